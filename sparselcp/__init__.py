@@ -1,0 +1,62 @@
+"""Large sparse linear complementarity problems, solved or explained with a checked certificate.
+
+>>> import sparselcp
+>>> sparselcp.solve([[2, 1], [1, 2]], [-4, 1]).x
+array([2., 0.])
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sparselcp.certificates.verification import Verification, verify
+    from sparselcp.errors import InputError
+    from sparselcp.formats import read, read_answer, write, write_answer
+    from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
+    from sparselcp.problem import Problem
+    from sparselcp.result import Certificate, Record, Result, Status
+    from sparselcp.solver import Solver, solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "AffineScaling",
+    "Certificate",
+    "InputError",
+    "LongStep",
+    "PredictorCorrector",
+    "Problem",
+    "Record",
+    "Result",
+    "Solver",
+    "Status",
+    "Verification",
+    "read",
+    "read_answer",
+    "solve",
+    "verify",
+    "write",
+    "write_answer",
+]
+
+# Names load on first use, so that `sparselcp --help` does not wait for SciPy and numba.
+_NAMES_BY_MODULE = {
+    "certificates.verification": ("Verification", "verify"),
+    "errors": ("InputError",),
+    "formats": ("read", "read_answer", "write", "write_answer"),
+    "options": ("AffineScaling", "LongStep", "PredictorCorrector"),
+    "problem": ("Problem",),
+    "result": ("Certificate", "Record", "Result", "Status"),
+    "solver": ("Solver", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            globals()[name] = value = getattr(import_module(f"sparselcp.{module}"), name)
+            return value
+    raise AttributeError(f"module 'sparselcp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
