@@ -1,1 +1,19 @@
-"""Sparse direct solvers behind one small protocol."""
+"""Sparse direct solvers behind one small protocol. A library is loaded only when its backend is asked for."""
+
+from sparselcp_backends.protocol import Backend, BackendError, Cost, FactorizationError, Structure
+from sparselcp_backends.registry import BackendInfo, catalog, create, is_available
+from sparselcp_backends.threads import allowed_threads, thread_limit
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "BackendInfo",
+    "Cost",
+    "FactorizationError",
+    "Structure",
+    "allowed_threads",
+    "catalog",
+    "create",
+    "is_available",
+    "thread_limit",
+]
