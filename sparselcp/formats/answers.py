@@ -1,0 +1,152 @@
+"""Reading and writing an answer: its vectors, and a report that holds the rest of a `Result`."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.errors import InputError
+from sparselcp.formats import json_files, matlab, matrix_market, numpy_files, table
+from sparselcp.formats.contents import FORMAT_KEY, FORMAT_VERSION, Contents, check_version
+from sparselcp.formats.faults import Fault, FilePath, blaming
+from sparselcp.formats.loading import Names, as_column, check_options, choose, load, request_for
+from sparselcp.formats.output import TABLE_SEPARATORS, Writer, output_format, write_files
+from sparselcp.formats.report_comments import as_comments
+from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
+
+ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_SEPARATORS)
+
+_VECTORS = ("x", "s", "certificate")
+
+
+def read_answer(
+    path: FilePath, *, n: int | None = None, names: Names | None = None, decimal: str | None = None
+) -> Result | Vector:
+    """Read the `Result` that `write_answer` stored, or a bare x in any format that `read` knows.
+
+    A solution in .mtx or in a table comes back as a bare x, which makes the same claim. `n` is the length to
+    expect. `names` and `decimal` are as for `read`: `{"x": "z"}` takes x from the variable z.
+    """
+    names = check_options(names, decimal)
+    with blaming(path):
+        contents = load(Path(path), request_for("x", n, names, decimal))
+        report = _report_in(contents)
+        if report is not None:
+            return _result(report, _vectors_in(contents, n))
+        return as_column(choose(contents, "x", names), "x", n)
+
+
+def write_answer(path: FilePath, result: Result) -> None:
+    """Write a result in the format that the name ends in.
+
+    The formats .json, .npz and .mat hold all of it. For a solution, .mtx holds x, and .csv, .tsv and .txt hold x and
+    s. For any other result they add the certificate, and comments with everything else but the history.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"expected a sparselcp.Result to write, but got {type(result).__name__}")
+    write_files({Path(path): _writer(output_format(Path(path), ANSWER_FORMATS, "an answer"), result)})
+
+
+def answer_json(result: Result) -> str:
+    report = _report(result)
+    if result.certificate is not None:
+        report["certificate"]["vector"] = result.certificate.vector
+    return json_files.dumps(report | {"x": result.x, "s": result.s})
+
+
+def _writer(suffix: str, result: Result) -> Writer:
+    if suffix == ".json":
+        return lambda file: file.write(answer_json(result).encode())
+    report, vectors = json_files.plain(_report(result)), {"x": result.x, "s": result.s}
+    if result.certificate is not None:
+        vectors["certificate"] = result.certificate.vector
+    if suffix in (".npz", ".mat"):
+        variables = {FORMAT_KEY: FORMAT_VERSION, "status": result.status.value, "report": json.dumps(report)}
+        return partial(numpy_files.write_npz if suffix == ".npz" else matlab.write, variables=variables | vectors)
+    # A solution stays plain for other programs, while a point that is none must not pass for one.
+    comments = [] if result.success else as_comments(report | {"history": []})
+    if suffix == ".mtx":
+        columns = [result.x] if result.success else list(vectors.values())
+        return partial(matrix_market.write_columns, columns=columns, comments=comments)
+    return partial(table.write_columns, separator=TABLE_SEPARATORS[suffix], columns=vectors, comments=comments)
+
+
+def _report(result: Result) -> dict[str, Any]:
+    certificate = result.certificate
+    return {
+        FORMAT_KEY: FORMAT_VERSION,
+        "status": result.status.value,
+        "success": result.success,
+        "message": result.message,
+        "residual": result.residual,
+        "iterations": result.iterations,
+        "kappa": result.kappa,
+        "certificate": certificate and {"transposed": certificate.transposed, "kappa_max": certificate.kappa_max},
+        "stats": result.stats._asdict() | {"stages": [stage._asdict() for stage in result.stats.stages]},
+        "history": [{key: value for key, value in row._asdict().items() if key != "x"} for row in result.history],
+    }
+
+
+def _report_in(contents: Contents) -> Any:
+    text = contents.named.get("report")
+    if contents.report is not None or not (isinstance(text, str) and FORMAT_KEY in text):
+        return contents.report
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise Fault("the answer's report is damaged") from None
+
+
+def _vectors_in(contents: Contents, n: int | None) -> dict[str, Vector]:
+    columns = contents.named
+    if isinstance(contents.unnamed, np.ndarray):
+        columns = dict(zip(_VECTORS, contents.unnamed.T, strict=False))
+    return {name: as_column(columns[name], name, n) for name in _VECTORS if name in columns}
+
+
+def _result(report: Any, vectors: dict[str, Vector]) -> Result:
+    try:
+        check_version(report[FORMAT_KEY])
+        stats = report["stats"]
+        stages = tuple(
+            StageReport(str(stage["name"]), str(stage["outcome"]), int(stage["iterations"]), float(stage["seconds"]))
+            for stage in stats["stages"]
+        )
+        history = tuple(
+            Record(
+                int(row["iteration"]),
+                str(row["stage"]),
+                gap=float(row["gap"]),
+                theta=float(row["theta"]),
+                kappa=float(row["kappa"]),
+                residual=float(row["residual"]),
+            )
+            for row in report["history"]
+        )
+        factorizations = {name: int(count) for name, count in stats["factorizations"].items()}
+        return Result(
+            status=Status(report["status"]),
+            message=str(report["message"]),
+            x=vectors["x"],
+            s=vectors["s"],
+            residual=float(report["residual"]),
+            iterations=int(report["iterations"]),
+            kappa=float(report["kappa"]),
+            certificate=_certificate(report["certificate"], vectors),
+            history=history,
+            stats=Stats(stages, factorizations, float(stats["seconds"]), float(stats["backend_seconds"])),
+        )
+    except KeyError as error:
+        raise Fault(f"the answer is incomplete: it has no {error}") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise Fault(f"the answer is damaged: {str(error)[:100]}") from None
+
+
+def _certificate(details: Any, vectors: dict[str, Vector]) -> Certificate | None:
+    if details is None:
+        return None
+    kappa_max = None if details["kappa_max"] is None else float(details["kappa_max"])
+    return Certificate(vectors["certificate"], bool(details["transposed"]), kappa_max)

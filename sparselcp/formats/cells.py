@@ -1,0 +1,114 @@
+"""Splitting CSV, TSV and plain text into rows of cells."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from sparselcp.formats.contents import Request
+from sparselcp.formats.faults import Fault
+from sparselcp.formats.numerals import looks_numeric
+
+BLANKS = " "  # as a separator: any run of spaces and tabs
+
+# Spreadsheet errors, such as #N/A, are cells and not comments.
+_COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?]|#+$)|%|!|//|```|~~~)")
+_DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
+_QUOTED = re.compile(r'"[^"]*"')
+_COMMA_DECIMAL = re.compile(
+    r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
+)
+_GAP_BETWEEN_NUMBERS = re.compile(r"[\d.f] +[-+.\di]", re.I)
+
+Line = tuple[int, str]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped, without the empty ones at the end
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]  # none is empty
+    separator: str
+    last_comment: list[str]  # the cells of the comment above the first row, which may be a header
+
+
+def split(lines: list[str], request: Request) -> Sheet:
+    content: list[Line] = []
+    declared, comment = None, ""
+    for line, text in enumerate(lines, 1):
+        if _COMMENT.match(text):
+            comment = comment if content else text.lstrip("#%!/ \t")
+        elif not content and (declaration := _DECLARATION.fullmatch(text)):
+            declared = declaration[1]
+        elif text.strip(' \t\f,;|"'):
+            content.append((line, text))
+    if not content:
+        raise Fault("the file holds no numbers")
+    separator = declared or _separator(content, request)
+    rows = [Row(line, cells) for line, text in content if (cells := _cells(text, separator, line))]
+    return Sheet(rows, separator, _cells(comment.replace('"', ""), separator, 1))
+
+
+def lower_half(length: int) -> slice:
+    """Some rows that are safely below any title."""
+    return slice(max(length - 100, length // 2), length)
+
+
+def _separator(content: list[Line], request: Request) -> str:
+    sample = [_QUOTED.sub("0", text[:5000]) for _, text in content[lower_half(len(content))]]
+    # A separator that only ends lines decides nothing, and blanks around a comma are padding.
+    text = "\n".join(
+        re.sub(r",[ \t]+|(?<![ \t])[ \t]+,(?!\d)", ",", line.strip(" ").rstrip(",;| \t")) for line in sample
+    )
+    for separator in ";|":
+        if separator in text:
+            return separator
+    has_gaps = _GAP_BETWEEN_NUMBERS.search(text)
+    if "\t" in text and not has_gaps:
+        return "\t"
+    if has_gaps or ("," not in text and " " in text):
+        return BLANKS
+    return ";" if _is_column_with_decimal_commas(content, request) else ","
+
+
+def _is_column_with_decimal_commas(content: list[Line], request: Request) -> bool:
+    """Whether lines like 3,5 hold one number each rather than two."""
+    if request.decimal == ".":
+        return False
+    lines = [text.strip(" \t;|") for _, text in content]
+    start = next((i for i, text in enumerate(lines) if looks_numeric(text) and text[-1] != ","), len(lines))
+    titles, body = lines[:start], lines[start:]
+    if not body or not all(map(_COMMA_DECIMAL.fullmatch, body)):
+        return False
+    pairs = [text.split(",") for text in body]
+    if request.decimal == "," or any(len(pair) == 1 for pair in pairs):
+        return request.role != "M" or len(body) == 1
+    if titles and titles[-1].count(",") == 1 and ", " not in titles[-1]:
+        return False
+    if request.role == "M":
+        return len(body) == 1
+    if len(body) == 1 and request.n is not None:
+        return request.n == 1
+    firsts = sorted(float(first) if first.isdigit() else -1 for first, _ in pairs)
+    if len(body) == 1 or (not titles and firsts[0] in (0, 1) and firsts == [firsts[0] + i for i in range(len(body))]):
+        raise Fault(
+            f"'{body[0][:40]}' is ambiguous: the comma may mark decimals or separate two columns; "
+            "name the decimal mark with --decimal , or --decimal . (decimal= in Python)",
+            content[start][0],
+        )
+    return True
+
+
+def _cells(text: str, separator: str, line: int) -> list[str]:
+    if separator == BLANKS:
+        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t\f]+', text.rstrip(",; \t"))]
+    else:
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True)) if '"' in text else []
+        except csv.Error as error:
+            raise Fault(f"the line is not valid CSV: {error}", line) from None
+        cells = [cell.strip() for cell in cells or text.rstrip(";").split(separator)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

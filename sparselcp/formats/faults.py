@@ -1,0 +1,40 @@
+"""Errors that name a file, in words that are safe to show on a terminal."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sparselcp.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+class Fault(Exception):
+    """What is wrong with a file, raised by code that does not know the file's name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+@contextmanager
+def blaming(path: FilePath) -> Iterator[None]:
+    """Turn faults and system errors into an `InputError` that starts with the file and the line."""
+    try:
+        yield
+    except Fault as fault:
+        place = os.fspath(path) if fault.line is None else f"{os.fspath(path)}, line {fault.line}"
+        raise InputError(printable(f"{place}: {fault}")) from None
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise InputError(printable(f"{os.fspath(path)}: {cause[:1].lower()}{cause[1:]}")) from error
+
+
+def printable(text: str) -> str:
+    """The text with control characters, line ends among them, spelled as escapes."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
+def quoted(text: str, width: int = 40) -> str:
+    """A piece of a file, short enough for a message."""
+    return f"'{text}'" if len(text) <= width else f"'{text[:width]}...'"

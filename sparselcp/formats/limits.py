@@ -1,0 +1,38 @@
+"""Sizes past which a file is refused before anything is allocated for it."""
+
+import math
+from collections.abc import Sequence
+
+from sparselcp.formats.faults import Fault
+
+MAX_UNKNOWNS = 100_000_000
+MAX_ENTRIES = 1_000_000_000
+MAX_BYTES = 16 * 2**30
+# A small file that unpacks to gigabytes is far more often a trap than a problem.
+MAX_PACKING_RATIO, BYTES_AT_ANY_RATIO = 200, 2 * 2**30
+MAX_DENSE_WRITE = 10_000  # the largest n for formats that spell out every zero
+
+
+def check_shape(shape: Sequence[int], entries: int | None = None, line: int | None = None) -> None:
+    """Refuse an array that is too large; without `entries` it is dense."""
+    if min(shape, default=0) < 0:
+        raise Fault(f"the size {spelled_shape(shape)} is negative", line)
+    if max(shape, default=0) > (MAX_ENTRIES if entries is None else MAX_UNKNOWNS):
+        raise Fault(f"the size {spelled_shape(shape)} is past the limit of {MAX_UNKNOWNS:,} unknowns", line)
+    entries = math.prod(shape) if entries is None else entries
+    if entries > MAX_ENTRIES:
+        raise Fault(f"{entries:,} entries are past the limit of {MAX_ENTRIES:,}", line)
+
+
+def unpacked_limit(packed: int) -> int:
+    """The most bytes that a file of this size may unpack to."""
+    return min(MAX_BYTES, max(BYTES_AT_ANY_RATIO, MAX_PACKING_RATIO * packed))
+
+
+def check_unpacked(unpacked: int, packed: int) -> None:
+    if unpacked > (limit := unpacked_limit(packed)):
+        raise Fault(f"the contents are past the limit of {limit / 2**30:.3g} GiB for a file of this size")
+
+
+def spelled_shape(shape: Sequence[int]) -> str:
+    return " x ".join(f"{length:,}" for length in shape) or "1"

@@ -1,0 +1,114 @@
+"""Numbers as people and programs spell them."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.formats.faults import Fault, quoted
+from sparselcp.formats.watching import watcher
+
+Locate = Callable[[int], tuple[int, int | None]]  # from a cell's position to its line and column
+
+_SPELLED_OUT = r"(?:inf|infinity|nan)"
+_NUMERIC = re.compile(
+    rf"[+-]?(?:[.,]?\d[\d.,'’ \xa0\u2007\u2009\u202f]*(?:[edq]?[+-]?\d+)?|{_SPELLED_OUT})", re.I | re.A
+)
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
+_MARK_NAMES = {".": "point", ",": "comma"}
+_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\ninf]")
+
+
+def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{decimal}]?\d)"
+        rf"(?P<whole>[1-9]\d{{0,2}}(?P<grouped>[{grouping}'’ \xa0\u2007\u2009\u202f]\d{{3}})+|\d*)"
+        # Fortran drops the letter from an exponent of three digits.
+        rf"(?:[{decimal}](?P<fraction>\d*)(?P<bare_exponent>[+-]\d{{3}}$)?)?(?:[edq](?P<exponent>[+-]?\d+))?",
+        re.I | re.A,
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether the cell is meant as a number, under either decimal mark."""
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def parse_cells(
+    cells: Sequence[str], locate: Locate, decimal: str | None, *, finite: bool = True, doubt_points: bool = False
+) -> Vector:
+    """The value of every cell. With `doubt_points`, 1.500 is not taken for 1.5 unless another cell settles it."""
+    values = None if decimal == "," or doubt_points else _parse_plain(cells)
+    if values is None:
+        mark = decimal or _decimal_mark(cells, locate, doubt_points)
+        if mark == "," and decimal is None:
+            watcher().assumed("commas are decimal marks")
+        values = np.array([_parse(cell, mark, position, locate) for position, cell in enumerate(cells)])
+    bad = ~np.isfinite(values) if finite else np.isnan(values)
+    if bad.any():
+        position = int(bad.argmax())
+        cause = "is NaN, not a number" if np.isnan(values[position]) else "is infinite, which only a bound may be"
+        raise cell_fault(f"{quoted(cells[position])} {cause}", locate(position))
+    return values
+
+
+def cell_fault(cause: str, place: tuple[int, int | None]) -> Fault:
+    line, column = place
+    return Fault(cause if column is None else f"in column {column}, {cause}", line)
+
+
+def _parse_plain(cells: Sequence[str]) -> Vector | None:
+    if _NOT_PLAIN.search("\n".join(cells)):  # float() would take 1_000
+        return None
+    try:
+        return np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+
+
+def _parse(cell: str, mark: str, position: int, locate: Locate) -> float:
+    if match := _GRAMMARS[mark].fullmatch(cell):
+        whole = re.sub(r"\D", "", match["whole"]) if match["grouped"] else match["whole"]
+        exponent = match["exponent"] or match["bare_exponent"] or "0"
+        return float(f"{match['sign']}{whole}.{match['fraction'] or 0}e{exponent}")
+    if re.fullmatch(rf"[+-]?{_SPELLED_OUT}", cell, re.I | re.A):
+        return float(cell)
+    if not cell:
+        cause = "the cell is empty; write 0 for a zero, or inf for no bound"
+    elif _GRAMMARS["," if mark == "." else "."].fullmatch(cell):
+        cause = f"{quoted(cell)} is not a number where the decimal mark is a {_MARK_NAMES[mark]}"
+    elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+        cause = f"{quoted(cell)} is not a number; write a negative one with a minus sign in front"
+    else:
+        cause = f"{quoted(cell)} is not a number"
+    raise cell_fault(cause, locate(position))
+
+
+def _decimal_mark(cells: Sequence[str], locate: Locate, doubt_points: bool) -> str:
+    """The mark of the first cell that allows only one, provided that no cell is then left in doubt."""
+    doubtful: dict[str, int] = {}  # the first cell like 1,500, by its mark
+    mark, has_groups = None, False
+    for position, cell in enumerate(cells):
+        if "," not in cell and "." not in cell:
+            continue
+        if _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+            doubtful.setdefault(cell[-4], position)
+        elif mark is None or ("," in cell and "." in cell):
+            for candidate, grammar in _GRAMMARS.items():
+                if match := grammar.fullmatch(cell):
+                    mark, has_groups = mark or candidate, has_groups or bool(match["grouped"])
+    if mark is None and not doubt_points:
+        mark = "."
+    for doubted, position in doubtful.items():
+        if doubted != mark and not has_groups:
+            cell = cells[position]
+            raise cell_fault(
+                f"{quoted(cell)} is ambiguous: the {_MARK_NAMES[doubted]} may mark decimals or thousands; "
+                "name the decimal mark with --decimal . or --decimal , (decimal= in Python)",
+                locate(position),
+            )
+    return mark or "."

@@ -1,0 +1,87 @@
+"""From a path to bytes, and from bytes to tidy text."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from sparselcp.formats.faults import Fault
+from sparselcp.formats.limits import MAX_BYTES, check_unpacked
+from sparselcp.formats.watching import watcher
+
+_BLOCK = 2**24
+_MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN_SPELLINGS = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-"),
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", ""),
+    **dict.fromkeys("\x85\u2028\u2029", "\n"),
+    **dict.fromkeys("\u201c\u201d", '"'),
+    **{chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width forms
+    "\u3000": " ",
+    "\u221e": "inf",
+}
+_UNUSUAL = re.compile(f"[{''.join(_PLAIN_SPELLINGS)}]")
+# An unusual space is an ordinary one, unless it may be grouping thousands.
+_WIDE_SPACE = re.compile(r"[\xa0\u2007\u2009\u202f](?:(?<!\d.)|(?!\d{3}(?!\d)))")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The whole file, unpacked if it is gzipped. Pipes work too."""
+    if "\0" in str(path):
+        raise Fault("a file name cannot hold a null character")
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > MAX_BYTES:
+            raise Fault(f"the file is past the limit of {MAX_BYTES // 2**30} GiB")
+        data = _drain(file, size, "loading", lambda done: done / max(size, done))
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    packed = io.BytesIO(data)
+    try:
+        return _drain(gzip.GzipFile(fileobj=packed), len(data), "unpacking", lambda _: packed.tell() / len(data))
+    except (OSError, EOFError, zlib.error) as error:
+        raise Fault(f"the gzip data is damaged or cut short ({error})") from None
+
+
+def _drain(stream: io.BufferedIOBase, size: int, activity: str, fraction: Callable[[int], float]) -> bytes:
+    collected = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        check_unpacked(collected.tell() + len(block), size)
+        collected.write(block)
+        watcher().advanced(activity, fraction(collected.tell()))
+    return collected.getvalue()
+
+
+def tidy_text(data: bytes) -> bytes:
+    """The text as UTF-8 with plain line ends, digits and minus signs. Line numbers do not change."""
+    if not data.isascii() or b"\0" in data:
+        text = _UNUSUAL.sub(lambda match: _PLAIN_SPELLINGS[match[0]], _decode(data))
+        data = _WIDE_SPACE.sub(" ", text).encode()
+    if b"\0" in data:
+        raise Fault("this is binary data in no known format, or a damaged text file")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")  # the end mark of DOS
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise Fault(f"this is binary data in no known format, or damaged {encoding.upper()} text") from None
+        # Numbers are ASCII in every code page, so the wrong one can spoil only titles.
+        return data.decode("cp1252", errors="replace")
