@@ -1,6 +1,7 @@
 """CHOLMOD, through scikit-sparse: for symmetric matrices."""
 
 import ctypes
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -65,9 +66,11 @@ def _translated_errors() -> Iterator[None]:
 
 
 def _linked_openmp() -> ctypes.CDLL | None:
-    """The OpenMP library that CHOLMOD uses, if any: a symbol is looked up in a library's dependencies too."""
-    library = ctypes.CDLL(cholmod.__file__)
-    return library if hasattr(library, "omp_set_max_active_levels") else None
+    """The OpenMP library that CHOLMOD uses, if any: one that is already global, as MKL's is, or else its own."""
+    if os.name != "posix":
+        return None
+    scopes = ctypes.CDLL(None), ctypes.CDLL(cholmod.__file__)
+    return next((scope for scope in scopes if hasattr(scope, "omp_set_max_active_levels")), None)
 
 
 _OPENMP = _linked_openmp()

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse import csc_array
 
 from sparselcp_backends.openblas import OPENBLAS
@@ -67,7 +67,9 @@ class Dense:
 
     def solve(self, rhs: Vector) -> Vector:
         if self._cholesky:
-            return lapack.dpotrs(self._factors, rhs, lower=1)[0]
+            # Several times faster than potrs, which is written for many right-hand sides.
+            forward = blas.dtrsv(self._factors, rhs, lower=1)
+            return blas.dtrsv(self._factors, forward, lower=1, trans=1, overwrite_x=1)
         if self._ldl:
             return lapack.dsytrs(self._factors, self._pivots, rhs, lower=1)[0]
         return lapack.dgetrs(self._factors, self._pivots, rhs)[0]

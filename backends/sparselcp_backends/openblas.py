@@ -1,10 +1,18 @@
 """OpenBLAS's thread count, which belongs to the whole process and so is shared by overlapping solves."""
 
+import ctypes
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from itertools import product
+from typing import NamedTuple
+
+
+class _Library(NamedTuple):
+    filepath: str
+    get_num_threads: Callable[[], int]
+    set_num_threads: Callable[[int], object]
 
 
 class SharedThreadCount:
@@ -12,7 +20,7 @@ class SharedThreadCount:
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._libraries: list[Any] | None = None
+        self._libraries: list[_Library] | None = None
         self._requests: dict[int, int] = {}  # by Python thread
         self._host_counts: dict[str, int] = {}  # by library path, while there is a request
         if hasattr(os, "register_at_fork"):
@@ -62,7 +70,7 @@ class SharedThreadCount:
         if lowest is None:
             self._host_counts.clear()
 
-    def _loaded(self) -> list[Any]:
+    def _loaded(self) -> list[_Library]:
         if self._libraries is None:
             self._libraries = _find_libraries()
         return self._libraries
@@ -72,7 +80,7 @@ class SharedThreadCount:
         self._requests = {caller: count for caller, count in self._requests.items() if caller == threading.get_ident()}
 
 
-def _find_libraries() -> list[Any]:
+def _find_libraries() -> list[_Library]:
     # Importing threadpoolctl sets this variable, and the environment belongs to the host.
     was_set = "KMP_DUPLICATE_LIB_OK" in os.environ
     from threadpoolctl import ThreadpoolController
@@ -86,7 +94,17 @@ def _find_libraries() -> list[Any]:
 
     # An OpenMP build keeps a count for each thread, which a shared record cannot restore.
     found = QuietController().select(internal_api="openblas").lib_controllers
-    return [blas for blas in found if blas.threading_layer != "openmp"]
+    return [library for blas in found if blas.threading_layer != "openmp" and (library := _bind(blas.filepath))]
+
+
+def _bind(filepath: str) -> _Library | None:
+    """Use OpenBLAS's own functions: threadpoolctl's setter works for only one Python thread at a time."""
+    library = ctypes.CDLL(filepath)
+    for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
+        getter, setter = (f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set"))
+        if hasattr(library, getter):
+            return _Library(filepath, getattr(library, getter), getattr(library, setter))
+    return None
 
 
 OPENBLAS = SharedThreadCount()

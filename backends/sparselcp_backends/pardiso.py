@@ -1,52 +1,28 @@
-"""Intel MKL's PARDISO, called directly: threaded, and takes any matrix."""
+"""Intel MKL's PARDISO: threaded, and takes any matrix."""
 
-import ctypes
 import weakref
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from sparselcp_backends.mkl import load_mkl
-from sparselcp_backends.patterns import lower_triangle
+from sparselcp_backends.mkl import Handle, Phase, Slot, major_version, uses_intel_openmp
+from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
 from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
 from sparselcp_backends.threads import allowed_threads
 
-_MKL = load_mkl()
-_MKL.pardiso.argtypes = [ctypes.c_void_p] * 16
-_MKL.pardiso.restype = None
-
 _MATRIX_TYPES = {Structure.POSITIVE_DEFINITE: 2, Structure.QUASI_DEFINITE: -2, Structure.GENERAL: 11}
-_OUT_OF_MEMORY = {-2, -8, -9}  # -8: the factors outgrow 32-bit indices
-_ZERO_PIVOT = -4
 _THREADED_ENTRIES = 20_000
+_NESTED_DISSECTION_ENTRIES = 10_000
+_QUICK_MATCHING_SIZE = 20_000  # Above it, a dense row makes matching cost hundreds of factorisations.
+_WEAK_DIAGONAL = 1e-2  # relative to its column
+_PROBE_TOLERANCE = 1e-10
 
-
-class _Phase(IntEnum):
-    ANALYZE = 11
-    FACTORIZE = 22
-    SOLVE = 33
-    RELEASE = -1
-
-
-class _Slot(IntEnum):
-    """Positions in PARDISO's `iparm`, counted from 0."""
-
-    OWN_SETTINGS = 0
-    ORDERING = 1
-    PERTURBATION = 9
-    SCALING = 10
-    TRANSPOSE = 11
-    MATCHING = 12
-    ANALYSIS_KIB = 14
-    PERMANENT_KIB = 15
-    FACTOR_KIB = 16
-    ENTRIES = 17
-    MEGAFLOPS = 18
-    PIVOTING = 20
-    REPEATABLE_THREADS = 33
-    ZERO_BASED = 34
+# Both two-level factorisations are repeatable, and the improved one is up to twice as fast as the classic.
+# Its solve crashes on a misaligned array in MKL's build for GNU OpenMP. Intel describes it only for LU,
+# so it is also kept from versions older than the one on which it is known to do the rest.
+_TWO_LEVEL, _IMPROVED_TWO_LEVEL = 1, 10
+_THREADED_FACTORIZATION = _IMPROVED_TWO_LEVEL if uses_intel_openmp() and major_version() >= 2026 else _TWO_LEVEL
 
 
 class Pardiso:
@@ -60,104 +36,116 @@ class Pardiso:
     def __init__(self) -> None:
         self._analyzed_before = False
         self._handle: Any = None
+        self._matrix: Any = None
         self._lower: Any = None
+        self._probe: Any = None
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost:
         self.close()
-        # PARDISO reads rows, so it sees the transpose: the upper triangle that it wants is our lower one.
-        self._lower = None if structure == Structure.GENERAL else lower_triangle(pattern)
-        matrix = pattern.copy() if self._lower is None else self._lower.matrix
-        settings = _settings(structure, self._analyzed_before)
+        self._structure = structure
+        self._matching = _needs_matching(pattern, structure, self._analyzed_before)
         self._analyzed_before = True
-        self._handle = _Handle(matrix, _MATRIX_TYPES[structure], settings)
-        self._release = weakref.finalize(self, self._handle.call, _Phase.RELEASE)
-        self._release.atexit = False  # A daemon thread may still be using the factors.
-        self._handle.call(_Phase.ANALYZE)
-        return _predicted_cost(self._handle.iparm)
+        self._matrix = pattern.copy()
+        if structure != Structure.GENERAL:
+            # PARDISO reads rows, so it sees the transpose: the upper triangle that it wants is our lower one.
+            self._lower = lower_triangle(pattern)
+        self._start(allowed_threads() if pattern.nnz >= _THREADED_ENTRIES else 1)
+        return _predicted_cost(self._handle.iparm, self._handle.n)
 
     def factorize(self, values: Vector) -> None:
+        if values.shape != self._matrix.data.shape:
+            raise ValueError(f"Expected {self._matrix.nnz} values, not an array of shape {values.shape}.")
+        self._matrix.data = values
         if self._lower is None:
             self._handle.use_values(values)
         else:
             self._lower.fill(values)
-        self._handle.call(_Phase.FACTORIZE)
+        if self._has_too_many_threads():
+            self._start(allowed_threads())
+        self._handle.call(Phase.FACTORIZE)
+        if self._probe is not None:
+            self._check_cholesky()
 
     def solve(self, rhs: Vector) -> Vector:
-        rhs = np.ascontiguousarray(rhs, dtype=np.float64)
-        if rhs.shape != (self._handle.n,):
-            raise ValueError(f"Expected a right-hand side of shape ({self._handle.n},), not {rhs.shape}.")
-        solution = np.empty(len(rhs))
-        self._handle.call(_Phase.SOLVE, rhs.ctypes.data, solution.ctypes.data)
-        return solution
+        if self._has_too_many_threads():
+            self.factorize(self._matrix.data)
+        return self._handle.solve(rhs)
 
     def close(self) -> None:
         if self._handle is not None:
             self._release()
-        self._handle = self._lower = None
+        self._handle = self._matrix = self._lower = self._probe = None
 
+    def _start(self, threads: int) -> None:
+        """Analyse for this number of threads, in place of any earlier analysis."""
+        if self._handle is not None:
+            self._release()
+        settings = _settings(self._structure, self._matrix.nnz, self._matching, threads)
+        stored = self._matrix if self._lower is None else self._lower.matrix
+        self._handle = Handle(stored, _MATRIX_TYPES[self._structure], settings, threads)
+        self._release: weakref.finalize = weakref.finalize(self, self._handle.call, Phase.RELEASE)
+        self._release.atexit = False  # A daemon thread may still be using the factors.
+        self._handle.call(Phase.ANALYZE)
+        is_cholesky = self._structure == Structure.POSITIVE_DEFINITE
+        fails_silently = is_cholesky and settings.get(Slot.FACTORIZATION) == _IMPROVED_TWO_LEVEL
+        self._probe = np.random.default_rng(0).uniform(-1, 1, self._handle.n) if fails_silently else None
 
-class _Handle:
-    """PARDISO's state for one pattern, and the arrays that it points into."""
+    def _has_too_many_threads(self) -> bool:
+        return self._handle.threads > 1 and self._handle.threads > allowed_threads()
 
-    def __init__(self, matrix: csc_array, matrix_type: int, settings: dict[int, int]) -> None:
-        self.n = matrix.shape[0]
-        self.iparm = (ctypes.c_int32 * 64)(*(settings.get(slot, 0) for slot in range(64)))
-        self._state = (ctypes.c_void_p * 64)()
-        self._matrix_type = matrix_type
-        self._threaded = matrix.nnz >= _THREADED_ENTRIES
-        self._indices = [np.ascontiguousarray(array, dtype=np.int32) for array in (matrix.indptr, matrix.indices)]
-        self._index_addresses = [array.ctypes.data for array in self._indices]
-        self.use_values(matrix.data)
-
-    def use_values(self, values: Vector) -> None:
-        if values.shape != self._indices[1].shape:
-            raise ValueError(f"Expected {len(self._indices[1])} values, not an array of shape {values.shape}.")
-        self._values = np.ascontiguousarray(values, dtype=np.float64)
-        self._values_address = self._values.ctypes.data
-
-    def call(self, phase: _Phase, rhs_address: int | None = None, solution_address: int | None = None) -> None:
-        error, one, quiet = ctypes.c_int32(), _reference(1), _reference(0)
-        host_threads = _MKL.MKL_Set_Num_Threads_Local(allowed_threads() if self._threaded else 1)
-        try:
-            _MKL.pardiso(
-                self._state, one, one, _reference(self._matrix_type), _reference(phase), _reference(self.n),
-                self._values_address, *self._index_addresses, None, one, self.iparm, quiet,
-                rhs_address, solution_address, ctypes.byref(error),
-            )  # fmt: skip
-        finally:
-            _MKL.MKL_Set_Num_Threads_Local(host_threads)
-        if error.value in _OUT_OF_MEMORY:
-            raise MemoryError(f"PARDISO's factors do not fit in memory (error {error.value}).")
-        if error.value == _ZERO_PIVOT:
+    def _check_cholesky(self) -> None:
+        """The improved two-level Cholesky does not report every negative pivot, but then a solve is wrong."""
+        rhs = self._matrix @ self._probe
+        solution = self._handle.solve(rhs)
+        residual = self._matrix @ solution
+        residual -= rhs
+        if not np.abs(residual, out=residual).max() <= _PROBE_TOLERANCE * np.abs(rhs, out=rhs).max():
             raise FactorizationError("PARDISO found the matrix singular or not positive definite.")
-        if error.value:
-            raise FactorizationError(f"PARDISO failed with error {error.value} in phase {phase}.")
 
 
-def _reference(value: int) -> Any:
-    return ctypes.byref(ctypes.c_int32(value))
+def _needs_matching(pattern: csc_array, structure: Structure, analyzed_before: bool) -> bool:
+    """Matching moves large entries to the diagonal. It is slower, and goes stale as the values change."""
+    if structure == Structure.POSITIVE_DEFINITE:
+        return False
+    if not (analyzed_before or (structure == Structure.GENERAL and _has_weak_diagonal(pattern))):
+        return False
+    return pattern.shape[0] <= _QUICK_MATCHING_SIZE or not dense_lines(pattern).any()
 
 
-def _settings(structure: Structure, analyzed_before: bool) -> dict[int, int]:
-    """The nonzero entries of `iparm`. Iterative refinement is off by omission."""
+def _has_weak_diagonal(pattern: csc_array) -> bool:
+    sizes = np.abs(pattern.data)
+    largest = np.maximum.reduceat(sizes, pattern.indptr[:-1])
+    return bool((sizes[pattern.indices == entry_columns(pattern)] < _WEAK_DIAGONAL * largest).any())
+
+
+def _settings(structure: Structure, entries: int, matching: bool, threads: int) -> dict[int, int]:
+    """Entries of `iparm`; the rest are zero, which turns iterative refinement off."""
     settings: dict[int, int] = {
-        _Slot.OWN_SETTINGS: 1,
-        _Slot.ZERO_BASED: 1,
-        _Slot.ORDERING: 2,  # METIS
-        _Slot.PERTURBATION: 16,  # 1e-16, below any shift that the caller puts on the diagonal
-        _Slot.ENTRIES: -1,  # Negative asks for a report.
-        _Slot.MEGAFLOPS: -1,
+        Slot.OWN_SETTINGS: 1,
+        Slot.ZERO_BASED: 1,
+        Slot.ORDERING: 2 if entries >= _NESTED_DISSECTION_ENTRIES else 0,  # METIS, or minimum degree
+        Slot.PERTURBATION: 13,  # 1e-13
+        Slot.SCALING: int(matching),
+        Slot.MATCHING: int(matching),
+        Slot.ENTRIES: -1,  # Negative asks for a report.
+        Slot.MEGAFLOPS: -1,
     }
     if structure == Structure.GENERAL:
-        settings[_Slot.TRANSPOSE] = 2
+        settings[Slot.TRANSPOSE] = 2  # Our columns are its rows.
     if structure == Structure.QUASI_DEFINITE:
-        settings[_Slot.PIVOTING] = 3  # Bunch–Kaufman, without refinement after a perturbed pivot
-    if structure == Structure.GENERAL or (structure == Structure.QUASI_DEFINITE and analyzed_before):
-        settings[_Slot.SCALING] = settings[_Slot.MATCHING] = 1
-    return settings
+        settings[Slot.PIVOTING] = 3  # Bunch–Kaufman, without refinement after a perturbed pivot
+    if threads == 1:
+        return settings
+    if not matching:
+        # Two-level factors are wrong with matching, and with minimum degree.
+        return settings | {Slot.FACTORIZATION: _THREADED_FACTORIZATION, Slot.ORDERING: 3}  # parallel METIS
+    # The classic factorisation and its parallel solve otherwise add in an order that varies from run to run.
+    return settings | {Slot.REPEATABLE_THREADS: threads, Slot.SOLVE: 1}
 
 
-def _predicted_cost(iparm: Any) -> Cost:
-    peak_kib = max(iparm[_Slot.ANALYSIS_KIB], iparm[_Slot.PERMANENT_KIB] + iparm[_Slot.FACTOR_KIB])
-    entries = float(iparm[_Slot.ENTRIES] % 2**32)  # The count overflows a signed integer first.
-    return Cost(entries, flops=max(1e6 * iparm[_Slot.MEGAFLOPS], entries), memory=1024.0 * peak_kib)
+def _predicted_cost(iparm: Any, n: int) -> Cost:
+    peak_kib = max(iparm[Slot.ANALYSIS_KIB], iparm[Slot.PERMANENT_KIB] + iparm[Slot.FACTOR_KIB])
+    entries = float(iparm[Slot.ENTRIES] % 2**32)  # The count overflows a signed integer first.
+    # The plain two-level analysis counts no flops. Equal columns would take entries²/n, and real ones take more.
+    flops = 1e6 * iparm[Slot.MEGAFLOPS] if iparm[Slot.MEGAFLOPS] > 0 else 4 * entries**2 / n
+    return Cost(entries, flops, memory=1024.0 * peak_kib)

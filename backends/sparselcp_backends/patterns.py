@@ -1,5 +1,6 @@
 """Index arithmetic on CSC patterns, done once for each analysis."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,12 @@ class Rearranged(NamedTuple):
 def entry_columns(pattern: csc_array) -> Indices:
     """The column of each stored entry."""
     return np.repeat(np.arange(pattern.shape[1], dtype=np.int32), np.diff(pattern.indptr))
+
+
+def dense_lines(pattern: csc_array) -> npt.NDArray[np.bool_]:
+    """Which indices have a row or a column so long that orderings and matchings take quadratic time."""
+    n = pattern.shape[0]
+    return np.maximum(np.diff(pattern.indptr), np.bincount(pattern.indices, minlength=n)) > 10 * math.sqrt(n)
 
 
 def lower_triangle(pattern: csc_array) -> Rearranged:
