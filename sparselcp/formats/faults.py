@@ -30,6 +30,15 @@ def blaming(path: FilePath) -> Iterator[None]:
         raise InputError(printable(f"{os.fspath(path)}: {cause[:1].lower()}{cause[1:]}")) from error
 
 
+@contextmanager
+def faulting() -> Iterator[None]:
+    """Make a failed check of the library's into a fault of the file that the data came from."""
+    try:
+        yield
+    except InputError as error:
+        raise Fault(str(error)) from None
+
+
 def printable(text: str) -> str:
     """The text with control characters, line ends among them, spelled as escapes."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -1,11 +1,9 @@
 """Reading and writing a problem, which may be spread over several files."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,7 +12,7 @@ from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.formats import json_files, matlab, matrix_market, numpy_files, siconos, table
 from sparselcp.formats.contents import BOUNDS, FORMAT_KEY, FORMAT_VERSION, Contents
-from sparselcp.formats.faults import Fault, FilePath, blaming
+from sparselcp.formats.faults import Fault, FilePath, blaming, faulting
 from sparselcp.formats.limits import MAX_DENSE_WRITE, check_shape, spelled_shape
 from sparselcp.formats.loading import (
     Names,
@@ -41,6 +39,13 @@ _BOUND_LOOKALIKES = {
 }
 
 Source = tuple[Path, Contents]
+
+
+class Parts(NamedTuple):
+    M: sp.csr_array
+    q: Vector | None
+    lower: Vector
+    upper: Vector
 
 
 def read(
@@ -72,7 +77,23 @@ def read(
     InputError
         With the file, the line and the cause.
     """
-    path, names = Path(path), check_options(names, decimal)
+    parts = read_parts(Path(path), q_path, lower, upper, names, decimal, need_q=True)
+    assert parts.q is not None
+    return trusted_problem(parts.M, parts.q, parts.lower, parts.upper)
+
+
+def read_parts(
+    path: Path,
+    q_path: FilePath | None,
+    lower: FilePath | float | None,
+    upper: FilePath | float | None,
+    names: Names | None,
+    decimal: str | None,
+    *,
+    need_q: bool,
+) -> Parts:
+    """What `read` does, for callers that can do without q."""
+    names = check_options(names, decimal)
     with blaming(path):
         main = load(path, request_for("M", None, names, decimal))
         if main.report is not None or {"x", "report"} <= main.named.keys():
@@ -96,7 +117,7 @@ def read(
         return _stored(sources, role, n, names)
 
     q = part("q", q_path)
-    if q is None:
+    if q is None and need_q:
         with blaming(path):
             if len(main.named) > 1:
                 raise missing(main, "q", names)
@@ -105,8 +126,8 @@ def read(
         part(role, given) if given is None or isinstance(given, str | os.PathLike) else given
         for role, given in zip(BOUNDS, (lower, upper), strict=True)
     )
-    with blaming(path), _as_fault():
-        return trusted_problem(as_matrix(matrix), q, *as_bounds(low, high, n))
+    with blaming(path), faulting():
+        return Parts(as_matrix(matrix), q, *as_bounds(low, high, n))
 
 
 def write(path: FilePath, problem: Problem) -> None:
@@ -218,13 +239,5 @@ def _refuse_lookalikes(contents: Contents, role: str, n: int, names: Names) -> N
 def _checked(value: Any, role: str, n: int) -> Vector:
     is_one_for_all = role in BOUNDS and np.prod(numeric(value, role).shape) == 1
     vector = np.full(n, as_column(value, role, 1)[0]) if is_one_for_all else as_column(value, role, n)
-    with _as_fault():
+    with faulting():
         return as_vector(vector, n, role, finite=role not in BOUNDS)
-
-
-@contextmanager
-def _as_fault() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise Fault(str(error)) from None

@@ -57,11 +57,12 @@ def parse(text: bytes, request: Request) -> Contents:
     sheet = split(lines, request)
     table = _below_titles(sheet)
     _set_aside_labels(table, request, sheet.separator)
-    if table.rows[0].line != sheet.rows[0].line:
+    first_line, first_cells = sheet.rows[0]
+    if first_line != table.rows[0].line and (first_line != table.header_line or any(map(looks_numeric, first_cells))):
         watcher().assumed(f"the numbers start on line {table.rows[0].line}")
     values = _values(table, request, sheet.separator)
     contents = _name_columns(table, values, request)
-    contents.report = report_in(lines[: sheet.rows[0].line])
+    contents.report = report_in(lines[:first_line])
     return contents
 
 

@@ -1,0 +1,55 @@
+"""The `sparselcp` command. Each subcommand is a module with a `run`, imported only when it is asked for."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from sparselcp.cli import arguments, exit_codes
+from sparselcp.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit code."""
+    try:
+        code = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        print("sparselcp: interrupted", file=sys.stderr)
+        return exit_codes.INTERRUPTED
+    except MemoryError:
+        return _refuse("there is not enough memory for this problem")
+    except BrokenPipeError:
+        _discard_output()
+        return exit_codes.BROKEN_PIPE
+    except OSError as error:
+        _discard_output()
+        return _refuse(str(error))
+    except ValueError as error:
+        from sparselcp_backends import BackendError
+
+        if not isinstance(error, InputError | BackendError):
+            raise
+        return _refuse(str(error))
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        options = arguments.parse(argv)
+    except SystemExit as stop:  # help, the version, or a mistake that argparse has explained
+        return int(stop.code or 0)
+    return int(import_module(f"sparselcp.cli.{options.command}").run(options))
+
+
+def _refuse(cause: str) -> int:
+    from sparselcp.cli.terminal import remark
+
+    remark(f"error: {cause}")
+    return exit_codes.BAD_INPUT
+
+
+def _discard_output() -> None:
+    """Python flushes standard output as it exits, and would fail once more."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -1,0 +1,56 @@
+"""The files that a command line names: reading the inputs, and checking the outputs before any work."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from sparselcp.arrays import Vector
+from sparselcp.cli.progress import Progress
+from sparselcp.cli.terminal import counted
+from sparselcp.errors import InputError
+from sparselcp.formats import read, read_answer
+from sparselcp.formats.output import check_writable, output_format, write_files
+from sparselcp.formats.problems import PROBLEM_FORMATS, companions, problem_writers
+from sparselcp.problem import Problem
+from sparselcp.result import Result
+
+
+def reading_options(options: Namespace) -> dict[str, Any]:
+    return {"lower": options.lower, "upper": options.upper, "names": dict(options.var), "decimal": options.decimal}
+
+
+def read_problem(options: Namespace) -> Problem:
+    return read(options.problem, options.q, **reading_options(options))
+
+
+def read_point(path: Path, n: int, options: Namespace) -> Result | Vector:
+    return read_answer(path, n=n, names=dict(options.var), decimal=options.decimal)
+
+
+def check_outputs(outputs: Iterable[Path], options: Namespace) -> None:
+    named = (getattr(options, name, None) for name in ("problem", "q", "lower", "upper", "x0"))
+    inputs = [path for path in named if isinstance(path, Path)]
+    beside = list(companions(options.problem).values()) if inputs else []
+    for path in outputs:
+        check_writable(path, inputs + beside)
+        if os.path.realpath(path) in map(os.path.realpath, beside):
+            raise InputError(f"{path}: this file would later be read as a part of the problem; choose another name")
+
+
+def check_problem_output(options: Namespace) -> None:
+    output_format(options.output, PROBLEM_FORMATS, "a problem")
+    check_outputs([options.output, *companions(options.output).values()], options)
+
+
+def write_problem(path: Path, problem: Problem, progress: Progress) -> str:
+    """Write the problem, and say what was written."""
+    progress.doing(f"writing {path}")
+    writers = problem_writers(path, problem)
+    write_files(writers)
+    return f"Wrote {', '.join(map(str, writers))}: {size_of(problem)}."
+
+
+def size_of(problem: Problem) -> str:
+    return f"{counted(problem.n, 'unknown')}, {counted(problem.M.nnz, 'entry', 'entries')} in M"

@@ -1,0 +1,110 @@
+"""`sparselcp info`: what can be said of a problem without solving it."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.cli import exit_codes, files
+from sparselcp.cli.matrix_class import classify
+from sparselcp.cli.progress import showing_progress
+from sparselcp.cli.terminal import say, say_json, say_table
+from sparselcp.formats.problems import Parts, read_parts
+from sparselcp.kernels.compiler import on_compile
+from sparselcp.newton.choice import ranked_backends
+from sparselcp.newton.structure import detect_structure
+from sparselcp_backends import Structure
+
+_FACTORIZATIONS = {Structure.POSITIVE_DEFINITE: "Cholesky", Structure.QUASI_DEFINITE: "LDL'", Structure.GENERAL: "LU"}
+
+
+def run(options: Namespace) -> int:
+    with showing_progress() as progress:
+        parts = read_parts(options.problem, options.q, **files.reading_options(options), need_q=False)
+        progress.doing("examining M")
+        with on_compile(progress.compiling):
+            facts = gather(parts)
+    if options.json:
+        say_json(facts)
+    else:
+        say(str(options.problem))
+        say_table(_rows(facts) + progress.assumption_rows())
+    return exit_codes.SUCCESS
+
+
+def gather(parts: Parts) -> dict[str, Any]:
+    M, q, lower, upper = parts
+    n = M.shape[0]
+    structure, signs = detect_structure(M) if n else (Structure.POSITIVE_DEFINITE, np.empty(0))
+    has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper
+    row_sizes = abs(M).max(axis=1).toarray().ravel() if n else np.empty(0)
+    bounds = {
+        "nonnegative": (lower == 0) & ~has_upper,
+        "bounded below": has_lower & (lower != 0) & ~has_upper,
+        "bounded above": ~has_lower & has_upper,
+        "boxed": has_lower & has_upper & ~is_fixed,
+        "free": ~has_lower & ~has_upper,
+        "fixed": is_fixed,
+    }
+    matrix_class = classify(M)
+    return {
+        "n": n,
+        "entries": M.nnz,
+        "density": M.nnz / max(n * n, 1),
+        "zero_rows": int((row_sizes == 0).sum()),
+        "variables": {kind: int(mask.sum()) for kind, mask in bounds.items()},
+        "symmetry": _symmetry(M, structure, signs),
+        "entry_range": _magnitudes(M.data),
+        "row_range": _magnitudes(row_sizes),
+        "diagonal": _signs(M.diagonal()),
+        "q": None if q is None else _signs(q),
+        "q_range": None if q is None else _magnitudes(q),
+        "class": matrix_class.name,
+        "class_explanation": matrix_class.explanation,
+        "factorization": _FACTORIZATIONS[structure],
+        "backends": ranked_backends(M, structure),
+    }
+
+
+def _symmetry(M: sp.csr_array, structure: Structure, signs: Vector) -> str:
+    if not (M != M.T).nnz:
+        return "symmetric"
+    if not (M != -M.T).nnz:
+        return "skew-symmetric"
+    if structure is not Structure.GENERAL:
+        return "symmetric up to rounding" if (signs > 0).all() else "symmetric once some rows are negated"
+    pattern = M != 0
+    return "nonsymmetric" if (pattern != pattern.T).nnz else "nonsymmetric, on a symmetric pattern"
+
+
+def _magnitudes(values: Vector) -> tuple[float, float] | None:
+    sizes = abs(values[values != 0])
+    return (float(sizes.min()), float(sizes.max())) if sizes.size else None
+
+
+def _signs(values: Vector) -> dict[str, int]:
+    return {"positive": int((values > 0).sum()), "zero": int((values == 0).sum()), "negative": int((values < 0).sum())}
+
+
+def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    def tally(counts: dict[str, int]) -> str:
+        return ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count) or "none"
+
+    def span(limits: tuple[float, float] | None) -> str:
+        return "all zero" if limits is None else f"{limits[0]:.3g} to {limits[1]:.3g}"
+
+    first, *others = facts["backends"]
+    per_row = facts["entries"] / max(facts["n"], 1)
+    zero_rows = f"; {facts['zero_rows']:,} rows are zero" if facts["zero_rows"] else ""
+    return [
+        ("unknowns", f"{facts['n']:,} ({tally(facts['variables'])})"),
+        ("entries", f"{facts['entries']:,} ({per_row:,.1f} a row, density {100 * facts['density']:.3g}%)"),
+        ("symmetry", facts["symmetry"]),
+        ("scale of M", f"entries {span(facts['entry_range'])}; row maxima {span(facts['row_range'])}{zero_rows}"),
+        ("diagonal", tally(facts["diagonal"])),
+        ("q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"),
+        ("class", f"{facts['class']}: {facts['class_explanation']}"),
+        ("backend", f"{first}, trying {facts['factorization']}" + (f" (fallback: {', '.join(others)})" if others else "")),
+    ]

@@ -1,0 +1,82 @@
+"""What a few cheap tests show about the class of M."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from sparselcp.arrays import Vector
+from sparselcp.certificates.direct import small_minor_witness
+from sparselcp.result import Status
+
+LARGEST_FOR_EIGENVALUES = 1500
+ROUNDING = 1e-14  # relative to a diagonal entry
+CLEARLY = 1e-10
+
+_UNIQUE = "exactly one solution for every q"
+_MONOTONE = "handicap 0, and a solution whenever the problem is feasible"
+
+
+class MatrixClass(NamedTuple):
+    name: str
+    explanation: str
+
+
+_UNKNOWN = MatrixClass("unknown", "the cheap tests show neither that M is sufficient nor that it is not")
+
+
+def classify(M: sp.csr_array) -> MatrixClass:
+    """The strongest class that is shown. "Up to rounding" marks what holds for a matrix that close to M."""
+    if M.shape[0] == 0:
+        return _UNKNOWN
+    for matrix, label in ((M, "M"), (sp.csr_array(M.T), "M's transpose")):
+        if (witness := small_minor_witness(matrix)) is not None:
+            name = "not P0" if witness[0] is Status.NOT_P0 else "not sufficient"
+            rows = np.flatnonzero(witness[1].vector).tolist()
+            return MatrixClass(name, f"a checked witness on indices {rows} of {label}; a solution may still exist")
+    with np.errstate(all="ignore"):
+        return _from_dominance(M) or _from_eigenvalues(M) or _UNKNOWN
+
+
+def _from_dominance(M: sp.csr_array) -> MatrixClass | None:
+    symmetric_part = sp.csr_array(M / 2 + M.T / 2)
+    if _has_dominant_blocks(symmetric_part):
+        return MatrixClass("positive definite", f"by diagonal dominance, up to rounding; {_UNIQUE}")
+    if _has_dominant_blocks(M) or _has_dominant_blocks(sp.csr_array(M.T)):
+        return MatrixClass("P-matrix", f"its irreducible blocks are diagonally dominant, up to rounding; {_UNIQUE}")
+    if (_dominance(symmetric_part) >= -ROUNDING * M.diagonal()).all():
+        return MatrixClass("positive semidefinite", f"by diagonal dominance, up to rounding; {_MONOTONE}")
+    return None
+
+
+def _dominance(M: sp.csr_array) -> Vector:
+    """By how much each diagonal entry exceeds the rest of its row."""
+    return M.diagonal() - abs(M - sp.diags(M.diagonal())).sum(axis=1)
+
+
+def _has_dominant_blocks(M: sp.csr_array) -> bool:
+    """Taussky's test on each irreducible block: no row falls short of dominance, and one exceeds it."""
+    count, block = connected_components(M != 0, connection="strong")
+    entries = M.tocoo()
+    inside = block[entries.row] == block[entries.col]
+    margin = _dominance(sp.csr_array((entries.data[inside], (entries.row[inside], entries.col[inside])), M.shape))
+    diagonal = abs(M.diagonal())
+    return bool((margin >= -ROUNDING * diagonal).all()) and len(np.unique(block[margin > CLEARLY * diagonal])) == count
+
+
+def _from_eigenvalues(M: sp.csr_array) -> MatrixClass | None:
+    if M.shape[0] > LARGEST_FOR_EIGENVALUES:
+        return None
+    # With a unit diagonal, rows in small units count as much as the others.
+    part, diagonal = (M / 2 + M.T / 2).toarray(), M.diagonal()
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    part = scale[:, None] * part * scale
+    if part[diagonal <= 0].any() or not np.isfinite(part).all():
+        return None
+    eigenvalues = np.linalg.eigvalsh(part)
+    if eigenvalues[0] > CLEARLY * eigenvalues[-1]:
+        return MatrixClass("positive definite", f"by the eigenvalues of its symmetric part; {_UNIQUE}")
+    if eigenvalues[0] >= -ROUNDING * eigenvalues[-1]:
+        return MatrixClass("positive semidefinite", f"by its eigenvalues, up to rounding; {_MONOTONE}")
+    return None

@@ -1,0 +1,133 @@
+"""`sparselcp solve`: check the outputs, read, solve, write and report."""
+
+import sys
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from sparselcp.arrays import Vector
+from sparselcp.cli import exit_codes, files, plot
+from sparselcp.cli.interrupts import stop_requests
+from sparselcp.cli.progress import Progress, showing_progress
+from sparselcp.cli.terminal import counted, say, say_table, with_flags
+from sparselcp.errors import InputError
+from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
+from sparselcp.formats.faults import blaming, faulting
+from sparselcp.formats.output import output_format
+from sparselcp.options import PAPER_METHODS, Options, PaperMethod
+from sparselcp.problem import Problem, as_vector
+from sparselcp.result import Record, Result
+
+_SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta"}
+_ENTRIES_SHOWN = 8
+
+
+def run(options: Namespace) -> int:
+    settings = solver_settings(options)
+    check_outputs(options)
+    with showing_progress(verbose=options.verbose) as progress:
+        problem, x0 = read_inputs(options)
+        result = solve(problem, x0, settings, progress)
+        try:
+            write_outputs(result, options, progress)
+        except InputError:  # a full disk must not cost the result as well
+            progress.close()
+            report(problem, result, options, progress, written=False)
+            raise
+    report(problem, result, options, progress, written=True)
+    return exit_codes.BY_STATUS[result.status]
+
+
+def solver_settings(options: Namespace) -> dict[str, Any]:
+    """The keywords of `sparselcp.solve`, checked before a long read."""
+    names = ("backend", "tol", "max_iter", "time_limit", "kappa_max", "threads", "verbose")
+    try:
+        settings = {name: getattr(options, name) for name in names}
+        settings["method"] = _method(options)
+        Options(**settings, callback=None)
+    except InputError as error:
+        raise InputError(with_flags(str(error))) from None
+    return settings
+
+
+def check_outputs(options: Namespace) -> None:
+    if options.output:
+        output_format(options.output, ANSWER_FORMATS, "an answer")
+    if options.plot:
+        plot.check_possible(options.plot)
+    files.check_outputs(filter(None, (options.output, options.plot)), options)
+
+
+def read_inputs(options: Namespace) -> tuple[Problem, Vector | None]:
+    problem = files.read_problem(options)
+    if options.x0 is None:
+        return problem, None
+    start = files.read_point(options.x0, problem.n, options)
+    with blaming(options.x0), faulting():
+        return problem, as_vector(start.x if isinstance(start, Result) else start, problem.n, "x0")
+
+
+def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progress: Progress) -> Result:
+    progress.doing(f"solving for {counted(problem.n, 'unknown')}")
+    with stop_requests(progress) as stop:
+        # Loading numba takes a moment, which a mistake in a file should not wait for.
+        from sparselcp import solver
+        from sparselcp.kernels.compiler import on_compile
+
+        def follow(record: Record) -> bool:
+            progress.iterated(record)
+            return stop.is_set()
+
+        with on_compile(progress.compiling):
+            return solver.solve(problem, x0=x0, callback=follow, **settings)
+
+
+def write_outputs(result: Result, options: Namespace, progress: Progress) -> None:
+    if options.output:
+        progress.doing(f"writing {options.output}")
+        write_answer(options.output, result)
+    if options.plot:
+        progress.doing(f"drawing {options.plot}")
+        plot.write_plot(options.plot, result, options.problem.name, options.tol)
+
+
+def report(problem: Problem, result: Result, options: Namespace, progress: Progress, *, written: bool) -> None:
+    if options.json:
+        sys.stdout.write(answer_json(result))
+        return
+    stats = result.stats
+    stages = ", ".join(f"{stage.name} {stage.iterations:,}" for stage in stats.stages if stage.iterations)
+    factorizations = ", ".join(f"{count:,} by {name}" for name, count in stats.factorizations.items())
+    outputs = ", ".join(str(path) for path in (options.output, options.plot) if path and written)
+    unsaved = "" if options.output or problem.n <= _ENTRIES_SHOWN else "  (-o FILE saves it)"
+    rows = [
+        ("status", result.status.value),
+        ("problem", files.size_of(problem)),
+        ("residual", f"{result.residual:.2g} (tolerance {options.tol:g})"),
+        ("iterations", f"{result.iterations:,}" + (f" ({stages})" if stages else "")),
+        ("factorisations", factorizations),
+        ("kappa", f"{result.kappa:.3g}, a lower bound on the handicap of M" if result.kappa else ""),
+        ("time", f"{stats.seconds:.3g} s"),
+        ("x" if result.success else "best x", _preview(result.x) + unsaved),
+        ("certificate", _preview(result.certificate.vector) if result.certificate else ""),
+        ("wrote", outputs),
+        *progress.assumption_rows(),
+    ]
+    say(with_flags(result.message))
+    say()
+    say_table(row for row in rows if row[1])
+
+
+def _method(options: Namespace) -> str | PaperMethod:
+    given = {name: getattr(options, name) for name in _SETTING_FLAGS if getattr(options, name) is not None}
+    for name in given:
+        takers = [method for method, kind in PAPER_METHODS.items() if name in (field.name for field in fields(kind))]
+        if options.method not in takers:
+            raise InputError(f"{_SETTING_FLAGS[name]} needs --method {' or '.join(takers)}")
+    return PAPER_METHODS[options.method](**given) if given else options.method
+
+
+def _preview(vector: Vector) -> str:
+    if len(vector) <= _ENTRIES_SHOWN:
+        return "[" + ", ".join(f"{value:.8g}" for value in vector) + "]"
+    return f"from {vector.min():.4g} to {vector.max():.4g}, {(vector != 0).sum():,} nonzero"

@@ -1,0 +1,54 @@
+"""Everything that the commands print goes through here, so that no control character from a file does."""
+
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from sparselcp.formats import json_files
+from sparselcp.formats.faults import printable
+
+_WIDEST = 110
+
+
+def say(text: str = "", indent: int = 0) -> None:
+    """A line of the result, on standard output. On a terminal it wraps between words."""
+    _print(sys.stdout, text, indent)
+
+
+def remark(text: str) -> None:
+    """A line about the run, on standard error."""
+    _print(sys.stderr, f"sparselcp: {text}", indent=2)
+
+
+def say_table(rows: Iterable[tuple[str, str]]) -> None:
+    rows = list(rows)
+    width = max((len(label) for label, _ in rows), default=0) + 2
+    for label, text in rows:
+        say(f"  {label:<{width}}{text}", indent=width + 2)
+
+
+def say_json(document: dict[str, Any]) -> None:
+    sys.stdout.write(json_files.dumps(document))
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with its keywords spelled as the flags that set them."""
+    return re.sub(r"\b(max_iter|time_limit|kappa_max)\b", lambda match: "--" + match[1].replace("_", "-"), message)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _print(stream: TextIO, text: str, indent: int) -> None:
+    encoding = stream.encoding or "utf-8"
+    text = printable(text).encode(encoding, errors="backslashreplace").decode(encoding)
+    if stream.isatty():
+        width = min(shutil.get_terminal_size().columns - 1, _WIDEST)
+        text = textwrap.fill(
+            text, max(width, 40), subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+        )
+    print(text, file=stream)

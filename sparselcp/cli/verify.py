@@ -1,0 +1,29 @@
+"""`sparselcp verify`: check an answer's claim from the problem and the answer alone."""
+
+from argparse import Namespace
+
+from sparselcp.cli import exit_codes, files
+from sparselcp.cli.progress import showing_progress
+from sparselcp.cli.terminal import say, say_json, say_table
+from sparselcp.options import check_tolerance
+
+_FIELDS = ("ok", "status", "message", "residual", "row", "violation", "exact")
+
+
+def run(options: Namespace) -> int:
+    check_tolerance(options.tol)
+    with showing_progress() as progress:
+        problem = files.read_problem(options)
+        answer = files.read_point(options.answer, problem.n, options)
+        progress.doing("checking the answer")
+        from sparselcp import verify
+        from sparselcp.kernels.compiler import on_compile
+
+        with on_compile(progress.compiling):
+            verdict = verify(problem, answer, tol=options.tol, exact=options.exact)
+    if options.json:
+        say_json({name: getattr(verdict, name) for name in _FIELDS})
+    else:
+        say(f"{'PASSED' if verdict.ok else 'FAILED'}: {verdict.message}", indent=2)
+        say_table(progress.assumption_rows())
+    return exit_codes.SUCCESS if verdict.ok else exit_codes.NO_CLAIM
