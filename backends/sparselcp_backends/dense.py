@@ -12,7 +12,7 @@ from sparselcp_backends.protocol import BackendError, Cost, FactorizationError, 
 from sparselcp_backends.threads import allowed_threads
 
 MAX_SIZE = 16_384  # 2 GiB
-_THREADED_SIZE = 1000
+_THREADED_SIZE = 3000  # Below it, threads save little on an idle machine and lose far more on a busy one.
 _HAS_LDL = hasattr(lapack, "dsytrs")  # Older SciPy can factorise by LDLᵀ but not solve.
 
 OPENBLAS.rescan()

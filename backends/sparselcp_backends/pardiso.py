@@ -12,7 +12,9 @@ from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vec
 from sparselcp_backends.threads import allowed_threads
 
 _MATRIX_TYPES = {Structure.POSITIVE_DEFINITE: 2, Structure.QUASI_DEFINITE: -2, Structure.GENERAL: 11}
-_THREADED_ENTRIES = 20_000
+# Below both of these, threads save milliseconds on an idle machine and lose far more on a busy one.
+_THREADED_ENTRIES = 150_000
+_THREADED_FLOPS = 5e8
 _NESTED_DISSECTION_ENTRIES = 10_000
 _QUICK_MATCHING_SIZE = 20_000  # Above it, a dense row makes matching cost hundreds of factorisations.
 _WEAK_DIAGONAL = 1e-2  # relative to its column
@@ -50,7 +52,10 @@ class Pardiso:
             # PARDISO reads rows, so it sees the transpose: the upper triangle that it wants is our lower one.
             self._lower = lower_triangle(pattern)
         self._start(allowed_threads() if pattern.nnz >= _THREADED_ENTRIES else 1)
-        return _predicted_cost(self._handle.iparm, self._handle.n)
+        cost = _predicted_cost(self._handle.iparm, self._handle.n)
+        if cost.flops >= _THREADED_FLOPS and self._handle.threads < allowed_threads():
+            self._start(allowed_threads())
+        return cost
 
     def factorize(self, values: Vector) -> None:
         if values.shape != self._matrix.data.shape:

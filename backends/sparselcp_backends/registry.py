@@ -36,16 +36,17 @@ _BUILT_IN = {
         "SciPy's sparse LU, for any matrix",
         "pip install scipy",
     ),
+    # Before CHOLMOD, so that `catalog` loads MKL with its own OpenMP library, on which it is faster.
+    "pardiso": _Source(
+        "sparselcp_backends.pardiso:Pardiso",
+        "Intel MKL's threaded Cholesky, LDL' and LU, for any matrix",
+        "pip install pypardiso (x86-64 Linux or Windows)",
+    ),
     "cholmod": _Source(
         "sparselcp_backends.cholmod:Cholmod",
         "SuiteSparse Cholesky and LDL', for symmetric matrices",
         'install SuiteSparse (apt install libsuitesparse-dev libopenblas0-pthread), then pip install ".[cholmod]"'
         " in the sparselcp checkout",
-    ),
-    "pardiso": _Source(
-        "sparselcp_backends.pardiso:Pardiso",
-        "Intel MKL's threaded Cholesky, LDL' and LU, for any matrix",
-        "pip install pypardiso (x86-64 Linux or Windows)",
     ),
 }
 

@@ -19,6 +19,13 @@ def require(name):
     return name
 
 
+@pytest.fixture(autouse=True)
+def threads_for_modest_sizes(monkeypatch):
+    monkeypatch.setattr("sparselcp_backends.dense._THREADED_SIZE", 500)
+    if is_available("pardiso"):
+        monkeypatch.setattr("sparselcp_backends.pardiso._THREADED_ENTRIES", 20_000)
+
+
 @pytest.fixture(params=["dense", "superlu", "pardiso", "cholmod"])
 def name(request):
     return require(request.param)

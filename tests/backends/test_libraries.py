@@ -24,7 +24,7 @@ def factorized(backend, matrix, structure):
 
 @pytest.mark.parametrize("structure", Structure)
 def test_a_matrix_large_enough_for_threads_is_solved_also_after_a_second_analysis(name, structure, grid):
-    matrix, backend = grid(33 if name == "dense" else 80, structure), create(name)
+    matrix, backend = grid(23 if name == "dense" else 80, structure), create(name)
     if (name, structure) == ("cholmod", Structure.GENERAL):
         with pytest.raises(BackendError, match=r"only symmetric.*superlu"):
             backend.analyze(matrix, structure)
@@ -101,6 +101,17 @@ def test_pardiso_survives_a_change_of_thread_limit_between_phases(pardiso, limit
         assert_solves(pardiso, matrix)
 
 
+def test_pardiso_solves_a_small_pattern_with_heavy_fill(pardiso):
+    n, rng = 4000, np.random.default_rng(0)
+    links = sp.coo_array((rng.uniform(0, 0.05, 3 * n), rng.integers(n, size=(2, 3 * n), dtype=np.int32)), (n, n))
+    matrix = sp.csc_array(links + sp.eye_array(n))
+    with thread_limit(1):
+        alone = pardiso.analyze(matrix, Structure.GENERAL)
+    assert alone.flops > 5e8
+    with thread_limit(2):
+        assert_solves(factorized(create("pardiso"), matrix, Structure.GENERAL), matrix)
+
+
 def test_pardiso_matches_a_weak_diagonal(pardiso):
     n = 500
     matrix = sp.csc_array(sp.eye_array(n, k=1) + sp.eye_array(n, k=1 - n) + 1e-15 * sp.eye_array(n))
@@ -113,7 +124,7 @@ def test_cholmod_and_pardiso_share_a_process_whichever_loads_first(order, run_py
     run_python(f"""
         import numpy as np, scipy.sparse as sp
         from sparselcp_backends import Structure, create, thread_limit
-        for side in (100, 101, 102):
+        for side in (180, 200):
             line = sp.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(side, side))
             matrix = sp.csc_array(sp.kronsum(line, line))
             for backend in map(create, {order}):

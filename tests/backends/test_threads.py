@@ -91,7 +91,7 @@ def test_a_backend_leaves_every_thread_count_as_it_was(name, grid):
     create(name)
     libraries = ThreadpoolController()
     before = libraries.info()
-    list(solutions(name, grid(33 if name == "dense" else 80)))
+    list(solutions(name, grid(23 if name == "dense" else 80)))
     assert libraries.info() == before
 
 
