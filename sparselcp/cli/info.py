@@ -106,5 +106,8 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("diagonal", tally(facts["diagonal"])),
         ("q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"),
         ("class", f"{facts['class']}: {facts['class_explanation']}"),
-        ("backend", f"{first}, trying {facts['factorization']}" + (f" (fallback: {', '.join(others)})" if others else "")),
+        (
+            "backend",
+            f"{first}, trying {facts['factorization']}" + (f" (fallback: {', '.join(others)})" if others else ""),
+        ),
     ]

@@ -17,6 +17,9 @@ _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
+_PADDED_COMMA = re.compile(r"(?<![ \t])(?:[ \t]*+,[ \t]+|[ \t]++,(?!\d))")
+_BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^ \t\f]+')
+_NO_WORDS = re.compile(r"[-+.,\deEdD \t]*")
 _GAP_BETWEEN_NUMBERS = re.compile(r"[\d.f] +[-+.\di]", re.I)
 
 Line = tuple[int, str]
@@ -56,20 +59,23 @@ def lower_half(length: int) -> slice:
 
 
 def _separator(content: list[Line], request: Request) -> str:
-    sample = [_QUOTED.sub("0", text[:5000]) for _, text in content[lower_half(len(content))]]
-    # A separator that only ends lines decides nothing, and blanks around a comma are padding.
-    text = "\n".join(
-        re.sub(r",[ \t]+|(?<![ \t])[ \t]+,(?!\d)", ",", line.strip(" ").rstrip(",;| \t")) for line in sample
-    )
+    text = "\n".join(_unpadded(line) for _, line in content[lower_half(len(content))])
     for separator in ";|":
         if separator in text:
             return separator
-    has_gaps = _GAP_BETWEEN_NUMBERS.search(text)
-    if "\t" in text and not has_gaps:
-        return "\t"
-    if has_gaps or ("," not in text and " " in text):
+    if _GAP_BETWEEN_NUMBERS.search(text):
+        return BLANKS
+    if "\t" in text:
+        is_mixed = any(_GAP_BETWEEN_NUMBERS.search(line) for _, line in content[:100] if _NO_WORDS.fullmatch(line))
+        return BLANKS if is_mixed else "\t"
+    if "," not in text and (" " in text or not any("," in line for _, line in content)):
         return BLANKS
     return ";" if _is_column_with_decimal_commas(content, request) else ","
+
+
+def _unpadded(line: str) -> str:
+    """The start of a line without what decides nothing: quoted cells, a last separator, blanks around commas."""
+    return _PADDED_COMMA.sub(",", _QUOTED.sub("0", line[:5000]).strip(" ").rstrip(",;| \t"))
 
 
 def _is_column_with_decimal_commas(content: list[Line], request: Request) -> bool:
@@ -102,7 +108,7 @@ def _is_column_with_decimal_commas(content: list[Line], request: Request) -> boo
 
 def _cells(text: str, separator: str, line: int) -> list[str]:
     if separator == BLANKS:
-        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t\f]+', text.rstrip(",; \t"))]
+        cells = [cell.strip('"') for cell in _BETWEEN_BLANKS.findall(text.rstrip(",; \t"))]
     else:
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True)) if '"' in text else []

@@ -26,7 +26,7 @@ class Request(NamedTuple):
 
     @property
     def finite(self) -> bool:
-        return self.role not in BOUNDS
+        return self.role in ("M", "q")
 
 
 class Unusable(NamedTuple):

@@ -4,11 +4,12 @@ SciPy's reader is fast, but it misreads some untidy numbers and crashes on other
 line has been checked; any other block is read line by line.
 """
 
+import inspect
 import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -154,10 +155,8 @@ def _parse_array(text: bytes, header: _Header, request: Request) -> Dense:
 
 
 def _array_values(block: bytes, first_line: int, header: _Header, request: Request) -> Vector:
-    if (tidy := _tidied(block, request, indices=0, has_values=True)) is not None:
-        values = np.fromiter(map(float, tidy[0].split()), np.float64)
-        if not request.finite or np.isfinite(values).all():
-            return values
+    if (values := _values_quickly(block, request)) is not None:
+        return values
     cells, lines = [], []
     for line, fields in _data_lines(block, first_line):
         if len(fields) > 1 and 1 not in header.shape:
@@ -196,7 +195,9 @@ def _tidied(block: bytes, request: Request, indices: int, has_values: bool) -> t
     value = rf"[+-]?(?:0+(?:[{mark}]0*)?|[{mark}]0+)(?:e[+-]?0{{1,3}})?"
     entry = re.compile(f" *{' +'.join(['0{1,9}'] * indices + [value] * has_values)} *".encode())
     blank = [outline for outline in outlines if not outline.strip(b" ")]
-    if len(blank) > 2 or not all(entry.fullmatch(outline) for outline in outlines.difference(blank)):
+    if len(blank) > min(2, len(outlines) - 1) or not all(
+        entry.fullmatch(outline) for outline in outlines.difference(blank)
+    ):
         return None
     if mark == "," and request.decimal is None:
         watcher().assumed("commas are decimal marks")
@@ -206,16 +207,34 @@ def _tidied(block: bytes, request: Request, indices: int, has_values: bool) -> t
 def _entries_quickly(block: bytes, header: _Header, request: Request) -> Entries | None:
     if (tidy := _tidied(block, request, indices=2, has_values=header.has_values)) is None:
         return None
-    from scipy.io import mmread
-
     body, count = tidy
     field, (rows, columns) = "real" if header.has_values else "pattern", header.shape
-    banner = f"%%MatrixMarket matrix coordinate {field} general\n{rows} {columns} {count}\n"
-    try:
-        matrix = mmread(io.BytesIO(b"".join([banner.encode(), body.rstrip(), b"\n"])))
-    except (ValueError, OverflowError):
+    matrix = _read_with_scipy(f"coordinate {field} general\n{rows} {columns} {count}", body)
+    return (matrix.row, matrix.col, matrix.data) if matrix is not None and np.isfinite(matrix.data).all() else None
+
+
+def _values_quickly(block: bytes, request: Request) -> Vector | None:
+    if (tidy := _tidied(block, request, indices=0, has_values=True)) is None:
         return None
-    return (matrix.row, matrix.col, matrix.data) if np.isfinite(matrix.data).all() else None
+    body, count = tidy[0].replace(b" ", b""), tidy[1]
+    column = _read_with_scipy(f"array real general\n{count} 1", body)
+    if column is None or not np.isfinite(column).all():
+        return None
+    # SciPy adds each value to a zero, which loses the sign of -0.
+    characters = np.frombuffer(b"\n" + body, np.uint8)
+    initials = characters[1:][characters[:-1] == ord("\n")]
+    return np.copysign(column.ravel(), np.where(initials[initials != ord("\n")] == ord("-"), -1.0, 1.0))
+
+
+def _read_with_scipy(header: str, body: bytes) -> Any:
+    from scipy.io import mmread
+
+    text = b"".join([f"%%MatrixMarket matrix {header}\n".encode(), body.rstrip(), b"\n"])
+    newer_options = {"spmatrix": False} if "spmatrix" in inspect.signature(mmread).parameters else {}
+    try:
+        return mmread(io.BytesIO(text), **newer_options)
+    except (ValueError, OverflowError):  # the careful route will find the line
+        return None
 
 
 def _entries_carefully(block: bytes, first_line: int, header: _Header, request: Request) -> Entries:

@@ -17,7 +17,7 @@ _NUMERIC = re.compile(
 )
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _MARK_NAMES = {".": "point", ",": "comma"}
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\ninf]")
+_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n inf]")
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -42,7 +42,7 @@ def parse_cells(
     cells: Sequence[str], locate: Locate, decimal: str | None, *, finite: bool = True, doubt_points: bool = False
 ) -> Vector:
     """The value of every cell. With `doubt_points`, 1.500 is not taken for 1.5 unless another cell settles it."""
-    values = None if decimal == "," or doubt_points else _parse_plain(cells)
+    values = None if decimal == "," or doubt_points else parse_plain(cells)
     if values is None:
         mark = decimal or _decimal_mark(cells, locate, doubt_points)
         if mark == "," and decimal is None:
@@ -51,7 +51,7 @@ def parse_cells(
     bad = ~np.isfinite(values) if finite else np.isnan(values)
     if bad.any():
         position = int(bad.argmax())
-        cause = "is NaN, not a number" if np.isnan(values[position]) else "is infinite, which only a bound may be"
+        cause = "is not a number (NaN)" if np.isnan(values[position]) else "is infinite, which only a bound may be"
         raise cell_fault(f"{quoted(cells[position])} {cause}", locate(position))
     return values
 
@@ -61,7 +61,8 @@ def cell_fault(cause: str, place: tuple[int, int | None]) -> Fault:
     return Fault(cause if column is None else f"in column {column}, {cause}", line)
 
 
-def _parse_plain(cells: Sequence[str]) -> Vector | None:
+def parse_plain(cells: Sequence[str]) -> Vector | None:
+    """The values if every cell is spelled as Python would, and else None."""
     if _NOT_PLAIN.search("\n".join(cells)):  # float() would take 1_000
         return None
     try:

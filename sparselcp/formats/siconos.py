@@ -78,7 +78,7 @@ def write(file: BinaryIO, problem: Problem) -> None:
     def put(*values: int | float | str, separator: str = " ") -> None:
         file.write((separator.join(map(str, values)) + "\n").encode())
 
-    if M.nnz == n * n:
+    if np.count_nonzero(M.data) == n * n:
         put(n, _DENSE, n, n, f"{n} {n}", separator="\n")
         for column in M.data.reshape(n, n).T:
             put(*column.tolist())

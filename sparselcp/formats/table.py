@@ -7,7 +7,7 @@ are. Every cell that remains must be a number.
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import BinaryIO
+from typing import BinaryIO, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,13 +17,13 @@ from sparselcp.formats.cells import BLANKS, Row, Sheet, lower_half, split
 from sparselcp.formats.contents import BOUNDS, Contents, Request
 from sparselcp.formats.faults import Fault, quoted
 from sparselcp.formats.limits import check_shape
-from sparselcp.formats.numerals import cell_fault, looks_numeric, parse_cells
+from sparselcp.formats.numerals import cell_fault, looks_numeric, parse_cells, parse_plain
 from sparselcp.formats.report_comments import report_in
 from sparselcp.formats.watching import watcher
 
 _INDEX_HEADERS = {"", "#", "i", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0"}
 # What a failed number looks like: it belongs to the data, where it is an error, and is never a title.
-_FAILED_NUMBER = re.compile(r"n/?a|null|none|#\S*|\*+|[-?]|[(\[]*[+-]?[.,]?\d\S*", re.I)
+_FAILED_NUMBER = re.compile(r"n/?a|null|none|#\S*|\*+|[(\[]*[+-]?[.,]?\d\S*", re.I)
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d).*")
 
 
@@ -54,6 +54,8 @@ class _Table:
 
 def parse(text: bytes, request: Request) -> Contents:
     lines = text.decode().split("\n")
+    if (column := _plain_column(lines, request)) is not None:
+        return column
     sheet = split(lines, request)
     table = _below_titles(sheet)
     _set_aside_labels(table, request, sheet.separator)
@@ -61,6 +63,8 @@ def parse(text: bytes, request: Request) -> Contents:
     if first_line != table.rows[0].line and (first_line != table.header_line or any(map(looks_numeric, first_cells))):
         watcher().assumed(f"the numbers start on line {table.rows[0].line}")
     values = _values(table, request, sheet.separator)
+    if request.n is not None and 1 in values.shape and values.size < request.n:
+        _refuse_short_vector(table, sheet, request)
     contents = _name_columns(table, values, request)
     contents.report = report_in(lines[:first_line])
     return contents
@@ -82,6 +86,17 @@ def write_columns(
         if matrix is not None:
             part = np.hstack([matrix[start : start + step].toarray(), part])
         file.write("".join(separator.join(map(repr, row)) + "\n" for row in part.tolist()).encode())
+
+
+def _plain_column(lines: list[str], request: Request) -> Contents | None:
+    """A shortcut for long vectors as programs write them: one number a line, perhaps under the vector's name."""
+    if request.role == "M" or request.decimal == "," or len(lines) < 4:
+        return None
+    has_name = lines[0] == request.role
+    values = parse_plain(lines[has_name : len(lines) - (not lines[-1])])
+    if values is None or request.n not in (None, len(values)) or (request.finite and np.isinf(values).any()):
+        return None
+    return Contents({request.role: values}) if has_name else Contents(unnamed=values)
 
 
 def _below_titles(sheet: Sheet) -> _Table:
@@ -138,7 +153,12 @@ def _counts_up(cells: Sequence[str]) -> bool:
 
 
 def _set_aside_labels(table: _Table, request: Request, separator: str) -> None:
-    """Remove a size line, a numbered header and an index column, where the table has them."""
+    """Remove columns of notes, a size line, a numbered header and an index column, where the table has them."""
+    while table.header and table.columns > 1 and _ends_with_notes(table, request):
+        watcher().assumed(f"column {table.width} holds only text")
+        table.width -= 1
+        table.header = table.header[: table.width]
+        table.rows = [Row(line, cells[: table.width] + cells[table.width + 1 :]) for line, cells in table.rows]
     if len(table.rows) > 1 and _has_size_line(table, request):
         table.rows.pop(0)
         table.width = max(len(cells) for _, cells in table.rows[:100])
@@ -150,6 +170,12 @@ def _set_aside_labels(table: _Table, request: Request, separator: str) -> None:
     if request.role != "M" and separator == BLANKS and _is_wrapped_vector(table, request.n):
         table.rows = [Row(line, [cell]) for line, cells in table.rows for cell in cells]
         table.width, table.header = 1, []
+
+
+def _ends_with_notes(table: _Table, request: Request) -> bool:
+    cells = table.column(table.width - 1)
+    is_text = any(cells) and all(_is_label(cell) for cell in cells if cell)
+    return is_text and table.header[-1].lower() not in _vector_names(request)
 
 
 def _has_size_line(table: _Table, request: Request) -> bool:
@@ -227,12 +253,22 @@ def _values(table: _Table, request: Request, separator: str) -> Dense:
     values = values.reshape(len(table.rows), table.columns)
     infinite = np.isinf(values) & request.finite
     for column, name in enumerate(table.header[table.first :]):
-        if name.lower() in _vector_names(request) - {"q", "x"} or (request.role != "M" and table.columns > 1):
-            infinite[:, column] = False
+        infinite[:, column] &= name.lower() not in BOUNDS and name not in request.column_names
     if infinite.any():
         position = int(infinite.argmax())
         raise cell_fault(f"{quoted(cells[position])} is infinite, which only a bound may be", locate(position))
     return values
+
+
+def _refuse_short_vector(table: _Table, sheet: Sheet, request: Request) -> NoReturn:
+    """Empty cells and spoilt first lines show only in the count, so say where the numbers were found."""
+    count, first, last = len(table.rows) * table.columns, table.rows[0].line, table.rows[-1].line
+    lines = f"line {first}" if first == last else f"lines {first} to {last}"
+    titles = "; the text above is taken for a title" * (first > sheet.rows[0].line)
+    raise Fault(
+        f"the file holds {count:,} of the {request.n:,} entries of {request.role}, on {lines}{titles}; "
+        "an empty cell is not taken for 0"
+    )
 
 
 def _name_columns(table: _Table, values: Dense, request: Request) -> Contents:
@@ -262,10 +298,8 @@ def _check_column_order(names: list[str], table: _Table) -> None:
     if names == table.labels or len(names) != len(table.rows):
         return
     numbers, row_numbers = _trailing_numbers(names), _trailing_numbers(table.labels)
-    if sorted(names) == sorted(table.labels) or (
-        numbers and numbers != row_numbers and sorted(numbers) == (sorted(row_numbers) or _run_from(numbers))
-        and (row_numbers or numbers != sorted(numbers))
-    ):  # fmt: skip
+    in_order = row_numbers or list(range(min(numbers, default=0), max(numbers, default=0) + 1)[: len(numbers)])
+    if sorted(names) == sorted(table.labels) or (numbers != in_order and sorted(numbers) == sorted(in_order)):
         raise Fault(
             f"the columns, {quoted(', '.join(names))}, seem to be in another order than the rows; "
             "put them in the same order, or remove the header if they are",
@@ -276,7 +310,3 @@ def _check_column_order(names: list[str], table: _Table) -> None:
 def _trailing_numbers(names: Iterable[str]) -> list[int]:
     matches = [re.fullmatch(r"\D*(\d{1,9})", name, re.A) for name in names]
     return [int(match[1]) for match in matches if match] if all(matches) else []
-
-
-def _run_from(numbers: list[int]) -> list[int]:
-    return list(range(min(numbers), min(numbers) + len(numbers)))

@@ -1,0 +1,123 @@
+"""A damaged file gives a problem or an InputError: no other exception, no warning, no crash and no hang."""
+
+import contextlib
+import io
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sparselcp import InputError, Problem, read, read_answer, write, write_answer
+from sparselcp.formats import matlab_hdf5, matrix_market
+from sparselcp.formats.answers import ANSWER_FORMATS
+from sparselcp.formats.problems import PROBLEM_FORMATS
+
+EXAMPLES = 30
+PROBLEM = Problem([[2.5, 0, -1], [0, 3, 0], [1e-9, 0, 4]], [-1, 0.5, 2])
+TROUBLE = [b"\0", b"\xff\xff\xff\x7f", b"9" * 30, b"\n", b",", b";", b'"', b"-", b" ", b"e999", b"nan", b"[", b"\x1b"]
+
+edits = st.lists(
+    st.tuples(
+        st.integers(0, 2**16),
+        st.sampled_from(["overwrite", "overwrite", "insert", "delete", "cut"]),
+        st.sampled_from(TROUBLE) | st.binary(min_size=1, max_size=3),
+    ),
+    min_size=1,
+    max_size=3,
+)
+
+
+def damaged(data, changes):
+    for place, action, patch in changes:
+        start = place * 7919 % (len(data) + 1)
+        end = {"insert": start, "cut": len(data)}.get(action, start + len(patch))
+        data = data[:start] + (patch if action in ("overwrite", "insert") else b"") + data[end:]
+    return data
+
+
+def damaged_inside(archive, changes):
+    """Damage one member and keep the checksums right, so that the damage gets past zipfile."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(archive)) as source, zipfile.ZipFile(packed, "w") as target:
+        names = source.namelist()
+        for name in names:
+            is_chosen = name == names[changes[0][0] % len(names)]
+            target.writestr(name, damaged(source.read(name), changes) if is_chosen else source.read(name))
+    return packed.getvalue()
+
+
+def survives(path, reader, damage=damaged, examples=None):
+    original = path.read_bytes()
+
+    @settings(derandomize=True, database=None, deadline=None, max_examples=examples or EXAMPLES)
+    @given(edits)
+    def check(changes):
+        path.write_bytes(damage(original, changes))
+        try:
+            reader(path)
+        except InputError as error:
+            assert str(error).isprintable() and str(path.parent) in str(error)
+
+    check()
+
+
+@pytest.mark.parametrize("suffix", [*PROBLEM_FORMATS, ".mtx.gz"])
+def test_problems(tmp_path, suffix):
+    write(tmp_path / f"p{suffix}", PROBLEM)
+    survives(tmp_path / f"p{suffix}", read)
+
+
+@pytest.mark.parametrize("suffix", ANSWER_FORMATS)
+def test_answers(tmp_path, witness, suffix):
+    write_answer(tmp_path / f"a{suffix}", witness)
+    survives(tmp_path / f"a{suffix}", read_answer)
+
+
+@pytest.mark.parametrize(
+    "text", ["q\n-1,5\n2\n3\n", ",0\n0,1.5\n1,2\n2,3\n", "3\n1 2\n3\n", "t;q;upper\na;1;2\nb;1;2\nc;1;2"]
+)
+def test_vectors(put, text):
+    matrix = put("M.csv", "1,0,0\n0,1,0\n0,0,1")
+    survives(put("q.csv", text), lambda path: read(matrix, path))
+
+
+@pytest.mark.parametrize("layout", ["csr", "coo", "dia", "bsr"])
+def test_members_of_an_archive(tmp_path, put, layout):
+    sp.save_npz(tmp_path / "M.npz", PROBLEM.M.asformat(layout))
+    q = put("q.txt", "1 2 3")
+    survives(tmp_path / "M.npz", lambda path: read(path, q), damaged_inside)
+
+
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
+def test_matlab_versions(tmp_path, options):
+    variables = {"M": sp.csc_matrix(PROBLEM.M), "q": PROBLEM.q, "title": "test"}
+    scipy.io.savemat(tmp_path / "p.mat", variables if "format" in options else {"model": variables}, **options)
+    survives(tmp_path / "p.mat", read)
+
+
+def test_matlab_v73(tmp_path, save_v73):
+    survives(save_v73(tmp_path / "p.mat", {"M": PROBLEM.M, "q": PROBLEM.q}), read, examples=2)
+
+
+def test_a_hang_of_the_hdf5_library_is_cut_off(tmp_path, save_v73, monkeypatch):
+    monkeypatch.setattr(matlab_hdf5, "PATIENCE_SECONDS", 0)
+    with pytest.raises(InputError, match="does not finish"):
+        read(save_v73(tmp_path / "p.mat", {"M": np.eye(2)}))
+
+
+def test_the_bulk_reader_agrees_with_the_careful_one(tmp_path, monkeypatch):
+    def outcome(path, threshold):
+        monkeypatch.setattr(matrix_market, "FAST_FROM_BYTES", threshold)
+        with contextlib.suppress(InputError):
+            return read(path).M.toarray().tolist()
+        return None
+
+    def compare(path):
+        assert outcome(path, 0) == outcome(path, 10**9)
+
+    write(tmp_path / "p.mtx", PROBLEM)
+    survives(tmp_path / "p.mtx", compare)
