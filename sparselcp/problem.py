@@ -77,14 +77,14 @@ def as_matrix(M: Any) -> sp.csr_array:
     return matrix
 
 
-def as_vector(values: npt.ArrayLike, n: int, name: str, *, finite: bool = True) -> Vector:
-    """A checked copy of a row, a column or a flat array of n numbers."""
+def as_vector(values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, nan: bool = False) -> Vector:
+    """A checked copy of a row, a column or a flat array of n numbers. `nan` admits any value."""
     array = _real_array(values, name)
     if array.size != n or array.ndim > 2 or (array.ndim == 2 and n > 0 and 1 not in array.shape):
         raise InputError(f"{name} must be a vector of length {n} to match M, but its shape is {array.shape}")
     vector = np.array(array, dtype=np.float64).reshape(n)
     bad = ~np.isfinite(vector) if finite else np.isnan(vector)
-    if bad.any():
+    if bad.any() and not nan:
         index = int(bad.argmax())
         rule = "finite" if finite else "a number or an infinity"
         raise InputError(f"{name}[{index}] is {_spelled(vector[index])}; each entry of {name} must be {rule}")

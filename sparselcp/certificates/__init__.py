@@ -1,0 +1,1 @@
+"""What counts as solved, and the proofs behind every other claim."""

@@ -1,0 +1,115 @@
+"""Proofs that no x in the box gives s admissible signs: the paper's F_D, extended to bounds.
+
+z proves it if zᵀs >= 0 for every admissible s, yet zᵀ(Mx + q) < 0 all over the box. So z_i may be positive
+only without an upper bound and negative only without a lower one, and the slope Mᵀz may not rise towards an
+infinite bound. For the plain LCP that is z >= 0, Mᵀz <= 0 and qᵀz < 0.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.witness import MARGIN, Claim, normalized
+from sparselcp.problem import Problem
+from sparselcp.result import Certificate, Status
+
+OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
+NOISE_LEVELS = (1e-13, 1e-9, 1e-6, 1e-3)
+NEARLY = 1e-5  # a candidate is worth refining if its forbidden slopes are this small
+REFINEMENTS = 4
+LSMR_WORK = 3e6  # entries visited in one refinement, though never fewer than ten iterations
+
+
+class Reading(NamedTuple):
+    """What the inequalities of a proof come to for one z."""
+
+    slope: Vector  # Mᵀz
+    size: Vector  # |M|ᵀ|z|
+    open_ended: Mask  # where the slope rises towards an infinite bound
+    value: float  # the maximum of zᵀ(Mx + q) over the rest of the box
+    terms: float  # the sum of the magnitudes in `value`
+
+    def proves(self, slack: float, margin: float) -> bool:
+        flat = abs(self.slope) <= slack * self.size
+        return bool(flat[self.open_ended].all() and self.value < -margin * self.terms)
+
+
+class InfeasibilityTest:
+    """Checks and cleans candidates for one problem."""
+
+    def __init__(self, problem: Problem, row_scale: Vector, column_scale: Vector) -> None:
+        self._problem, self._row_scale, self._column_scale = problem, row_scale, column_scale
+        self._bar = NEARLY
+
+    @cached_property
+    def _transposed(self) -> tuple[sp.csr_array, sp.csr_array]:
+        transposed = sp.csr_array(self._problem.M.T)
+        return transposed, abs(transposed)
+
+    def misplaced(self, z: Vector) -> Mask:
+        """Where z has a sign that the bounds forbid."""
+        return np.where(z > 0, np.isfinite(self._problem.upper), (z < 0) & np.isfinite(self._problem.lower))
+
+    def read(self, z: Vector) -> Reading:
+        p, (transposed, magnitudes) = self._problem, self._transposed
+        slope = transposed @ z
+        corner = np.where(slope > 0, p.upper, p.lower)
+        open_ended = np.isinf(corner)
+        parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner)])
+        return Reading(slope, magnitudes @ abs(z), open_ended, float(parts.sum()), float(abs(parts).sum()))
+
+    def certify(self, candidate: Vector, *, insist: bool = False) -> Claim | None:
+        """A proof made from an approximate one, scaled so that its value is −1.
+
+        Refinement is costly, so unless the caller insists, a candidate must be far better than any that failed.
+        """
+        if not np.isfinite(candidate).all():
+            return None
+        candidate = normalized(np.where(self.misplaced(candidate), 0.0, candidate))
+        reading = self.read(candidate)
+        defect = self._defect(candidate, reading)
+        if not (reading.value < 0 and defect <= (NEARLY if insist else self._bar)):
+            return None
+        self._bar = min(self._bar, max(defect / 100, OWN_SLACK / 100))
+        weight, kept = abs(candidate / self._row_scale), -1
+        for level in NOISE_LEVELS:
+            z = np.where(weight > level * weight.max(), candidate, 0.0)
+            if kept != (kept := int(np.count_nonzero(z))) and (claim := self._refined(z)):
+                return claim
+        return None
+
+    def _defect(self, z: Vector, reading: Reading) -> float:
+        """The steepest forbidden slope, relative to z, in the equilibrated problem."""
+        rise = (self._column_scale * abs(reading.slope))[reading.open_ended].max(initial=0)
+        return float(rise / abs(z / self._row_scale).max(initial=np.finfo(float).tiny))
+
+    def _refined(self, z: Vector) -> Claim | None:
+        unbounded = np.isinf(self._problem.lower) | np.isinf(self._problem.upper)
+        tight, previous = np.zeros(len(z), bool), np.inf
+        for attempt in range(REFINEMENTS + 1):
+            reading = self.read(z)
+            if reading.proves(OWN_SLACK, 2 * MARGIN):
+                z = z / -reading.value
+                holds = self.read(z).proves(2 * OWN_SLACK, MARGIN)
+                return Claim(Status.INFEASIBLE, Certificate(z)) if holds else None
+            defect = self._defect(z, reading)
+            if not (reading.value < 0 and defect < previous / 2) or attempt == REFINEMENTS:
+                break
+            tight |= reading.open_ended | (unbounded & (abs(reading.slope) <= MARGIN * reading.size))
+            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, OWN_SLACK)
+        return None
+
+    def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:
+        """The least relative change of z that makes the tight slopes zero."""
+        from scipy.sparse.linalg import lsmr  # slow to import, and most runs never get here
+
+        if not tight.any():
+            return z
+        relative = sp.diags_array(1 / reading.size[tight]) @ self._transposed[0][tight] @ sp.diags_array(z)
+        target = -reading.slope[tight] / reading.size[tight]
+        iterations = int(np.clip(LSMR_WORK / (relative.nnz + 3000), 10, 4 * len(z) + 10))
+        factor = 1 + lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
+        return z * np.where(factor > 1e-3, factor, 0.0)

@@ -1,0 +1,75 @@
+"""What counts as solved.
+
+x must lie exactly in its box. Each s_i of the wrong sign, less what rounding explains, is measured against
+the smaller of the load and the row's own terms. The test is made on the problem as given and as
+equilibrated, since entries of x in small units could otherwise be all wrong. No threshold is absolute.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Dense, Vector
+from sparselcp.certificates import exact
+from sparselcp.kernels import residuals
+from sparselcp.kernels.compiler import rows_of
+from sparselcp.problem import Problem
+from sparselcp.scaling import Scaling, norms
+
+UNIT_ROUNDOFF = 2.0**-53
+
+
+class Measurement(NamedTuple):
+    s: Vector
+    residual: float
+    row: int  # where the residual is largest; -1 if it is zero
+    growth: float  # the largest terms of a row, over the load
+
+
+def gauges_of(M: sp.csr_array, scaling: Scaling) -> Dense:
+    """All that the test needs to know of M beforehand."""
+    rows, ones = rows_of(M), np.ones(M.shape[0])
+    return np.array([*scaling, norms(rows, ones, ones)[0], norms(rows, *scaling)[0]])
+
+
+def hides_in_rounding(growth: float, tol: float) -> bool:
+    """Whether x is so large that rounding, and not the tolerance, may be what lets it pass."""
+    return growth * residuals.ROUNDING > 0.01 * min(tol, 1e-8)
+
+
+class SolutionTest:
+    """Measures points against one problem."""
+
+    def __init__(self, problem: Problem, gauges: Dense) -> None:
+        self._problem, self._gauges = problem, gauges
+        self._data = (rows_of(problem.M), problem.q, problem.lower, problem.upper, gauges)
+        self.load, self.scaled_load = residuals.loads(*self._data)
+
+    def measure(self, x: Vector, tol: float) -> Measurement:
+        s = np.empty(len(x))
+        residual, row, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s)
+        rounded = Measurement(s, residual, row, growth)
+        # Rounding errors beyond the allowance can cancel a violation by chance.
+        if residual <= tol and growth * UNIT_ROUNDOFF > residuals.ROUNDING_CAP:
+            return max(rounded, self.measure_exactly(x), key=lambda measurement: measurement.residual)
+        return rounded
+
+    def measure_exactly(self, x: Vector) -> Measurement:
+        """The same test with s computed in rationals. Needs a finite x."""
+        p = self._problem
+        s = exact.rounded(exact.multiply_add(p.M, x, p.q))
+        terms = abs(p.M) @ abs(x) + abs(p.q)
+        wrong = np.maximum(np.where(x > p.lower, s, 0), np.where(x < p.upper, -s, 0))
+        errors = np.where((p.lower <= x) & (x <= p.upper), 0, np.inf)
+        row_scale, column_scale, row_norm, scaled_row_norm = self._gauges
+        for scale, load, reach in (
+            (1.0, self.load, row_norm * abs(x).max(initial=0)),
+            (row_scale, self.scaled_load, scaled_row_norm * abs(x / column_scale).max(initial=0)),
+        ):
+            excess = scale * wrong - np.minimum(residuals.ROUNDING * scale * terms, residuals.ROUNDING_CAP * load)
+            allowed = np.minimum(load, scale * terms + residuals.QUIET_ROW * reach)
+            errors = np.maximum(errors, np.divide(excess, allowed, out=np.zeros(len(x)), where=excess > 0))
+        worst = errors.max(initial=0)
+        growth = terms.max(initial=0) / self.load if self.load else 0.0
+        return Measurement(s, float(worst), int(errors.argmax()) if worst else -1, growth)

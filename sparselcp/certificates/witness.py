@@ -1,0 +1,75 @@
+"""The paper's three EP tests: what a vector y proves about M, through the products y_i (My)_i."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.kappa import product_sums
+from sparselcp.result import Certificate, Status
+
+ENTRY_SLACK = 1e-11  # a certificate is exact for a matrix this close to M, entry by entry
+MARGIN = 1e-9  # and its strict inequality holds by this share of its terms
+# Our own witnesses use far less than the slack. With all of it, a P*(κ) matrix with κ above 25 could be
+# called not sufficient.
+ROUNDING = 1e-15
+NOISE_LEVELS = (1e-14, 1e-10, 1e-6, 1e-3)
+PRUNINGS = 8
+STRENGTH = {Status.KAPPA_EXCEEDED: 0, Status.NOT_SUFFICIENT: 1, Status.NOT_P0: 2}
+
+
+class Claim(NamedTuple):
+    status: Status
+    certificate: Certificate
+
+
+class Evidence(NamedTuple):
+    kappa: float  # κ(y) of equation (6): 0 if yᵀMy is not clearly negative, infinite if it is not defined
+    claim: Claim | None
+
+
+def normalized(y: Vector) -> Vector:
+    """y times the power of two that brings its largest entry near 1, so that no product overflows."""
+    return np.ldexp(y, -math.frexp(abs(y).max(initial=0))[1])
+
+
+def examine(M: sp.csr_array, y: Vector, kappa_max: float | None = None) -> Evidence:
+    """κ(y), and the strongest claim that y supports."""
+    y = normalized(y)
+    total, positive, size, top = product_sums(rows_of(M), y)
+    if not total < -2 * MARGIN * size:
+        return Evidence(0.0, None)
+    if top < -ROUNDING:  # Proposition 6
+        return Evidence(math.inf, Claim(Status.NOT_P0, Certificate(y)))
+    if top <= ROUNDING:  # Lemma 11
+        return Evidence(math.inf, Claim(Status.NOT_SUFFICIENT, Certificate(y)))
+    kappa = -total / (4 * positive)
+    # Positive products may be mostly cancellation; the bound on the handicap must hold in spite of that.
+    doubt = ROUNDING * size
+    if doubt > 1e-8 * positive:
+        kappa = -(total + doubt) / (4 * (positive + doubt))
+    if kappa_max is not None and kappa > kappa_max and (kappa - kappa_max) * 4 * positive > 2 * MARGIN * size * 1e-3:
+        return Evidence(kappa, Claim(Status.KAPPA_EXCEEDED, Certificate(y, kappa_max=float(kappa_max))))  # Lemma 10
+    return Evidence(kappa, None)
+
+
+def extract_witness(M: sp.csr_array, y: Vector, units: Vector) -> Claim | None:
+    """Look in y for a vector with no positive product: zero its noise, then drop the entries that object.
+
+    y / units must be in the equilibrated problem's units, where noise can be told from signal.
+    """
+    if not np.isfinite(y).all():
+        return None
+    size = abs(y / units)
+    for level in NOISE_LEVELS:
+        trial = normalized(np.where(size > level * size.max(initial=0), y, 0.0))
+        for _ in range(PRUNINGS):
+            if claim := examine(M, trial).claim:
+                return claim
+            trial = np.where(trial * (M @ trial) < 0, trial, 0.0)
+            if not trial.any():
+                break
+    return None

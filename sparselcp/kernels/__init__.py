@@ -1,0 +1,1 @@
+"""Compiled loops on plain arrays. A kernel says what it overwrites."""

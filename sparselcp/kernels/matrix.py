@@ -1,0 +1,103 @@
+"""Passes over a sparse matrix: norms, scaling, symmetry and the Newton matrix."""
+
+import numpy as np
+
+from sparselcp.arrays import Indices, Rows, Vector
+from sparselcp.kernels.compiler import fast_kernel, kernel
+
+
+@kernel
+def scaled_norms(rows: Rows, row: Vector, column: Vector, row_norms: Vector, column_norms: Vector) -> None:
+    """Overwrite the last two with the ∞-norms of the rows and columns of diag(row) M diag(column)."""
+    starts, columns, values = rows
+    for j in range(len(column)):
+        column_norms[j] = 0.0
+    for i in range(len(row)):
+        norm = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            j = columns[k]
+            entry = abs(values[k]) * row[i] * column[j]
+            norm = max(norm, entry)
+            column_norms[j] = max(column_norms[j], entry)
+        row_norms[i] = norm
+
+
+@kernel
+def scale_entries(rows: Rows, row: Vector, column: Vector, scaled: Vector) -> None:
+    """Overwrite `scaled` with the entries of diag(row) M diag(column)."""
+    starts, columns, values = rows
+    for i in range(len(row)):
+        for k in range(starts[i], starts[i + 1]):
+            scaled[k] = values[k] * row[i] * column[columns[k]]
+
+
+@fast_kernel
+def multiply_add(rows: Rows, x: Vector, q: Vector, s: Vector) -> None:
+    """Overwrite s with Mx + q."""
+    starts, columns, values = rows
+    for i in range(len(s)):
+        total = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            total += values[k] * x[columns[k]]
+        s[i] = total + q[i]
+
+
+@kernel
+def symmetrizing_signs(
+    rows: Rows, transposed: Rows, norms: Vector, slack: float, signs: Vector, queue: Indices
+) -> bool:
+    """Whether negating some rows makes M symmetric, to within slack · sqrt(norms_i · norms_j) in each entry.
+
+    `signs` comes in zero and gets ±1 for each row. `queue` is work space.
+    """
+    starts, columns, values = rows
+    mirror_starts, mirror_columns, mirror_values = transposed
+    n = len(signs)
+    head = tail = 0
+    for root in range(n):
+        if signs[root] == 0:
+            signs[root], queue[tail] = 1.0, root
+            tail += 1
+        while head < tail:
+            i = queue[head]
+            head += 1
+            k, t = np.int64(starts[i]), np.int64(mirror_starts[i])
+            while k < starts[i + 1] or t < mirror_starts[i + 1]:
+                here = np.int64(columns[k]) if k < starts[i + 1] else n
+                there = np.int64(mirror_columns[t]) if t < mirror_starts[i + 1] else n
+                j = min(here, there)
+                entry = mirror = 0.0
+                if here == j:
+                    entry = values[k]
+                    k += 1
+                if there == j:
+                    mirror = mirror_values[t]
+                    t += 1
+                noise = slack * np.sqrt(norms[i]) * np.sqrt(norms[j])
+                same, opposite = abs(entry - mirror), abs(entry + mirror)
+                # Tiny entries that mirror each other exactly still say which sign is meant.
+                if max(same, opposite) <= noise and not min(same, opposite) < slack * max(same, opposite):
+                    continue
+                if signs[j] == 0:
+                    signs[j], queue[tail] = signs[i] if same <= opposite else -signs[i], j
+                    tail += 1
+                if abs(signs[i] * entry - signs[j] * mirror) > noise:
+                    return False
+    return True
+
+
+@fast_kernel
+def newton_remainder(
+    rows: Rows, scale: Vector, diagonal: Vector, rhs: Vector, y: Vector, remainder: Vector
+) -> tuple[float, float]:
+    """Overwrite `remainder` with rhs − (E M E + diag(diagonal)) y for E = diag(scale); return its 2-norm and y's."""
+    starts, columns, values = rows
+    left = length = 0.0
+    for i in range(len(y)):
+        total = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            total += values[k] * (scale[columns[k]] * y[columns[k]])
+        remainder[i] = rhs[i] - scale[i] * total - diagonal[i] * y[i]
+        left += remainder[i] ** 2
+        length += y[i] ** 2
+    return np.sqrt(left), np.sqrt(length)

@@ -1,0 +1,88 @@
+"""What the three methods share: Newton directions with the EP tests, and centring."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels.pairs import products_at
+from sparselcp.kernels.steps import most_central_step, squared_proximity
+from sparselcp.methods.interior import Direction, InteriorPoint
+from sparselcp.methods.run import Run
+
+INSIDE = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
+SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system has no unique solution
+StepLengths = Iterator[float]  # a method moves the point, then yields the step that it took
+
+
+class Path:
+    """A strictly feasible point on its way along the central path, and the κ that it has needed."""
+
+    def __init__(self, run: Run, point: InteriorPoint) -> None:
+        self.run, self.point = run, point
+        self.n = point.m  # the paper's n counts complementary pairs
+        self.surprises = 0  # failed progress tests in a row that no larger κ explains
+        self.latest = Direction(point.m)
+
+    @property
+    def kappa(self) -> float:
+        return self.run.kappa
+
+    @property
+    def products(self) -> Vector:
+        return self.point.g * self.point.z
+
+    def direction(self, a: Vector, out: Direction | None = None) -> Direction:
+        """Solve system (5). If it is singular, M is not P0 (Corollary 7) and a checked witness ends the run."""
+        point = self.point
+        point.factorize()
+        d = point.solve(a, out or self.latest)
+        if point.newton.error > SINGULAR:
+            self.run.test_null_vector(point.newton.null_vector(d.dx) * point.problem.x_unit, final=True)
+        return d
+
+    def test_progress(self, d: Direction, as_promised: bool) -> bool:
+        """If a step fell short of what P*(κ) promises, raise κ to κ(Δx), or end the run with a witness.
+
+        Returns whether κ rose. In exact arithmetic it always does when the promise fails (Lemma 12).
+        """
+        before = self.kappa
+        if not as_promised:
+            self.run.test_direction(d.dx * self.point.problem.x_unit, final=True)
+        self.surprises = 0 if as_promised or self.kappa > before else self.surprises + 1
+        return self.kappa > before
+
+    def limit(self, d: Direction, longest: float) -> float:
+        """The longest step worth searching."""
+        return min(longest, INSIDE * d.boundary)
+
+    def spread(self, d: Direction | None = None, theta: float = 0.0) -> tuple[float, float, float]:
+        """The least, the mean and the greatest product, here or after a step."""
+        return products_at(*self._along(d), theta)
+
+    def squared_proximity(self, mu: float, d: Direction | None = None, theta: float = 0.0) -> float:
+        """δ_c², here or after a step."""
+        return squared_proximity(*self._along(d), theta, mu)
+
+    def centring_step(self, mu: float) -> float:
+        """The inner iteration of section 3.2: a damped Newton step towards the centre for mu."""
+        before = self.squared_proximity(mu)
+        d = self.direction(mu - self.products)
+        safe = 2 / ((1 + 4 * self.kappa) * before)  # θ*_ℓ
+        theta = most_central_step(*self.point.along(d), self.limit(d, 2.0), mu, safe)
+        gain = before - self.squared_proximity(mu, d, theta)
+        # Lemma 16: from δ_c >= 2, a P*(κ) matrix gains at least this much.
+        self.test_progress(d, gain >= 5 / (3 * (1 + 4 * self.kappa)) or (before < 4 and gain > 0))
+        self.point.move(d, theta)
+        return theta
+
+    def centre(self, is_inside: Callable[[], bool]) -> StepLengths:
+        """Bring a start into a method's neighbourhood; the paper assumes that it is there."""
+        mu = self.point.mu
+        while not is_inside():
+            yield self.centring_step(mu)
+
+    def _along(self, d: Direction | None) -> tuple[Vector, Vector, Vector, Vector]:
+        g, z = self.point.g, self.point.z
+        return self.point.along(d) if d else (g, z, g, z)

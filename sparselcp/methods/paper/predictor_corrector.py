@@ -1,0 +1,64 @@
+"""Section 3.3: predictor and corrector steps in the wide neighbourhood D(β)."""
+
+from math import inf, sqrt
+
+from sparselcp.kernels.steps import gap_polynomial, most_central_step, predictor_step
+from sparselcp.methods.interior import Direction
+from sparselcp.methods.paper.path import Path, StepLengths
+from sparselcp.options import PredictorCorrector
+
+EDGE = 1 - 1e-12  # a point that a step has put on the edge of D(β) counts as inside
+
+
+def predictor_corrector(path: Path, settings: PredictorCorrector) -> StepLengths:
+    beta, point, affine = settings.beta, path.point, Direction(path.n)
+    yield from path.centre(lambda: centrality(path) >= beta)
+    while True:
+        origin, mu = point.position(), point.mu
+        path.direction(-path.products, out=affine)
+        while True:
+            theta = predictor(path, affine, beta)
+            point.move(affine, theta)
+            yield theta
+
+            d = path.direction(point.mu - path.products)
+            safe = 2 * beta / (size(path) + 1)  # θ*_c
+            # Lemma 20: for a P*(κ) matrix that step returns to D(β).
+            if not path.test_progress(d, safe < d.boundary and centrality(path, d, safe) >= EDGE * beta):
+                break
+            point.return_to(origin)  # a larger κ means a smaller γ, so the predictor went too far
+        theta = corrector(path, d, safe, target=(1 - 1.5 * sqrt((1 - beta) * beta) / (size(path) + 2)) * mu)
+        point.move(d, theta)
+        yield theta
+
+
+def predictor(path: Path, d: Direction, beta: float) -> float:
+    """The longest step within D((1 − γ)β). γ uses the current κ, so the step is redone whenever κ rises."""
+    while True:
+        gamma = (1 - beta) / (size(path) + 1)
+        theta = predictor_step(*path.point.along(d), path.limit(d, 1.0), (1 - gamma) * beta)
+        # Lemma 19: a P*(κ) matrix allows at least θ*_p.
+        if not path.test_progress(d, theta >= 2 * sqrt((1 - beta) * beta) / (size(path) + 2)):
+            return theta
+
+
+def corrector(path: Path, d: Direction, safe: float, target: float) -> float:
+    """The best-centred step among those that keep mu below the target of Lemma 38.
+
+    The paper takes the step that minimises mu. That leaves the point on the edge of D(β), where the next
+    predictor is short.
+    """
+    gap, _, curvature = gap_polynomial(*path.point.along(d))
+    longest = sqrt(max(target * path.n - gap, 0.0) / curvature) if curvature > 0 else inf
+    return most_central_step(*path.point.along(d), path.limit(d, min(1.5, max(longest, safe))), 0.0, safe)
+
+
+def size(path: Path) -> float:
+    """(1 + 4κ)n, on which every bound of this section depends."""
+    return (1 + 4 * path.kappa) * path.n
+
+
+def centrality(path: Path, d: Direction | None = None, theta: float = 0.0) -> float:
+    """The largest β whose D(β) holds the point, here or after a step."""
+    least, mean, _ = path.spread(d, theta)
+    return least / mean

@@ -1,0 +1,91 @@
+"""Section 4: follow the path from a given start or through the embedding, then ask the dual problem."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.certificates.direct import direct_witness
+from sparselcp.certificates.dual import dual_candidate
+from sparselcp.methods.finish import Finisher
+from sparselcp.methods.interior import InteriorPoint
+from sparselcp.methods.paper.affine_scaling import affine_scaling
+from sparselcp.methods.paper.long_step import long_step
+from sparselcp.methods.paper.path import Path, StepLengths
+from sparselcp.methods.paper.predictor_corrector import predictor_corrector
+from sparselcp.methods.paper.starts import embedded_start, given_start
+from sparselcp.methods.run import Run, ScaledProblem, Steps
+from sparselcp.options import AffineScaling, LongStep, PaperMethod
+
+RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
+AT_THE_WALL = 1e-6  # of the radius
+SURPRISES = 8
+LEAST_GAP = 1e-60  # of the first gap
+
+
+def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience: float) -> Steps:
+    """Run one of the three methods. It gives up if `patience` iterations do not halve the gap."""
+    problem = ScaledProblem(run, run.workspace.congruent)
+    if problem.fixed.all():
+        run.offer(run.best)
+        return "every variable is fixed"
+    if start is not None and (point := given_start(problem, start / problem.x_unit)):
+        return (yield from _descend(run, point, settings, patience, lambda: False))
+    previous = np.zeros(len(problem.q))
+    for radius in RADII:
+        point, walls = embedded_start(problem, radius)
+
+        def binds(share: float = AT_THE_WALL, g: Vector = point.g, near: Vector = np.where(walls, radius, 0)) -> bool:
+            return bool((g < share * near).any())
+
+        outcome = yield from _descend(run, point, settings, patience, binds)
+        if not binds(1e-3):
+            return outcome
+        # Lemma 25 (ii): x̃ is not zero. It, or the direction in which x grows, may solve the dual problem.
+        x = point.x * problem.x_unit
+        x_tilde = np.bincount(point.variable[walls], (-point.sign * point.z)[walls], len(x))
+        run.try_dual(x_tilde * problem.x_unit, insist=True)
+        run.try_ray(x - previous, insist=True)
+        run.test_null_vector(x - previous, final=False)
+        previous = x
+    return "the solution of the embedded problem lies on its box, however large"
+
+
+def _descend(run: Run, point: InteriorPoint, settings: PaperMethod, patience: float, binds: Callable[[], bool]) -> Steps:
+    path, finisher = Path(run, point), Finisher(run, point)
+    first = halved = point.gap
+    idle, outcome = 0, "the box binds"
+    for theta in _method(path, settings):
+        if not path.spread()[0] > 0:
+            return "rounding errors took the point out of the interior"
+        yield finisher.step(theta)
+        halved, idle = (point.gap, 0) if point.gap < halved / 2 else (halved, idle + 1)
+        if binds():
+            return outcome
+        if path.surprises >= SURPRISES or not point.gap > LEAST_GAP * first:
+            outcome = "rounding errors stopped the progress"
+            break
+        if idle >= patience:
+            outcome = f"{idle} iterations did not halve the gap, at kappa = {path.kappa:.3g}"
+            break
+    finisher.last_try()
+    run.test_null_vector(path.latest.dx * point.problem.x_unit, final=False)
+    return outcome
+
+
+def _method(path: Path, settings: PaperMethod) -> StepLengths:
+    if isinstance(settings, AffineScaling):
+        return affine_scaling(path, settings)
+    return long_step(path, settings) if isinstance(settings, LongStep) else predictor_corrector(path, settings)
+
+
+def dual(run: Run) -> Steps:
+    """Section 4.2. Cases (a) and (b) both prove infeasibility; in case (c), look for a direct witness."""
+    yield from ()
+    # HiGHS cannot be interrupted, and later stages deserve a turn.
+    z, outcome = dual_candidate(run.scaled.problem, max(run.seconds_left / 2, 1e-3))
+    if z is not None:
+        run.try_dual(z * run.workspace.scaled.scaling.row, insist=True)
+    if claim := direct_witness(run.problem.M):
+        run.keep(claim, final=False)
+    return outcome

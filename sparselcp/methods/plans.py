@@ -1,0 +1,74 @@
+"""Which stages each method runs, cheapest first."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from sparselcp.methods import small
+from sparselcp.methods.active_set import warm_steps
+from sparselcp.methods.blocks import block_steps, is_reducible
+from sparselcp.methods.mehrotra import mehrotra
+from sparselcp.methods.paper.route import dual, follow_path
+from sparselcp.methods.run import Proved, Run, Stage, Steps
+from sparselcp.methods.search.enumeration import enumeration, is_searchable
+from sparselcp.methods.search.pivoting import pivoting
+from sparselcp.methods.search.restarts import has_witness, restarts
+from sparselcp.options import PAPER_METHODS, LongStep
+from sparselcp.result import Status
+
+# Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
+PATIENCE, STAGE_PATIENCE = 500, 30
+
+
+def start(run: Run) -> Steps:
+    """Stage 1: the start, or the point of the box nearest 0, may already be a solution."""
+    yield from ()
+    run.offer(run.best)
+    if run.start is not None and not run.solved:
+        run.offer(0 * run.start, only_if_solved=True)
+    return "it is not a solution"
+
+
+def embedding(run: Run) -> Steps:
+    """Stage 5: the paper's route. A witness ends the stage, but a solution is worth more."""
+    try:
+        return (yield from follow_path(run, LongStep(), None, STAGE_PATIENCE))
+    except Proved as proof:
+        run.keep(proof.claim, final=proof.claim.status is Status.INFEASIBLE)
+        return f"a direction proves {proof.claim.status}"
+
+
+START = Stage("start", start)
+SMALL = Stage(small.NAME, small.small_steps, lambda run: small.is_small(run.workspace))
+WARM = Stage("active-set", warm_steps, lambda run: run.start is not None and not small.is_small(run.workspace))
+MEHROTRA = Stage("mehrotra", mehrotra)
+DUAL = Stage("dual", dual)
+LAST_RESORTS = (
+    Stage("embedding", embedding, lambda run: run.witness is None),
+    DUAL,
+    Stage("pivoting", pivoting),
+    Stage("restarts", restarts, has_witness),
+    Stage("enumeration", enumeration, is_searchable),
+)
+
+
+def plan(run: Run) -> Iterator[Stage]:
+    method = run.options.method
+    if method == "auto":
+        yield from auto(run, split=True)
+    elif method == "mehrotra":
+        yield from (START, MEHROTRA)
+    else:
+        settings = PAPER_METHODS[method]() if isinstance(method, str) else method
+        name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
+        patience = PATIENCE if run.options.max_iter is None else math.inf
+        yield Stage(name, lambda run: follow_path(run, settings, run.start, patience))
+        yield DUAL
+
+
+def auto(run: Run, *, split: bool = False) -> Iterator[Stage]:
+    yield from (START, SMALL, WARM)
+    if split:
+        yield Stage("blocks", partial(block_steps, plan=auto), is_reducible)
+    yield MEHROTRA
+    yield from LAST_RESORTS

@@ -1,0 +1,33 @@
+"""Any box as a plain LCP, which is what pivoting needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.problem import Problem
+
+FAR = 1e10  # a bound this many loads away is presumed idle; shifting x by it would drown q
+
+
+class StandardForm(NamedTuple):
+    """y >= 0 and My + q >= 0, complementary; then x = origin + lift @ y."""
+
+    M: sp.csc_array
+    q: Vector
+    origin: Vector
+    lift: sp.csc_array
+
+
+def standard_form(problem: Problem) -> StandardForm:
+    """Shift to a bound, split a free variable in two, and give a second bound a multiplier. Needs a load near 1."""
+    rest = np.clip(0.0, problem.lower, problem.upper)
+    below, above, moves = problem.lower > rest - FAR, problem.upper < rest + FAR, problem.lower < problem.upper
+    origin = np.where(below, problem.lower, np.where(above, problem.upper, 0.0))
+    rises, boxed, identity = moves & (below | ~above), moves & below & above, sp.eye_array(problem.n, format="csc")
+    lift = sp.hstack([identity[:, rises], -identity[:, moves & ~below]], format="csc")
+    caps = lift.T @ identity[:, boxed]
+    M = sp.block_array([[lift.T @ problem.M @ lift, caps], [-caps.T, None]], format="csc")
+    q = np.concatenate([lift.T @ (problem.M @ origin + problem.q), (problem.upper - problem.lower)[boxed]])
+    return StandardForm(M, q, origin, sp.hstack([lift, sp.csc_array((problem.n, caps.shape[1]))], format="csc"))

@@ -1,0 +1,155 @@
+"""Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.matrix import newton_remainder
+from sparselcp.newton.factors import Factors, Ledger
+from sparselcp.newton.refinement import refined
+from sparselcp.scaling import norms
+from sparselcp_backends import Backend, FactorizationError, Structure
+
+P = lambda k, v: float(os.environ.get(k, v))
+# Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
+LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: P("SP", 1e-15), Structure.QUASI_DEFINITE: P("SQ", 1e-11), Structure.GENERAL: P("SG", 1e-14)}
+SHIFT_GROWTH = 100.0
+SHIFT_RAISES = 2
+ACCURACY = P("ACC", 1e-10)  # of a solve, relative to its right-hand side
+ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot go
+USABLE = P("USE", 1e-5)  # a solve this accurate is kept, even if the factors are poor
+STABLE = P("STA", 1e-11)  # the backward error of sound factors
+EQ = int(P("EQ", 1))
+INVERSE_ITERATIONS = 3
+
+
+class NewtonFailure(Exception):
+    """No backend gave a usable solve."""
+
+
+class NewtonSystem:
+    """M + D for one M. An infinite D_i pins Δx_i at zero and drops row i, with no new analysis."""
+
+    def __init__(self, M: sp.csr_array, backend: str | Backend, ledger: Ledger) -> None:
+        self.factors = Factors(M, backend, ledger)
+        self._rows, n = rows_of(M), M.shape[0]
+        self._factorized: Vector | None = None  # the D that the factors belong to
+        self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(n) for _ in range(4))
+        self._boost = 1.0
+        self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
+
+    def update(self, M: sp.csr_array) -> bool:
+        """Take a new M; False if the analysis does not fit it."""
+        self._rows, self._factorized = rows_of(M), None
+        return self.factors.update(M)
+
+    def factorize(self, D: Vector) -> None:
+        """Prepare for solves with M + diag(D). Factors of the same D are kept."""
+        if self._factorized is not None and self.factors.holds_backend and np.array_equal(D, self._factorized):
+            return
+        self._factorized = None
+        self._equilibrate(D)
+        self._boost = max(1.0, self._boost / 3)
+        self._remedies = self._ladder()
+        try:
+            self._factorize()
+        except FactorizationError as error:
+            self._recover(error)
+        self._factorized = D.copy()
+
+    def solve(self, rhs: Vector) -> Vector:
+        """A new vector Δx. Where M + D is singular it solves the regularised system, and `error` is large."""
+        scaled_rhs = self._scale * rhs
+        if not np.isfinite(size := np.linalg.norm(scaled_rhs)):
+            raise NewtonFailure("the iterates overflowed")
+        while True:
+            try:
+                return self._scale * self._checked_solve(scaled_rhs, float(size))
+            except FactorizationError as error:
+                D, self._factorized = self._factorized, None
+                self._recover(error)
+                self._factorized = D
+
+    def null_vector(self, start: Vector) -> Vector:
+        """Inverse iteration towards the vector that M + D comes nearest to annihilating."""
+        y = np.divide(start, self._scale, out=np.zeros(len(start)), where=self._scale > 0)
+        try:
+            for _ in range(INVERSE_ITERATIONS):
+                y = self.factors.solve(y / abs(y).max())
+        except FactorizationError:
+            return start
+        return self._scale * y
+
+    def close(self) -> None:
+        self._factorized = None
+        self.factors.close()
+
+    @property
+    def _shift(self) -> float:
+        return LEAST_SHIFT[self.factors.structure] * self._boost
+
+    def _equilibrate(self, D: Vector) -> None:
+        pinned = np.isinf(D)
+        scale = 1 / np.sqrt(np.maximum(D, 1))
+        diagonal = np.minimum(D, 1)
+        if self.factors.structure is not Structure.POSITIVE_DEFINITE:
+            # A row that meets only large D_j has become tiny, and the shift would swamp it.
+            for _ in range(EQ):
+                size = np.maximum(np.maximum(*norms(self._rows, scale, scale)), diagonal)
+                size = np.where(size > 0, np.maximum(size, P("FL", 1e-8)), 1)
+                scale, diagonal = scale / np.sqrt(size), diagonal / size
+        self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
+
+    def _factorize(self) -> None:
+        self.factors.factorize(self._scale, self._diagonal + self._shift)
+
+    def _ladder(self) -> Iterator[str]:
+        """Apply the remedies for one D in turn, cheapest first."""
+        while True:
+            if self.factors.structure is not Structure.POSITIVE_DEFINITE:
+                self.factors.analyze_again()
+                yield "analyze"
+            while self._boost < SHIFT_GROWTH**SHIFT_RAISES:
+                self._boost *= SHIFT_GROWTH
+                yield "boost"
+            if not self.factors.fall_back():
+                return
+            self._boost = 1.0
+            yield "fall back"
+
+    def _recover(self, error: FactorizationError) -> None:
+        for _ in self._remedies:
+            if os.environ.get("DBG"): print("   remedy", _, error, self.factors.name, self.factors.structure, self._shift)
+            try:
+                return self._factorize()
+            except FactorizationError as again:
+                error = again
+        self._boost = 1.0
+        raise NewtonFailure(f"the Newton system could not be solved: {error}")
+
+    def _checked_solve(self, rhs: Vector, size: float) -> Vector:
+        y = self.factors.solve(rhs)
+        left, length = newton_remainder(self._rows, self._scale, self._diagonal, rhs, y, self._remainder)
+        if not np.isfinite(left + length):
+            raise FactorizationError(f"{self.factors.name} returned a solution that is not finite")
+        goal = max(ACCURACY * size, ROUNDING * length)
+        if left > goal:
+            # The shift explains its own part of the residual; the rest is the backend's doing.
+            unexplained = np.linalg.norm(self._remainder - self._shift * y)
+            better = refined(y, self._remainder, goal, self.factors.solve, self._multiply)
+            now, _ = newton_remainder(self._rows, self._scale, self._diagonal, rhs, better, self._remainder)
+            if now < left:
+                y, left = better, now
+            if left > USABLE * size and unexplained > STABLE * (size + length):
+                raise FactorizationError(f"{self.factors.name} left a relative residual of {left / size:.1e}")
+        self.error = left / size if size > 0 else 0.0
+        return y
+
+    def _multiply(self, y: Vector) -> Vector:
+        image = np.empty(len(y))
+        newton_remainder(self._rows, self._scale, self._diagonal, self._zero, y, image)
+        return np.negative(image, out=image)
