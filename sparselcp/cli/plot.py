@@ -48,15 +48,13 @@ def draw(result: Result, name: str, tol: float) -> "Figure":
     for field, axes in panels.items():
         _draw_series(axes, result, field)
         axes.set_title(_PANELS[field], loc="left", fontsize="medium")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         axes.grid(color="0.92")
         axes.spines[["top", "right"]].set_visible(False)
     panels["residual"].axhline(tol, color="0.4", linestyle="--", linewidth=1, label="tolerance")
     for field in ("theta", "kappa"):
-        top = max(1.0, panels[field].get_ylim()[1])
-        if top > 100:
-            panels[field].set_yscale("symlog", linthresh=1)
-        panels[field].set(xlabel="Iteration", ylim=(-0.04 * (top if top <= 100 else 2), top * (1 if top <= 100 else 2)))
+        _scale_from_zero(panels[field])
+        panels[field].set_xlabel("Iteration")
     if not any(record.kappa for record in result.history):
         note = "κ stayed at 0" if result.history else "No iteration was needed" if result.success else "No iterations"
         panels["kappa"].text(0.5, 0.5, note, color="0.4", ha="center", transform=panels["kappa"].transAxes)
@@ -84,6 +82,15 @@ def _draw_series(axes: "Axes", result: Result, field: str) -> None:
         if is_logarithmic and zeros:
             edge = axes.get_xaxis_transform()
             axes.plot(zeros, [0] * len(zeros), "v", color=colour, transform=edge, clip_on=False, label="exactly 0")
+
+
+def _scale_from_zero(axes: "Axes") -> None:
+    top = max(1.0, axes.dataLim.y1)
+    if top > 100:
+        axes.set_yscale("symlog", linthresh=1)
+        axes.set_ylim(-0.1, 2 * top)
+    else:
+        axes.set_ylim(-0.04 * top, 1.04 * top)
 
 
 def _is_drawable(value: float, is_logarithmic: bool) -> bool:

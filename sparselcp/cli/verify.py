@@ -6,7 +6,9 @@ from sparselcp.cli import exit_codes, files
 from sparselcp.cli.progress import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
 from sparselcp.options import check_tolerance
+from sparselcp.result import Result
 
+_CLAIMLESS = (exit_codes.NO_CLAIM, exit_codes.INTERRUPTED)
 _FIELDS = ("ok", "status", "message", "residual", "row", "violation", "exact")
 
 
@@ -25,5 +27,7 @@ def run(options: Namespace) -> int:
         say_json({name: getattr(verdict, name) for name in _FIELDS})
     else:
         say(f"{'PASSED' if verdict.ok else 'FAILED'}: {verdict.message}", indent=2)
+        if isinstance(answer, Result) and exit_codes.BY_STATUS[answer.status] in _CLAIMLESS:
+            say("Add --var x=x to take x alone from this answer.")
         say_table(progress.assumption_rows())
     return exit_codes.SUCCESS if verdict.ok else exit_codes.NO_CLAIM

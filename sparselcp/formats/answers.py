@@ -28,14 +28,18 @@ def read_answer(
     """Read the `Result` that `write_answer` stored, or a bare x in any format that `read` knows.
 
     A solution in .mtx or in a table comes back as a bare x, which makes the same claim. `n` is the length to
-    expect. `names` and `decimal` are as for `read`: `{"x": "z"}` takes x from the variable z.
+    expect. `names` and `decimal` are as for `read`: `{"x": "z"}` takes a bare x from the variable z, and
+    `{"x": "x"}` takes it from a whole result.
     """
     names = check_options(names, decimal)
     with blaming(path):
         contents = load(Path(path), request_for("x", n, names, decimal))
         report = _report_in(contents)
         if report is not None:
-            return _result(report, _vectors_in(contents, n))
+            vectors = _vectors_in(contents, n)
+            if "x" not in names:
+                return _result(report, vectors)
+            contents = Contents(vectors)
         return as_column(choose(contents, "x", names), "x", n)
 
 

@@ -97,7 +97,7 @@ def _is_column_with_decimal_commas(content: list[Line], request: Request) -> boo
     if len(body) == 1 and request.n is not None:
         return request.n == 1
     firsts = sorted(float(first) if first.isdigit() else -1 for first, _ in pairs)
-    if len(body) == 1 or (not titles and firsts[0] in (0, 1) and firsts == [firsts[0] + i for i in range(len(body))]):
+    if len(body) == 1 or (firsts[0] in (0, 1) and firsts == [firsts[0] + i for i in range(len(body))]):
         raise Fault(
             f"'{body[0][:40]}' is ambiguous: the comma may mark decimals or separate two columns; "
             "name the decimal mark with --decimal , or --decimal . (decimal= in Python)",

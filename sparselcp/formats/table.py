@@ -49,7 +49,7 @@ class _Table:
     def take_labels(self) -> None:
         self.labels = self.column(self.first)
         self.first += 1
-        watcher().assumed(f"column {self.first} labels the rows")
+        watcher().assumed(f"column {self.first} labels the rows, which keep their order")
 
 
 def parse(text: bytes, request: Request) -> Contents:

@@ -27,6 +27,14 @@ def test_a_wrong_answer_gets_its_row_and_the_callers_tolerance(cli):
     assert cli("verify M.csv q.csv --answer x.txt --tol 1e-3").code == 0
 
 
+def test_an_answer_with_no_claim_fails_but_its_x_can_be_checked(cli):
+    cli("solve M.csv q.csv -o a.json")
+    Path("a.json").write_text(json.dumps(json.loads(Path("a.json").read_text()) | {"status": "stalled"}))
+    code, out, _ = cli("verify M.csv q.csv --answer a.json")
+    assert code == 1 and "--var x=x" in out
+    assert cli("verify M.csv q.csv --answer a.json --var x=x").code == 0
+
+
 def test_convert_keeps_the_bounds_and_names_every_file(cli):
     code, out, _ = cli("convert M.csv q.csv --upper 1 -o p.mtx")
     assert code == 0 and "p.mtx, p.q.mtx, p.upper.mtx" in out

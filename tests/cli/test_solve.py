@@ -116,11 +116,13 @@ def test_the_plot_is_written(cli):
 @pytest.mark.parametrize(
     "rows", [[], [("a", 0.0, 1.0, 0.0, 0.0)], [("a", np.inf, 0.0, 1e9, np.nan), ("b", 1e-300, 1.0, np.inf, 1e300)]]
 )
-def test_any_history_can_be_drawn(tmp_path, rows):
+def test_any_history_can_be_drawn(rows):
     pytest.importorskip("matplotlib")
     result = solve(generators.option(4))
     result.history = tuple(Record(i, *row) for i, row in enumerate(rows, 1))
-    plot.write_plot(tmp_path / "run.svg", result, "p.npz", 1e-8)
+    figure = plot.draw(result, "p.npz", 1e-8)
+    for axes in figure.axes:
+        assert np.isfinite([*axes.get_ylim(), *axes.get_yticks()]).all()
 
 
 def test_a_missing_extra_is_found_before_solving(cli, monkeypatch):
