@@ -110,7 +110,7 @@ def game(n: int, seed: int = 0) -> Problem:
         raise InputError(f"a two-player game is dense, so its limit is n = {MAX_GAME_SIZE:,}; network-game is sparse")
     rng, shape = _random(seed), (n // 2, n - n // 2)
     first_losses, second_losses = (sp.csr_array(rng.uniform(1, 10, shape)) for _ in range(2))
-    return Problem(sp.bmat([[None, first_losses], [second_losses.T, None]]), np.full(n, -1.0))
+    return Problem(sp.block_array([[None, first_losses], [second_losses.T, None]]), np.full(n, -1.0))
 
 
 def network_game(n: int, seed: int = 0) -> Problem:
@@ -128,7 +128,7 @@ def network_game(n: int, seed: int = 0) -> Problem:
     losses.sort_indices()
     losses.data = rng.uniform(1, 10, losses.nnz)
     is_strategy = np.arange(n) < strategies
-    M = sp.bmat([[losses, -owns.T], [owns, None]])
+    M = sp.block_array([[losses, -owns.T], [owns, None]])
     return Problem(M, np.where(is_strategy, 0.0, -1.0), lower=np.where(is_strategy, 0.0, -np.inf))
 
 
@@ -141,7 +141,7 @@ def handicap(n: int, seed: int = 0, *, kappa: float | None = None) -> Problem:
     _require_size(n, least=2)
     rng = _random(seed)
     c = (4 * (1 + 4 * (n * n if kappa is None else kappa))) ** (1 / (2 * n - 2))
-    M = sp.csr_array(sp.identity(n) - c * sp.eye(n, k=-1))
+    M = sp.csr_array(sp.eye_array(n) - c * sp.eye_array(n, k=-1))
     size, is_positive = rng.uniform(0.5, 1.5, n), rng.random(n) < 0.7
     is_positive[0] = True
     x, s = np.where(is_positive, size, 0), np.where(is_positive, 0, size)
@@ -153,7 +153,7 @@ def infeasible(n: int, seed: int = 0) -> Problem:
     grid = _Grid(n, 2)
     links = grid.matrix({grid.step(axis, direction): 1.0 for axis in (0, 1) for direction in (-1, 1)})
     load = _random(seed).normal(size=n)
-    return Problem(sp.diags(links.sum(axis=1)) - links, (load - load.mean() - 1) / n)
+    return Problem(sp.diags_array(links.sum(axis=1)) - links, (load - load.mean() - 1) / n)
 
 
 FAMILIES: dict[str, Callable[[int, int], Problem]] = {
@@ -255,7 +255,7 @@ def _pile(n: int, dimension: int, seed: int) -> Problem:
         return sp.csr_array((normals.ravel(), (np.repeat(np.arange(n), dimension), columns)), shape=shape)
 
     J = (pushes(second) - pushes(first))[:, : bodies * dimension]
-    weighted = J @ sp.diags(np.repeat(rng.uniform(0.5, 2, bodies) ** -0.5, dimension))
+    weighted = J @ sp.diags_array(np.repeat(rng.uniform(0.5, 2, bodies) ** -0.5, dimension))
     velocity = rng.normal(0, 0.3, (bodies, dimension)) - axes[-1]
     gaps = np.maximum(rng.normal(0, 0.1, n), 0)
     return Problem(weighted @ weighted.T, J @ velocity.ravel() + gaps)

@@ -1,5 +1,7 @@
 """The `sparselcp` command. Each subcommand is a module with a `run`, imported only when it is asked for."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,7 +12,11 @@ from sparselcp.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line and return its exit code."""
+    """Run a command line and return its exit code. Without `argv`, the process is taken to be the command's own."""
+    if argv is None:
+        # Loading numba makes many objects and little garbage; collecting among them is a fifth of a small solve.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         code = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()

@@ -52,7 +52,7 @@ def _from_dominance(M: sp.csr_array) -> MatrixClass | None:
 
 def _dominance(M: sp.csr_array) -> Vector:
     """By how much each diagonal entry exceeds the rest of its row."""
-    return M.diagonal() - abs(M - sp.diags(M.diagonal())).sum(axis=1)
+    return M.diagonal() - abs(M - sp.diags_array(M.diagonal())).sum(axis=1)
 
 
 def _has_dominant_blocks(M: sp.csr_array) -> bool:

@@ -13,7 +13,7 @@ Locate = Callable[[int], tuple[int, int | None]]  # from a cell's position to it
 
 _SPELLED_OUT = r"(?:inf|infinity|nan)"
 _NUMERIC = re.compile(
-    rf"[+-]?(?:[.,]?\d[\d.,'’ \xa0\u2007\u2009\u202f]*(?:[edq]?[+-]?\d+)?|{_SPELLED_OUT})", re.I | re.A
+    rf"[+-]?(?:[.,]?\d[\d.,'’ \xa0\u2007\u2009\u202f]*+(?:[edq]?[+-]?\d+)?|{_SPELLED_OUT})", re.I | re.A
 )
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _MARK_NAMES = {".": "point", ",": "comma"}

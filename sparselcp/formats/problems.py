@@ -172,7 +172,7 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     if suffix == ".npz":
         return {path: partial(numpy_files.write_npz, variables=version | numpy_files.sparse_parts(M) | vectors)}
     if suffix == ".mat":
-        return {path: partial(matlab.write, variables={"M": sp.csc_matrix(M)} | vectors)}
+        return {path: partial(matlab.write, variables={"M": M.tocsc()} | vectors)}
     if suffix == ".json":
         return {path: lambda file: file.write(json_files.dumps(version | {"M": M} | vectors).encode())}
     if suffix == ".dat":

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import block_diag
 
 from sparselcp import Problem, generators, read, write
 from sparselcp.cli.matrix_class import classify
@@ -87,7 +88,7 @@ def test_the_smallest_problems_pass_through_every_command(cli, n):
         ([[0, 1], [0, 1]], "not sufficient"),
         ([[0, 0], [1, 1]], "not sufficient"),
         ([[1, -0.6, -0.6], [-0.6, 1, -0.6], [-0.6, -0.6, 1]], "unknown"),
-        (sp.block_diag([[[1e30]], np.eye(3) * 1.6 - 0.6]), "unknown"),
+        (block_diag(1e30, np.eye(3) * 1.6 - 0.6), "unknown"),
     ],
 )
 def test_only_what_is_shown_is_said_of_the_class(M, name):

@@ -13,6 +13,9 @@ from sparselcp import InputError, LongStep, Record, generators, read_answer, sol
 from sparselcp.cli import plot
 from sparselcp.cli.progress import Progress
 
+# Older versions of matplotlib call pyparsing by names that it has since deprecated.
+pytestmark = pytest.mark.filterwarnings("ignore:.* deprecated - use|.* argument is deprecated, use")
+
 
 def test_a_piped_run_prints_the_summary_and_no_progress(cli):
     code, out, err = cli("solve M.csv q.csv")

@@ -120,7 +120,7 @@ def test_bad_variables_are_named(npz, variables, cause):
         read(npz(**{"M": M, "q": Q} | variables))
 
 
-@pytest.mark.parametrize("layout", [np.array, sp.csc_matrix])
+@pytest.mark.parametrize("layout", [np.array, sp.csc_array])
 @pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
 def test_matlab_versions(tmp_path, layout, options):
     scipy.io.savemat(tmp_path / "p.mat", {"M": layout(M), "q": Q.astype(np.int16), "title": "test"}, **options)
@@ -128,12 +128,18 @@ def test_matlab_versions(tmp_path, layout, options):
 
 
 def test_matlab_structs_and_empty_bounds(tmp_path):
-    model = {"M": sp.csc_matrix(M), "q": sp.csc_matrix(Q), "upper": np.empty((0, 0)), "notes": np.array([1, "a"], "O")}
+    model = {
+        "M": sp.csc_array(M),
+        "q": sp.csc_array(Q[:, None]),
+        "upper": np.empty((0, 0)),
+        "notes": np.array([1, "a"], "O"),
+    }
     scipy.io.savemat(tmp_path / "p.mat", {"model": model})
     assert_is_the_problem(read(tmp_path / "p.mat"))
 
 
 @pytest.mark.skipif(not MATLAB_SAMPLES.is_dir(), reason="SciPy is installed without its test data")
+@pytest.mark.filterwarnings("ignore:(?s).*spmatrix:DeprecationWarning")
 def test_files_from_matlab_itself_agree_with_loadmat():
     compared = 0
     for path in MATLAB_SAMPLES.glob("test*_[4-7].*.mat"):
@@ -141,7 +147,7 @@ def test_files_from_matlab_itself_agree_with_loadmat():
             continue
         for name, value in load(path, Request("M")).named.items():
             if "." not in name and not isinstance(value, Unusable | str):
-                expected = scipy.io.loadmat(path, **({"spmatrix": False} if scipy.__version__ >= "1.15" else {}))[name]
+                expected = scipy.io.loadmat(path)[name]
                 assert np.array_equal(sp.csr_array(value * 1.0).toarray(), sp.csr_array(expected * 1.0).toarray())
                 compared += 1
     assert compared > 20

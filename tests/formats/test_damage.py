@@ -94,7 +94,7 @@ def test_members_of_an_archive(tmp_path, put, layout):
 
 @pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
 def test_matlab_versions(tmp_path, options):
-    variables = {"M": sp.csc_matrix(PROBLEM.M), "q": PROBLEM.q, "title": "test"}
+    variables = {"M": sp.csc_array(PROBLEM.M), "q": PROBLEM.q, "title": "test"}
     scipy.io.savemat(tmp_path / "p.mat", variables if "format" in options else {"model": variables}, **options)
     survives(tmp_path / "p.mat", read)
 

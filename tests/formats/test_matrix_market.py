@@ -87,7 +87,7 @@ def test_refusals_name_the_file_and_the_cause(matrix, name):
         matrix(content)
 
 
-@pytest.mark.parametrize("layout", [np.array, sp.coo_matrix])
+@pytest.mark.parametrize("layout", [np.array, sp.coo_array])
 @pytest.mark.parametrize("field", ["real", "integer"])
 @pytest.mark.parametrize(("symmetry", "sign"), [("general", 0), ("symmetric", 1), ("skew-symmetric", -1)])
 def test_every_kind_that_scipy_writes(tmp_path, put, layout, field, symmetry, sign):

@@ -79,6 +79,7 @@ def test_a_problem_may_have_no_unknowns(tmp_path, suffix):
     assert read(tmp_path / f"p{suffix}").n == 0
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*spmatrix:DeprecationWarning")
 def test_other_programs_read_what_is_written(tmp_path):
     for suffix, load in (
         (".npz", sp.load_npz),
@@ -93,7 +94,7 @@ def test_other_programs_read_what_is_written(tmp_path):
     ("name", "problem", "cause"),
     [
         ("p.dat", BOXED, "no place for bounds"),
-        ("p.csv", Problem(sp.identity(10_001), np.ones(10_001)), "every zero"),
+        ("p.csv", Problem(sp.eye_array(10_001), np.ones(10_001)), "every zero"),
         ("p.xlsx", BOXED, r"must end in .*\.npz"),
         ("p.mat.gz", BOXED, "must end in"),
         ("absent/p.npz", BOXED, "folder does not exist"),
