@@ -20,7 +20,7 @@ def _require(name: str, value: Any, rule: str, holds: Callable[[Any], bool], kin
 class AffineScaling:
     """Affine scaling of degree r inside the neighbourhood δ_a <= tau. Theorem 15 has r = 1 and tau = √2."""
 
-    r: float = 0.3
+    r: float = 0.4
     tau: float = 30.0
 
     def __post_init__(self) -> None:

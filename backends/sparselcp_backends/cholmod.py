@@ -21,6 +21,7 @@ class Cholmod:
     """Supernodal Cholesky, or simplicial LDLᵀ where there is little fill or the diagonal has both signs."""
 
     name = "cholmod"
+    structures = (Structure.POSITIVE_DEFINITE, Structure.QUASI_DEFINITE)
 
     def __init__(self) -> None:
         self._factor: Any = None

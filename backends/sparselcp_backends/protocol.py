@@ -38,7 +38,8 @@ class BackendError(ValueError):
 class Backend(Protocol):
     """Factorise and solve. Scaling, regularisation, refinement and retries live above it.
 
-    A backend may also have a `name`, which labels its factorisations in a result's statistics.
+    A backend may also have a `name`, which labels its factorisations in a result's statistics, and
+    `structures`, if it cannot take them all.
     """
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost | None:

@@ -19,8 +19,13 @@ def kernel(function: Function) -> Function:
     return _compiled(function, fastmath=False)
 
 
+def fused_kernel(function: Function) -> Function:
+    """Like `kernel`, with fused multiply-adds: for short sparse rows. Never for a kernel that checks a claim."""
+    return _compiled(function, fastmath={"contract"})
+
+
 def fast_kernel(function: Function) -> Function:
-    """Like `kernel`, but sums may be reordered and fused. Never for a kernel that checks a claim."""
+    """Like `fused_kernel`, and sums may be reordered too, so that long loops use vector instructions."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Indices, Rows, Vector
-from sparselcp.kernels.compiler import fast_kernel, kernel
+from sparselcp.kernels.compiler import fused_kernel, kernel
 
 
 @kernel
@@ -31,7 +31,7 @@ def scale_entries(rows: Rows, row: Vector, column: Vector, scaled: Vector) -> No
             scaled[k] = values[k] * row[i] * column[columns[k]]
 
 
-@fast_kernel
+@fused_kernel
 def multiply_add(rows: Rows, x: Vector, q: Vector, s: Vector) -> None:
     """Overwrite s with Mx + q."""
     starts, columns, values = rows
@@ -86,7 +86,7 @@ def symmetrizing_signs(
     return True
 
 
-@fast_kernel
+@fused_kernel
 def newton_remainder(
     rows: Rows, scale: Vector, diagonal: Vector, rhs: Vector, y: Vector, remainder: Vector
 ) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Dense, Rows, Vector
-from sparselcp.kernels.compiler import kernel
+from sparselcp.kernels.compiler import fast_kernel, kernel
 
 ROUNDING = 1e-15  # the share of a row's terms that rounding explains
 ROUNDING_CAP = 1e-4  # and the most that it may explain, as a share of the load
@@ -14,11 +14,22 @@ ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(4)
 
 
 @kernel
+def _greater(a: float, b: float) -> float:
+    """`max` without its care for NaN, which makes the test three times slower."""
+    return a if a > b else b
+
+
+@kernel
+def _error(wrong: float, terms: float, load: float, reach: float) -> float:
+    """A violation beyond rounding, over the smaller of the load and the row's own scale. Never NaN."""
+    excess = wrong + _greater(-ROUNDING * terms, -ROUNDING_CAP * load)
+    return _greater(excess / -_greater(-load, -(terms + QUIET_ROW * reach)), 0.0)
+
+
+@kernel
 def violation(s: float, x: float, lower: float, upper: float) -> float:
     """How far s is on the wrong side of zero."""
-    if s > 0:
-        return s if x > lower else 0.0
-    return -s if x < upper else 0.0
+    return _greater(_greater(s if x > lower else 0.0, -s if x < upper else 0.0), 0.0)
 
 
 @kernel
@@ -60,41 +71,38 @@ def residual(
     starts, columns, values = rows
     largest = scaled_largest = 0.0
     for i in range(len(x)):
-        largest, scaled_largest = max(largest, abs(x[i])), max(scaled_largest, abs(x[i]) / gauges[COLUMN_SCALE, i])
+        if abs(x[i]) > largest:
+            largest = abs(x[i])
+        if abs(x[i]) > scaled_largest * gauges[COLUMN_SCALE, i]:
+            scaled_largest = abs(x[i]) / gauges[COLUMN_SCALE, i]
     worst, worst_row, most_terms, most_scaled_terms = 0.0, -1, 0.0, 0.0
     for i in range(len(x)):
         total = terms = 0.0
-        for k in range(starts[i], starts[i + 1]):
+        k, end = np.uint64(starts[i]), np.uint64(starts[i + 1])
+        while k < end:
             term = values[k] * x[columns[k]]
             total += term
             terms += abs(term)
+            k += np.uint64(1)
         s[i] = total + q[i]
         terms += abs(q[i])
-        scale = gauges[ROW_SCALE, i]
-        most_terms, most_scaled_terms = max(most_terms, terms), max(most_scaled_terms, scale * terms)
-        wrong, error = violation(s[i], x[i], lower[i], upper[i]), 0.0
-        if not (lower[i] <= x[i] <= upper[i] and terms + abs(x[i]) < np.inf):
+        scale, wrong = gauges[ROW_SCALE, i], violation(s[i], x[i], lower[i], upper[i])
+        most_terms, most_scaled_terms = _greater(most_terms, terms), _greater(most_scaled_terms, scale * terms)
+        given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
+        error = _greater(given, _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest))
+        if not ((lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + abs(x[i]) + scaled_largest < np.inf)):
             error = np.inf
-        elif wrong > 0:
-            excess = wrong - min(ROUNDING * terms, ROUNDING_CAP * load)
-            if excess > 0:
-                error = excess / min(load, terms + QUIET_ROW * gauges[ROW_NORM, i] * largest)
-            excess = scale * wrong - min(ROUNDING * scale * terms, ROUNDING_CAP * scaled_load)
-            if excess > 0:
-                quiet = QUIET_ROW * gauges[SCALED_ROW_NORM, i] * scaled_largest
-                error = max(error, excess / min(scaled_load, scale * terms + quiet))
         if error > worst:
             worst, worst_row = error, i
     growth = max(most_terms / load, most_scaled_terms / scaled_load) if load > 0 else 0.0
     return worst, worst_row, growth
 
 
-@kernel
+@fast_kernel
 def complementarity_gap(x: Vector, s: Vector, lower: Vector, upper: Vector) -> float:
     """The sum of |s| times the distance of x from the finite bound that the sign of s asks for."""
     gap = 0.0
     for i in range(len(x)):
         distance = x[i] - lower[i] if s[i] > 0 else upper[i] - x[i]
-        if distance < np.inf:
-            gap += distance * abs(s[i])
+        gap += distance * abs(s[i]) if distance < np.inf else 0.0
     return gap

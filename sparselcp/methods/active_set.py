@@ -32,7 +32,7 @@ def active_set_steps(
         for _ in range(CORRECTIONS):
             x = x - newton.solve(s)
             s = problem.slack(x)
-            step = run.step(x * problem.x_unit)
+            step = run.offer(x * problem.x_unit)
             objects = np.where(pinned, np.where(at_lower, s < 0, s > 0) & ~problem.fixed, (x < lower) | (x > upper))
             if run.solved or step.residual > previous / 2 or (objects.any() and step.residual > 1e-3):
                 break
@@ -45,7 +45,7 @@ def active_set_steps(
 def polish_vertex(run: Run, x: Vector) -> Iterator[Step]:
     """Check a scaled point that is a solution but for rounding errors, and correct those if need be."""
     problem = run.scaled
-    yield run.step(x * problem.x_unit)
+    yield run.offer(x * problem.x_unit)
     noise = 1e-9 * abs(x).max()
     steps = active_set_steps(run, problem, x, x - problem.lower <= noise, problem.upper - x <= noise)
     yield from (step for step, _ in islice(steps, 2))

@@ -75,7 +75,7 @@ def block_steps(run: Run, plan: Callable[[Run], Iterable[Stage]]) -> Steps:
         unsolved += not (yield from _solve_block(run, blocks.workspace(block), members, x, plan))
         ordered[begin : begin + len(members)] = x[members] / problem.x_unit[members]
         block += 1
-    yield run.step(x)
+    yield run.offer(x)
     return f"{unsolved} of {count:,} blocks stayed unsolved" if unsolved else "the blocks' solutions miss the tolerance"
 
 
@@ -93,11 +93,13 @@ def _solve_block(
             try:
                 for step in stage.steps(part) if stage.applies(part) else ():
                     x[members], run.kappa = step.x, max(run.kappa, part.kappa)
-                    yield step._replace(x=x, gap=part.gap_at(step))
+                    yield step._replace(x=x)
                     if part.solved:
                         break
             except NewtonFailure:
                 continue
+            if part.solved:
+                workspace.note_winner(stage.name)
             if part.solved or run.seconds_left <= 0:
                 break
     except Proved as proof:

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from sparselcp.certificates.witness import Claim
-from sparselcp.kernels.residuals import complementarity_gap
 from sparselcp.methods import log, messages
 from sparselcp.methods.run import Proved, Run, Stage, Step
 from sparselcp.newton.factors import TooLarge
@@ -51,7 +50,7 @@ class Driver:
             status, outcome = Status.STALLED, str(shortage)
         if self._run.solved and status is not Status.INTERRUPTED:
             status, outcome, self._claim = Status.SOLVED, Status.SOLVED.value, None
-            self._run.workspace.winner = stage.name
+            self._run.workspace.note_winner(stage.name)
         self._reports.append(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
         if self._options.verbose:
             log.stage_end(self._reports[-1])
@@ -80,8 +79,7 @@ class Driver:
 
     def _record(self, stage: Stage, step: Step) -> bool:
         """Note an iteration; true if the callback wants to stop."""
-        gap = self._run.gap_at(step)
-        record = Record(len(self._history) + 1, stage.name, gap, float(step.theta), self._run.kappa, step.residual)
+        record = Record(len(self._history) + 1, stage.name, step.gap, float(step.theta), self._run.kappa, step.residual)
         self._history.append(record)
         if self._options.verbose:
             log.iteration(record)
@@ -92,7 +90,7 @@ class Driver:
 
     def _result(self, status: Status) -> Result:
         run, ledger = self._run, self._run.workspace.ledger
-        s, residual, _, _ = run.test.measure(run.best, self._options.tol)
+        s, residual, _, _ = run.measured
         stats = Stats(tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds)
         certificate = self._claim.certificate if self._claim else None
         history = tuple(self._history)

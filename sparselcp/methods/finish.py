@@ -9,7 +9,7 @@ from sparselcp.methods.run import Run, Step
 
 P = lambda k, v: float(os.environ.get(k, v))
 NEAR_THE_END = 1e-4  # mu has fallen this far
-SETTLED = P("SET", 1e-3)  # and at most this share of the guesses has changed while it fell tenfold
+SETTLED = P("SET", 2e-4)  # and at most this share of the guesses has changed while it fell tenfold
 POLISH_STEPS = int(P("PS", 5))
 
 
@@ -26,12 +26,12 @@ class Finisher:
         """Check the point after a step of theta."""
         run, point = self._run, self._point
         mu, unit = point.mu, point.problem.x_unit
-        residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit)
+        residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._reference_mu / 10 and not run.solved:
             changes = self._guess()
             if mu <= self._retry and (changes <= SETTLED * point.m or mu <= 1e-6 * self._retry):
                 self._retry = mu / 100
-                residual = min(residual, self._polish())
+                residual = self._polish(residual)
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
         return Step(point.x * unit, residual, float(gap), theta)
 
@@ -40,7 +40,7 @@ class Finisher:
         if self._point.mu < self._reference_mu:
             self._guess()
         if self._point.mu <= self._near:
-            self._polish()
+            self._polish(np.inf)
 
     def _guess(self) -> int:
         """A bound is active if its gap falls faster than its multiplier, which holds in any units."""
@@ -50,14 +50,14 @@ class Finisher:
         self._active, self._reference, self._reference_mu = active, ratio, self._point.mu
         return int(changes)
 
-    def _polish(self) -> float:
+    def _polish(self, residual: float) -> float:
         run, point = self._run, self._point
-        previous, best = np.inf, np.inf
+        previous, best = np.inf, residual
         steps = active_set_steps(run, point.problem, point.x, *point.sides(self._active))
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
             if os.environ.get("DBG"): print("   polish", step.residual, objections, point.newton.error)
-            if run.solved or not 0 < objections < previous or count == POLISH_STEPS or run.seconds_left <= 0:
+            if run.solved or step.residual > P("PW", 10) * residual or not 0 < objections < previous or count == POLISH_STEPS or run.seconds_left <= 0:
                 break
             previous = objections
         return best

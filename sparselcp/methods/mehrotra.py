@@ -38,9 +38,9 @@ def iterate(run: Run, point: InteriorPoint) -> Steps:
             # Corrector: aim at sigma · mu, and cancel the predictor's second-order error.
             second_order_target(*point.along(d), sigma * mu, 1.0 if theta > P("WT", 0.1) else theta, a)
             point.solve(a, d)
-            for _ in range(CORRECTORS):
+            for _ in range(int(P("GC", 2))):
                 theta = min(1.0, d.boundary)
-                if theta > 0.9:
+                if theta > P("GT", 0.9):
                     break
                 correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
                 if point.solve(a, spare).boundary < 1.01 * theta:
@@ -61,7 +61,7 @@ def iterate(run: Run, point: InteriorPoint) -> Steps:
         remaining *= 1 - theta
         if os.environ.get("DBG"): print(f"   mu {point.mu:.1e} exc {abs(point.excess).max():.1e} x {abs(point.x).max():.1e} z {point.z.max(initial=0):.1e} err {point.newton.error:.1e}")
         yield finisher.step(theta)
-        merit = max(point.mu / mu0, remaining) if point.m else run.residual
+        merit = max(point.mu / mu0, remaining) if point.m else run.measured.residual
         best, idle = (merit, 0) if merit < 0.7 * best else (best, idle + 1)
         if theta < 0.5 or idle:
             run.try_ray(d.dx * problem.x_unit)
@@ -92,7 +92,7 @@ def starting_point(run: Run) -> InteriorPoint:
     point = InteriorPoint(problem, problem.lower, problem.upper)
     rest = np.clip(0.0, problem.lower, problem.upper)
     bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
-    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1.0, P("SF", 1e-4))))
+    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
     point.x = rest - point.newton.solve(problem.slack(rest))
     if point.m:
         g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
@@ -102,7 +102,7 @@ def starting_point(run: Run) -> InteriorPoint:
             gn, zn = g[near] + g_shift + 1e-8, z[near] + z_shift + 1e-8
             gap = gn @ zn
             g, z = g + g_shift + max(0.5 * gap / zn.sum(), 1e-2), z + z_shift + max(0.5 * gap / gn.sum(), 1e-2)
-            g, z = g * P("BIG", 1), z * P("BIG", 1)
+            g, z = g * P("BG", 1), z * P("BZ", 1)
         mu = g[near] @ z[near] / near.sum() if near.any() else 1.0
         point.g, point.z = g, np.where(near, z, mu / g)
     return point

@@ -7,17 +7,21 @@ from functools import partial
 from sparselcp.methods import small
 from sparselcp.methods.active_set import warm_steps
 from sparselcp.methods.blocks import block_steps, is_reducible
+from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
+from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
 from sparselcp.methods.mehrotra import mehrotra
 from sparselcp.methods.paper.route import dual, follow_path
 from sparselcp.methods.run import Proved, Run, Stage, Steps
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.pivoting import pivoting
 from sparselcp.methods.search.restarts import has_witness, restarts
+from sparselcp.methods.workspace import Workspace
 from sparselcp.options import PAPER_METHODS, LongStep
 from sparselcp.result import Status
 
 # Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
 PATIENCE, STAGE_PATIENCE = 500, 30
+RETRY = 16  # a shortcut that never wins still gets one solve in this many
 
 
 def start(run: Run) -> Steps:
@@ -40,7 +44,9 @@ def embedding(run: Run) -> Steps:
 
 START = Stage("start", start)
 SMALL = Stage(small.NAME, small.small_steps, lambda run: small.is_small(run.workspace))
-WARM = Stage("active-set", warm_steps, lambda run: run.start is not None and not small.is_small(run.workspace))
+WARM = Stage("active-set", warm_steps, lambda run: run.start is not None)
+MULTIGRID = Stage("multigrid", multigrid, is_fine_mesh)
+SWEEPS = Stage("sweeps", sweeps, can_sweep)
 MEHROTRA = Stage("mehrotra", mehrotra)
 DUAL = Stage("dual", dual)
 LAST_RESORTS = (
@@ -67,8 +73,25 @@ def plan(run: Run) -> Iterator[Stage]:
 
 
 def auto(run: Run, *, split: bool = False) -> Iterator[Stage]:
-    yield from (START, SMALL, WARM)
+    yield from (START, SMALL)
+    yield from _shortcuts(run.workspace)
     if split:
         yield Stage("blocks", partial(block_steps, plan=auto), is_reducible)
     yield MEHROTRA
     yield from LAST_RESORTS
+
+
+def _shortcuts(workspace: Workspace) -> Iterator[Stage]:
+    """Stages 2 and 3. The latest winner goes first, and a stage that keeps losing on this M is tried ever more rarely."""
+    if small.is_small(workspace):
+        return
+    for stage in sorted((MULTIGRID, SWEEPS, WARM), key=lambda stage: stage.name != workspace.winner):
+        yield stage._replace(applies=partial(_has_its_turn, stage))
+
+
+def _has_its_turn(stage: Stage, run: Run) -> bool:
+    if not stage.applies(run):
+        return False
+    chances = run.workspace.chances
+    chances[stage.name] += 1
+    return chances[stage.name] in (1, 2, 4, 8) or chances[stage.name] % RETRY == 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.infeasibility import InfeasibilityTest
-from sparselcp.certificates.solution import SolutionTest, hides_in_rounding
+from sparselcp.certificates.solution import Measurement, SolutionTest, hides_in_rounding
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.matrix import multiply_add
@@ -27,7 +27,7 @@ class Step(NamedTuple):
 
     x: Vector
     residual: float
-    gap: float | None = None  # if the stage has its own measure of it
+    gap: float
     theta: float = 1.0
 
 
@@ -57,10 +57,15 @@ class Run:
         self.deadline = deadline
         self.test = SolutionTest(problem, workspace.gauges)
         self.best = np.clip(0.0 if start is None else start, problem.lower, problem.upper)
-        self.residual = math.inf  # of the best point
+        self._measured: Measurement | None = None
         self.solved = False
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
+
+    @property
+    def measured(self) -> Measurement:
+        """The measurement of the best point."""
+        return self._measured or self.test.measure(self.best, self.options.tol)
 
     @property
     def seconds_left(self) -> float:
@@ -74,31 +79,22 @@ class Run:
     def infeasibility(self) -> InfeasibilityTest:
         return InfeasibilityTest(self.problem, *self.workspace.scaled.scaling)
 
-    def offer(self, x: Vector, *, only_if_solved: bool = False) -> float:
-        """Put x in the box, keep it if it is the best so far, and return its residual."""
-        x, tol = np.clip(x, self.problem.lower, self.problem.upper), self.options.tol
-        _, residual, _, growth = self.test.measure(x, tol)
-        if residual <= tol and hides_in_rounding(growth, tol):
+    def offer(self, x: Vector, *, only_if_solved: bool = False) -> Step:
+        """Put x in the box, keep it if it is the best so far, and describe it for the driver."""
+        lower, upper, tol = self.problem.lower, self.problem.upper, self.options.tol
+        x = np.minimum(np.maximum(x, lower), upper)
+        measured = self.test.measure(x, tol)
+        passes = measured.residual <= tol
+        if passes and hides_in_rounding(measured.growth, tol):
             self.try_ray(x, insist=True)
-        if residual < self.residual and (residual <= tol or not only_if_solved):
-            self.best, self.residual, self.solved = x, residual, residual <= tol
-        return residual
+        if (passes or not only_if_solved) and (self._measured is None or measured.residual < self._measured.residual):
+            self.best, self._measured, self.solved = x, measured, passes
+        return Step(x, measured.residual, complementarity_gap(x, measured.s, lower, upper))
 
     def offer_quietly(self, x: Vector) -> None:
         """For a run that is already ending, and so can take no proof."""
         with suppress(Proved):
             self.offer(x)
-
-    def gap_at(self, step: Step) -> float:
-        if step.gap is not None:
-            return step.gap
-        p = self.problem
-        x = np.clip(step.x, p.lower, p.upper)
-        return complementarity_gap(x, p.M @ x + p.q, p.lower, p.upper)
-
-    def step(self, x: Vector) -> Step:
-        """Offer x, and describe it for the driver."""
-        return Step(x, self.offer(x))
 
     def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
         """End the run if a direction in which x grows gives a proof of infeasibility."""

@@ -59,5 +59,5 @@ def small_steps(run: Run) -> Steps:
     problem, x = run.problem, run.best.copy()
     residual, _, _ = run.workspace.remember(SmallProblem).solve(problem.q, problem.lower, problem.upper, x, np.empty_like(x))
     if residual < np.inf:
-        yield run.step(x)
+        yield run.offer(x)
     return "the active set did not settle"

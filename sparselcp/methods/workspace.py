@@ -1,5 +1,6 @@
 """All that is kept about one M between solves."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -51,6 +52,7 @@ class Workspace:
         self.gauges = gauges_of(M, self.scaled.scaling)
         self._memory: dict[Callable[..., Any], Any] = {}
         self.winner: str | None = None  # the stage that solved the latest problem
+        self.chances: Counter[str] = Counter()  # for each stage, the solves that have reached it since it last won
         self._congruent: ScaledMatrix | None = None
 
     @property
@@ -62,6 +64,9 @@ class Workspace:
             self._congruent = ScaledMatrix(self, equilibrate(self.M, symmetric=True))
         return self._congruent
 
+    def note_winner(self, stage: str) -> None:
+        self.winner, self.chances[stage] = stage, 0
+
     def remember(self, make: Callable[["Workspace"], Kept]) -> Kept:
         """What a stage keeps between solves: made once, and closed with the workspace if it has `close`."""
         if make not in self._memory:
@@ -72,7 +77,7 @@ class Workspace:
         """The workspace for a new M. It takes over the analysis if that fits, and closes this one."""
         successor = Workspace(M, self.backend, self.ledger)
         if np.array_equal(M.indptr, self.M.indptr) and np.array_equal(M.indices, self.M.indices):
-            successor.winner = self.winner
+            successor.winner, successor.chances = self.winner, self.chances
             for old in (self.scaled, self._congruent):
                 if old is not None and old.system is not None:
                     new = successor.scaled if old is self.scaled else successor.congruent

@@ -16,10 +16,10 @@ SUPERLU_SIZE = 1500  # up to here the other libraries take longer to load than t
 def preferred_backends(M: sp.csr_array, structure: Structure) -> Iterator[str]:
     """The installed backends that suit M, best first. A library is loaded only when its turn comes."""
     n = M.shape[0]
-    if n <= DENSE_SIZE or M.nnz >= DENSE_SHARE * n * n:
+    if n <= DENSE_SIZE or (M.nnz >= DENSE_SHARE * n * n and n <= 16000):
         names = ["dense", "superlu"]
     elif structure is Structure.POSITIVE_DEFINITE:
-        names = ["cholmod", "pardiso", "superlu"]
+        names = ["pardiso", "cholmod", "superlu"]
     else:
         names = os.environ.get("BK", "pardiso,superlu").split(",")
     return filter(is_available, names)

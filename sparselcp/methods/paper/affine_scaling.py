@@ -8,7 +8,7 @@ from sparselcp.kernels.steps import affine_step
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import AffineScaling
 
-WIDENING = 1.2  # at r = 0, the factor by which δ_a may grow in one step
+WIDENING = 2.0  # at r = 0, the factor by which δ_a may grow in one step
 
 
 def affine_scaling(path: Path, settings: AffineScaling) -> StepLengths:
@@ -19,13 +19,15 @@ def affine_scaling(path: Path, settings: AffineScaling) -> StepLengths:
         tau = settings.tau if r > 0 else max(settings.tau, WIDENING * delta_a(path))
         products, gap = path.products, point.gap
         weights = (products / products.max()) ** r
-        d = path.direction(-products * weights / np.linalg.norm(weights))  # a = −v^(2r+2) / ‖v^(2r)‖
+        # The paper's a is −v^(2r+2) / ‖v^(2r)‖. The norm goes into the step, t = θ / norm, because a direction
+        # also removes rounding errors at step 1, and a step far beyond that would amplify them.
+        d, norm = path.direction(-products * weights), float(np.linalg.norm(weights))
         safe, decrease = promise(path, r, tau)
-        theta = affine_step(*point.along(d), path.limit(d, 1e3 * sqrt(path.n)), tau, safe)
+        t = affine_step(*point.along(d), path.limit(d, 2.0), tau, safe / norm)
         # Lemma 13: a P*(κ) matrix gives at least this decrease.
-        path.test_progress(d, path.n * path.spread(d, theta)[1] <= (1 - decrease) * gap)
-        point.move(d, theta)
-        yield theta
+        path.test_progress(d, path.n * path.spread(d, t)[1] <= (1 - decrease) * gap)
+        point.move(d, t)
+        yield t * norm
 
 
 def delta_a(path: Path) -> float:

@@ -5,12 +5,10 @@ from math import sqrt
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import LongStep
 
-import os
-PROXIMITY_PER_PAIR = float(os.environ.get("PPP", 1.0))  # δ_c is a 2-norm, so the default τ is this times √n
 
 
 def long_step(path: Path, settings: LongStep) -> StepLengths:
-    tau = settings.tau or max(2.0, PROXIMITY_PER_PAIR * sqrt(path.n))
+    tau = settings.tau or max(2.0, sqrt(path.n))  # δ_c is a 2-norm over all the pairs
     mu = path.point.mu
     yield from path.centre(lambda: sqrt(path.squared_proximity(mu)) < tau)
     while True:

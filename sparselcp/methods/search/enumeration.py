@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.methods.active_set import polish_vertex
-from sparselcp.methods.run import Run, Step, Steps
+from sparselcp.methods.run import Run, Steps
 
 LARGEST = 120  # unknowns
 ALWAYS_COMPLETE = 10  # up to this size there is no limit on the nodes
@@ -32,7 +32,7 @@ def enumeration(run: Run) -> Steps:
         ranges = stack.pop()
         answer = linprog(cost, A_eq=equations, b_eq=-problem.q, bounds=ranges, options={"presolve": False})
         if answer.x is None:
-            yield Step(run.best, run.residual)
+            yield run.offer(run.best)
             continue
         x, s = answer.x[:n], answer.x[n:]
         distance = np.where(s > 0, x - lower, upper - x)
@@ -41,7 +41,7 @@ def enumeration(run: Run) -> Steps:
         if conflict[i := int(conflict.argmax())] <= COMPLEMENTARY:
             yield from polish_vertex(run, x)
         else:
-            yield run.step(x * problem.x_unit)
+            yield run.offer(x * problem.x_unit)
         if conflict[i] > 0:
             branches = [(abs(s[i]), (lower[i], upper[i]), (0.0, 0.0))]
             branches += [(x[i] - lower[i], (lower[i], lower[i]), (0.0, np.inf))] if lower[i] > -np.inf else []

@@ -79,7 +79,7 @@ def pivoting(run: Run) -> Steps:
     form = standard_form(problem.problem)
     n, work, outcome = len(form.q), 0.0, "every path ended on a ray or was too long"
     if (form.q >= 0).all():
-        yield run.step(form.origin * problem.x_unit)
+        yield run.offer(form.origin * problem.x_unit)
         return "there was nothing to pivot on"
     players = _first_players_strategies(form)
     for path in range(PATHS):
@@ -91,7 +91,7 @@ def pivoting(run: Run) -> Steps:
                     yield from polish_vertex(run, form.origin + form.lift @ basis.point())
                     outcome = "the solution found misses the tolerance"
                 elif count % UPDATES == 0:
-                    yield run.step((form.origin + form.lift @ basis.point()) * problem.x_unit)
+                    yield run.offer((form.origin + form.lift @ basis.point()) * problem.x_unit)
                     if work + basis.work > EFFORT:
                         return "the default effort is spent"
                     if count > PIVOTS_PER_ROW * n + 1000:

@@ -1,0 +1,51 @@
+"""What is known or has been learnt about iterating on one M. Costs are counted in sweeps, so runs repeat."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sparselcp.kernels.sweeps import widest_front
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.methods.workspace import Workspace
+
+# Sweeps may be predicted to take about half as long as an interior point run, since predictions tend to rise.
+LEAST_BUDGET = 1200.0
+DENSE_SPEED = 8.0  # the dense part of the factors adds separator³ / (this · entries)
+UNDERESTIMATE = 0.7  # a change's Rayleigh quotient lies above the eigenvalue, and too small a factor costs most
+
+
+class Outlook:
+    def __init__(self, workspace: Workspace) -> None:
+        self._rows, self._diagonal = workspace.rows, workspace.M.diagonal()
+        self.can_sweep = bool((self._diagonal > 0).all())
+        self.slowest = 0.25  # an estimate of the least eigenvalue that matters, relative to the diagonal
+        self.ceiling = 1.99  # on the factor; it drops when sweeps diverge
+        self.sensitivity = 0.0  # the residual per unit of a sweep's relative change, when a run last ended
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self._rows, self._diagonal)
+
+    @property
+    def omega(self) -> float:
+        """Young's best factor for a Jacobi spectral radius of 1 − slowest."""
+        return min(2 / (1 + math.sqrt(self.slowest * (2 - self.slowest))), self.ceiling)
+
+    def observe(self, stiffness: float) -> None:
+        if stiffness > 0:
+            self.slowest = min(self.slowest, UNDERESTIMATE * stiffness)
+
+    @cached_property
+    def constant_stiffness(self) -> float:
+        """The Rayleigh quotient of a constant: small for diffusion on a fine mesh, which suits multigrid."""
+        return float(abs(self._rows[2].sum()) / self._diagonal.sum())
+
+    @cached_property
+    def separator(self) -> int:
+        n = len(self._diagonal)
+        return widest_front(self._rows, np.zeros(n, np.uint8), np.empty(n, np.uint32))
+
+    @property
+    def budget(self) -> float:
+        return LEAST_BUDGET + self.separator**3 / (DENSE_SPEED * len(self._rows[2]))

@@ -1,0 +1,67 @@
+"""Projected over-relaxation that finds its own factor, and gives up as soon as its rate says that it will lose."""
+
+import math
+
+import numpy as np
+
+from sparselcp.methods.iterative.outlook import LEAST_BUDGET, Outlook
+from sparselcp.methods.run import Run, Steps
+
+PROBE = 6  # sweeps between estimates while the factor is still rising
+BATCH = 16  # and once it has settled
+REPORT = 200  # sweeps between reports to the driver
+WARM_SHARE = 0.4  # active-set steps from a start cost this share of an interior point run
+DIVERGED = 30.0  # times the least change so far
+
+
+def can_sweep(run: Run) -> bool:
+    return run.workspace.remember(Outlook).can_sweep
+
+
+def sweeps(run: Run) -> Steps:
+    outlook, problem, tol = run.workspace.remember(Outlook), run.problem, run.options.tol
+    relaxation, x, d = outlook.relaxation, run.best.copy(), np.empty(problem.n)
+    relaxation.pose(problem.q, problem.lower, problem.upper)
+    outlook.slowest = min(0.25, 1.1 * outlook.slowest)  # the free set, and so the slowest mode, may have changed
+    share = 1.0 if run.start is None else WARM_SHARE
+    spent, change = relaxation.sweep(x, outlook.omega, 1)
+    goal = outlook.sensitivity * tol * run.test.scaled_load or tol * change
+    trail, least, reported = [(spent, change)], change, 0
+    count = PROBE if not outlook.sensitivity else 2 * BATCH
+    while True:
+        omega, d[:] = outlook.omega, x
+        made, change = relaxation.sweep(x, omega, count, goal)
+        spent += made
+        if change <= goal or spent >= reported + REPORT:
+            step, reported = run.offer(x), spent
+            if step.residual < 1e-3:
+                goal = 0.5 * change * tol / max(step.residual, 0.01 * tol)
+                outlook.sensitivity = goal / (tol * run.test.scaled_load)
+            else:
+                goal = min(goal, change * tol)
+            yield step
+            if change == 0:
+                return "the sweeps have come to rest short of the tolerance"
+        if not change <= DIVERGED * least:
+            if omega < 1.05:
+                return "the sweeps diverge"
+            outlook.ceiling, x[:], least, trail = max(1.0, omega - 0.3), run.best, math.inf, []
+            continue
+        least = min(least, change)
+        trail.append((spent, change))
+        if made == count:
+            outlook.observe(relaxation.stiffness(np.subtract(x, d, out=d)))
+        count = PROBE if 2 - outlook.omega < 0.9 * (2 - omega) else BATCH
+        needed = spent + _sweeps_to_go(trail, goal, outlook.omega)
+        if needed > share * LEAST_BUDGET and needed > share * outlook.budget:
+            run.offer(x)
+            return f"after {spent} sweeps, their rate will not beat factorising"
+
+
+def _sweeps_to_go(trail: list[tuple[int, float]], goal: float, omega: float) -> float:
+    """From the rate over the latter half of the run. Early on the change may still grow, so theory's rate stands in."""
+    (then, before), (now, change) = trail[len(trail) // 2], trail[-1]
+    rate = -math.log(omega - 1) if omega > 1.1 else 1.0
+    if now > 3 / rate + 2 * BATCH and now > then:
+        rate = min(rate, math.log(before / change) / (now - then))
+    return math.log(max(change / goal, 1.0)) / rate if rate > 0 and goal > 0 else math.inf

@@ -1,0 +1,151 @@
+"""Each kernel against plain NumPy."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from support import definite
+
+from sparselcp import Problem, generators
+from sparselcp.certificates.solution import SolutionTest, gauges_of
+from sparselcp.kernels import basis, kappa, matrix, pairs, residuals, steps
+from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.dense import pivot_blocks
+from sparselcp.kernels.sweeps import widest_front
+from sparselcp.methods.iterative.hierarchy import Level
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.scaling import equilibrate, norms
+
+N = 30
+M = Problem(definite(N, skew=3.0), np.zeros(N)).M
+A, ROWS = M.toarray(), rows_of(M)
+
+
+@pytest.fixture(params=range(4))
+def rng(request):
+    return np.random.default_rng(request.param)
+
+
+@pytest.fixture
+def line(rng):
+    """A point, a centring direction, and the products on a fine grid of steps up to the boundary."""
+    g, z, dg = rng.uniform(0.7, 1.4, N), rng.uniform(0.7, 1.4, N), rng.standard_normal(N)
+    dz = (0.3 - g * z - z * dg) / g
+    limit = (1 - 1e-9) / np.maximum(-dg / g, -dz / z).max()
+    thetas = np.linspace(0, limit, 20_001)[:, None]
+    return (g, z, dg, dz), limit, thetas.ravel(), (g + thetas * dg) * (z + thetas * dz)
+
+
+def test_products_and_proximity(line):
+    along, _, thetas, w = line
+    assert pairs.products_at(*along, thetas[900]) == pytest.approx((w[900].min(), w[900].mean(), w[900].max()))
+    assert np.polyval(steps.gap_polynomial(*along)[::-1], thetas) == pytest.approx(w.sum(axis=1))
+    assert steps.squared_proximity(*along, thetas[900], 0.3) == pytest.approx((w[900] / 0.3 + 0.3 / w[900] - 2).sum())
+
+
+def test_step_searches(line):
+    along, limit, thetas, w = line
+    close, centrality = {"abs": 2e-4 * limit}, w.min(axis=1) / w.mean(axis=1)
+    inside = w.max(axis=1) <= 9 * w.min(axis=1)
+    assert steps.affine_step(*along, limit, 3.0, 0.0) == pytest.approx(thetas[inside][w[inside].sum(axis=1).argmin()], **close)
+    assert steps.predictor_step(*along, limit, 0.2) == pytest.approx(thetas[(centrality < 0.2).argmax()], **close)
+    nearest = (w / 0.3 + 0.3 / w).sum(axis=1).argmin()
+    assert steps.most_central_step(*along, limit, 0.3, 1e-9) == pytest.approx(thetas[nearest], **close)
+    assert steps.most_central_step(*along, limit, 0.0, 1e-9) == pytest.approx(thetas[centrality.argmax()], **close)
+
+
+def test_corrector_targets(line):
+    (g, z, dg, dz), _, thetas, w = line
+    a = np.empty(N)
+    pairs.second_order_target(g, z, dg, dz, 0.2, 0.5, a)
+    assert a == pytest.approx(expected := 0.2 - g * z - 0.5 * dg * dz)
+    pairs.correct_outliers(g, z, dg, dz, thetas[-1], 0.3, 0.5, a)
+    assert a == pytest.approx(expected + np.maximum(w[-1].clip(0.3, 0.5) - w[-1], -0.5))
+
+
+def test_the_reduced_system_gives_the_full_newton_direction_and_its_boundary(rng):
+    variable, sign, bound = rng.integers(N, size=40).astype(np.uint32), rng.choice([1.0, -1.0], 40), rng.standard_normal(40)
+    (x, s), (g, z, a), C = rng.standard_normal((2, N)), rng.uniform(0.5, 2, (3, 40)), sign[:, None] * np.eye(N)[variable]
+    excess, diagonal, rhs, (slip, dg, dz) = s.copy(), np.zeros(N), np.empty(N), np.empty((3, 40))
+    pairs.linearize((variable, sign, bound), x, g, z, excess, slip, diagonal)
+    pairs.reduce_rhs((variable, sign, bound), g, z, a, excess, slip, rhs)
+    dx = np.linalg.solve(A + np.diag(diagonal), rhs)
+    boundary = pairs.expand_direction((variable, sign, bound), g, z, a, slip, dx, dg, dz)
+    assert s + A @ dx == pytest.approx(C.T @ (z + dz))
+    assert g + dg == pytest.approx(C @ (x + dx) - sign * bound)
+    assert z * dg + g * dz == pytest.approx(a)
+    assert boundary == pytest.approx(1 / np.r_[-dg / g, -dz / z].max())
+
+
+def test_product_sums(rng):
+    y = rng.standard_normal(N) * (rng.random(N) < 0.8)
+    products, size = y * (A @ y), abs(y) * (abs(A) @ abs(y))
+    expected = products.sum(), products.clip(0).sum(), size.sum(), (products[y != 0] / size[y != 0]).max()
+    assert kappa.product_sums(ROWS, y) == pytest.approx(expected)
+
+
+def test_matrix_passes(rng):
+    row, column, diagonal, y, rhs = rng.uniform(0.5, 2, (5, N))
+    scaled, out = abs(row[:, None] * A * column), np.empty(N)
+    assert np.array(norms(ROWS, row, column)) == pytest.approx(np.array([scaled.max(axis=1), scaled.max(axis=0)]))
+    matrix.multiply_add(ROWS, y, rhs, out)
+    assert out == pytest.approx(A @ y + rhs)
+    sizes = matrix.newton_remainder(ROWS, row, diagonal, rhs, y, out)
+    assert out == pytest.approx(rhs - row * (A @ (row * y)) - diagonal * y)
+    assert sizes == pytest.approx((np.linalg.norm(out), np.linalg.norm(y)))
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-3, 1])
+def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
+    unit, x = 10 ** rng.uniform(-5, 5, N), rng.uniform(0, 3, N).clip(1, 2)
+    q = np.where(x == 1, 1.0, np.where(x == 2, -1.0, 0)) - A @ x + noise * rng.standard_normal(N)
+    problem = Problem(unit[:, None] * A * unit, unit * q, 1 / unit, 2 / unit)
+    test = SolutionTest(problem, gauges_of(problem.M, equilibrate(problem.M)))
+    compiled, twin = test.measure(x / unit, 1e-8), test.measure_exactly(x / unit)
+    assert compiled.residual == pytest.approx(twin.residual, rel=0.02) and compiled.row == twin.row
+    assert test.load == pytest.approx(-(problem.M @ problem.lower + problem.q).min())
+    distance = np.where(compiled.s > 0, x - 1, 2 - x) / unit
+    gap = residuals.complementarity_gap(x / unit, compiled.s, problem.lower, problem.upper)
+    assert gap == pytest.approx(distance @ abs(compiled.s))
+    assert test.measure(np.full(N, np.nan), 1e-8).residual == test.measure(3 / unit, 1e-8).residual == np.inf
+
+
+def test_sweeps(rng):
+    q, x, relaxation = rng.standard_normal(N), rng.random(N), Relaxation(ROWS, A.diagonal().copy())
+    expected = x.copy()
+    for i in [*range(N)] * 2:
+        expected[i] = np.clip(expected[i] - 1.3 * (A[i] @ expected + q[i]) / A[i, i], 0, 0.6)
+    relaxation.pose(q, np.zeros(N), np.full(N, 0.6))
+    assert relaxation.sweep(x, 1.3, 2)[0] == 2 and x == pytest.approx(expected)
+    assert relaxation.stiffness(q) == pytest.approx(q @ A @ q / (q**2 @ A.diagonal()))
+
+
+def test_the_widest_front_of_a_square_grid_is_its_diagonal():
+    assert widest_front(rows_of(generators.obstacle_2d(400).M), np.zeros(400, np.uint8), np.empty(400, np.uint32)) == 20
+
+
+def test_multigrid_builds_galerkin_matrices_and_solves_on_the_free_set(rng):
+    grid, free = generators.convection(900).M, rng.random(900) < 0.95
+    level, rhs = Level(rows_of(grid)), rng.standard_normal(900) * free
+    level.restrict_to(free)
+    P, coarse = np.eye(level.coarser.n)[level.group] * free[:, None], level.coarser.rows
+    assert sp.csr_array((coarse[2], coarse[1], coarse[0])).toarray() == pytest.approx(P.T @ grid @ P, abs=1e-8)
+    level.rhs[:] = rhs
+    level.solve(40)
+    assert (grid @ level.correction)[free] == pytest.approx(rhs[free], abs=1e-7) and not level.correction[~free].any()
+
+
+def test_block_pivoting(rng):
+    q, x, dense = rng.standard_normal(N), np.zeros(N), definite(N).toarray() / 10
+    assert pivot_blocks(dense, q, np.zeros(N), np.ones(N), x, np.empty(N * (N + 1)), np.empty(2 * N, np.int64))
+    assert x == pytest.approx((x - dense @ x - q).clip(0, 1))
+
+
+def test_pivots_and_the_lexicographic_ratio_test(rng):
+    column, vector, exchanged = *rng.standard_normal((2, N)), np.eye(N)
+    exchanged[:, 4] = column
+    expected = np.linalg.solve(exchanged, vector)
+    basis.apply_pivots(column[None, :], np.array([4]), 1, vector)
+    assert vector == pytest.approx(expected)
+    values, rates = np.array([[1.0, 2, 2, 0], [3, 1, 0, 0]]), np.array([1.0, 2, 1, -1])
+    assert [basis.blocking_row(values, rates, preferred) for preferred in (0, 2)] == [0, 1]
+    assert basis.blocking_row(values, -abs(rates), 0) == -1

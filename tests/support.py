@@ -1,0 +1,96 @@
+"""Problems, and checks of claims that share no code with the solver."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sparselcp
+from sparselcp import Problem
+
+PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]
+INTERIOR_METHODS = ["mehrotra", *PAPER_METHODS]
+METHODS = ["auto", *INTERIOR_METHODS]
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def corpus(pattern):
+    folder = ROOT.parent / "shared" / "corpus"
+    if not folder.is_dir():
+        pytest.skip("the corpus of public problems is absent")
+    return sorted(folder.glob(pattern))
+
+
+def planted(M, seed=0, degenerate=0.0):
+    """A problem on M with a known solution; a `degenerate` share of its indices has x = s = 0."""
+    rng, n = np.random.default_rng(seed), M.shape[0]
+    size, positive = rng.uniform(1, 3, n) * (rng.random(n) >= degenerate), rng.random(n) < 0.6
+    x = np.where(positive, size, 0)
+    return Problem(M, np.where(positive, 0, size) - M @ x), x
+
+
+def random_sparse(rows, columns, seed, per_row=3):
+    rng = np.random.default_rng(seed)
+    places = np.repeat(np.arange(rows), per_row), rng.integers(columns, size=rows * per_row)
+    return sp.csr_array((rng.standard_normal(rows * per_row), places), shape=(rows, columns))
+
+
+def definite(n, seed=0, skew=0.0):
+    root, twist = random_sparse(n, n, seed), random_sparse(n, n, seed + 1)
+    return sp.csr_array(root @ root.T + sp.eye_array(n) + skew * (twist - twist.T))
+
+
+def linear_program(rows, columns, seed=0):
+    """The optimality conditions of a degenerate LP with equations, a repeated one among them."""
+    rng, A = np.random.default_rng(seed), random_sparse(rows - 1, columns, seed, per_row=5)
+    A = sp.vstack([A, A[[0]]], format="csr")
+    x = rng.uniform(1, 2, columns) * (rng.random(columns) < 0.4)
+    cost = A.T @ rng.standard_normal(rows) + rng.uniform(0, 1, columns) * (x == 0) * (rng.random(columns) < 0.8)
+    M = sp.block_array([[None, -A.T], [A, None]])
+    return Problem(M, np.r_[cost, -A @ x], lower=np.r_[np.zeros(columns), np.full(rows, -np.inf)])
+
+
+def stages(result):
+    return [stage.name for stage in result.stats.stages]
+
+
+def assert_solved(problem, result, tol=1e-8):
+    assert result.status == "solved", result.message
+    M, q, lower, upper, x = problem.M, problem.q, problem.lower, problem.upper, result.x
+
+    def wrong_signs(x):
+        s = M @ x + q
+        return np.where(x > lower, s, 0).clip(0) + np.where(x < upper, -s, 0).clip(0)
+
+    assert ((lower <= x) & (x <= upper)).all()
+    assert result.s == pytest.approx(M @ x + q, rel=1e-12, abs=0)
+    load, terms = wrong_signs(np.clip(0, lower, upper)).max(initial=0), abs(M) @ abs(x) + abs(q)
+    load = load or abs(M @ np.clip(0, lower, upper) + q).max(initial=0)
+    assert (wrong_signs(x) <= tol * load + 1e-15 * terms).all()
+
+
+def assert_infeasible(problem, result):
+    assert result.status == "infeasible", result.message
+    z = result.certificate.vector
+    assert np.isinf(problem.upper[z > 0]).all() and np.isinf(problem.lower[z < 0]).all()
+    slope = problem.M.T @ z
+    corner = np.where(slope > 0, problem.upper, problem.lower)
+    finite = np.isfinite(corner)
+    assert (abs(slope) <= 1e-11 * (abs(problem.M.T) @ abs(z)))[~finite].all()
+    assert problem.q @ z + slope[finite] @ corner[finite] == pytest.approx(-1)
+
+
+def assert_witness(problem, result):
+    y = result.certificate.vector
+    M = problem.M.T if result.certificate.transposed else problem.M
+    products, size = y * (M @ y), abs(y) * (abs(M) @ abs(y))
+    assert products.sum() < -1e-9 * size.sum()
+    if result.status == "not_p0":
+        assert (products[y != 0] < 0).all()
+    elif result.status == "not_sufficient":
+        assert (products <= 1e-11 * size).all()
+    else:
+        assert result.status == "kappa_exceeded"
+        assert -products.sum() > 4 * result.certificate.kappa_max * products[products > 0].sum()
+    assert sparselcp.verify(problem, result)

@@ -1,0 +1,37 @@
+"""The examples, the docstrings and the manual's code all run."""
+
+import doctest
+import importlib
+import re
+import runpy
+
+import pytest
+from support import ROOT
+
+EXPECTED = {
+    "american_put": ["value at the money 6.1", "exercise below 81"],
+    "bimatrix_game": ["solved", "first [0.25 0.5  0.25]", "second [0.25 0.5  0.25]"],
+    "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
+    "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
+    "quadratic_program": ["solved x = [0.5 0.3 0.2] multiplier = 0.6"],
+}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_example(path, capsys):
+    runpy.run_path(str(path))
+    output = capsys.readouterr().out
+    assert [phrase for phrase in EXPECTED[path.stem] if phrase not in output] == [], output
+
+
+@pytest.mark.parametrize("module", ["", ".problem", ".solver", ".certificates.verification"])
+def test_docstring(module):
+    failed, attempted = doctest.testmod(importlib.import_module(f"sparselcp{module}"))
+    assert attempted > failed == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/statuses.md"])
+def test_the_manuals_sessions(page):
+    text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+    failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
+    assert attempted > failed == 0
