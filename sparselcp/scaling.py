@@ -3,7 +3,6 @@
 Every scale is a power of two, so scaling rounds nothing and a point on a bound stays on it.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +10,12 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Rows, Vector
 from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.matrix import scale_entries, scaled_norms, symmetrizing_signs
+from sparselcp.kernels.matrix import logarithmic_misfit, scale_entries, scaled_norms, symmetrizing_signs
 
 RUIZ_PASSES = 12
-FIT_PASSES = int(os.environ.get("FIT", 20))
-NOISE_BITS = float(os.environ.get("NB", 20))  # an entry this far below the fit is more likely rounding than a change of units
+FIT_PASSES = 120
+PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
+FIT_SETTLED = 0.02  # bits, in the root mean square of a pass's changes
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
 SYMMETRY_SLACK = 1e-12
 EXPONENT_RANGE = 500
@@ -77,21 +77,18 @@ def _logarithmic_fit(M: sp.csr_array, symmetric: bool) -> tuple[Vector, Vector]:
 
     Ruiz's iteration alone has many fixed points, and which it finds depends on the units that M came in.
     """
-    n, entries = M.shape[0], M.tocoo()
-    stored = entries.data != 0
-    i, j, logs = entries.row[stored], entries.col[stored], np.log2(abs(entries.data[stored]))
-    overall = -np.median(logs) / 2 if len(logs) else 0.0
-    row, column = np.full(n, overall), np.full(n, overall)
-    for sweep in range(FIT_PASSES):
-        misfit = logs + row[i] + column[j]
-        weight = np.ones(len(logs)) if sweep < FIT_PASSES // 4 else 1 / (1 + (np.minimum(misfit, 0) / NOISE_BITS * 4) ** 4)
-        sums = [np.bincount(index, weight * misfit, n) for index in (i, j)]
-        counts = [np.bincount(index, weight, n) for index in (i, j)]
-        if symmetric:
-            sums, counts = [sums[0] + sums[1]] * 2, [counts[0] + counts[1]] * 2
-        row = row - sums[0] / (2 * counts[0] + 1e-3)
-        column = column - sums[1] / (2 * counts[1] + 1e-3)
-    return row, column
+    n, (starts, columns, values) = M.shape[0], rows_of(M)
+    with np.errstate(divide="ignore"):
+        logs = np.log2(abs(values))
+    overall = -np.median(logs[values != 0]) / 2 if values.any() else 0.0
+    exponents, (sums, weights) = np.full((2, n), overall), np.empty((2, 2, n))
+    for count in range(FIT_PASSES):
+        logarithmic_misfit((starts, columns, logs), exponents, count >= PLAIN_PASSES, sums, weights)
+        change = sums.sum(axis=0) / (2 * weights.sum(axis=0) + 1e-3) if symmetric else sums / (2 * weights + 1e-3)
+        exponents -= change
+        if count > PLAIN_PASSES and np.mean(change**2) < FIT_SETTLED**2:
+            break
+    return exponents[0], exponents[1]
 
 
 def _power_of_two(exponents: Vector) -> Vector:

@@ -15,8 +15,11 @@ from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
 from sparselcp.problem import Problem
 from sparselcp.result import Certificate, Status
+from sparselcp.scaling import Scaling
 
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
+ROUNDING = 2e-16
+REACH = 1e6  # loads
 NOISE_LEVELS = (1e-13, 1e-9, 1e-6, 1e-3)
 NEARLY = 1e-5  # a candidate is worth refining if its forbidden slopes are this small
 REFINEMENTS = 4
@@ -40,8 +43,8 @@ class Reading(NamedTuple):
 class InfeasibilityTest:
     """Checks and cleans candidates for one problem."""
 
-    def __init__(self, problem: Problem, row_scale: Vector, column_scale: Vector) -> None:
-        self._problem, self._row_scale, self._column_scale = problem, row_scale, column_scale
+    def __init__(self, problem: Problem, scaling: Scaling, scaled_load: float) -> None:
+        self._problem, (self._row_scale, self._column_scale), self._load = problem, scaling, scaled_load
         self._bar = NEARLY
 
     @cached_property
@@ -86,12 +89,25 @@ class InfeasibilityTest:
         rise = (self._column_scale * abs(reading.slope))[reading.open_ended].max(initial=0)
         return float(rise / abs(z / self._row_scale).max(initial=np.finfo(float).tiny))
 
+    def _is_robust(self, reading: Reading) -> bool:
+        """Whether the proof holds for M as stored, with no slack, at least for every x within `REACH`.
+
+        A feasible problem with no interior has vectors whose value is exactly zero. Noise in one can pass for a
+        proof within the slack, since that noise is then all there is in the value's terms.
+        """
+        p, reach = self._problem, REACH * self._load * self._column_scale
+        corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
+        flat = abs(reading.slope) <= OWN_SLACK * reading.size
+        distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
+        doubt = (ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
+        return bool(reading.value + doubt < 0)
+
     def _refined(self, z: Vector) -> Claim | None:
         unbounded = np.isinf(self._problem.lower) | np.isinf(self._problem.upper)
         tight, previous = np.zeros(len(z), bool), np.inf
         for attempt in range(REFINEMENTS + 1):
             reading = self.read(z)
-            if reading.proves(OWN_SLACK, 2 * MARGIN):
+            if reading.proves(OWN_SLACK, 2 * MARGIN) and self._is_robust(reading):
                 z = z / -reading.value
                 holds = self.read(z).proves(2 * OWN_SLACK, MARGIN)
                 return Claim(Status.INFEASIBLE, Certificate(z)) if holds else None
@@ -99,7 +115,7 @@ class InfeasibilityTest:
             if not (reading.value < 0 and defect < previous / 2) or attempt == REFINEMENTS:
                 break
             tight |= reading.open_ended | (unbounded & (abs(reading.slope) <= MARGIN * reading.size))
-            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, OWN_SLACK)
+            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, ROUNDING)
         return None
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:

@@ -17,7 +17,7 @@ from sparselcp.errors import InputError
 from sparselcp.options import check_tolerance
 from sparselcp.problem import Problem, as_vector
 from sparselcp.result import Status
-from sparselcp.scaling import equilibrate
+from sparselcp.scaling import Scaling, equilibrate
 
 _CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -97,7 +97,7 @@ def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verificat
             f"The relative residual is {residual:.2e}, above tol = {tol:g}."
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
-    if hides_in_rounding(growth, tol) and InfeasibilityTest(problem, *scaling).certify(x, insist=True):
+    if hides_in_rounding(growth, tol) and InfeasibilityTest(problem, scaling, test.scaled_load).certify(x, insist=True):
         message = "Not a solution: x is so large that rounding hides its error, and its direction proves infeasibility."
         return Verification(False, message, status, residual, exact=inexact)
     message = f"x solves the problem: the relative residual is {residual:.2e}, within tol = {tol:g}."
@@ -109,7 +109,7 @@ def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verificat
 
 
 def _infeasibility(problem: Problem, z: Vector, largest: float, exact: bool) -> Verification:
-    status, test = Status.INFEASIBLE, InfeasibilityTest(problem, *np.ones((2, problem.n)))
+    status, test = Status.INFEASIBLE, InfeasibilityTest(problem, Scaling(*np.ones((2, problem.n))), 1.0)
     unit = largest / abs(z).max() if largest else 1.0
     if (misplaced := test.misplaced(z)).any():
         i = int(misplaced.argmax())

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Rows, Vector
+from sparselcp.arrays import Dense, Indices, Rows, Vector
 from sparselcp.kernels.compiler import fused_kernel, kernel
+
+NOISE_BITS = 5.0
 
 
 @kernel
@@ -20,6 +22,27 @@ def scaled_norms(rows: Rows, row: Vector, column: Vector, row_norms: Vector, col
             norm = max(norm, entry)
             column_norms[j] = max(column_norms[j], entry)
         row_norms[i] = norm
+
+
+@kernel
+def logarithmic_misfit(logs: Rows, exponents: Dense, robust: bool, sums: Dense, weights: Dense) -> None:
+    """Overwrite `sums` with the weighted sums of log₂|M_ij| + row_i + column_j, and `weights` with their weights.
+
+    Each array holds the rows, then the columns. With `robust`, an entry far below the fit weighs little.
+    """
+    starts, columns, values = logs
+    for i in range(sums.shape[1]):
+        sums[0, i] = sums[1, i] = weights[0, i] = weights[1, i] = 0.0
+    for i in range(sums.shape[1]):
+        for k in range(starts[i], starts[i + 1]):
+            j = columns[k]
+            misfit = values[k] + exponents[0, i] + exponents[1, j]
+            if misfit > -np.inf:
+                weight = 1 / (1 + (misfit / NOISE_BITS) ** 4) if robust and misfit < 0 else 1.0
+                sums[0, i] += weight * misfit
+                sums[1, j] += weight * misfit
+                weights[0, i] += weight
+                weights[1, j] += weight
 
 
 @kernel

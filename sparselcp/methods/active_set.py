@@ -1,6 +1,5 @@
 """Active-set steps: stage 2 of `auto`, and the polish that ends an interior point run."""
 
-import os
 from collections.abc import Iterator
 
 from itertools import islice
@@ -9,8 +8,7 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.methods.run import Run, ScaledProblem, Step, Steps
 
-P = lambda k, v: float(os.environ.get(k, v))
-PROXIMAL = P("PP", 1e-12)
+PROXIMAL = 1e-13
 CORRECTIONS = 3
 WARM_STEPS = 8
 

@@ -1,16 +1,14 @@
 """The end of an interior point run. The paper stops at a small gap; users need x exactly on its bounds."""
 
-import os
 import numpy as np
 
 from sparselcp.methods.active_set import active_set_steps
 from sparselcp.methods.interior import InteriorPoint
 from sparselcp.methods.run import Run, Step
 
-P = lambda k, v: float(os.environ.get(k, v))
 NEAR_THE_END = 1e-4  # mu has fallen this far
-SETTLED = P("SET", 2e-4)  # and at most this share of the guesses has changed while it fell tenfold
-POLISH_STEPS = int(P("PS", 5))
+SETTLED = 2e-4  # and at most this share of the guesses has changed while it fell tenfold
+POLISH_STEPS = 5
 
 
 class Finisher:
@@ -29,7 +27,7 @@ class Finisher:
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._reference_mu / 10 and not run.solved:
             changes = self._guess()
-            if mu <= self._retry and (changes <= SETTLED * point.m or mu <= 1e-6 * self._retry):
+            if mu <= self._retry and residual < 0.3 and (changes <= SETTLED * point.m or mu <= 1e-6 * self._retry):
                 self._retry = mu / 100
                 residual = self._polish(residual)
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
@@ -56,8 +54,7 @@ class Finisher:
         steps = active_set_steps(run, point.problem, point.x, *point.sides(self._active))
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
-            if os.environ.get("DBG"): print("   polish", step.residual, objections, point.newton.error)
-            if run.solved or step.residual > P("PW", 10) * residual or not 0 < objections < previous or count == POLISH_STEPS or run.seconds_left <= 0:
+            if run.solved or step.residual > 10 * residual or not 0 < objections < previous or count == POLISH_STEPS or run.seconds_left <= 0:
                 break
             previous = objections
         return best

@@ -1,20 +1,22 @@
 """Stage 4: an infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors."""
 
-import os
+import math
+
 import numpy as np
 
-from sparselcp.arrays import Vector
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
 from sparselcp.methods.finish import Finisher
 from sparselcp.methods.interior import Direction, InteriorPoint
 from sparselcp.methods.run import Run, Steps
 
-P = lambda k, v: float(os.environ.get(k, v))
 MAX_ITERATIONS = 300
-PATIENCE = int(P("PATI", 25))  # iterations that may pass without progress
-CORRECTORS = int(P("GC", 2))
-FAR = 1e8  # a bound this many times farther than the start's size is presumed idle
-PROXIMAL = P("PX", 1e-14)
+PATIENCE = 25  # iterations that may pass without progress
+PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
+CORRECTORS = 2
+LONG_STEP, SHORT_STEP = 0.9, 0.25
+NEIGHBOURHOOD = 1e-3  # of the mean product
+ENLARGEMENTS = 3
+FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
 
 
 def mehrotra(run: Run) -> Steps:
@@ -22,87 +24,117 @@ def mehrotra(run: Run) -> Steps:
 
 
 def iterate(run: Run, point: InteriorPoint) -> Steps:
-    problem, finisher = point.problem, Finisher(run, point)
-    d, spare, a = Direction(point.m), Direction(point.m), np.empty(point.m)
-    best, idle, remaining, mu0 = np.inf, 0, 1.0, point.mu
-    inflations = 0
+    """Follow the infeasible central path from this point. A witness is kept, since such runs often converge."""
+    unit, directions = point.problem.x_unit, Directions(point)
+    finisher, progress, enlargements = Finisher(run, point), Progress(point), 0
     for _ in range(MAX_ITERATIONS):
-        mu = point.mu
         point.factorize(PROXIMAL)
-        # Predictor: how far could mu fall?
-        np.negative(point.g * point.z, out=a)
-        point.solve(a, d)
-        theta = min(1.0, d.boundary)
-        if point.m:
-            sigma = min(1.0, max(products_at(*point.along(d), theta)[1] / mu, 0.0)) ** 3
-            # Corrector: aim at sigma · mu, and cancel the predictor's second-order error.
-            second_order_target(*point.along(d), sigma * mu, 1.0 if theta > P("WT", 0.1) else theta, a)
-            point.solve(a, d)
-            for _ in range(int(P("GC", 2))):
-                theta = min(1.0, d.boundary)
-                if theta > P("GT", 0.9):
-                    break
-                correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
-                if point.solve(a, spare).boundary < 1.01 * theta:
-                    break
-                d, spare = spare, d
-            theta = step_length(point, d, sigma)
-        run.test_direction(d.dx * problem.x_unit, final=False)
-        if theta < P("INF", 0.02) and inflations < 3 and abs(d.dx).max() > 10 * point.g.max(initial=np.inf if not point.m else 0):
-            inflations += 1
-            point.g += abs(d.dx).max()
-            point.z += point.z.mean()
-            best, idle, remaining, mu0 = np.inf, 0, 1.0, point.mu
-            finisher = Finisher(run, point)
-            run.try_ray(d.dx * problem.x_unit)
-            yield finisher.step(0.0)
-            continue
-        point.move(d, theta)
-        remaining *= 1 - theta
-        if os.environ.get("DBG"): print(f"   mu {point.mu:.1e} exc {abs(point.excess).max():.1e} x {abs(point.x).max():.1e} z {point.z.max(initial=0):.1e} err {point.newton.error:.1e}")
+        d, theta = directions.next()
+        run.test_direction(d.dx * unit, final=False)
+        if theta < SHORT_STEP and enlargements < ENLARGEMENTS and _enlarge(point, d):
+            finisher, progress, enlargements, theta = Finisher(run, point), Progress(point), enlargements + 1, 0.0
+        else:
+            point.move(d, theta)
+            progress.note(theta, run.measured.residual)
         yield finisher.step(theta)
-        merit = max(point.mu / mu0, remaining) if point.m else run.measured.residual
-        best, idle = (merit, 0) if merit < 0.7 * best else (best, idle + 1)
-        if theta < 0.5 or idle:
-            run.try_ray(d.dx * problem.x_unit)
-            run.try_ray(point.x * problem.x_unit)
-        if idle == PATIENCE or not merit > 1e-40 or theta < 1e-10:
+        if theta < 0.5 or progress.idle:
+            run.try_ray(d.dx * unit)
+            run.try_ray(point.x * unit)
+        if progress.verdict:
             break
-    run.test_null_vector(d.dx * problem.x_unit, final=False)
+    run.test_null_vector(d.dx * unit, final=False)
     finisher.last_try()
-    return "no progress"
+    return progress.verdict or f"{MAX_ITERATIONS} iterations were not enough"
 
 
-def step_length(point: InteriorPoint, d: Direction, sigma: float) -> float:
-    """Nearly to the boundary, but no product may fall far below the mean."""
-    theta = min(1.0, max(P("FR", 0.99), 1 - max(sigma, 1e-4)) * d.boundary)
-    least, mean, _ = products_at(*point.along(d), 0.0)
-    floor = min(P("NBH", 1e-3), 0.5 * least / mean)
-    for _ in range(20):
-        least, mean, _ = products_at(*point.along(d), theta)
-        if least >= floor * mean:
-            break
-        theta *= 0.9
-    return theta
+class Directions:
+    """Several solves with one factorisation, on work arrays that are used again and again."""
+
+    def __init__(self, point: InteriorPoint) -> None:
+        self._point, self._a = point, np.empty(point.m)
+        self._d, self._spare = Direction(point.m), Direction(point.m)
+
+    def next(self) -> tuple[Direction, float]:
+        """A direction and its step length."""
+        point, a, d, mu = self._point, self._a, self._d, self._point.mu
+        # Predictor: how far could mu fall?
+        point.solve(np.negative(np.multiply(point.g, point.z, out=a), out=a), d)
+        theta = min(1.0, d.boundary)
+        if not mu > 0:  # there are only equations
+            return d, theta
+        sigma = min(1.0, max(products_at(*point.along(d), theta)[1] / mu, 0.0)) ** 3
+        # Corrector: aim at sigma · mu, and cancel the predictor's second-order error. After a very short
+        # predictor that term is far too large, so it is damped.
+        second_order_target(*point.along(d), sigma * mu, 1.0 if theta > 0.1 else theta, a)
+        point.solve(a, d)
+        # Gondzio: ask for a longer step, and correct only the products that it would spoil.
+        for _ in range(CORRECTORS):
+            if (theta := d.boundary) > LONG_STEP:
+                break
+            correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
+            if point.solve(a, self._spare).boundary < 1.01 * theta:
+                break
+            d = self._spare
+            self._d, self._spare = d, self._d
+        return d, self._step_length(d, sigma)
+
+    def _step_length(self, d: Direction, sigma: float) -> float:
+        """Nearly to the boundary, but no product may fall far below the mean."""
+        along = self._point.along(d)
+        theta = min(1.0, max(0.99, 1 - max(sigma, 1e-4)) * d.boundary)
+        least, mean, _ = products_at(*along, 0.0)
+        floor = min(NEIGHBOURHOOD, 0.5 * least / mean)
+        for _ in range(20):
+            least, mean, _ = products_at(*along, theta)
+            if least >= floor * mean:
+                break
+            theta *= 0.9
+        return theta
+
+
+class Progress:
+    """Tells when a run has stopped reducing the larger of mu and the infeasibility."""
+
+    def __init__(self, point: InteriorPoint) -> None:
+        self._point, self._first_mu = point, point.mu
+        self._infeasibility, self._best = 1.0, math.inf
+        self.idle, self.verdict = 0, ""
+
+    def note(self, theta: float, residual: float) -> None:
+        self._infeasibility *= 1 - theta
+        merit = max(self._point.mu / self._first_mu, self._infeasibility) if self._point.m else residual
+        self._best, self.idle = (merit, 0) if merit < 0.7 * self._best else (self._best, self.idle + 1)
+        if not theta > 1e-10:
+            self.verdict = "the steps became too short"
+        elif not merit > 1e-40:
+            self.verdict = "the gap closed, but rounding errors keep x from the tolerance"
+        elif self.idle == PATIENCE:
+            self.verdict = f"{PATIENCE} iterations made no progress"
+
+
+def _enlarge(point: InteriorPoint, d: Direction) -> bool:
+    """Start afresh farther out, if the direction dwarfs the point: the method is slow to grow towards a solution."""
+    reach = abs(d.dx).max()
+    if not point.m or not 10 * point.g.max() < reach:
+        return False
+    point.g += reach
+    point.z += point.z.mean()
+    return True
 
 
 def starting_point(run: Run) -> InteriorPoint:
     """Mehrotra's start: a regularised solve, then a shift of all pairs into the interior."""
     problem = run.scaled
-    point = InteriorPoint(problem, problem.lower, problem.upper)
-    rest = np.clip(0.0, problem.lower, problem.upper)
+    point, rest = InteriorPoint(problem, problem.lower, problem.upper), np.clip(0.0, problem.lower, problem.upper)
     bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
     point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
     point.x = rest - point.newton.solve(problem.slack(rest))
-    if point.m:
-        g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
-        near = g <= P("FAR", 1e3) * max(1.0, abs(point.x).max())
-        if near.any():
-            g_shift, z_shift = max(-1.5 * g.min(), 0.0), max(-1.5 * z[near].min(), 0.0)
-            gn, zn = g[near] + g_shift + 1e-8, z[near] + z_shift + 1e-8
-            gap = gn @ zn
-            g, z = g + g_shift + max(0.5 * gap / zn.sum(), 1e-2), z + z_shift + max(0.5 * gap / gn.sum(), 1e-2)
-            g, z = g * P("BG", 1), z * P("BZ", 1)
-        mu = g[near] @ z[near] / near.sum() if near.any() else 1.0
-        point.g, point.z = g, np.where(near, z, mu / g)
+    g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
+    near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
+    if near.any():
+        g, z = g + max(-1.5 * g.min(), 1e-8), z + max(-1.5 * z[near].min(), 1e-8)
+        gap = g[near] @ z[near]
+        g, z = g + max(0.5 * gap / z[near].sum(), 1e-2), z + max(0.5 * gap / g[near].sum(), 1e-2)
+        mu = g[near] @ z[near] / near.sum()
+    point.g, point.z = g, np.where(near, z, mu / g)
     return point

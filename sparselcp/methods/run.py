@@ -77,7 +77,7 @@ class Run:
 
     @cached_property
     def infeasibility(self) -> InfeasibilityTest:
-        return InfeasibilityTest(self.problem, *self.workspace.scaled.scaling)
+        return InfeasibilityTest(self.problem, self.workspace.scaled.scaling, self.test.scaled_load)
 
     def offer(self, x: Vector, *, only_if_solved: bool = False) -> Step:
         """Put x in the box, keep it if it is the best so far, and describe it for the driver."""

@@ -1,6 +1,5 @@
 """What `backend="auto"` chooses."""
 
-import os
 from collections.abc import Iterator
 
 import scipy.sparse as sp
@@ -21,7 +20,7 @@ def preferred_backends(M: sp.csr_array, structure: Structure) -> Iterator[str]:
     elif structure is Structure.POSITIVE_DEFINITE:
         names = ["pardiso", "cholmod", "superlu"]
     else:
-        names = os.environ.get("BK", "pardiso,superlu").split(",")
+        names = ["pardiso", "superlu"]
     return filter(is_available, names)
 
 

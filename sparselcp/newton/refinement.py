@@ -6,9 +6,8 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 
-import os
-MAX_PASSES = int(os.environ.get("MP", 8))
-PATIENCE = int(os.environ.get("PAT", 2))  # passes in a row that may fail to halve the residual
+MAX_PASSES = 8
+PATIENCE = 2  # passes in a row that may fail to halve the residual
 
 
 def refined(

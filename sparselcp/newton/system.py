@@ -1,6 +1,5 @@
 """Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,16 +13,15 @@ from sparselcp.newton.refinement import refined
 from sparselcp.scaling import norms
 from sparselcp_backends import Backend, FactorizationError, Structure
 
-P = lambda k, v: float(os.environ.get(k, v))
 # Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
-LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: P("SP", 1e-15), Structure.QUASI_DEFINITE: P("SQ", 1e-11), Structure.GENERAL: P("SG", 1e-14)}
+LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-13, Structure.GENERAL: 1e-14}
 SHIFT_GROWTH = 100.0
 SHIFT_RAISES = 2
-ACCURACY = P("ACC", 1e-10)  # of a solve, relative to its right-hand side
+ACCURACY = 1e-10  # of a solve, relative to its right-hand side
 ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot go
-USABLE = P("USE", 1e-5)  # a solve this accurate is kept, even if the factors are poor
-STABLE = P("STA", 1e-11)  # the backward error of sound factors
-EQ = int(P("EQ", 1))
+USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
+STABLE = 1e-11  # the backward error of sound factors
+LEAST_ROW = 1e-8
 INVERSE_ITERATIONS = 3
 
 
@@ -98,32 +96,30 @@ class NewtonSystem:
         diagonal = np.minimum(D, 1)
         if self.factors.structure is not Structure.POSITIVE_DEFINITE:
             # A row that meets only large D_j has become tiny, and the shift would swamp it.
-            for _ in range(EQ):
-                size = np.maximum(np.maximum(*norms(self._rows, scale, scale)), diagonal)
-                size = np.where(size > 0, np.maximum(size, P("FL", 1e-8)), 1)
-                scale, diagonal = scale / np.sqrt(size), diagonal / size
+            size = np.maximum(np.maximum(*norms(self._rows, scale, scale)), diagonal)
+            size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
+            scale, diagonal = scale / np.sqrt(size), diagonal / size
         self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
 
     def _factorize(self) -> None:
         self.factors.factorize(self._scale, self._diagonal + self._shift)
 
-    def _ladder(self) -> Iterator[str]:
+    def _ladder(self) -> Iterator[None]:
         """Apply the remedies for one D in turn, cheapest first."""
         while True:
             if self.factors.structure is not Structure.POSITIVE_DEFINITE:
                 self.factors.analyze_again()
-                yield "analyze"
+                yield
             while self._boost < SHIFT_GROWTH**SHIFT_RAISES:
                 self._boost *= SHIFT_GROWTH
-                yield "boost"
+                yield
             if not self.factors.fall_back():
                 return
             self._boost = 1.0
-            yield "fall back"
+            yield
 
     def _recover(self, error: FactorizationError) -> None:
         for _ in self._remedies:
-            if os.environ.get("DBG"): print("   remedy", _, error, self.factors.name, self.factors.structure, self._shift)
             try:
                 return self._factorize()
             except FactorizationError as again:

@@ -6,7 +6,9 @@ import scipy.sparse as sp
 
 from sparselcp import Certificate, InputError, Problem, solve, verify
 from sparselcp.certificates.direct import direct_witness
+from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.witness import examine, extract_witness
+from sparselcp.scaling import equilibrate
 
 EASY, JAMMED = Problem([[3, 1], [1, 2]], [-1, 1]), Problem([[1, -1], [-1, 1]], [-2, 1])
 
@@ -122,3 +124,11 @@ def test_a_direct_witness_exists_for_exactly_the_two_by_two_matrices_that_are_no
 def test_an_infeasible_message_names_the_rows_and_case_b():
     message = solve([[1, 0, 0], [0, -1, 0], [0, 0, 1]], [-1, -1, 1]).message
     assert "row 1 " in message and "not row sufficient" in message
+
+
+def test_noise_on_a_feasible_problem_with_no_interior_is_no_proof():
+    # x0 = x1 is forced, so z = (1, 1, 0) has the value 0. Noise in its last entry is then the only term.
+    problem = Problem([[1, -1, -1e-3], [-1, 1, 1e-3], [0, 0, 1]], [0, 0, -1])
+    noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(problem, equilibrate(problem.M), 1.0)
+    assert test.read(noisy).proves(1e-12, 1e-9) and solve(problem).success
+    assert not test._is_robust(test.read(noisy)) and test.certify(noisy, insist=True) is None

@@ -1,12 +1,11 @@
 """Restarts of `mehrotra`. If M is not P0, central paths can end in folds, and which do depends on the start."""
 
-import os
 import numpy as np
 
 from sparselcp.methods.mehrotra import iterate, starting_point
 from sparselcp.methods.run import Run, Steps
 
-MOST = int(os.environ.get("RST", 30))
+MOST = 30
 EFFORT = 3e6  # restarts times the entries of M
 
 
