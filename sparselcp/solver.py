@@ -4,7 +4,9 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy.typing as npt
 
@@ -21,12 +23,18 @@ from sparselcp.problem import Problem, as_bounds, as_matrix, as_vector, trusted_
 from sparselcp.result import Record, Result
 from sparselcp_backends import Backend, thread_limit
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+    from sparselcp.collective import CollectiveSolver
+
 
 class Solver:
     """Solves many problems on one M, keeping its scaling, analysis, factors and work arrays.
 
     The keywords are those of `solve`. `lower` and `upper` hold for every call that does not give its own.
-    One solver serves one call at a time; give each thread its own.
+    One solver serves one call at a time; give each thread its own. With `comm`, making it and every method
+    are collective.
 
     >>> with Solver([[2, 1], [1, 2]]) as solver:
     ...     first = solver.solve([-4, 1])
@@ -49,8 +57,16 @@ class Solver:
         threads: int | None = None,
         verbose: bool = False,
         callback: Callable[[Record], object] | None = None,
+        comm: "Intracomm | None" = None,
     ) -> None:
-        self._options = Options(method, backend, tol, max_iter, time_limit, kappa_max, threads, verbose, callback)
+        options = method, backend, tol, max_iter, time_limit, kappa_max, threads, verbose, callback
+        self._collective: CollectiveSolver | None = None
+        if comm is not None:
+            from sparselcp import collective
+
+            self._collective = collective.CollectiveSolver(comm, Solver, M, lower, upper, _by_name(options))
+            return
+        self._options = Options(*options)
         matrix = as_matrix(M)
         self._n: int = matrix.shape[0]
         self._bounds = as_bounds(lower, upper, self._n)
@@ -67,10 +83,15 @@ class Solver:
         x0: npt.ArrayLike | None = None,
     ) -> Result:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
+        if self._collective is not None:
+            return self._collective.solve(q, lower, upper, x0)
         return self._solve(q, lower, upper, x0, time.perf_counter())
 
     def update(self, M: Any) -> None:
         """Replace M by a matrix of the same size. It is analysed again only if its pattern or symmetry changed."""
+        if self._collective is not None:
+            self._collective.update(M)
+            return
         matrix = as_matrix(M)
         if matrix.shape[0] != self._n:
             raise InputError(f"the new M has shape {matrix.shape}, but this Solver has {self._n} unknowns")
@@ -83,6 +104,9 @@ class Solver:
 
     def close(self) -> None:
         """Free the factors. A later call builds them again."""
+        if self._collective is not None:
+            self._collective.close()
+            return
         self._acquire()
         try:
             self._workspace.close()
@@ -96,7 +120,7 @@ class Solver:
         self.close()
 
     def __reduce__(self) -> Any:
-        raise TypeError("a Solver holds native factors and cannot be pickled; send the Problem, and make a Solver there")
+        raise TypeError("a Solver holds native factors and cannot be pickled; send the Problem and make a Solver there")
 
     def _adopt(self, workspace: Workspace) -> None:
         options, self._workspace = self._options, workspace
@@ -142,6 +166,7 @@ def solve(
     threads: int | None = None,
     verbose: bool = False,
     callback: Callable[[Record], object] | None = None,
+    comm: "Intracomm | None" = None,
 ) -> Result:
     """Find lower <= x <= upper with s = Mx + q >= 0 at a lower bound, <= 0 at an upper one, and 0 between.
 
@@ -159,6 +184,8 @@ def solve(
     threads : the most threads to use
     verbose : log each iteration to standard error
     callback : called with a `Record` after each iteration; a true value interrupts the run
+    comm : an mpi4py communicator over which backend="mumps" spreads the factors. The call is then collective:
+        all ranks pass the same problem and get the same result. `time_limit`, `verbose` and `callback` are rank 0's.
 
     Raises
     ------
@@ -172,10 +199,12 @@ def solve(
     ('infeasible', array([1., 1.]))
     """
     begin = time.perf_counter()
-    if isinstance(M, Problem):
-        if q is not None:
-            raise InputError("pass either a Problem, or M and q, but not a Problem and q")
-        M, q, lower, upper = M.M, M.q, M.lower if lower is None else lower, M.upper if upper is None else upper
+    if comm is not None:
+        from sparselcp.collective import solve_collectively
+
+        options = method, backend, tol, max_iter, time_limit, kappa_max, threads, verbose, callback
+        return solve_collectively(comm, solve, partial(_parts, M, q, lower, upper), x0, _by_name(options))
+    M, q, lower, upper = _parts(M, q, lower, upper)
     with Solver(
         M,
         lower=lower,
@@ -191,3 +220,16 @@ def solve(
         callback=callback,
     ) as solver:
         return solver._solve(q, None, None, x0, begin)
+
+
+def _parts(M: Any, q: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Any]:
+    if not isinstance(M, Problem):
+        return M, q, lower, upper
+    if q is not None:
+        raise InputError("pass either a Problem, or M and q, but not a Problem and q")
+    return M.M, M.q, M.lower if lower is None else lower, M.upper if upper is None else upper
+
+
+def _by_name(options: tuple[Any, ...]) -> dict[str, Any]:
+    """The fields of `Options`, not yet checked: a rank that raised alone would leave the others waiting."""
+    return {field.name: value for field, value in zip(fields(Options), options, strict=True)}

@@ -48,6 +48,12 @@ _BUILT_IN = {
         'install SuiteSparse (apt install libsuitesparse-dev libopenblas0-pthread), then pip install ".[cholmod]"'
         " in the sparselcp checkout",
     ),
+    "mumps": _Source(
+        "sparselcp_backends.mumps:Mumps",
+        "MUMPS Cholesky, LDL' and LU, for any matrix, spread over MPI ranks",
+        "install MUMPS and MPI (apt install libmumps-dev openmpi-bin libopenmpi-dev), then"
+        ' pip install ".[mumps]" in the sparselcp checkout',
+    ),
 }
 
 

@@ -4,8 +4,10 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
+from itertools import pairwise
 
 from sparselcp.cli import arguments, exit_codes
 from sparselcp.errors import InputError
@@ -17,8 +19,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Loading numba makes many objects and little garbage; collecting among them is a fifth of a small solve.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+    words = sys.argv[1:] if argv is None else argv
+    command = partial(_explaining_errors, partial(_run, words))
+    if argv is None and _spans_ranks(words):
+        from sparselcp.cli.ranks import run_on_rank_zero
+
+        code = _explaining_errors(partial(run_on_rank_zero, command))
+        # mpirun poses as a terminal, so colorama, which numba loads, would add an escape code to JSON at exit.
+        _discard_output()
+        return code
+    return command()
+
+
+def _spans_ranks(argv: Sequence[str]) -> bool:
+    """Decided before parsing, so that even a mistaken flag is reported only once."""
+    if "--backend=mumps" not in argv and ("--backend", "mumps") not in pairwise(argv):
+        return False
+    from sparselcp_backends.mpi import is_launched
+
+    return is_launched()
+
+
+def _explaining_errors(command: Callable[[], int]) -> int:
     try:
-        code = _run(sys.argv[1:] if argv is None else argv)
+        code = command()
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:

@@ -17,6 +17,7 @@ from sparselcp.formats.output import output_format
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem, as_vector
 from sparselcp.result import Record, Result
+from sparselcp_backends.team import led_team
 
 _SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta"}
 _ENTRIES_SHOWN = 8
@@ -76,7 +77,9 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
 
         def follow(record: Record) -> bool:
             progress.iterated(record)
-            return stop.is_set()
+            if team := led_team():
+                team.checkpoint()
+            return stop.is_set() or (team is not None and team.stop_requested)
 
         with on_compile(progress.compiling):
             return solver.solve(problem, x0=x0, callback=follow, **settings)

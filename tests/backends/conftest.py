@@ -26,7 +26,7 @@ def threads_for_modest_sizes(monkeypatch):
         monkeypatch.setattr("sparselcp_backends.pardiso._THREADED_ENTRIES", 20_000)
 
 
-@pytest.fixture(params=["dense", "superlu", "pardiso", "cholmod"])
+@pytest.fixture(params=["dense", "superlu", "pardiso", "cholmod", "mumps"])
 def name(request):
     return require(request.param)
 
@@ -39,6 +39,11 @@ def pardiso():
 @pytest.fixture
 def cholmod():
     return create(require("cholmod"))
+
+
+@pytest.fixture
+def mumps():
+    return create(require("mumps"))
 
 
 @pytest.fixture

@@ -1,0 +1,165 @@
+"""Calls with `comm=`. Every rank checks its input, the ranks compare it, and then rank 0 solves for all."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sparselcp.errors import InputError
+from sparselcp.options import Options
+from sparselcp.problem import as_bounds, as_matrix, as_vector
+from sparselcp.result import Record, Result
+from sparselcp_backends import BackendError, create
+from sparselcp_backends.team import Team, leading, portable, team_of
+
+Answer = TypeVar("Answer")
+Summary = dict[str, Any]  # for each input, a small value that is equal on ranks that were given the same
+
+# The others, which watch a run or time it, are taken from rank 0.
+_COMPARED_OPTIONS = ("method", "tol", "max_iter", "kappa_max")
+
+
+class CollectiveSolver:
+    """One rank's side of a `Solver` with `comm`. Rank 0 alone holds an ordinary one, made by `make_solver`."""
+
+    def __init__(
+        self, comm: Any, make_solver: Callable[..., Any], M: Any, lower: Any, upper: Any, options: dict[str, Any]
+    ) -> None:
+        self._ranks = _Ranks(comm)
+        self._name = f"Solver {next(self._ranks.team.tickets)}"
+        self._solver: Any = None
+
+        def summarize() -> Summary:
+            summary = _options_summary(options) | _matrix_summary(M)
+            self._n: int = summary["the size of M"]
+            return summary | _bounds_summary(lower, upper, self._n)
+
+        def start() -> None:
+            self._solver = make_solver(M, lower=lower, upper=upper, **self._ranks.watched(options))
+
+        self._ranks.run("Solver()", summarize, start)
+
+    def solve(self, q: Any, lower: Any, upper: Any, x0: Any) -> Result:
+        def summarize() -> Summary:
+            # A bound that is left out is the Solver's, so rank 0 finds any crossing.
+            given = {"lower": lower is not None, "upper": upper is not None}
+            bounds = _bounds_summary(-np.inf if lower is None else lower, upper, self._n)
+            return _vectors_summary(q, x0, self._n) | {name: given[name] and bounds[name] for name in given}
+
+        return self._ranks.run(
+            f"solve() of {self._name}", summarize, lambda: self._solver.solve(q, lower=lower, upper=upper, x0=x0)
+        )
+
+    def update(self, M: Any) -> None:
+        self._ranks.run(f"update() of {self._name}", lambda: _matrix_summary(M), lambda: self._solver.update(M))
+
+    def close(self) -> None:
+        # After ranks have made different calls, some may have left for good, and would never answer.
+        if self._ranks.in_step and not self._ranks.team.is_disbanded:
+            self._ranks.run(f"close() of {self._name}", dict, lambda: self._solver.close())
+
+
+def solve_collectively(
+    comm: Any, solve: Callable[..., Result], parts: Callable[[], tuple[Any, ...]], x0: Any, options: dict[str, Any]
+) -> Result:
+    """Run `solve` on rank 0, on the M, q, lower and upper that `parts` returns."""
+    ranks = _Ranks(comm)
+
+    def summarize() -> Summary:
+        M, q, lower, upper = parts()
+        summary = _options_summary(options) | _matrix_summary(M)
+        n = summary["the size of M"]
+        return summary | _bounds_summary(lower, upper, n) | _vectors_summary(q, x0, n)
+
+    def program() -> Result:
+        M, q, lower, upper = parts()
+        return solve(M, q, lower=lower, upper=upper, x0=x0, **ranks.watched(options))
+
+    return ranks.run("solve()", summarize, program)
+
+
+class _Ranks:
+    """A user's communicator, and the agreement that comes before each call on it."""
+
+    def __init__(self, comm: Any) -> None:
+        mpi = sys.modules.get("mpi4py.MPI")  # Whoever has a communicator has imported it.
+        if mpi is None or not isinstance(comm, mpi.Intracomm) or not comm:
+            raise InputError(f"comm must be an mpi4py intracommunicator that includes this rank, not {comm!r}")
+        self.team: Team = team_of(comm)
+        self.in_step = True
+
+    def run(self, call: str, summarize: Callable[[], Summary], program: Callable[[], Answer]) -> Answer:
+        """If all ranks make this call with the same valid input, run `program` on rank 0."""
+        with self.team.assembled():
+            summary, fault = {}, None
+            try:
+                summary = summarize()
+            except Exception as error:
+                fault = error
+            reports = self.team.meet((call, summary, fault and portable(fault, self.team.rank)))
+            calls, summaries, faults = zip(*reports, strict=True)
+            if rank := _first_to_differ(calls):
+                self.in_step = False
+                raise RuntimeError(
+                    f"rank 0 called {calls[0]} while rank {rank} called {calls[rank]}; "
+                    "all ranks of comm must make the same calls in the same order"
+                )
+            if any(faults):
+                raise _common_fault(faults) from fault
+            for name in summary:
+                if rank := _first_to_differ([each[name] for each in summaries]):
+                    raise InputError(f"{name} differs between ranks 0 and {rank}; every rank must pass the same")
+            return self.team.lead(program)
+
+    def watched(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The options, with a callback that notices an interrupted rank even in stages that factorise nothing."""
+        team, callback = self.team, options["callback"]
+
+        def watch(record: Record) -> object:
+            team.checkpoint()
+            with leading(None):  # A solve inside the callback is the user's own, on one rank.
+                return callback is not None and callback(record)
+
+        return options | {"callback": watch}
+
+
+def _first_to_differ(values: Any) -> int | None:
+    return next((rank for rank, value in enumerate(values) if value != values[0]), None)
+
+
+def _common_fault(faults: tuple[BaseException | None, ...]) -> BaseException:
+    """The lowest rank's fault. Its message names that rank, unless all have the same."""
+    rank, fault = next((rank, fault) for rank, fault in enumerate(faults) if fault)
+    if not isinstance(fault, InputError | BackendError):
+        return fault
+    return type(fault)(f"on rank {rank}: {fault}" if _first_to_differ(list(map(repr, faults))) else str(fault))
+
+
+def _options_summary(options: dict[str, Any]) -> Summary:
+    if Options(**options).backend != "mumps":
+        raise InputError(f'comm needs backend="mumps", not {options["backend"]!r}; no other backend spans ranks')
+    create("mumps")
+    return {name: options[name] for name in _COMPARED_OPTIONS}
+
+
+def _matrix_summary(M: Any) -> Summary:
+    matrix = as_matrix(M)
+    matrix.eliminate_zeros()
+    return {"the size of M": matrix.shape[0], "M": _digest(matrix.indptr, matrix.indices, matrix.data)}
+
+
+def _bounds_summary(lower: Any, upper: Any, n: int) -> Summary:
+    return dict(zip(("lower", "upper"), map(_digest, as_bounds(lower, upper, n)), strict=True))
+
+
+def _vectors_summary(q: Any, x0: Any, n: int) -> Summary:
+    return {"q": _digest(as_vector(q, n, "q")), "x0": None if x0 is None else _digest(as_vector(x0, n, "x0"))}
+
+
+def _digest(*arrays: Any) -> bytes:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(array + 0)  # Turns -0.0 into 0.0.
+    return digest.digest()
