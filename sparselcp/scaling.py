@@ -46,15 +46,21 @@ def equilibrate(M: sp.csr_array, *, symmetric: bool = False) -> Scaling:
         if norms(rows, scale, scale)[0].max(initial=0) <= DOMINANT:
             return Scaling(scale, scale)
     symmetric = symmetric or row_signs(M) is not None
-    row, column = _logarithmic_fit(M, symmetric)
+    with np.errstate(all="ignore"):
+        row, column = _ruiz(rows, *_logarithmic_fit(M, symmetric), symmetric)
+    scale = _power_of_two(row)
+    return Scaling(scale, scale if symmetric else _power_of_two(column))
+
+
+def _ruiz(rows: Rows, row: Vector, column: Vector, symmetric: bool) -> tuple[Vector, Vector]:
+    """Exponents that bring the largest entry of each row and column near 1."""
     for _ in range(RUIZ_PASSES):
         row_norms, column_norms = norms(rows, np.exp2(row), np.exp2(column))
         if symmetric:
             row_norms = column_norms = np.maximum(row_norms, column_norms)
         row = row - np.log2(np.where(row_norms > 0, row_norms, 1)) / 2
         column = column - np.log2(np.where(column_norms > 0, column_norms, 1)) / 2
-    scale = _power_of_two(row)
-    return Scaling(scale, scale if symmetric else _power_of_two(column))
+    return row, column
 
 
 def norms(rows: Rows, row: Vector, column: Vector) -> tuple[Vector, Vector]:
@@ -78,8 +84,7 @@ def _logarithmic_fit(M: sp.csr_array, symmetric: bool) -> tuple[Vector, Vector]:
     Ruiz's iteration alone has many fixed points, and which it finds depends on the units that M came in.
     """
     n, (starts, columns, values) = M.shape[0], rows_of(M)
-    with np.errstate(divide="ignore"):
-        logs = np.log2(abs(values))
+    logs = np.log2(abs(values))
     overall = -np.median(logs[values != 0]) / 2 if values.any() else 0.0
     exponents, (sums, weights) = np.full((2, n), overall), np.empty((2, 2, n))
     for count in range(FIT_PASSES):
@@ -92,4 +97,4 @@ def _logarithmic_fit(M: sp.csr_array, symmetric: bool) -> tuple[Vector, Vector]:
 
 
 def _power_of_two(exponents: Vector) -> Vector:
-    return np.ldexp(1.0, np.rint(np.clip(exponents, -EXPONENT_RANGE, EXPONENT_RANGE)).astype(np.int32))
+    return np.ldexp(1.0, np.rint(np.clip(np.nan_to_num(exponents), -EXPONENT_RANGE, EXPONENT_RANGE)).astype(np.int32))

@@ -64,9 +64,9 @@ def assert_solved(problem, result, tol=1e-8):
         return np.where(x > lower, s, 0).clip(0) + np.where(x < upper, -s, 0).clip(0)
 
     assert ((lower <= x) & (x <= upper)).all()
-    assert result.s == pytest.approx(M @ x + q, rel=1e-12, abs=0)
     load, terms = wrong_signs(np.clip(0, lower, upper)).max(initial=0), abs(M) @ abs(x) + abs(q)
     load = load or abs(M @ np.clip(0, lower, upper) + q).max(initial=0)
+    assert (abs(result.s - (M @ x + q)) <= 1e-14 * terms).all()
     assert (wrong_signs(x) <= tol * load + 1e-15 * terms).all()
 
 

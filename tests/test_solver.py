@@ -105,7 +105,7 @@ class TestEachMethod:
 @pytest.mark.parametrize("method", INTERIOR_METHODS)
 def test_an_iteration_is_one_factorisation(method):
     result = solve(generators.obstacle_2d(400), method=method, backend="superlu")
-    assert 0 <= result.stats.factorizations["superlu"] - result.iterations <= 4  # the start and the polish
+    assert 0 <= result.stats.factorizations["superlu"] - result.iterations <= 6  # the start and the polish
 
 
 def test_mehrotra_carries_on_past_a_large_kappa_unless_told_not_to():

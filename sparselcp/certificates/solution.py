@@ -24,7 +24,7 @@ class Measurement(NamedTuple):
     s: Vector
     residual: float
     row: int  # where the residual is largest; -1 if it is zero
-    growth: float  # the largest terms of a row, over the load
+    growth: float  # the largest terms of a row over the load, as equilibrated
 
 
 def gauges_of(M: sp.csr_array, scaling: Scaling) -> Dense:
@@ -71,5 +71,5 @@ class SolutionTest:
             allowed = np.minimum(load, scale * terms + residuals.QUIET_ROW * reach)
             errors = np.maximum(errors, np.divide(excess, allowed, out=np.zeros(len(x)), where=excess > 0))
         worst = errors.max(initial=0)
-        growth = terms.max(initial=0) / self.load if self.load else 0.0
+        growth = (row_scale * terms).max(initial=0) / self.scaled_load if self.scaled_load else 0.0
         return Measurement(s, float(worst), int(errors.argmax()) if worst else -1, growth)

@@ -64,7 +64,7 @@ def residual(
     x: Vector,
     s: Vector,
 ) -> tuple[float, int, float]:
-    """The relative residual of x, its row, and the largest ratio of a row's terms to the load. Overwrites s.
+    """The relative residual of x, its row, and the largest equilibrated terms over the load. Overwrites s.
 
     The residual is infinite outside the box, and where x or s is not finite.
     """
@@ -75,7 +75,7 @@ def residual(
             largest = abs(x[i])
         if abs(x[i]) > scaled_largest * gauges[COLUMN_SCALE, i]:
             scaled_largest = abs(x[i]) / gauges[COLUMN_SCALE, i]
-    worst, worst_row, most_terms, most_scaled_terms = 0.0, -1, 0.0, 0.0
+    worst, worst_row, most_terms = 0.0, -1, 0.0
     for i in range(len(x)):
         total = terms = 0.0
         k, end = np.uint64(starts[i]), np.uint64(starts[i + 1])
@@ -87,14 +87,14 @@ def residual(
         s[i] = total + q[i]
         terms += abs(q[i])
         scale, wrong = gauges[ROW_SCALE, i], violation(s[i], x[i], lower[i], upper[i])
-        most_terms, most_scaled_terms = _greater(most_terms, terms), _greater(most_scaled_terms, scale * terms)
+        most_terms = _greater(most_terms, scale * terms)
         given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
         error = _greater(given, _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest))
         if not ((lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + abs(x[i]) + scaled_largest < np.inf)):
             error = np.inf
         if error > worst:
             worst, worst_row = error, i
-    growth = max(most_terms / load, most_scaled_terms / scaled_load) if load > 0 else 0.0
+    growth = most_terms / scaled_load if scaled_load > 0 else 0.0
     return worst, worst_row, growth
 
 

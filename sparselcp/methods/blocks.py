@@ -25,7 +25,7 @@ class Blocks:
     def __init__(self, workspace: Workspace) -> None:
         from scipy.sparse.csgraph import connected_components  # slow to import, and small problems never get here
 
-        self._whole, graph = workspace, workspace.M.copy()
+        self._M, self._backend, self._ledger, graph = workspace.M, workspace.backend, workspace.ledger, workspace.M.copy()
         graph.eliminate_zeros()
         # SciPy's depth-first search numbers a component only after all that it depends on.
         count, labels = connected_components(graph, connection="strong")
@@ -41,10 +41,10 @@ class Blocks:
 
     def workspace(self, block: int) -> Workspace:
         if block not in self._workspaces:
-            members, whole = self.members(block), self._whole
-            M = sp.csr_array(whole.M[members][:, members])
+            members = self.members(block)
+            M = sp.csr_array(self._M[members][:, members])
             M.sort_indices()
-            self._workspaces[block] = Workspace(M, whole.backend, whole.ledger)
+            self._workspaces[block] = Workspace(M, self._backend, self._ledger)
         return self._workspaces[block]
 
     def close(self) -> None:

@@ -8,7 +8,10 @@ from sparselcp.methods.run import Run, Step
 
 NEAR_THE_END = 1e-4  # mu has fallen this far
 SETTLED = 2e-4  # and at most this share of the guesses has changed while it fell tenfold
+ROUGH = 0.3  # and the residual is below this
+OVERDUE = 1e-9  # on a degenerate problem the guess never settles, so this further fall of mu will do
 POLISH_STEPS = 5
+AT_REST = 1e-3  # loads
 
 
 class Finisher:
@@ -18,6 +21,7 @@ class Finisher:
         self._run, self._point = run, point
         self._near = self._retry = NEAR_THE_END * point.mu
         self._reference_mu, self._reference = point.mu, point.g / point.z
+        self._rest = np.clip(0.0, point.problem.lower, point.problem.upper)
         self._active = np.zeros(point.m, bool)
 
     def step(self, theta: float) -> Step:
@@ -25,9 +29,11 @@ class Finisher:
         run, point = self._run, self._point
         mu, unit = point.mu, point.problem.x_unit
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
+        if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
+            residual = min(residual, self._offer_rest())
         if mu <= self._reference_mu / 10 and not run.solved:
-            changes = self._guess()
-            if mu <= self._retry and residual < 0.3 and (changes <= SETTLED * point.m or mu <= 1e-6 * self._retry):
+            settled = self._guess() <= SETTLED * point.m and residual < ROUGH
+            if mu <= self._retry and (settled or mu <= OVERDUE * self._retry):
                 self._retry = mu / 100
                 residual = self._polish(residual)
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
@@ -38,7 +44,13 @@ class Finisher:
         if self._point.mu < self._reference_mu:
             self._guess()
         if self._point.mu <= self._near:
+            self._offer_rest()
+        if self._point.mu <= self._near and not self._run.solved:
             self._polish(np.inf)
+
+    def _offer_rest(self) -> float:
+        """The point of the box nearest 0. No other is close to it, relatively, so iterates cannot reach it."""
+        return self._run.offer(self._rest * self._point.problem.x_unit, only_if_solved=True).residual
 
     def _guess(self) -> int:
         """A bound is active if its gap falls faster than its multiplier, which holds in any units."""

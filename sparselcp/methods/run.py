@@ -17,7 +17,7 @@ from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.matrix import multiply_add
 from sparselcp.kernels.residuals import complementarity_gap
 from sparselcp.methods.workspace import ScaledMatrix, Workspace
-from sparselcp.newton.system import NewtonSystem
+from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp.options import Options
 from sparselcp.problem import Problem, trusted_problem
 
@@ -141,6 +141,8 @@ class ScaledProblem:
         unit = math.ldexp(1.0, math.frexp(load)[1] - 1) if 0 < load < math.inf else 1.0
         self.x_unit, self.s_unit = column * unit, unit / row
         self.q, self.lower, self.upper = problem.q / self.s_unit, problem.lower / self.x_unit, problem.upper / self.x_unit
+        if not np.isfinite(self.q + np.clip(0.0, self.lower, self.upper)).all():
+            raise NewtonFailure("the data span more decades than floating point can hold")
         self.fixed = self.lower == self.upper
 
     @property

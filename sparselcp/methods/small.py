@@ -28,8 +28,8 @@ class SmallProblem:
     """The dense copy of M and the work arrays."""
 
     def __init__(self, workspace: Workspace) -> None:
-        n, (row, column) = workspace.M.shape[0], workspace.scaled.scaling
-        self._matrix = workspace.rows, workspace.M.toarray() * row[:, None] * column, workspace.gauges
+        n = workspace.M.shape[0]
+        self._matrix = workspace.rows, workspace.scaled.M.toarray(), workspace.gauges
         self._work = np.empty((3, n)), np.empty(n * (n + 1)), np.empty(2 * n, np.int64)
 
     def solve(self, q: Vector, lower: Vector, upper: Vector, x: Vector, s: Vector) -> tuple[float, float, float]:

@@ -92,7 +92,7 @@ class Factors:
         signed = self._pattern.signs * rhs if self.structure is Structure.QUASI_DEFINITE else rhs
         solution = self._call(self._backend.solve, signed)
         if np.shape(solution) != rhs.shape:
-            raise FactorizationError(f"{self.name} returned a solution of shape {np.shape(solution)}")
+            raise FactorizationError(f"it returned a solution of shape {np.shape(solution)}")
         return np.require(solution, np.float64, "CW")
 
     def analyze_again(self) -> None:
@@ -137,7 +137,7 @@ class Factors:
             if isinstance(error, BackendError) and not self._automatic and self.structure is self._detected[0]:
                 raise
             cause = "ran out of memory" if isinstance(error, MemoryError) else f"raised {error!r}"
-            raise FactorizationError(f"{self.name} {cause}") from error
+            raise FactorizationError(f"it {cause}") from error
         finally:
             self._ledger.seconds += time.perf_counter() - begin
 

@@ -1,7 +1,5 @@
 """Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -16,7 +14,7 @@ from sparselcp_backends import Backend, FactorizationError, Structure
 # Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
 LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-13, Structure.GENERAL: 1e-14}
 SHIFT_GROWTH = 100.0
-SHIFT_RAISES = 2
+MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
 ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot go
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
@@ -37,7 +35,7 @@ class NewtonSystem:
         self._rows, n = rows_of(M), M.shape[0]
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(n) for _ in range(4))
-        self._boost = 1.0
+        self._boost, self._may_analyze = 1.0, True
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
     def update(self, M: sp.csr_array) -> bool:
@@ -52,11 +50,11 @@ class NewtonSystem:
         self._factorized = None
         self._equilibrate(D)
         self._boost = max(1.0, self._boost / 3)
-        self._remedies = self._ladder()
+        self._may_analyze = True
         try:
             self._factorize()
         except FactorizationError as error:
-            self._recover(error)
+            self._recover(str(error))
         self._factorized = D.copy()
 
     def solve(self, rhs: Vector) -> Vector:
@@ -69,7 +67,7 @@ class NewtonSystem:
                 return self._scale * self._checked_solve(scaled_rhs, float(size))
             except FactorizationError as error:
                 D, self._factorized = self._factorized, None
-                self._recover(error)
+                self._recover(str(error))
                 self._factorized = D
 
     def null_vector(self, start: Vector) -> Vector:
@@ -104,34 +102,31 @@ class NewtonSystem:
     def _factorize(self) -> None:
         self.factors.factorize(self._scale, self._diagonal + self._shift)
 
-    def _ladder(self) -> Iterator[None]:
-        """Apply the remedies for one D in turn, cheapest first."""
-        while True:
-            if self.factors.structure is not Structure.POSITIVE_DEFINITE:
-                self.factors.analyze_again()
-                yield
-            while self._boost < SHIFT_GROWTH**SHIFT_RAISES:
-                self._boost *= SHIFT_GROWTH
-                yield
-            if not self.factors.fall_back():
-                return
-            self._boost = 1.0
-            yield
+    def _apply_remedy(self) -> bool:
+        """The cheapest remedy that has not been tried for this D. False when none is left."""
+        if self._may_analyze and self.factors.structure is not Structure.POSITIVE_DEFINITE:
+            self._may_analyze = False
+            self.factors.analyze_again()
+        elif self._boost < MOST_BOOST:
+            self._boost *= SHIFT_GROWTH
+        else:
+            self._boost, self._may_analyze = 1.0, True
+            return self.factors.fall_back()
+        return True
 
-    def _recover(self, error: FactorizationError) -> None:
-        for _ in self._remedies:
+    def _recover(self, cause: str) -> None:
+        while self._apply_remedy():
             try:
                 return self._factorize()
-            except FactorizationError as again:
-                error = again
-        self._boost = 1.0
-        raise NewtonFailure(f"the Newton system could not be solved: {error}")
+            except FactorizationError as error:
+                cause = str(error)
+        raise NewtonFailure(f"{self.factors.name} could not solve the Newton system: {cause}")
 
     def _checked_solve(self, rhs: Vector, size: float) -> Vector:
         y = self.factors.solve(rhs)
         left, length = newton_remainder(self._rows, self._scale, self._diagonal, rhs, y, self._remainder)
         if not np.isfinite(left + length):
-            raise FactorizationError(f"{self.factors.name} returned a solution that is not finite")
+            raise FactorizationError("its solution was not finite")
         goal = max(ACCURACY * size, ROUNDING * length)
         if left > goal:
             # The shift explains its own part of the residual; the rest is the backend's doing.
@@ -141,7 +136,7 @@ class NewtonSystem:
             if now < left:
                 y, left = better, now
             if left > USABLE * size and unexplained > STABLE * (size + length):
-                raise FactorizationError(f"{self.factors.name} left a relative residual of {left / size:.1e}")
+                raise FactorizationError(f"it left a relative residual of {left / size:.1e}")
         self.error = left / size if size > 0 else 0.0
         return y
 

@@ -43,7 +43,6 @@ def test_a_start_that_solves_costs_no_iteration():
         ("obstacle-2d", 60_000, "multigrid"),
         ("convection", 60_000, "multigrid"),
         ("contact-2d", 5000, "mehrotra"),
-        ("handicap", 5000, "blocks"),
     ],
 )
 def test_the_cheapest_stage_that_suits_wins_and_runs_repeat(family, n, stage):

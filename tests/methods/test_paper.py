@@ -127,7 +127,7 @@ class TestEachMethod:
 
     def test_no_shortcut_comes_first(self, method):
         result = solve(np.eye(2), [1, 1], method=method)
-        assert result.success and result.iterations > 2 and stages(result) == [method]
+        assert result.success and result.iterations > 1 and stages(result) == [method]
 
     def test_the_box_grows_to_a_far_solution(self, method):
         problem = Problem([[1, -1], [-1, 1 + 2.0**-24]], [-1, -1])

@@ -1,6 +1,5 @@
 """What the three methods share: Newton directions with the EP tests, and centring."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from sparselcp.methods.interior import Direction, InteriorPoint
 from sparselcp.methods.run import Run
 
 INSIDE = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
-SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system has no unique solution
+SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system is singular
 StepLengths = Iterator[float]  # a method moves the point, then yields the step that it took
 
 
@@ -23,6 +22,7 @@ class Path:
         self.run, self.point = run, point
         self.n = point.m  # the paper's n counts complementary pairs
         self.surprises = 0  # failed progress tests in a row that no larger κ explains
+        self._at_start = True
         self.latest = Direction(point.m)
 
     @property
@@ -38,8 +38,15 @@ class Path:
         point = self.point
         point.factorize()
         d = point.solve(a, out or self.latest)
+        # A singular system may still have solutions, which a random right-hand side exposes. In floating point
+        # only a user's start can be so exact, so it is tried once.
+        if self._at_start and point.newton.error <= SINGULAR:
+            suspect = point.newton.solve(np.random.default_rng(0).standard_normal(len(d.dx)))
+        else:
+            suspect = d.dx
         if point.newton.error > SINGULAR:
-            self.run.test_null_vector(point.newton.null_vector(d.dx) * point.problem.x_unit, final=True)
+            self.run.test_null_vector(point.newton.null_vector(suspect) * point.problem.x_unit, final=True)
+        self._at_start = False
         return d
 
     def test_progress(self, d: Direction, as_promised: bool) -> bool:
