@@ -95,6 +95,21 @@ def an_indefinite_matrix_is_refused_by_cholesky():
         led(factorize)
 
 
+def the_workspace_grows_on_all_ranks():
+    def factorize():
+        backend, matrix = create("mumps"), sp.csc_array(generators.convection(3600).M)
+        backend.analyze(matrix, Structure.GENERAL)
+        first_workspace = backend._spare_percent
+        matrix.data[:] = np.random.default_rng(0).uniform(-1, 1, matrix.nnz)
+        matrix.setdiag(1e-9)
+        backend.factorize(matrix.data)
+        rhs = matrix @ np.ones(3600)
+        np.testing.assert_allclose(matrix @ backend.solve(rhs), rhs, atol=1e-4)  # with no refinement
+        return backend._spare_percent > first_workspace
+
+    assert led(factorize)
+
+
 def limits_and_callbacks_are_those_of_rank_0():
     seen = []
     assert same(together(PROBLEM, time_limit=[0, 100][RANK])).status == "time_limit"
@@ -210,6 +225,7 @@ SCENARIOS = (
     a_solver_spreads_its_factors_and_analyses_once,
     a_dropped_solver_is_freed_by_the_next_call,
     an_indefinite_matrix_is_refused_by_cholesky,
+    the_workspace_grows_on_all_ranks,
     limits_and_callbacks_are_those_of_rank_0,
     an_exception_in_the_callback_is_raised_on_all_ranks,
     a_callback_may_solve_alone_but_not_on_the_same_ranks,
