@@ -20,11 +20,8 @@ FAR = 1e3  # a bound this many times farther off than the start is large is pres
 
 
 def mehrotra(run: Run) -> Steps:
-    return (yield from iterate(run, starting_point(run)))
-
-
-def iterate(run: Run, point: InteriorPoint) -> Steps:
-    """Follow the infeasible central path from this point. A witness is kept, since such runs often converge."""
+    """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
+    point = starting_point(run)
     unit, directions = point.problem.x_unit, Directions(point)
     finisher, progress, enlargements = Finisher(run, point), Progress(point), 0
     for _ in range(MAX_ITERATIONS):
@@ -43,6 +40,8 @@ def iterate(run: Run, point: InteriorPoint) -> Steps:
         if progress.verdict:
             break
     run.test_null_vector(d.dx * unit, final=False)
+    if run.witness is None:
+        run.test_null_vector(point.newton.null_vector(d.dx) * unit, final=False)
     finisher.last_try()
     return progress.verdict or f"{MAX_ITERATIONS} iterations were not enough"
 

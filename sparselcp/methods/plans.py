@@ -14,13 +14,15 @@ from sparselcp.methods.paper.route import dual, follow_path
 from sparselcp.methods.run import Proved, Run, Stage, Steps
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.pivoting import pivoting
-from sparselcp.methods.search.restarts import has_witness, restarts
+from sparselcp.methods.search.restarts import restarts
+from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
 from sparselcp.methods.workspace import Workspace
 from sparselcp.options import PAPER_METHODS, LongStep
 from sparselcp.result import Status
 
 # Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
 PATIENCE, STAGE_PATIENCE = 500, 30
+QUICK_DUAL = 100_000  # entries up to which HiGHS is done sooner than the embedding
 RETRY = 16  # a shortcut that never wins still gets one solve in this many
 
 
@@ -49,12 +51,15 @@ MULTIGRID = Stage("multigrid", multigrid, is_fine_mesh)
 SWEEPS = Stage("sweeps", sweeps, can_sweep)
 MEHROTRA = Stage("mehrotra", mehrotra)
 DUAL = Stage("dual", dual)
+SPECTRUM = Stage("spectrum", spectrum, lacks_a_witness)
 LAST_RESORTS = (
+    DUAL._replace(applies=lambda run: run.problem.M.nnz <= QUICK_DUAL),
     Stage("embedding", embedding, lambda run: run.witness is None),
-    DUAL,
+    DUAL._replace(applies=lambda run: run.problem.M.nnz > QUICK_DUAL),
     Stage("pivoting", pivoting),
-    Stage("restarts", restarts, has_witness),
+    Stage("restarts", restarts, lambda run: run.witness is not None or run.kappa > 0),
     Stage("enumeration", enumeration, is_searchable),
+    SPECTRUM,
 )
 
 
@@ -69,7 +74,7 @@ def plan(run: Run) -> Iterator[Stage]:
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
         patience = PATIENCE if run.options.max_iter is None else math.inf
         yield Stage(name, lambda run: follow_path(run, settings, run.start, patience))
-        yield DUAL
+        yield from (DUAL, SPECTRUM)
 
 
 def auto(run: Run, *, split: bool = False) -> Iterator[Stage]:

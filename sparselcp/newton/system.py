@@ -20,7 +20,7 @@ ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot 
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
 STABLE = 1e-11  # the backward error of sound factors
 LEAST_ROW = 1e-8
-INVERSE_ITERATIONS = 3
+INVERSE_ITERATIONS = 10
 
 
 class NewtonFailure(Exception):
@@ -71,11 +71,14 @@ class NewtonSystem:
                 self._factorized = D
 
     def null_vector(self, start: Vector) -> Vector:
-        """Inverse iteration towards the vector that M + D comes nearest to annihilating."""
+        """Inverse iteration towards the y with (M + D) y = σ D y and the least |σ|.
+
+        If that σ is real and below 1, as it is for a singular M + D, then no y_i (My)_i is positive.
+        """
         y = np.divide(start, self._scale, out=np.zeros(len(start)), where=self._scale > 0)
         try:
             for _ in range(INVERSE_ITERATIONS):
-                y = self.factors.solve(y / abs(y).max())
+                y = self.factors.solve(self._diagonal * y / abs(y).max())
         except FactorizationError:
             return start
         return self._scale * y

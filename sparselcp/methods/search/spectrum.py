@@ -1,0 +1,39 @@
+"""A last look for a witness: an eigenvector of M for a negative eigenvalue has only negative products."""
+
+import numpy as np
+
+from sparselcp.methods.run import Run, Steps
+
+SHIFTS = (0.3, 0.1, 0.03, 1e-3, 0.5, 0.2, 0.05, 0.01)  # of the equilibrated M
+EIGENVALUES = 8
+DENSE_SIZE = 30
+
+
+def lacks_a_witness(run: Run) -> bool:
+    """A positive κ shows that M is not monotone, so there may be one."""
+    return run.witness is None and run.kappa > 0
+
+
+def spectrum(run: Run) -> Steps:
+    """Look near each −shift. Any positive diagonal in place of the identity serves too, and moves the eigenvalues."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs  # slow to import, and most runs never get here
+
+    yield from ()
+    problem, n, rng = run.scaled, run.problem.n, np.random.default_rng(0)
+    for shift in SHIFTS:
+        D = shift * rng.lognormal(0, 0.3, n)
+        problem.newton.factorize(D)
+        inverse = LinearOperator((n, n), lambda v, D=D: problem.newton.solve(D * v.ravel()), dtype=float)
+        try:
+            if n <= DENSE_SIZE:
+                values, vectors = np.linalg.eig(inverse @ np.eye(n))
+            else:
+                values, vectors = eigs(inverse, EIGENVALUES, v0=rng.standard_normal(n), maxiter=30, tol=1e-12)
+        except (ArpackError, np.linalg.LinAlgError):
+            continue
+        # (M + D)⁻¹Dy = νy gives My = (1/ν − 1)Dy.
+        for y in vectors.real.T[(values.imag == 0) & (1 / values.real < 1)]:
+            run.test_null_vector(y * problem.x_unit, final=True)
+        if run.seconds_left <= 0:
+            break
+    return "no negative eigenvalue was found"
