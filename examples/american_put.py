@@ -9,7 +9,9 @@ strike, rate, volatility, years, steps = 100.0, 0.05, 0.2, 1.0, 400
 price = np.linspace(0, 4 * strike, 801)
 node = np.arange(len(price))
 diffusion, drift = (volatility * node) ** 2 / 2, rate * node / 2
-generator = sp.diags_array([(diffusion - drift)[1:], -2 * diffusion - rate, (diffusion + drift)[:-1]], offsets=[-1, 0, 1])
+generator = sp.diags_array(
+    [(diffusion - drift)[1:], -2 * diffusion - rate, (diffusion + drift)[:-1]], offsets=[-1, 0, 1]
+)
 
 value = payoff = np.maximum(strike - price, 0)
 with sparselcp.Solver(sp.eye_array(len(price)) - years / steps * generator, lower=payoff) as solver:

@@ -83,7 +83,9 @@ class Options:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.method, PaperMethod) or (isinstance(self.method, str) and self.method in METHOD_NAMES)):
-            raise InputError(f"method must be one of {', '.join(METHOD_NAMES)} or a settings object, not {self.method!r}")
+            raise InputError(
+                f"method must be one of {', '.join(METHOD_NAMES)} or a settings object, not {self.method!r}"
+            )
         if isinstance(self.backend, type) or not isinstance(self.backend, str | Backend):
             raise InputError(
                 f"backend must be a name, or an instance with analyze, factorize, solve and close, not {self.backend!r}"

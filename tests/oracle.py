@@ -52,7 +52,9 @@ class Faces:
 
 
 def _relaxation(problem):
-    box = [tuple(b if abs(b) == inf else int(b) for b in pair) for pair in zip(problem.lower, problem.upper, strict=True)]
+    box = [
+        tuple(b if abs(b) == inf else int(b) for b in pair) for pair in zip(problem.lower, problem.upper, strict=True)
+    ]
     return box + [(0 if high == inf else -inf, 0 if low == -inf else inf) for low, high in box]
 
 

@@ -6,6 +6,7 @@ import re
 import runpy
 
 import pytest
+
 from support import ROOT
 
 EXPECTED = {

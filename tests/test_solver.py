@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, definite, planted
 
 from sparselcp import AffineScaling, InputError, LongStep, PredictorCorrector, Problem, Solver, generators, solve
-from sparselcp_backends import create, is_available
+from sparselcp_backends import Structure, create, is_available
+from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, definite, planted
 
 EYE, ONES = np.eye(2), np.ones(2)
 
@@ -48,7 +48,13 @@ def test_bad_input_names_its_cause(M, q, options, cause):
 
 @pytest.mark.parametrize(
     ("kind", "name", "value"),
-    [(AffineScaling, "r", -1), (AffineScaling, "tau", 1), (LongStep, "gamma", 1), (LongStep, "tau", 1.5), (PredictorCorrector, "beta", 0)],
+    [
+        (AffineScaling, "r", -1),
+        (AffineScaling, "tau", 1),
+        (LongStep, "gamma", 1),
+        (LongStep, "tau", 1.5),
+        (PredictorCorrector, "beta", 0),
+    ],
 )
 def test_bad_settings_name_their_cause(kind, name, value):
     with pytest.raises(InputError, match=f"{name} must be"):
@@ -145,3 +151,9 @@ def test_two_solvers_may_take_turns_on_one_backend_object():
     solvers = [Solver(problem.M, method="mehrotra", backend=backend) for problem in problems]
     for problem, solver in 2 * list(zip(problems, solvers, strict=True)):
         assert_solved(problem, solver.solve(problem.q))
+
+
+def test_a_backend_that_has_only_lu_takes_a_symmetric_matrix():
+    backend, (problem, _) = create("superlu"), planted(definite(20))
+    backend.structures = (Structure.GENERAL,)
+    assert_solved(problem, solve(problem, method="mehrotra", backend=backend))

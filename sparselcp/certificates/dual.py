@@ -6,10 +6,11 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.problem import Problem
 
+QUICK_ENTRIES = 100_000  # up to here HiGHS is done sooner than an interior point run on the embedding
 FEASIBILITY = 1e-10
 
 
-def dual_candidate(problem: Problem, seconds: float) -> tuple[Vector | None, str]:
+def dual_candidate(problem: Problem, seconds: float = np.inf) -> tuple[Vector | None, str]:
     """An approximate z in F_D for a well-scaled problem, or None and the reason.
 
     It minimises qᵀz + upperᵀp − lowerᵀm over |z| <= 1 with Mᵀz = p − m, where p and m are nonnegative and
@@ -17,6 +18,8 @@ def dual_candidate(problem: Problem, seconds: float) -> tuple[Vector | None, str
     """
     from scipy.optimize import linprog  # slow to import, and most runs never get here
 
+    if not np.isfinite(problem.q).all():
+        return None, "the dual problem overflows"
     n, lower, upper = problem.n, problem.lower, problem.upper
     above, below, identity = np.isfinite(upper), np.isfinite(lower), sp.eye_array(n, format="csc")
     slacks = int(above.sum() + below.sum())

@@ -34,11 +34,11 @@ def _eliminate(system: Vector, size: int) -> None:
                 for k in range(j + one, width):
                     system[i * width + k] -= factor * system[top + k]
     for back in range(count):
-        i = count - one - back
-        total = system[i * width + count]
-        for k in range(i + one, count):
-            total -= system[i * width + k] * system[k * width + count]
-        system[i * width + count] = total / system[i * width + i]
+        row = count - one - back
+        total = system[row * width + count]
+        for k in range(row + one, count):
+            total -= system[row * width + k] * system[k * width + count]
+        system[row * width + count] = total / system[row * width + row]
 
 
 @fast_kernel
@@ -55,7 +55,9 @@ def pivot_blocks(A: Dense, q: Vector, lower: Vector, upper: Vector, x: Vector, s
     for _ in range(n + 20):
         size = 0
         for i in range(n):
-            x[i] = min(max(x[i], lower[i]), upper[i]) if side[i] == FREE else lower[i] if side[i] == AT_LOWER else upper[i]
+            x[i] = (
+                min(max(x[i], lower[i]), upper[i]) if side[i] == FREE else lower[i] if side[i] == AT_LOWER else upper[i]
+            )
             if side[i] == FREE:
                 free[size] = i
                 size += 1

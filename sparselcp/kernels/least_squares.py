@@ -1,6 +1,5 @@
 """A damped least-squares step that needs only products with M, so it stays as sparse as M."""
 
-import numpy as np
 
 from sparselcp.arrays import Dense, Rows, Vector
 from sparselcp.kernels.compiler import fused_kernel
@@ -35,10 +34,9 @@ def damped_step(
             p[i] = gradient[i] + (size / previous * p[i] if iteration else 0.0)
         curvature, previous = 0.0, size
         for i in range(len(f)):
-            total, k, end = 0.0, np.uint64(starts[i]), np.uint64(starts[i + 1])
-            while k < end:
+            total = 0.0
+            for k in range(starts[i], starts[i + 1]):
                 total += values[k] * p[columns[k]]
-                k += np.uint64(1)
             image[i] = a[i] * p[i] + b[i] * total
             curvature += image[i] * image[i] + damping * p[i] * p[i]
         for i in range(len(f)):

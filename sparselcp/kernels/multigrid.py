@@ -23,7 +23,7 @@ def pair_up(rows: Rows, group: Indices) -> int:
             continue
         partner, strength, nearest, strongest = -1, 0.0, -1, 0.0
         for k in range(starts[i], starts[i + 1]):
-            j = np.int64(columns[k])
+            j = int(columns[k])
             if j != i and -values[k] > strongest:
                 nearest, strongest = j, -values[k]
             if j != i and group[j] < 0 and -values[k] > TIE * strength:
@@ -119,13 +119,20 @@ def smooth_and_restrict(
 
 @fused_kernel
 def prolong_and_smooth(
-    rows: Rows, middles: Indices, inverse: Vector, group: Indices, coarse_x: Vector, rhs: Vector, x: Vector, image: Vector
+    rows: Rows,
+    middles: Indices,
+    inverse: Vector,
+    group: Indices,
+    coarse_x: Vector,
+    rhs: Vector,
+    x: Vector,
+    image: Vector,
 ) -> None:
     """Add the coarse correction to x and sweep backwards. Overwrites `image` with Mx, zero in pinned rows."""
     starts, columns, values = rows
     n = np.uint64(len(x))
-    for i in range(n):
-        x[i] += coarse_x[np.uint64(group[i])] if inverse[i] != 0 else 0.0
+    for j in range(n):
+        x[j] += coarse_x[np.uint64(group[j])] if inverse[j] != 0 else 0.0
     for back in range(n):
         i = n - ONE - back
         total, k, middle = rhs[i], np.uint64(starts[i]), np.uint64(middles[i])
@@ -137,12 +144,12 @@ def prolong_and_smooth(
             total -= values[k] * x[columns[k]]
             k -= ONE
         x[i] = inverse[i] * total
-    for i in range(n):
-        total, k, end = image[i], np.uint64(starts[i]), np.uint64(middles[i])
+    for j in range(n):
+        total, k, end = image[j], np.uint64(starts[j]), np.uint64(middles[j])
         while k < end:
             total += values[k] * x[columns[k]]
             k += ONE
-        image[i] = total if inverse[i] != 0 else 0.0
+        image[j] = total if inverse[j] != 0 else 0.0
 
 
 @fast_kernel

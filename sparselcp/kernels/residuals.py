@@ -89,7 +89,9 @@ def residual(
         scale, wrong = gauges[ROW_SCALE, i], violation(s[i], x[i], lower[i], upper[i])
         most_terms = _greater(most_terms, scale * terms)
         given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
-        error = _greater(given, _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest))
+        error = _greater(
+            given, _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest)
+        )
         if not ((lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + abs(x[i]) + scaled_largest < np.inf)):
             error = np.inf
         if error > worst:

@@ -34,7 +34,15 @@ def jacobi_form(rows: Rows, inverse: Vector, form: Rows) -> None:
 
 @fused_kernel
 def projected_sweeps(
-    form: Rows, push: Vector, lower: Vector, upper: Vector, weight: Vector, x: Vector, omega: float, count: int, goal: float
+    form: Rows,
+    push: Vector,
+    lower: Vector,
+    upper: Vector,
+    weight: Vector,
+    x: Vector,
+    omega: float,
+    count: int,
+    goal: float,
 ) -> tuple[int, float]:
     """Overwrite x with up to `count` sweeps, fewer if one changes x by less than `goal`.
 

@@ -1,8 +1,8 @@
 """Active-set steps: stage 2 of `auto`, and the polish that ends an interior point run."""
 
 from collections.abc import Iterator
-
 from itertools import islice
+
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
@@ -14,18 +14,19 @@ WARM_STEPS = 8
 
 
 def active_set_steps(
-    run: Run, problem: ScaledProblem, x: Vector, at_lower: Mask, at_upper: Mask
+    run: Run, problem: ScaledProblem, x: Vector, at_lower: Mask, at_upper: Mask, doubt: Vector | float = 0.0
 ) -> Iterator[tuple[Step, int]]:
     """Pin the guessed entries, correct the others, and swap those that object. Yields how many do.
 
-    The correction starts from x, so on a singular free block it stays near x.
+    Each correction starts from x, so on a singular free block it stays near x. If a wrong guess makes that block
+    inconsistent, the entries' `doubt`, a further proximal term, keeps the damage from spreading.
     """
-    lower, upper, newton = problem.lower, problem.upper, problem.newton
+    lower, upper, newton, start = problem.lower, problem.upper, problem.newton, x
     at_lower, at_upper = (at_lower & np.isfinite(lower)) | problem.fixed, at_upper & np.isfinite(upper)
     while True:
         pinned = at_lower | at_upper
-        x = np.where(at_lower, lower, np.where(at_upper, upper, x))
-        newton.factorize(np.where(pinned, np.inf, PROXIMAL))
+        x = np.where(at_lower, lower, np.where(at_upper, upper, start))
+        newton.factorize(np.where(pinned, np.inf, PROXIMAL + doubt))
         s, previous = problem.slack(x), np.inf
         for _ in range(CORRECTIONS):
             x = x - newton.solve(s)
@@ -58,7 +59,9 @@ def warm_steps(run: Run) -> Steps:
     keep = run.start is not None and np.array_equal(run.best, run.start)
     guess = x if keep else target
     previous = np.inf
-    for count, (step, objections) in enumerate(active_set_steps(run, problem, x, guess <= problem.lower, guess >= problem.upper)):
+    for count, (step, objections) in enumerate(
+        active_set_steps(run, problem, x, guess <= problem.lower, guess >= problem.upper)
+    ):
         yield step
         if not 0 < objections < 0.7 * previous + 2 or count == WARM_STEPS:
             break

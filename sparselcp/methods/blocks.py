@@ -25,7 +25,12 @@ class Blocks:
     def __init__(self, workspace: Workspace) -> None:
         from scipy.sparse.csgraph import connected_components  # slow to import, and small problems never get here
 
-        self._M, self._backend, self._ledger, graph = workspace.M, workspace.backend, workspace.ledger, workspace.M.copy()
+        self._M, self._backend, self._ledger, graph = (
+            workspace.M,
+            workspace.backend,
+            workspace.ledger,
+            workspace.M.copy(),
+        )
         graph.eliminate_zeros()
         # SciPy's depth-first search numbers a component only after all that it depends on.
         count, labels = connected_components(graph, connection="strong")

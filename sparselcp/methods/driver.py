@@ -19,12 +19,13 @@ class Driver:
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
         self._claim: Claim | None = None
+        self._remedy = ""
         self._host_errors = np.geterr()
 
     def solve(self, stages: Iterable[Stage]) -> Result:
         """Run the stages until one of them ends the run."""
         run, status = self._run, None
-        run.workspace.ledger.clear()
+        run.workspace.begin_run()
         if self._options.verbose:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
@@ -32,10 +33,10 @@ class Driver:
             for stage in stages:
                 if stage.applies(run) and (status := self._run_stage(stage)):
                     break
-            if status is None:
-                self._claim = run.witness
-                status = run.witness.status if run.witness else Status.STALLED
-            return self._result(status)
+            limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
+            if run.witness and (status is None or limited):
+                status, self._claim = run.witness.status, run.witness
+            return self._result(status or Status.STALLED)
 
     def _run_stage(self, stage: Stage) -> Status | None:
         begin, done = time.perf_counter(), len(self._history)
@@ -47,7 +48,7 @@ class Driver:
         except NewtonFailure as failure:
             status, outcome = None, str(failure)
         except TooLarge as shortage:
-            status, outcome = Status.STALLED, str(shortage)
+            status, outcome, self._remedy = Status.STALLED, str(shortage), messages.MORE_MEMORY
         if self._run.solved and status is not Status.INTERRUPTED:
             status, outcome, self._claim = Status.SOLVED, Status.SOLVED.value, None
             self._run.workspace.note_winner(stage.name)
@@ -58,8 +59,7 @@ class Driver:
 
     def _follow(self, stage: Stage) -> tuple[Status | None, str]:
         steps = stage.steps(self._run)
-        # The first stage only looks at the start, which no limit forbids.
-        status = None if stage.name == "start" else self._limit()
+        status = None if stage.free else self._limit()
         while status is None:
             try:
                 step = next(steps)
@@ -91,11 +91,13 @@ class Driver:
     def _result(self, status: Status) -> Result:
         run, ledger = self._run, self._run.workspace.ledger
         s, residual, _, _ = run.measured
-        stats = Stats(tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds)
+        stats = Stats(
+            tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds
+        )
         certificate = self._claim.certificate if self._claim else None
         history = tuple(self._history)
         result = Result(status, "", run.best, s, residual, len(history), run.kappa, certificate, history, stats)
-        result.message = messages.explain(result, run.problem, self._options)
+        result.message = messages.explain(result, run.problem, self._options, self._remedy)
         if self._options.verbose:
             log.line(result.message)
         return result

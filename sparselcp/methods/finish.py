@@ -7,15 +7,16 @@ from sparselcp.methods.interior import InteriorPoint
 from sparselcp.methods.run import Run, Step
 
 NEAR_THE_END = 1e-4  # mu has fallen this far
-SETTLED = 2e-4  # and at most this share of the guesses has changed while it fell tenfold
-ROUGH = 0.3  # and the residual is below this
-OVERDUE = 1e-9  # on a degenerate problem the guess never settles, so this further fall of mu will do
+ROUGH = 0.05  # and the residual is below this: time to polish
+OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this further fall of mu will do
+DOUBT = 1e-4  # the share of z / g that the polish keeps as a proximal term
+FEW = 10  # objectors, plus one in a thousand pairs, that a polish may always go on from
 POLISH_STEPS = 5
 AT_REST = 1e-3  # loads
 
 
 class Finisher:
-    """Watches the iterates, guesses the active set, and polishes once the guess has settled."""
+    """Watches the iterates, guesses the active set, and polishes when the end is near."""
 
     def __init__(self, run: Run, point: InteriorPoint) -> None:
         self._run, self._point = run, point
@@ -32,8 +33,8 @@ class Finisher:
         if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
             residual = min(residual, self._offer_rest())
         if mu <= self._reference_mu / 10 and not run.solved:
-            settled = self._guess() <= SETTLED * point.m and residual < ROUGH
-            if mu <= self._retry and (settled or mu <= OVERDUE * self._retry):
+            self._guess()
+            if mu <= self._retry and (residual < ROUGH or mu <= OVERDUE * self._retry):
                 self._retry = mu / 100
                 residual = self._polish(residual)
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
@@ -52,21 +53,20 @@ class Finisher:
         """The point of the box nearest 0. No other is close to it, relatively, so iterates cannot reach it."""
         return self._run.offer(self._rest * self._point.problem.x_unit, only_if_solved=True).residual
 
-    def _guess(self) -> int:
+    def _guess(self) -> None:
         """A bound is active if its gap falls faster than its multiplier, which holds in any units."""
         ratio = self._point.g / self._point.z
-        active = ratio < self._reference
-        changes = np.count_nonzero(active != self._active)
-        self._active, self._reference, self._reference_mu = active, ratio, self._point.mu
-        return int(changes)
+        self._active, self._reference, self._reference_mu = ratio < self._reference, ratio, self._point.mu
 
     def _polish(self, residual: float) -> float:
         run, point = self._run, self._point
         previous, best = np.inf, residual
-        steps = active_set_steps(run, point.problem, point.x, *point.sides(self._active))
+        doubt = DOUBT * np.bincount(point.variable, np.minimum(point.z / point.g, 1.0), len(point.x)).astype(float)
+        steps = active_set_steps(run, point.problem, point.x, *point.sides(self._active), doubt)
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
-            if run.solved or step.residual > 10 * residual or not 0 < objections < previous or count == POLISH_STEPS or run.seconds_left <= 0:
+            closing_in = 0 < objections < previous and (step.residual < residual or objections <= FEW + point.m / 1000)
+            if run.solved or not closing_in or count == POLISH_STEPS or run.seconds_left <= 0:
                 break
             previous = objections
         return best

@@ -10,6 +10,7 @@ from sparselcp.result import Result, Status
 
 NAMED_ROWS = 8
 SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
+MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
     Status.SOLVED: SOLVED,
     Status.INFEASIBLE: (
@@ -21,8 +22,8 @@ _MESSAGES = {
         "So the model is not monotone, and interior point methods have no guarantee on it. {advice}"
     ),
     Status.NOT_SUFFICIENT: (
-        "{matrix} is not sufficient: the certificate y, on {rows}, has a negative product y_i (My)_i and no positive "
-        "one. So the model is not monotone, and interior point methods have no guarantee on it. {advice}"
+        "{matrix} is not sufficient: the certificate y, on {rows}, has a negative product with its image and no "
+        "positive one. So the model is not monotone, and interior point methods have no guarantee on it. {advice}"
     ),
     Status.KAPPA_EXCEEDED: (
         "M needs kappa >= {result.kappa:.3g}, above kappa_max = {options.kappa_max}; the certificate proves it. "
@@ -30,12 +31,12 @@ _MESSAGES = {
     ),
     Status.ITERATION_LIMIT: "Stopped at max_iter = {options.max_iter}. {best} Raise max_iter to go further.",
     Status.TIME_LIMIT: "Stopped at time_limit = {options.time_limit} s. {best} Raise time_limit to go further.",
-    Status.INTERRUPTED: "Interrupted at iteration {result.iterations}. {best} Pass it as x0 to go on.",
+    Status.INTERRUPTED: "Interrupted at iteration {result.iterations}. {best}",
     Status.STALLED: "Stalled ({reasons}). {best} {remedy}",
 }
 
 
-def explain(result: Result, problem: Problem, options: Options) -> str:
+def explain(result: Result, problem: Problem, options: Options, remedy: str = "") -> str:
     if result.success:
         return SOLVED
     certificate, automatic = result.certificate, options.method == "auto"
@@ -49,7 +50,7 @@ def explain(result: Result, problem: Problem, options: Options) -> str:
         + ("try another x0." if automatic and options.kappa_max is None else 'try method="auto" without kappa_max.'),
         best=f"Nothing is claimed; x is the best point found, with residual {result.residual:.1e}.",
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in result.stats.stages if stage.name != "start"),
-        remedy="Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto" or a larger tol.',
+        remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
     )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from sparselcp.certificates.dual import QUICK_ENTRIES
 from sparselcp.methods import small
 from sparselcp.methods.active_set import warm_steps
 from sparselcp.methods.blocks import block_steps, is_reducible
@@ -22,7 +23,6 @@ from sparselcp.result import Status
 
 # Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
 PATIENCE, STAGE_PATIENCE = 500, 30
-QUICK_DUAL = 100_000  # entries up to which HiGHS is done sooner than the embedding
 RETRY = 16  # a shortcut that never wins still gets one solve in this many
 
 
@@ -44,18 +44,18 @@ def embedding(run: Run) -> Steps:
         return f"a direction proves {proof.claim.status}"
 
 
-START = Stage("start", start)
+START = Stage("start", start, free=True)
 SMALL = Stage(small.NAME, small.small_steps, lambda run: small.is_small(run.workspace))
 WARM = Stage("active-set", warm_steps, lambda run: run.start is not None)
 MULTIGRID = Stage("multigrid", multigrid, is_fine_mesh)
 SWEEPS = Stage("sweeps", sweeps, can_sweep)
-MEHROTRA = Stage("mehrotra", mehrotra)
+MEHROTRA = Stage("mehrotra", mehrotra, patient=True)
 DUAL = Stage("dual", dual)
 SPECTRUM = Stage("spectrum", spectrum, lacks_a_witness)
 LAST_RESORTS = (
-    DUAL._replace(applies=lambda run: run.problem.M.nnz <= QUICK_DUAL),
+    DUAL._replace(applies=lambda run: run.problem.M.nnz <= QUICK_ENTRIES),
     Stage("embedding", embedding, lambda run: run.witness is None),
-    DUAL._replace(applies=lambda run: run.problem.M.nnz > QUICK_DUAL),
+    DUAL._replace(applies=lambda run: run.problem.M.nnz > QUICK_ENTRIES),
     Stage("pivoting", pivoting),
     Stage("restarts", restarts, lambda run: run.witness is not None or run.kappa > 0),
     Stage("enumeration", enumeration, is_searchable),
@@ -87,7 +87,7 @@ def auto(run: Run, *, split: bool = False) -> Iterator[Stage]:
 
 
 def _shortcuts(workspace: Workspace) -> Iterator[Stage]:
-    """Stages 2 and 3. The latest winner goes first, and a stage that keeps losing on this M is tried ever more rarely."""
+    """Stages 2 and 3. The latest winner goes first, and a stage that keeps losing is tried ever more rarely."""
     if small.is_small(workspace):
         return
     for stage in sorted((MULTIGRID, SWEEPS, WARM), key=lambda stage: stage.name != workspace.winner):

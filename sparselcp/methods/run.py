@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.infeasibility import InfeasibilityTest
+from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.solution import Measurement, SolutionTest, hides_in_rounding
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
 from sparselcp.kernels.compiler import rows_of
@@ -38,6 +40,8 @@ class Stage(NamedTuple):
     name: str
     steps: Callable[["Run"], Steps]
     applies: Callable[["Run"], bool] = lambda run: True
+    free: bool = False  # it takes no iteration, so no limit forbids it
+    patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one
 
 
 class Proved(Exception):
@@ -86,7 +90,9 @@ class Run:
         measured = self.test.measure(x, tol)
         passes = measured.residual <= tol
         if passes and hides_in_rounding(measured.growth, tol):
-            self.try_ray(x, insist=True)
+            self._conclude(
+                hidden_infeasibility(self.problem, self.workspace.scaled.scaling, self.test.scaled_load, x, tol)
+            )
         if (passes or not only_if_solved) and (self._measured is None or measured.residual < self._measured.residual):
             self.best, self._measured, self.solved = x, measured, passes
         return Step(x, measured.residual, complementarity_gap(x, measured.s, lower, upper))
@@ -106,8 +112,7 @@ class Run:
             self.try_dual(direction / column * row, insist=insist)
 
     def try_dual(self, z: Vector, *, insist: bool = False) -> None:
-        if claim := self.infeasibility.certify(z, insist=insist):
-            raise Proved(claim)
+        self._conclude(self.infeasibility.certify(z, insist=insist))
 
     def test_direction(self, y: Vector, *, final: bool) -> None:
         """The tests of Lemmas 10 and 11. A witness ends the run if `final` or if `kappa_max` is set."""
@@ -124,9 +129,16 @@ class Run:
 
     def keep(self, claim: Claim, *, final: bool) -> None:
         if final or (self.options.kappa_max is not None and self.options.kappa_max < math.inf):
-            raise Proved(claim)
-        if self.witness is None or STRENGTH[claim.status] > STRENGTH[self.witness.status]:
+            self._conclude(claim)
+        elif (self.witness is None or STRENGTH[claim.status] > STRENGTH[self.witness.status]) and self._holds(claim):
             self.witness = claim
+
+    def _conclude(self, claim: Claim | None) -> None:
+        if claim and self._holds(claim):
+            raise Proved(claim)
+
+    def _holds(self, claim: Claim) -> bool:
+        return not check_certificate(self.problem, *claim).flaw
 
 
 class ScaledProblem:
@@ -140,7 +152,11 @@ class ScaledProblem:
             load = SolutionTest(problem, np.array([row, column, row, row])).scaled_load
         unit = math.ldexp(1.0, math.frexp(load)[1] - 1) if 0 < load < math.inf else 1.0
         self.x_unit, self.s_unit = column * unit, unit / row
-        self.q, self.lower, self.upper = problem.q / self.s_unit, problem.lower / self.x_unit, problem.upper / self.x_unit
+        self.q, self.lower, self.upper = (
+            problem.q / self.s_unit,
+            problem.lower / self.x_unit,
+            problem.upper / self.x_unit,
+        )
         if not np.isfinite(self.q + np.clip(0.0, self.lower, self.upper)).all():
             raise NewtonFailure("the data span more decades than floating point can hold")
         self.fixed = self.lower == self.upper

@@ -47,7 +47,9 @@ class SmallProblem:
             return None
         seconds = time.perf_counter() - begin
         stats = Stats((StageReport(NAME, "solved", 1, seconds),), {}, seconds, 0.0)
-        return Result(Status.SOLVED, SOLVED, x, s, residual, 1, 0.0, None, (Record(1, NAME, gap, 1.0, 0.0, residual),), stats)
+        return Result(
+            Status.SOLVED, SOLVED, x, s, residual, 1, 0.0, None, (Record(1, NAME, gap, 1.0, 0.0, residual),), stats
+        )
 
 
 def _is_ready(vector: Any, n: int) -> bool:
@@ -57,7 +59,9 @@ def _is_ready(vector: Any, n: int) -> bool:
 
 def small_steps(run: Run) -> Steps:
     problem, x = run.problem, run.best.copy()
-    residual, _, _ = run.workspace.remember(SmallProblem).solve(problem.q, problem.lower, problem.upper, x, np.empty_like(x))
+    residual, _, _ = run.workspace.remember(SmallProblem).solve(
+        problem.q, problem.lower, problem.upper, x, np.empty_like(x)
+    )
     if residual < np.inf:
         yield run.offer(x)
     return "the active set did not settle"

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.certificates.solution import gauges_of
@@ -64,6 +63,13 @@ class Workspace:
             self._congruent = ScaledMatrix(self, equilibrate(self.M, symmetric=True))
         return self._congruent
 
+    def begin_run(self) -> None:
+        """One hard problem should not leave all later ones on the slower set-up that it fell back to."""
+        self.ledger.clear()
+        for matrix in (self.scaled, self._congruent):
+            if matrix is not None and matrix.system is not None and matrix.system.factors.has_fallen_back:
+                matrix.close()
+
     def note_winner(self, stage: str) -> None:
         self.winner, self.chances[stage] = stage, 0
 
@@ -76,13 +82,12 @@ class Workspace:
     def successor(self, M: sp.csr_array) -> "Workspace":
         """The workspace for a new M. It takes over the analysis if that fits, and closes this one."""
         successor = Workspace(M, self.backend, self.ledger)
-        if np.array_equal(M.indptr, self.M.indptr) and np.array_equal(M.indices, self.M.indices):
-            successor.winner, successor.chances = self.winner, self.chances
-            for old in (self.scaled, self._congruent):
-                if old is not None and old.system is not None:
-                    new = successor.scaled if old is self.scaled else successor.congruent
-                    if old.system.update(new.M):
-                        new.system, old.system = old.system, None
+        successor.winner, successor.chances = self.winner, self.chances
+        for old in (self.scaled, self._congruent):
+            if old is not None and old.system is not None:
+                new = successor.scaled if old is self.scaled else successor.congruent
+                if new.system is None and old.system.update(new.M):
+                    new.system, old.system = old.system, None
         self.close()
         return successor
 

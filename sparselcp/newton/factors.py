@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.newton.choice import preferred_backends
+from sparselcp.newton.choice import name_of, preferred_backends, structures_from
 from sparselcp.newton.memory import available_memory
 from sparselcp.newton.structure import Pattern, detect_structure
 from sparselcp_backends import Backend, BackendError, Cost, FactorizationError, Structure, create
@@ -45,22 +45,23 @@ class Factors:
 
     def __init__(self, M: sp.csr_array, backend: str | Backend, ledger: Ledger) -> None:
         self._M, self._ledger, self._automatic = M, ledger, backend == "auto"
-        self._detected = self.structure, self._signs = detect_structure(M)
-        self._pattern = Pattern(M, self.structure, self._signs)
+        self._detected, self._signs = detect_structure(M)
         if self._automatic:
-            backend = next(preferred_backends(M, self.structure))
+            backend = next(preferred_backends(M, self._detected))
         self._backend = create(backend) if isinstance(backend, str) else backend
+        self.structure = self._first = next(iter(structures_from(self._detected, self._backend)), self._detected)
+        self._pattern = Pattern(M, self.structure, self._signs)
         self._abandoned: set[str] = set()
         self._analyzed = False
         self.cost: Cost | None = None
 
     @property
     def name(self) -> str:
-        return str(getattr(self._backend, "name", type(self._backend).__name__))
+        return name_of(self._backend)
 
     @property
     def has_fallen_back(self) -> bool:
-        return bool(self._abandoned)
+        return bool(self._abandoned) or self.structure is not self._first
 
     @property
     def holds_backend(self) -> bool:
@@ -69,7 +70,7 @@ class Factors:
     def update(self, M: sp.csr_array) -> bool:
         """Take new values and keep the analysis, unless they change the structure or need a larger pattern."""
         structure, signs = detect_structure(M)
-        if structure is not self._detected[0]:
+        if structure is not self._detected:
             return False
         pattern = Pattern(M, self.structure, signs)
         old, new = self._pattern.matrix, pattern.matrix
@@ -93,7 +94,7 @@ class Factors:
         solution = self._call(self._backend.solve, signed)
         if np.shape(solution) != rhs.shape:
             raise FactorizationError(f"it returned a solution of shape {np.shape(solution)}")
-        return np.require(solution, np.float64, "CW")
+        return np.require(solution, np.float64, ["C", "W"])
 
     def analyze_again(self) -> None:
         """Have the next factorisation analysed with its own values, on which scaling and matching depend."""
@@ -101,16 +102,15 @@ class Factors:
 
     def fall_back(self) -> bool:
         """Assume less structure or, under `auto`, change the backend. False when nothing is left to try."""
-        order = list(Structure)
-        if self.structure is not Structure.GENERAL:
-            structure = order[order.index(self.structure) + 1]
-            if structure in getattr(self._backend, "structures", order):
-                self._restart(structure)
-                return True
+        if weaker := structures_from(self.structure, self._backend)[1:]:
+            self._restart(weaker[0])
+            return True
         if not self._automatic:
             return False
         self._abandoned.add(self.name)
-        name = next((name for name in preferred_backends(self._M, Structure.GENERAL) if name not in self._abandoned), "")
+        name = next(
+            (name for name in preferred_backends(self._M, Structure.GENERAL) if name not in self._abandoned), ""
+        )
         if name:
             self.close()
             self._backend = create(name)
@@ -134,7 +134,7 @@ class Factors:
             raise
         except Exception as error:
             # A backend that the user named and that refuses M itself is the user's mistake.
-            if isinstance(error, BackendError) and not self._automatic and self.structure is self._detected[0]:
+            if isinstance(error, BackendError) and not self._automatic and self.structure is self._first:
                 raise
             cause = "ran out of memory" if isinstance(error, MemoryError) else f"raised {error!r}"
             raise FactorizationError(f"it {cause}") from error
@@ -145,7 +145,5 @@ class Factors:
         if self.cost is None or self.cost.memory < NEGLIGIBLE_MEMORY or self.cost.memory <= available_memory():
             return
         self._backend.close()
-        raise TooLarge(
-            f"{self.name} predicts {self.cost.memory / GIB:.3g} GiB for the factors, and {available_memory() / GIB:.3g} "
-            'GiB is available; backend="mumps" under mpirun spreads them over more machines'
-        )
+        needed, available = self.cost.memory / GIB, available_memory() / GIB
+        raise TooLarge(f"{self.name} predicts {needed:.3g} GiB for the factors, and {available:.3g} GiB is available")

@@ -23,7 +23,9 @@ def on(M):
 
 @pytest.mark.parametrize("exact", [False, True])
 class TestBothArithmetics:
-    @pytest.mark.parametrize(("x", "row", "size"), [([0.5, 0], 0, 0.5), ([1 / 3, -0.25], 1, 0.25), ([np.nan, 0], 0, np.inf)])
+    @pytest.mark.parametrize(
+        ("x", "row", "size"), [([0.5, 0], 0, 0.5), ([1 / 3, -0.25], 1, 0.25), ([np.nan, 0], 0, np.inf)]
+    )
     def test_a_wrong_x_gets_its_row_and_violation(self, exact, x, row, size):
         verdict = verify(EASY, x, exact=exact)
         assert not verdict and (verdict.row, verdict.violation) == (row, size) and f"row {row}" in verdict.message
@@ -42,7 +44,8 @@ class TestBothArithmetics:
         assert not verify(Problem([[1, -1], [-1, 1]], [-1, 1 - 1e-6]), [1e10 + 1, 1e10], exact=exact)
 
     def test_errors_that_cancel_by_chance_do_not_pass(self, exact):
-        assert not verify(Problem([[1, 1, -1], [0, 0, 0], [0, 0, 1e-20]], [0, 0, -1]), [1, 1e20, 1e20], exact=exact)
+        M = [[1, 1, -1, 0], [0, 1, -1, 0], [0, -1, 1, 0], [0, 0, 0, 1]]
+        assert not verify(Problem(M, [0, 0, 0, -1]), [1, 1e20, 1e20, 1], exact=exact)
 
     @pytest.mark.parametrize(
         ("problem", "answer"),
@@ -81,7 +84,10 @@ class TestBothArithmetics:
 
 
 def test_exact_says_when_a_claim_holds_only_within_the_slack():
-    for verdict in (verify(JAMMED, claim("infeasible", [1, 1 + 1e-13]), exact=True), verify(EASY, [1 / 3, 0], exact=True)):
+    for verdict in (
+        verify(JAMMED, claim("infeasible", [1, 1 + 1e-13]), exact=True),
+        verify(EASY, [1 / 3, 0], exact=True),
+    ):
         assert verdict.ok and verdict.exact is False and "not" in verdict.message
 
 
@@ -132,3 +138,19 @@ def test_noise_on_a_feasible_problem_with_no_interior_is_no_proof():
     noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(problem, equilibrate(problem.M), 1.0)
     assert test.read(noisy).proves(1e-12, 1e-9) and solve(problem).success
     assert not test._is_robust(test.read(noisy)) and test.certify(noisy, insist=True) is None
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_underflow_and_overflow_prove_nothing(exact):
+    assert not verify(Problem([[0, 0], [0, 1e-30]], [0, -1e-20]), claim("infeasible", [1, 1e-300]), exact=exact)
+    sufficient = on([[0, 0, 0], [0, 1, -30], [0, 0, 1]])
+    assert not verify(sufficient, claim("not_sufficient", [0.5, 1e-162, 1e-162]), exact=exact)
+    assert not verify(sufficient, claim("kappa_exceeded", [0, 1, 1], kappa_max=1e308), exact=exact)
+    assert verify(Problem(1.5e308 * JAMMED.M, [-1.5e308, 1]), claim("infeasible", [7, 7]), exact=exact)
+
+
+@pytest.mark.parametrize("padding", [0, 120_000])
+def test_a_diverging_x_is_caught_when_the_proof_is_not_its_direction(padding):
+    M = sp.block_diag([[[1, -2], [-1, 2]], sp.eye_array(padding + 1)])
+    problem, x = Problem(M, np.r_[-1, 1 - 5e-5, np.ones(padding + 1)]), np.r_[2e12 + 1, 1e12, np.zeros(padding + 1)]
+    assert "infeasible" in verify(problem, x).message

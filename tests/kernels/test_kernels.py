@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import definite
 
 from sparselcp import Problem, generators
 from sparselcp.certificates.solution import SolutionTest, gauges_of
 from sparselcp.kernels import basis, kappa, matrix, pairs, residuals, steps
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.dense import pivot_blocks
+from sparselcp.kernels.least_squares import damped_step
 from sparselcp.kernels.sweeps import widest_front
 from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.relaxation import Relaxation
 from sparselcp.scaling import equilibrate, norms
+from support import definite
 
 N = 30
 M = Problem(definite(N, skew=3.0), np.zeros(N)).M
@@ -46,7 +47,9 @@ def test_step_searches(line):
     along, limit, thetas, w = line
     close, centrality = {"abs": 2e-4 * limit}, w.min(axis=1) / w.mean(axis=1)
     inside = w.max(axis=1) <= 9 * w.min(axis=1)
-    assert steps.affine_step(*along, limit, 3.0, 0.0) == pytest.approx(thetas[inside][w[inside].sum(axis=1).argmin()], **close)
+    assert steps.affine_step(*along, limit, 3.0, 0.0) == pytest.approx(
+        thetas[inside][w[inside].sum(axis=1).argmin()], **close
+    )
     assert steps.predictor_step(*along, limit, 0.2) == pytest.approx(thetas[(centrality < 0.2).argmax()], **close)
     nearest = (w / 0.3 + 0.3 / w).sum(axis=1).argmin()
     assert steps.most_central_step(*along, limit, 0.3, 1e-9) == pytest.approx(thetas[nearest], **close)
@@ -63,8 +66,16 @@ def test_corrector_targets(line):
 
 
 def test_the_reduced_system_gives_the_full_newton_direction_and_its_boundary(rng):
-    variable, sign, bound = rng.integers(N, size=40).astype(np.uint32), rng.choice([1.0, -1.0], 40), rng.standard_normal(40)
-    (x, s), (g, z, a), C = rng.standard_normal((2, N)), rng.uniform(0.5, 2, (3, 40)), sign[:, None] * np.eye(N)[variable]
+    variable, sign, bound = (
+        rng.integers(N, size=40).astype(np.uint32),
+        rng.choice([1.0, -1.0], 40),
+        rng.standard_normal(40),
+    )
+    (x, s), (g, z, a), C = (
+        rng.standard_normal((2, N)),
+        rng.uniform(0.5, 2, (3, 40)),
+        sign[:, None] * np.eye(N)[variable],
+    )
     excess, diagonal, rhs, (slip, dg, dz) = s.copy(), np.zeros(N), np.empty(N), np.empty((3, 40))
     pairs.linearize((variable, sign, bound), x, g, z, excess, slip, diagonal)
     pairs.reduce_rhs((variable, sign, bound), g, z, a, excess, slip, rhs)
@@ -149,3 +160,18 @@ def test_pivots_and_the_lexicographic_ratio_test(rng):
     values, rates = np.array([[1.0, 2, 2, 0], [3, 1, 0, 0]]), np.array([1.0, 2, 1, -1])
     assert [basis.blocking_row(values, rates, preferred) for preferred in (0, 2)] == [0, 1]
     assert basis.blocking_row(values, -abs(rates), 0) == -1
+
+
+def test_the_damped_least_squares_step(rng):
+    (a, b, f), step = rng.standard_normal((3, N)), np.empty(N)
+    J = np.diag(a) + b[:, None] * A
+    damped_step(ROWS, a, b, f, 5.0, 300, step, np.empty((4, N)))
+    assert np.linalg.norm(J.T @ (f + J @ step) + 5 * step) <= 1.01e-3 * np.linalg.norm(J.T @ f)
+
+
+def test_the_logarithmic_misfit(rng):
+    exponents, (sums, weights) = rng.standard_normal((2, N)), np.empty((2, 2, N))
+    matrix.logarithmic_misfit((*ROWS[:2], np.log2(abs(M.data))), exponents, False, sums, weights)
+    misfit = (np.log2(abs(A) + (A == 0)) + exponents[0][:, None] + exponents[1]) * (A != 0)
+    assert sums == pytest.approx(np.array([misfit.sum(axis=1), misfit.sum(axis=0)]))
+    assert weights.tolist() == [(A != 0).sum(axis=1).tolist(), (A != 0).sum(axis=0).tolist()]

@@ -1,6 +1,15 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+
+import sparselcp
+from sparselcp import Problem, Solver, generators, solve
+from sparselcp.methods import plans
+from sparselcp.methods.run import Stage
+from sparselcp.methods.search.enumeration import enumeration
+from sparselcp.methods.search.pivoting import pivoting
+from sparselcp.methods.search.restarts import restarts
+from sparselcp.methods.search.spectrum import spectrum
 from support import (
     assert_infeasible,
     assert_solved,
@@ -12,13 +21,6 @@ from support import (
     random_sparse,
     stages,
 )
-
-import sparselcp
-from sparselcp import Problem, Solver, generators, solve
-from sparselcp.methods import plans
-from sparselcp.methods.run import Stage
-from sparselcp.methods.search.enumeration import enumeration
-from sparselcp.methods.search.pivoting import pivoting
 
 
 def solved_by(problem, stage, **options):
@@ -121,9 +123,40 @@ def test_infeasibility_is_noticed_from_the_iterates():
 
 @pytest.mark.parametrize("method", ["auto", "mehrotra", "long-step"])
 @pytest.mark.parametrize("overlap", [1e-5, 1e-7])
-def test_a_barely_infeasible_problem_does_not_hide_in_a_large_x(method, overlap):
-    problem = Problem([[1, -1], [-1, 1]], [-1, 1 - overlap])
-    assert_infeasible(problem, solve(problem, method=method, x0=[1e10 + 1, 1e10]))
+@pytest.mark.parametrize("lever", [1, 3])
+def test_a_barely_infeasible_problem_does_not_hide_in_a_large_x(method, overlap, lever):
+    problem = Problem([[1, -lever], [-1, lever]], [-1, 1 - overlap])
+    for x0 in (None, [lever * 1e10 + 1, 1e10]):
+        assert_infeasible(problem, solve(problem, method=method, x0=x0))
+
+
+def test_a_limit_during_the_search_still_returns_the_witness():
+    problem = Problem([[-1, 1], [0, 1]], [-1, 1])
+    assert_witness(problem, solve(problem, max_iter=solve(problem).iterations - 1))
+
+
+def test_time_steps_are_solved_by_sweeps_from_the_trend():
+    put, x = generators.american_put(2500, steps=8), np.zeros(2500)
+    with Solver(put.M) as solver:
+        for _ in range(put.steps):
+            problem = Problem(put.M, put.q(x))
+            assert_solved(problem, result := solver.solve(problem.q, x0=x))
+            assert stages(result) == ["start", "sweeps"]
+            x = result.x
+
+
+def test_descent_solves_an_indefinite_problem_on_which_the_path_folds(monkeypatch):
+    problem, _ = planted(random_sparse(200, 200, 1, per_row=4) + sp.eye_array(200))
+    assert_witness(problem, solve(problem, method="mehrotra"))
+    monkeypatch.setattr("sparselcp.solver.plan", lambda run: [Stage("restarts", restarts)])
+    solved_by(problem, "restarts")
+
+
+@pytest.mark.parametrize("n", [3, 90])
+def test_the_spectrum_gives_a_witness_where_no_small_minor_does(n, monkeypatch):
+    problem = Problem(np.eye(n) - 1.2 * np.roll(np.eye(n), 1, axis=0), -np.ones(n))
+    monkeypatch.setattr("sparselcp.solver.plan", lambda run: [Stage("spectrum", spectrum)])
+    assert_witness(problem, solve(problem))
 
 
 def test_blocks_solve_a_shuffled_triangular_matrix_with_large_islands():

@@ -5,9 +5,9 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from support import PAPER_METHODS, assert_infeasible, assert_solved, assert_witness, stages
 
 from sparselcp import AffineScaling, LongStep, PredictorCorrector, Problem, generators, solve
+from support import PAPER_METHODS, assert_infeasible, assert_solved, assert_witness, stages
 
 SLACK = 1e-6
 
@@ -151,3 +151,8 @@ class TestEachMethod:
         result = solve(problem, method=method, backend=each_backend)
         assert_solved(problem, result)
         assert result.kappa == 0 and list(result.stats.factorizations) == [each_backend]
+
+
+@pytest.mark.parametrize("gamma", [1e-9, 1e-17])
+def test_a_tiny_gamma_does_not_hang(gamma):
+    assert solve([[2, 1], [1, 2]], [-1, 1], method=LongStep(gamma=gamma), max_iter=200).x == pytest.approx([0.5, 0])

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import definite, linear_program
 
 from sparselcp import Problem
 from sparselcp.newton.choice import ranked_backends
@@ -9,6 +8,7 @@ from sparselcp.newton.factors import Ledger
 from sparselcp.newton.structure import detect_structure
 from sparselcp.newton.system import NewtonSystem
 from sparselcp.scaling import equilibrate
+from support import definite, linear_program
 
 MATRICES = {
     "positive-definite": definite(40) + 1e-15 * sp.eye_array(40, k=1),

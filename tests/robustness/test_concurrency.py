@@ -5,9 +5,9 @@ from threading import Event
 
 import numpy as np
 import pytest
-from support import assert_infeasible, assert_solved
 
 from sparselcp import Solver, generators, solve
+from support import assert_infeasible, assert_solved
 
 
 def test_solvers_in_threads_give_the_answers_that_they_give_alone(each_backend):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import INTERIOR_METHODS, assert_infeasible, assert_solved, definite, linear_program, planted
 
 from sparselcp import Problem, Solver, generators, solve
 from sparselcp.newton import factors
 from sparselcp_backends import Cost, FactorizationError, create
+from support import INTERIOR_METHODS, assert_infeasible, assert_solved, definite, linear_program, planted
 
 PROBLEMS = {
     "symmetric": planted(definite(12))[0],

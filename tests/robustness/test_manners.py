@@ -8,12 +8,12 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import METHODS, ROOT, assert_solved
 from threadpoolctl import threadpool_info
 
 import sparselcp
 import sparselcp_backends
 from sparselcp import Problem, generators, solve
+from support import METHODS, ROOT, assert_solved
 
 M, Q, X = np.array([[4, -1, 0], [-1, 4, -1], [0, -1, 4]]), np.array([-4, 2, -8]), np.array([15 / 14, 2 / 7, 29 / 14])
 
@@ -39,7 +39,10 @@ def untidy(A):
         (np.float32, np.float32),
         (read_only, read_only),
         (lambda A: A.astype(">f8"), lambda v: v.astype(">f8")),
-        (lambda A: np.asfortranarray(np.kron(A, np.ones((2, 2))))[::2, ::2], lambda v: np.repeat(v, 2).astype(float)[::2]),
+        (
+            lambda A: np.asfortranarray(np.kron(A, np.ones((2, 2))))[::2, ::2],
+            lambda v: np.repeat(v, 2).astype(float)[::2],
+        ),
         (sp.coo_array, lambda v: v[:, None]),
         (sp.dia_matrix, lambda v: v[None, :]),
         (sp.lil_array, lambda v: sp.csc_array(v[:, None])),
@@ -63,7 +66,9 @@ def test_inputs_are_not_modified_or_kept(method):
 
 
 def test_nothing_is_printed_and_no_setting_changes(capfd):
-    problems = [generators.FAMILIES[name](200, 0) for name in ("contact-2d", "convection", "network-game", "infeasible")]
+    problems = [
+        generators.FAMILIES[name](200, 0) for name in ("contact-2d", "convection", "network-game", "infeasible")
+    ]
     problems += [Problem([[-1, 1], [0, 1]], [-1, 1]), Problem([[1e-300, 1e300], [-1e300, 0]], [-1e300, 1e-300])]
 
     def settings():

@@ -3,13 +3,13 @@
 import os
 
 import numpy as np
-import oracle
 import pytest
-from hypothesis import HealthCheck, event, given, settings
+from hypothesis import HealthCheck, event, given, note, settings
 from hypothesis import strategies as st
-from support import METHODS, assert_infeasible, assert_solved, assert_witness
 
+import oracle
 from sparselcp import Problem, solve, verify
+from support import METHODS, assert_infeasible, assert_solved, assert_witness
 
 KINDS = {
     "any": lambda A: A,
@@ -48,6 +48,10 @@ def problems(draw, kinds=KINDS):
     return Problem(M, (digits(draw, n, 9) + 4) % 9 - 4, lower, upper)
 
 
+def in_full(problem):
+    return [array.tolist() for array in (problem.M.toarray(), problem.q, problem.lower, problem.upper)]
+
+
 def test_the_oracle_knows_the_textbook_cases():
     assert oracle.is_solvable(Problem([[0, 0], [1, 0]], [0, -1]))  # though it has no feasible basis
     unsolvable = Problem([[-1, 1], [0, 1]], [-1, 1])
@@ -66,6 +70,7 @@ def test_the_oracle_knows_the_textbook_cases():
 def test_no_claim_is_false(method, problem, kappa_max, start):
     x0 = None if start is None else np.full(problem.n, start)
     result = solve(problem, method=method, kappa_max=kappa_max, x0=x0)
+    note(str(in_full(problem)))
     event(str(result.status))
     M = problem.M.toarray()
     if result.success:
@@ -97,6 +102,7 @@ def test_permuting_and_rescaling_a_problem_does_the_same_to_its_unique_answer(me
     row = size * (10 ** rng.uniform(-6, 6, problem.n) if method in ("auto", "mehrotra") else unit)
     M = row[:, None] * problem.M.toarray()[np.ix_(order, order)] * unit
     changed = Problem(M, row * problem.q[order], problem.lower[order] / unit, problem.upper[order] / unit)
+    note(str(in_full(changed)))
     original, result = solve(problem, method=method), solve(changed, method=method)
     assert_solved(changed, result)
     assert result.x * unit == pytest.approx(original.x[order], rel=1e-5, abs=1e-5)

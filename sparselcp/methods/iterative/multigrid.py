@@ -57,7 +57,8 @@ class Rounds:
         lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
         np.maximum.at(lower, level.group, self._lower - x)
         np.minimum.at(upper, level.group, self._upper - x)
-        coarse = Rounds(level.coarser, OVERCORRECTION * np.bincount(level.group, level.rhs, n), lower, upper, None)
+        q = OVERCORRECTION * np.bincount(level.group, level.rhs, n).astype(float)
+        coarse = Rounds(level.coarser, q, lower, upper, None)
         for _ in range(COARSE_ROUNDS):
             coarse.choose_free_set()
             coarse.correct(CYCLES)
@@ -88,5 +89,5 @@ def multigrid(run: Run) -> Steps:
         step, unreported = run.offer(rounds.x), 0
         yield step
         rounds.correct(CYCLES if changed else FINAL_CYCLES, size * max(1e-4, 0.3 * tol / step.residual))
-    run.offer(rounds.x)
+    yield run.offer(rounds.x)
     return "the cycles converge too slowly"

@@ -32,6 +32,10 @@ class Outlook:
         """Young's best factor for a Jacobi spectral radius of 1 − slowest."""
         return min(2 / (1 + math.sqrt(self.slowest * (2 - self.slowest))), self.ceiling)
 
+    def loosen(self) -> None:
+        """Trust what earlier solves showed a little less: the free set, and so the slowest mode, may have changed."""
+        self.slowest, self.ceiling = min(0.25, 1.1 * self.slowest), min(1.99, self.ceiling + 0.01)
+
     def observe(self, stiffness: float) -> None:
         if stiffness > 0:
             self.slowest = min(self.slowest, UNDERESTIMATE * stiffness)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sparselcp.methods.iterative.outlook import LEAST_BUDGET, Outlook
+from sparselcp.methods.iterative.trend import Trend
 from sparselcp.methods.run import Run, Steps
 
 PROBE = 6  # sweeps between estimates while the factor is still rising
@@ -20,9 +21,11 @@ def can_sweep(run: Run) -> bool:
 
 def sweeps(run: Run) -> Steps:
     outlook, problem, tol = run.workspace.remember(Outlook), run.problem, run.options.tol
-    relaxation, x, d = outlook.relaxation, run.best.copy(), np.empty(problem.n)
+    relaxation, start, d = outlook.relaxation, run.best, np.empty(problem.n)
+    trend = None if run.start is None else run.workspace.remember(Trend)
+    x = trend.advanced(problem, start, run.measured.s) if trend else start.copy()
     relaxation.pose(problem.q, problem.lower, problem.upper)
-    outlook.slowest = min(0.25, 1.1 * outlook.slowest)  # the free set, and so the slowest mode, may have changed
+    outlook.loosen()
     share = 1.0 if run.start is None else WARM_SHARE
     spent, change = relaxation.sweep(x, outlook.omega, 1)
     goal = outlook.sensitivity * tol * run.test.scaled_load or tol * change
@@ -39,6 +42,8 @@ def sweeps(run: Run) -> Steps:
                 outlook.sensitivity = goal / (tol * run.test.scaled_load)
             else:
                 goal = min(goal, change * tol)
+            if run.solved and trend:
+                trend.note(x - start)
             yield step
             if change == 0:
                 return "the sweeps have come to rest short of the tolerance"
@@ -54,7 +59,7 @@ def sweeps(run: Run) -> Steps:
         count = PROBE if 2 - outlook.omega < 0.9 * (2 - omega) else BATCH
         needed = spent + _sweeps_to_go(trail, goal, outlook.omega)
         if needed > share * LEAST_BUDGET and needed > share * outlook.budget:
-            run.offer(x)
+            yield run.offer(x)
             return f"after {spent} sweeps, their rate will not beat factorising"
 
 

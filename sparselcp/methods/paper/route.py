@@ -1,6 +1,5 @@
 """Section 4: follow the path from a given start or through the embedding, then ask the dual problem."""
 
-from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from sparselcp.methods.run import Run, ScaledProblem, Steps
 from sparselcp.options import AffineScaling, LongStep, PaperMethod
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
-AT_THE_WALL = 1e-6  # of the radius
+AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
 SURPRISES = 8
 LEAST_GAP = 1e-60  # of the first gap
 
@@ -30,16 +29,13 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
         run.offer(run.best)
         return "every variable is fixed"
     if start is not None and (point := given_start(problem, start / problem.x_unit)):
-        return (yield from _descend(run, point, settings, patience, lambda: False))
+        return (yield from _descend(run, point, settings, patience, 0.0))
     previous = np.zeros(len(problem.q))
     for radius in RADII:
         point, walls = embedded_start(problem, radius)
-
-        def binds(share: float = AT_THE_WALL, g: Vector = point.g, near: Vector = np.where(walls, radius, 0)) -> bool:
-            return bool((g < share * near).any())
-
-        outcome = yield from _descend(run, point, settings, patience, binds)
-        if not binds(1e-3):
+        reach = np.where(walls, radius, 0.0)
+        outcome = yield from _descend(run, point, settings, patience, AT_THE_WALL * reach)
+        if not (point.g < NEAR_THE_WALL * reach).any():
             return outcome
         # Lemma 25 (ii): x̃ is not zero. It, or the direction in which x grows, may solve the dual problem.
         x = point.x * problem.x_unit
@@ -51,7 +47,9 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
     return "the solution of the embedded problem lies on its box, however large"
 
 
-def _descend(run: Run, point: InteriorPoint, settings: PaperMethod, patience: float, binds: Callable[[], bool]) -> Steps:
+def _descend(
+    run: Run, point: InteriorPoint, settings: PaperMethod, patience: float, least_gaps: Vector | float
+) -> Steps:
     path, finisher = Path(run, point), Finisher(run, point)
     first = halved = point.gap
     idle, outcome = 0, "the box binds"
@@ -60,7 +58,7 @@ def _descend(run: Run, point: InteriorPoint, settings: PaperMethod, patience: fl
             return "rounding errors took the point out of the interior"
         yield finisher.step(theta)
         halved, idle = (point.gap, 0) if point.gap < halved / 2 else (halved, idle + 1)
-        if binds():
+        if (point.g < least_gaps).any():
             return outcome
         if path.surprises >= SURPRISES or not point.gap > LEAST_GAP * first:
             outcome = "rounding errors stopped the progress"

@@ -21,7 +21,11 @@ def enumeration(run: Run) -> Steps:
     from scipy.optimize import linprog  # slow to import, and most runs never get here
 
     problem, n = run.scaled, run.problem.n
-    lower, upper, equations = problem.lower, problem.upper, sp.hstack([problem.matrix.M, -sp.eye_array(n)], format="csc")
+    lower, upper, equations = (
+        problem.lower,
+        problem.upper,
+        sp.hstack([problem.matrix.M, -sp.eye_array(n)], format="csc"),
+    )
     s_low, s_high = np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
     stack = [np.column_stack([np.concatenate([lower, s_low]), np.concatenate([upper, s_high])])]
     # One-sided variables are drawn towards their bound and a zero s, which makes most pairs complementary.

@@ -32,7 +32,8 @@ class Descent:
     def minimize(self, y: Vector) -> tuple[Vector, Vector]:
         """A local minimum near y, and its residuals."""
         f, *slopes = self._linearize(y)
-        damping, sizes = 1.0, []
+        damping = 1.0
+        sizes: list[float] = []
         while len(sizes) < DESCENT_STEPS and self.work < EFFORT and abs(f).max() > NEAR / 100:
             made = damped_step(rows_of(self._M), slopes[0], slopes[1], f, damping, INNER_STEPS, self._step, self._work)
             self.work += made * (2 * self._M.nnz + 8 * len(y)) + 30_000
@@ -41,7 +42,7 @@ class Descent:
                 y, f, slopes, damping = y + self._step, trial, trial_slopes, max(damping / 4, 1e-12)
             else:
                 damping *= 4
-            sizes.append(f @ f)
+            sizes.append(float(f @ f))
             if len(sizes) > 15 and sizes[-1] > 0.95 * sizes[-10]:
                 break
         return y, f

@@ -1,0 +1,98 @@
+"""The last word on a certificate, whoever made it.
+
+The same lines run on floats or on rationals. Floats give way to rationals wherever they could overflow or underflow.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.certificates import exact as rational
+from sparselcp.certificates.witness import ENTRY_SLACK, MARGIN
+from sparselcp.problem import Problem
+from sparselcp.result import Certificate, Status
+
+SAFE = 1e90  # a product of three factors within this of 1 neither overflows nor underflows
+
+
+class Finding(NamedTuple):
+    flaw: str = ""  # empty if the certificate holds
+    row: int | None = None
+    violation: float | None = None
+    exact: bool = False  # it holds with no slack, for M as stored
+
+
+class Arithmetic:
+    def __init__(self, exact: bool, *data: Vector) -> None:
+        sizes = (abs(part[(part != 0) & np.isfinite(part)]) for part in data)
+        self.exact = exact or any(size.min(initial=1) < 1 / SAFE or size.max(initial=1) > SAFE for size in sizes)
+
+    def number(self, value: float) -> Any:
+        return Fraction(value) if self.exact else value
+
+    def vector(self, values: Vector) -> Any:
+        return np.array(rational.rationals(values), object) if self.exact else values
+
+    def product(self, M: sp.csr_array, values: Vector) -> Any:
+        return np.array(rational.multiply_add(M, values), object) if self.exact else M @ values
+
+
+def check_certificate(problem: Problem, status: Status, certificate: Certificate, exact: bool = False) -> Finding:
+    vector = certificate.vector
+    if not np.isfinite(vector).all():
+        return Finding("it is not finite", int(np.isfinite(vector).argmin()), math.inf)
+    if status is Status.INFEASIBLE:
+        return _infeasibility(
+            problem, vector, Arithmetic(exact, vector, problem.M.data, problem.q, problem.lower, problem.upper)
+        )
+    weight = certificate.kappa_max if status is Status.KAPPA_EXCEEDED else 0.0
+    if weight is None or not 0 <= weight < math.inf:
+        return Finding("it does not carry a finite kappa_max of at least 0")
+    M = sp.csr_array(problem.M.T) if certificate.transposed else problem.M
+    return _witness(M, vector, status, weight, Arithmetic(exact, vector, M.data, np.array([weight])))
+
+
+def _infeasibility(problem: Problem, z: Vector, arithmetic: Arithmetic) -> Finding:
+    misplaced = np.where(z > 0, np.isfinite(problem.upper), (z < 0) & np.isfinite(problem.lower))
+    if misplaced.any():
+        return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
+    transposed = sp.csr_array(problem.M.T)
+    slope, size = arithmetic.product(transposed, z), arithmetic.product(abs(transposed), abs(z))
+    corner = np.where(slope > 0, problem.upper, problem.lower)
+    rise = np.where(np.isinf(corner), abs(slope), 0)
+    at_corner = slope * arithmetic.vector(np.where(np.isinf(corner), 0.0, corner))
+    terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner])
+    if arithmetic.exact and terms.sum() < 0 and not (rise > 0).any():
+        return Finding(exact=True)
+    if (steep := rise > arithmetic.number(ENTRY_SLACK) * size).any():
+        return _worst("Mᵀz rises towards an infinite bound", np.where(steep, rise, 0))
+    if not terms.sum() < -arithmetic.number(MARGIN) * abs(terms).sum():
+        return Finding(f"zᵀ(Mx + q) reaches {_rounded(terms.sum()):.3g} in the box, and must be clearly negative")
+    return Finding()
+
+
+def _witness(M: sp.csr_array, y: Vector, status: Status, kappa_max: float, arithmetic: Arithmetic) -> Finding:
+    products = arithmetic.vector(y) * arithmetic.product(M, y)
+    size = arithmetic.vector(abs(y)) * arithmetic.product(abs(M), abs(y))
+    total, positive = products.sum(), products[products > 0].sum()
+    if status is Status.NOT_P0 and (offends := (y != 0) & (products >= 0)).any():
+        return Finding("the product y_i (My)_i is not negative", i := int(offends.argmax()), _rounded(products[i]))
+    if status is Status.NOT_SUFFICIENT and (offends := products > arithmetic.number(ENTRY_SLACK) * size).any():
+        return _worst("the product y_i (My)_i is positive", np.where(offends, products, 0))
+    if total < 0 and not total + 4 * arithmetic.number(kappa_max) * positive < 0:
+        return Finding(f"it shows only kappa >= {_rounded(-total / (4 * positive)):.6g}")
+    if arithmetic.exact and total < 0 and (status is Status.KAPPA_EXCEEDED or positive == 0):
+        return Finding(exact=True)
+    return Finding() if total < -arithmetic.number(MARGIN) * size.sum() else Finding("yᵀMy is not clearly negative")
+
+
+def _worst(flaw: str, violations: Any) -> Finding:
+    return Finding(flaw, row := int(violations.argmax()), _rounded(violations[row]))
+
+
+def _rounded(value: Any) -> float:
+    return float(rational.rounded([Fraction(value)])[0])
