@@ -1,6 +1,5 @@
 """A damped least-squares step that needs only products with M, so it stays as sparse as M."""
 
-
 from sparselcp.arrays import Dense, Rows, Vector
 from sparselcp.kernels.compiler import fused_kernel
 

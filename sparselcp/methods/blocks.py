@@ -12,6 +12,7 @@ from sparselcp.kernels.dense import solve_small_blocks
 from sparselcp.methods.run import Proved, Run, Stage, Step, Steps
 from sparselcp.methods.small import SMALL
 from sparselcp.methods.workspace import Workspace
+from sparselcp.newton.choice import allows_dense_kernels
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.problem import trusted_problem
 from sparselcp.result import Certificate, Status
@@ -66,7 +67,7 @@ def block_steps(run: Run, plan: Callable[[Run], Iterable[Stage]]) -> Steps:
     blocks, problem = run.workspace.remember(Blocks), run.scaled
     order, count = blocks.order, len(blocks.ends) - 1
     data = rows_of(blocks.scaled), problem.q[order], problem.lower[order], problem.upper[order]
-    largest = SMALL if run.workspace.backend in ("auto", "dense") else 1
+    largest = SMALL if allows_dense_kernels(run.workspace.backend) else 1
     x, units = run.best.copy(), problem.x_unit[order]
     ordered, block, unsolved = x[order] / units, 0, 0
     while True:

@@ -11,6 +11,7 @@ from sparselcp.kernels.dense import solve_small
 from sparselcp.methods.messages import SOLVED
 from sparselcp.methods.run import Run, Steps
 from sparselcp.methods.workspace import Workspace
+from sparselcp.newton.choice import allows_dense_kernels
 from sparselcp.problem import as_vector
 from sparselcp.result import Record, Result, StageReport, Stats, Status
 
@@ -20,8 +21,7 @@ _FLOAT = np.dtype(np.float64)
 
 
 def is_small(workspace: Workspace) -> bool:
-    """A user who names a sparse backend gets that backend's factorisations and no others."""
-    return workspace.M.shape[0] <= SMALL and workspace.backend in ("auto", "dense")
+    return workspace.M.shape[0] <= SMALL and allows_dense_kernels(workspace.backend)
 
 
 class SmallProblem:

@@ -25,6 +25,11 @@ def ranked_backends(M: sp.csr_array, structure: Structure) -> list[str]:
     return list(preferred_backends(M, structure))
 
 
+def allows_dense_kernels(backend: str | Backend) -> bool:
+    """A user who names a sparse backend gets that backend's factorisations and no others."""
+    return backend in ("auto", "dense")
+
+
 def check_named_backend(M: sp.csr_array, backend: str | Backend) -> None:
     """Refuse at once a backend that is missing or cannot take M, even if this q would need no factorisation."""
     if backend == "auto":

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, event, given, note, settings
+from hypothesis import HealthCheck, assume, event, given, note, settings
 from hypothesis import strategies as st
 
 import oracle
@@ -96,6 +96,8 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
 @seeded(max(CASES // 50, 25))
 @given(problem=problems({"definite": lambda A: A @ A.T + np.eye(len(A)) + A - A.T}), seed=st.integers(0, 1000))
 def test_permuting_and_rescaling_a_problem_does_the_same_to_its_unique_answer(method, problem, seed):
+    # If the point nearest 0 solves it, rescaling can leave a load that is nothing but rounding error.
+    assume(not verify(problem, np.clip(0, problem.lower, problem.upper)))
     rng = np.random.default_rng(seed)
     order, unit, size = rng.permutation(problem.n), 10 ** rng.uniform(-6, 6, problem.n), 10 ** rng.uniform(-15, 15)
     # The paper's methods keep the user's κ, which scaling rows alone would raise without bound.

@@ -1,6 +1,5 @@
 """Section 4: follow the path from a given start or through the embedding, then ask the dual problem."""
 
-
 import numpy as np
 
 from sparselcp.arrays import Vector
