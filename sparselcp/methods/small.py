@@ -11,17 +11,21 @@ from sparselcp.kernels.dense import solve_small
 from sparselcp.methods.messages import SOLVED
 from sparselcp.methods.run import Run, Steps
 from sparselcp.methods.workspace import Workspace
-from sparselcp.newton.choice import allows_dense_kernels
+from sparselcp.newton.choice import DENSE_SHARE, allows_dense_kernels
 from sparselcp.problem import as_vector
 from sparselcp.result import Record, Result, StageReport, Stats, Status
 
 SMALL = 128
+SMALL_IF_DENSE = 400  # with a fifth of its entries stored
 NAME = "dense-active-set"
 _FLOAT = np.dtype(np.float64)
 
 
 def is_small(workspace: Workspace) -> bool:
-    return workspace.M.shape[0] <= SMALL and allows_dense_kernels(workspace.backend)
+    n = workspace.M.shape[0]
+    return n <= (SMALL_IF_DENSE if workspace.M.nnz >= DENSE_SHARE * n * n else SMALL) and allows_dense_kernels(
+        workspace.backend
+    )
 
 
 class SmallProblem:
