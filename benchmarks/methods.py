@@ -21,9 +21,9 @@ if __name__ == "__main__":
     print(f"| Problem | {' | '.join(f'`{method}`' for method in METHODS)} |\n{'|---' * (len(METHODS) + 1)}|")
     for n in (100, 1000, 10_000, 100_000):
         row(f"obstacle, n = {n:,}", generators.obstacle_2d(n))
-    # Csizmadia's P-matrix, whose handicap grows exponentially with n, from the centre x = s = e.
-    for n in (5, 10, 20, 40):
+    # Csizmadia's P-matrix, whose handicap grows exponentially with n, from the centre x = 2e, s = e/2.
+    for n in (5, 10, 20, 30):
         M = np.eye(n) - np.tri(n, k=-1)
-        row(f"Csizmadia, n = {n}", Problem(M, 1 - M.sum(axis=1)), np.ones(n))
+        row(f"Csizmadia, n = {n}", Problem(M, 0.5 - 2 * M.sum(axis=1)), np.full(n, 2.0))
     for kappa in (1, 100, 10_000):
         row(f"`handicap`, n = 100, κ ≥ {kappa:,}", generators.handicap(100, kappa=kappa))

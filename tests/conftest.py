@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -13,3 +14,11 @@ def each_backend(request):
             pytest.fail(f"{request.param} is required, but is missing: {catalog()}")
         pytest.skip(f"{request.param} is not installed")
     return request.param
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_is_not_ignored():
+    """A shell starts background jobs with SIGINT ignored, and the command line respects that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
 from sparselcp.methods.finish import Finisher
 from sparselcp.methods.interior import Direction, InteriorPoint
@@ -115,6 +116,8 @@ def _enlarge(point: InteriorPoint, d: Direction) -> bool:
     """Start afresh farther out, if the direction dwarfs the point: the method is slow to grow towards a solution."""
     reach = abs(d.dx).max()
     if not point.m or not 10 * point.g.max() < reach:
+        return False
+    if examine(point.problem.matrix.M, d.dx).kappa > 1:  # the path is folding, which no larger start cures
         return False
     point.g += reach
     point.z += point.z.mean()

@@ -5,9 +5,11 @@ from math import sqrt
 import numpy as np
 
 from sparselcp.kernels.steps import affine_step
+from sparselcp.methods.interior import Direction
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import AffineScaling
 
+SHORT = 0.3
 WIDENING = 2.0  # at r = 0, the factor by which δ_a may grow in one step
 
 
@@ -24,14 +26,17 @@ def affine_scaling(path: Path, settings: AffineScaling) -> StepLengths:
         d, norm = path.direction(-products * weights), float(np.linalg.norm(weights))
         safe, decrease = promise(path, r, tau)
         t = affine_step(*point.along(d), path.limit(d, 2.0), tau, safe / norm)
+        # A short step that ends on the edge of the neighbourhood jams the next ones. Half of it moves inwards.
+        if 2 * safe / norm <= t < SHORT and delta_a(path, d, t / 2) <= tau:
+            t /= 2
         # Lemma 13: a P*(κ) matrix gives at least this decrease.
         path.test_progress(d, path.n * path.spread(d, t)[1] <= (1 - decrease) * gap)
         point.move(d, t)
         yield t * norm
 
 
-def delta_a(path: Path) -> float:
-    least, _, greatest = path.spread()
+def delta_a(path: Path, d: Direction | None = None, t: float = 0.0) -> float:
+    least, _, greatest = path.spread(d, t)
     return sqrt(greatest / least)
 
 

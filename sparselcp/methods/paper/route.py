@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.direct import direct_witness
 from sparselcp.certificates.dual import dual_candidate
 from sparselcp.methods.finish import Finisher
@@ -17,6 +17,7 @@ from sparselcp.options import AffineScaling, LongStep, PaperMethod
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
+STIFFER = 1e-7
 SURPRISES = 8
 LEAST_GAP = 1e-60  # of the first gap
 
@@ -41,7 +42,10 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
         x_tilde = np.bincount(point.variable[walls], (-point.sign * point.z)[walls], len(x))
         run.try_dual(x_tilde * problem.x_unit, insist=True)
         run.try_ray(x - previous, insist=True)
+        run.test_direction(x - previous, final=False)
         run.test_null_vector(x - previous, final=False)
+        if run.witness is None:
+            run.test_null_vector(_ray_from_the_walls(point, point.g < NEAR_THE_WALL * reach), final=False)
         previous = x
     return "the solution of the embedded problem lies on its box, however large"
 
@@ -68,6 +72,18 @@ def _descend(
     finisher.last_try()
     run.test_null_vector(path.latest.dx * point.problem.x_unit, final=False)
     return outcome
+
+
+def _ray_from_the_walls(point: InteriorPoint, binding: Mask) -> Vector:
+    """The entries of x on a wall, and the free entries' response to them.
+
+    The wall's products are negative, and a slightly stiffer response makes the others so, where they would be noise.
+    """
+    problem = point.problem
+    on_wall, on_bound = np.logical_or(*point.sides(binding)), np.logical_or(*point.sides(point.g < point.z))
+    y = np.where(on_wall, point.x, 0.0)
+    point.newton.factorize(np.where(on_wall | on_bound | problem.fixed, np.inf, STIFFER))
+    return (y - point.newton.solve(problem.matrix.M @ y)) * problem.x_unit
 
 
 def _method(path: Path, settings: PaperMethod) -> StepLengths:
