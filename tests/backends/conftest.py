@@ -68,6 +68,8 @@ def run_python():
     def run(code, **environment):
         command = [sys.executable, "-W", "error", "-c", textwrap.dedent(code)]
         done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=120)
-        assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+        # Intel's OpenMP remarks on a deprecated call that older numba makes for a host's own parallel kernels.
+        complaints = [line for line in done.stderr.splitlines() if "omp_set_nested routine deprecated" not in line]
+        assert (done.returncode, done.stdout, complaints) == (0, "", [])
 
     return run

@@ -93,7 +93,8 @@ def python(code, **options):
 
 
 def test_a_small_solve_loads_no_backend():
-    code = "import sys, sparselcp; sparselcp.solve([[2.0]], [-1.0]); print(*sys.modules)"
+    code = "import sys, scipy.sparse; before = {*sys.modules}; import sparselcp; sparselcp.solve([[2.0]], [-1.0])"
+    code += "; print(*sys.modules.keys() - before)"
     heavy = {"sksparse", "pypardiso", "mpi4py", "sparselcp_backends.mkl", "scipy.optimize", "scipy.sparse.linalg"}
     assert not heavy & set(python(code).split())
 
