@@ -157,3 +157,8 @@ def test_a_backend_that_has_only_lu_takes_a_symmetric_matrix():
     backend, (problem, _) = create("superlu"), planted(definite(20))
     backend.structures = (Structure.GENERAL,)
     assert_solved(problem, solve(problem, method="mehrotra", backend=backend))
+
+
+def test_a_degenerate_entry_in_small_units_ends_on_its_bound():
+    M = np.diag([73501207149.92204, 306684471.40975046, 74576672635.9355, 2520322860466.8887])
+    assert solve(M, [0, -131437560869291.02, 0, 0], method="mehrotra").x[[0, 2, 3]].tolist() == [0, 0, 0]

@@ -36,6 +36,9 @@ def active_set_steps(
             if run.solved or step.residual > previous / 2 or (objects.any() and step.residual > 1e-3):
                 break
             previous = step.residual
+        if run.solved and np.any(doubt):
+            # The tolerance can hide what `doubt` leaves in a small entry, and one more solve removes it.
+            run.offer((x - newton.solve(s)) * problem.x_unit)
         yield step, int(objects.sum())
         at_lower = np.where(objects, ~pinned & (x < lower), at_lower)
         at_upper = np.where(objects, ~pinned & (x > upper), at_upper)

@@ -12,6 +12,7 @@ OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this f
 DOUBT = 1e-4  # the share of z / g that the polish keeps as a proximal term
 FEW = 10  # objectors, plus one in a thousand pairs, that a polish may always go on from
 POLISH_STEPS = 5
+DUST = 1e-11  # of the largest entry of x
 AT_REST = 1e-3  # loads
 
 
@@ -37,6 +38,8 @@ class Finisher:
             if mu <= self._retry and (residual < ROUGH or mu <= OVERDUE * self._retry):
                 self._retry = mu / 100
                 residual = self._polish(residual)
+        if run.solved:
+            self._offer_without_dust()
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
         return Step(point.x * unit, residual, float(gap), theta)
 
@@ -48,6 +51,17 @@ class Finisher:
             self._offer_rest()
         if self._point.mu <= self._near and not self._run.solved:
             self._polish(np.inf)
+
+    def _offer_without_dust(self) -> None:
+        """A degenerate entry can pass while just off its bound, by an amount that is large in its own units."""
+        problem = self._point.problem
+        x = self._run.best / problem.x_unit
+        dust = DUST * abs(x).max()
+        cleaned = np.where(
+            x - problem.lower <= dust, problem.lower, np.where(problem.upper - x <= dust, problem.upper, x)
+        )
+        if not np.array_equal(cleaned, x):
+            self._run.offer(cleaned * problem.x_unit)
 
     def _offer_rest(self) -> float:
         """The point of the box nearest 0. No other is close to it, relatively, so iterates cannot reach it."""

@@ -93,7 +93,7 @@ class Run:
             self._conclude(
                 hidden_infeasibility(self.problem, self.workspace.scaled.scaling, self.test.scaled_load, x, tol)
             )
-        if (passes or not only_if_solved) and (self._measured is None or measured.residual < self._measured.residual):
+        if (passes or not only_if_solved) and (self._measured is None or measured.residual <= self._measured.residual):
             self.best, self._measured, self.solved = x, measured, passes
         return Step(x, measured.residual, complementarity_gap(x, measured.s, lower, upper))
 
