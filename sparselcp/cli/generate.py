@@ -6,7 +6,7 @@ from sparselcp.cli import exit_codes, files
 from sparselcp.cli.progress import showing_progress
 from sparselcp.cli.terminal import say
 from sparselcp.errors import InputError
-from sparselcp.formats.limits import MAX_UNKNOWNS
+from sparselcp.formats.base.limits import MAX_UNKNOWNS
 from sparselcp.generators import FAMILIES
 
 

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sparselcp.cli.progress import COMPILING, STOPPING, Progress
-from sparselcp.formats.faults import printable
+from sparselcp.formats.base.faults import printable
 from sparselcp.result import Record
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from sparselcp.cli.terminal import counted
 from sparselcp.errors import InputError
-from sparselcp.formats.faults import printable
+from sparselcp.formats.base.faults import printable
 from sparselcp.formats.output import output_format, write_files
 from sparselcp.result import Result
 

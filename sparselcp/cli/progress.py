@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sparselcp.cli.terminal import remark
-from sparselcp.formats.watching import Watcher, watching
+from sparselcp.formats.base.watching import Watcher, watching
 from sparselcp.result import Record
 
 COMPILING = "compiling kernels; this happens on the first run only"

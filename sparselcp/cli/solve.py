@@ -12,7 +12,7 @@ from sparselcp.cli.progress import Progress, showing_progress
 from sparselcp.cli.terminal import counted, say, say_table, with_flags
 from sparselcp.errors import InputError
 from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
-from sparselcp.formats.faults import blaming, faulting
+from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem, as_vector

@@ -7,8 +7,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from sparselcp.formats import json_files
-from sparselcp.formats.faults import printable
+from sparselcp.formats.base.faults import printable
+from sparselcp.formats.kinds import json_files
 
 _WIDEST = 110
 

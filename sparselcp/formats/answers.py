@@ -9,12 +9,12 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats import json_files, matlab, matrix_market, numpy_files, table
-from sparselcp.formats.contents import FORMAT_KEY, FORMAT_VERSION, Contents, check_version
-from sparselcp.formats.faults import Fault, FilePath, blaming
+from sparselcp.formats.base.contents import FORMAT_KEY, FORMAT_VERSION, Contents, check_version
+from sparselcp.formats.base.faults import Fault, FilePath, blaming
+from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
 from sparselcp.formats.loading import Names, as_column, check_options, choose, load, request_for
 from sparselcp.formats.output import TABLE_SEPARATORS, Writer, output_format, write_files
-from sparselcp.formats.report_comments import as_comments
+from sparselcp.formats.text.report_comments import as_comments
 from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
 
 ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_SEPARATORS)

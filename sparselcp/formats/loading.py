@@ -9,12 +9,12 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats import json_files, matlab, matrix_market, numpy_files, siconos, table
-from sparselcp.formats.contents import FORMAT_KEY, Contents, Request, Unusable, as_float, check_version, describe
-from sparselcp.formats.faults import Fault, quoted
-from sparselcp.formats.limits import spelled_shape
-from sparselcp.formats.source import read_bytes, tidy_text
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.contents import FORMAT_KEY, Contents, Request, Unusable, as_float, check_version, describe
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import spelled_shape
+from sparselcp.formats.base.source import read_bytes, tidy_text
+from sparselcp.formats.base.watching import watcher
+from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, siconos, table
 
 Names = Mapping[str, str | None]  # from a role to the variable that plays it; None for a bound that none does
 
@@ -67,7 +67,7 @@ def _parse(data: bytes, suffix: str, request: Request) -> Contents:
     if matlab.version(data) == "5":
         return matlab.parse_v5(data)
     if matlab.version(data) == "7.3":
-        from sparselcp.formats import matlab_hdf5
+        from sparselcp.formats.kinds import matlab_hdf5
 
         return matlab_hdf5.parse(data)
     for starts, cause in _FOREIGN_STARTS.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from sparselcp.formats.faults import Fault, blaming
+from sparselcp.formats.base.faults import Fault, blaming
 from sparselcp.formats.loading import suffix_of
 
 Writer = Callable[[BinaryIO], object]

@@ -10,10 +10,10 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats import json_files, matlab, matrix_market, numpy_files, siconos, table
-from sparselcp.formats.contents import BOUNDS, FORMAT_KEY, FORMAT_VERSION, Contents
-from sparselcp.formats.faults import Fault, FilePath, blaming, faulting
-from sparselcp.formats.limits import MAX_DENSE_WRITE, check_shape, spelled_shape
+from sparselcp.formats.base.contents import BOUNDS, FORMAT_KEY, FORMAT_VERSION, Contents
+from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
+from sparselcp.formats.base.limits import MAX_DENSE_WRITE, check_shape, spelled_shape
+from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, siconos, table
 from sparselcp.formats.loading import (
     Names,
     as_column,

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparselcp import InputError, Problem, read, read_answer, write, write_answer
-from sparselcp.formats import matlab_hdf5, matrix_market
 from sparselcp.formats.answers import ANSWER_FORMATS
+from sparselcp.formats.kinds import matlab_hdf5, matrix_market
 from sparselcp.formats.problems import PROBLEM_FORMATS
 
 EXAMPLES = 30

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparselcp import InputError, Problem, Status, read, read_answer, write, write_answer
-from sparselcp.formats import matrix_market
 from sparselcp.formats.answers import ANSWER_FORMATS
+from sparselcp.formats.kinds import matrix_market
 from sparselcp.formats.output import write_files
 from sparselcp.formats.problems import PROBLEM_FORMATS
 

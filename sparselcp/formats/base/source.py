@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from sparselcp.formats.faults import Fault
-from sparselcp.formats.limits import MAX_BYTES, check_unpacked
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import MAX_BYTES, check_unpacked
+from sparselcp.formats.base.watching import watcher
 
 _BLOCK = 2**24
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.lib import format as npy
 
-from sparselcp.formats.contents import (
+from sparselcp.formats.base.contents import (
     Array,
     Contents,
     Unusable,
@@ -19,9 +19,9 @@ from sparselcp.formats.contents import (
     sparse_from_columns,
     sparse_from_triplets,
 )
-from sparselcp.formats.faults import Fault, quoted
-from sparselcp.formats.limits import check_shape, check_unpacked
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import check_shape, check_unpacked
+from sparselcp.formats.base.watching import watcher
 
 _SPARSE_KEYS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
 _MAX_HEADER = 2**16

@@ -11,8 +11,9 @@ import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, read, read_answer
-from sparselcp.formats import limits, matlab_hdf5
-from sparselcp.formats.contents import Request, Unusable
+from sparselcp.formats.base import limits
+from sparselcp.formats.base.contents import Request, Unusable
+from sparselcp.formats.kinds import matlab_hdf5
 from sparselcp.formats.loading import load
 
 CORPUS = Path(__file__).parents[2].parent / "shared" / "corpus"

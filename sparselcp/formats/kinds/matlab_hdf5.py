@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.formats.contents import Array, Contents, Unusable, sparse_from_columns
-from sparselcp.formats.faults import Fault
-from sparselcp.formats.limits import check_shape, check_unpacked
-from sparselcp.formats.matlab import MAX_STRUCT_DEPTH
-from sparselcp.formats.numpy_files import parse_npz
+from sparselcp.formats.base.contents import Array, Contents, Unusable, sparse_from_columns
+from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import check_shape, check_unpacked
+from sparselcp.formats.kinds.matlab import MAX_STRUCT_DEPTH
+from sparselcp.formats.kinds.numpy_files import parse_npz
 
 PATIENCE_SECONDS, SLOWEST_BYTES_PER_SECOND = 60, 2**20
 

@@ -4,9 +4,9 @@ import csv
 import re
 from typing import NamedTuple
 
-from sparselcp.formats.contents import Request
-from sparselcp.formats.faults import Fault
-from sparselcp.formats.numerals import looks_numeric
+from sparselcp.formats.base.contents import Request
+from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.text.numerals import looks_numeric
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
 

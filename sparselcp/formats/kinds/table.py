@@ -13,13 +13,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
-from sparselcp.formats.cells import BLANKS, Row, Sheet, lower_half, split
-from sparselcp.formats.contents import BOUNDS, Contents, Request
-from sparselcp.formats.faults import Fault, quoted
-from sparselcp.formats.limits import check_shape
-from sparselcp.formats.numerals import cell_fault, looks_numeric, parse_cells, parse_plain
-from sparselcp.formats.report_comments import report_in
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.contents import BOUNDS, Contents, Request
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import check_shape
+from sparselcp.formats.base.watching import watcher
+from sparselcp.formats.text.cells import BLANKS, Row, Sheet, lower_half, split
+from sparselcp.formats.text.numerals import cell_fault, looks_numeric, parse_cells, parse_plain
+from sparselcp.formats.text.report_comments import report_in
 
 _INDEX_HEADERS = {"", "#", "i", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0"}
 # What a failed number looks like: it belongs to the data, where it is an error, and is never a title.

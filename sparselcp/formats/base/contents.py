@@ -7,8 +7,8 @@ import numpy as np
 import numpy.typing as npt
 import scipy.sparse as sp
 
-from sparselcp.formats.faults import Fault
-from sparselcp.formats.limits import check_shape, spelled_shape
+from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import check_shape, spelled_shape
 
 FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 1
 BOUNDS = ("lower", "upper")

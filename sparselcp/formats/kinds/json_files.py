@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.formats.contents import FORMAT_KEY, Contents, Unusable, check_version, sparse_from_triplets
-from sparselcp.formats.faults import Fault
+from sparselcp.formats.base.contents import FORMAT_KEY, Contents, Unusable, check_version, sparse_from_triplets
+from sparselcp.formats.base.faults import Fault
 
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[\d-])')
 

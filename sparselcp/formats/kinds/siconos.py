@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Vector
-from sparselcp.formats.contents import Contents, Request, expand_starts, sparse_from_triplets
-from sparselcp.formats.faults import Fault, quoted
-from sparselcp.formats.limits import check_shape
-from sparselcp.formats.numerals import parse_cells
+from sparselcp.formats.base.contents import Contents, Request, expand_starts, sparse_from_triplets
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import check_shape
+from sparselcp.formats.text.numerals import parse_cells
 from sparselcp.problem import Problem
 
 START = re.compile(rb"\s*(\d+)\s+[012]\s+\1\s+\1\s")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sparselcp.formats.faults import Fault
+from sparselcp.formats.base.faults import Fault
 
 MAX_UNKNOWNS = 100_000_000
 MAX_ENTRIES = 1_000_000_000

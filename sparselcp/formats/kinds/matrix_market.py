@@ -15,12 +15,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Vector
-from sparselcp.formats.contents import Contents, Request, sparse_from_triplets
-from sparselcp.formats.faults import Fault, quoted
-from sparselcp.formats.limits import check_shape, spelled_shape
-from sparselcp.formats.numerals import parse_cells
-from sparselcp.formats.report_comments import report_in
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.contents import Contents, Request, sparse_from_triplets
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import check_shape, spelled_shape
+from sparselcp.formats.base.watching import watcher
+from sparselcp.formats.text.numerals import parse_cells
+from sparselcp.formats.text.report_comments import report_in
 
 BANNER = re.compile(rb"^[ \t]*%+[ \t]*matrixmarket\b(.*)", re.I | re.M)
 BLOCK_BYTES = 2**22

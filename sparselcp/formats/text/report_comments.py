@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from sparselcp.formats.faults import Fault
+from sparselcp.formats.base.faults import Fault
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
 

@@ -8,10 +8,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sparselcp.formats.contents import Array, Contents, Unusable, as_float, sparse_from_columns, sparse_from_triplets
-from sparselcp.formats.faults import Fault
-from sparselcp.formats.limits import check_shape, check_unpacked
-from sparselcp.formats.watching import watcher
+from sparselcp.formats.base.contents import (
+    Array,
+    Contents,
+    Unusable,
+    as_float,
+    sparse_from_columns,
+    sparse_from_triplets,
+)
+from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import check_shape, check_unpacked
+from sparselcp.formats.base.watching import watcher
 
 MAX_STRUCT_DEPTH = 4
 

@@ -1,0 +1,1 @@
+"""What every format stands on: bytes, limits, errors, and the form in which a reader returns its finds."""
