@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy.typing as npt
 
 from sparselcp.arrays import Vector
+from sparselcp.engine.driver import Driver
+from sparselcp.engine.plans import plan
 from sparselcp.errors import InputError
-from sparselcp.methods.driver import Driver
-from sparselcp.methods.plans import plan
-from sparselcp.methods.run import Run
-from sparselcp.methods.small import SmallProblem, is_small
-from sparselcp.methods.workspace import Workspace
+from sparselcp.methods.pivoting.small import SmallProblem, is_small
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options, PaperMethod
 from sparselcp.problem import Problem, as_bounds, as_matrix, as_vector, trusted_problem
 from sparselcp.result import Record, Result
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
 from sparselcp_backends import Backend, thread_limit
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from sparselcp.collective import CollectiveSolver
+    from sparselcp.engine.collective import CollectiveSolver
 
 
 class Solver:
@@ -62,7 +62,7 @@ class Solver:
         options = method, backend, tol, max_iter, time_limit, kappa_max, threads, verbose, callback
         self._collective: CollectiveSolver | None = None
         if comm is not None:
-            from sparselcp import collective
+            from sparselcp.engine import collective
 
             self._collective = collective.CollectiveSolver(comm, Solver, M, lower, upper, _by_name(options))
             return
@@ -200,7 +200,7 @@ def solve(
     """
     begin = time.perf_counter()
     if comm is not None:
-        from sparselcp.collective import solve_collectively
+        from sparselcp.engine.collective import solve_collectively
 
         options = method, backend, tol, max_iter, time_limit, kappa_max, threads, verbose, callback
         return solve_collectively(comm, solve, partial(_parts, M, q, lower, upper), x0, _by_name(options))

@@ -10,8 +10,8 @@ from sparselcp.arrays import Vector
 from sparselcp.certificates.dual import QUICK_ENTRIES, dual_candidate
 from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.witness import Claim
+from sparselcp.matrices.scaling import Scaling, row_signs
 from sparselcp.problem import Problem, trusted_problem
-from sparselcp.scaling import Scaling, row_signs
 
 SHIFT = 1e-14
 INVERSE_ITERATIONS = 3

@@ -13,9 +13,9 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
+from sparselcp.matrices.scaling import Scaling
 from sparselcp.problem import Problem
 from sparselcp.result import Certificate, Status
-from sparselcp.scaling import Scaling
 
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
 ROUNDING = 2e-16

@@ -14,8 +14,8 @@ from sparselcp.arrays import Dense, Vector
 from sparselcp.certificates import exact
 from sparselcp.kernels import residuals
 from sparselcp.kernels.compiler import rows_of
+from sparselcp.matrices.scaling import Scaling, norms
 from sparselcp.problem import Problem
-from sparselcp.scaling import Scaling, norms
 
 UNIT_ROUNDOFF = 2.0**-53
 

@@ -12,10 +12,10 @@ from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.solution import SolutionTest, gauges_of, hides_in_rounding
 from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.errors import InputError
+from sparselcp.matrices.scaling import equilibrate
 from sparselcp.options import check_tolerance
 from sparselcp.problem import Problem, as_vector
 from sparselcp.result import Certificate, Status
-from sparselcp.scaling import equilibrate
 
 _CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",

@@ -9,13 +9,13 @@ from sparselcp.arrays import Indices, Vector
 from sparselcp.certificates.witness import Claim, examine
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.dense import solve_small_blocks
-from sparselcp.methods.run import Proved, Run, Stage, Step, Steps
-from sparselcp.methods.small import SMALL
-from sparselcp.methods.workspace import Workspace
+from sparselcp.methods.pivoting.small import SMALL
 from sparselcp.newton.choice import allows_dense_kernels
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.problem import trusted_problem
 from sparselcp.result import Certificate, Status
+from sparselcp.run.state import Proved, Run, Stage, Step, Steps
+from sparselcp.run.workspace import Workspace
 
 LARGEST_SHARE = 0.9  # splitting gains little if one block holds more of the unknowns than this
 

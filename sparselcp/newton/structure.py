@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.matrix import scale_entries
-from sparselcp.scaling import row_signs
+from sparselcp.matrices.scaling import row_signs
 from sparselcp_backends import Structure
 
 

@@ -6,9 +6,9 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.matrix import newton_remainder
+from sparselcp.matrices.scaling import norms
 from sparselcp.newton.factors import Factors, Ledger
 from sparselcp.newton.refinement import refined
-from sparselcp.scaling import norms
 from sparselcp_backends import Backend, FactorizationError, Structure
 
 # Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.

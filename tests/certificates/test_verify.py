@@ -8,7 +8,7 @@ from sparselcp import Certificate, InputError, Problem, solve, verify
 from sparselcp.certificates.direct import direct_witness
 from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.witness import examine, extract_witness
-from sparselcp.scaling import equilibrate
+from sparselcp.matrices.scaling import equilibrate
 
 EASY, JAMMED = Problem([[3, 1], [1, 2]], [-1, 1]), Problem([[1, -1], [-1, 1]], [-2, 1])
 

@@ -11,9 +11,9 @@ from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.dense import pivot_blocks
 from sparselcp.kernels.least_squares import damped_step
 from sparselcp.kernels.sweeps import widest_front
+from sparselcp.matrices.scaling import equilibrate, norms
 from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.relaxation import Relaxation
-from sparselcp.scaling import equilibrate, norms
 from support import definite
 
 N = 30

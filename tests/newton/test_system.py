@@ -3,11 +3,11 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem
+from sparselcp.matrices.scaling import equilibrate
 from sparselcp.newton.choice import ranked_backends
 from sparselcp.newton.factors import Ledger
 from sparselcp.newton.structure import detect_structure
 from sparselcp.newton.system import NewtonSystem
-from sparselcp.scaling import equilibrate
 from support import definite, linear_program
 
 MATRICES = {

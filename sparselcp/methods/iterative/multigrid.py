@@ -6,8 +6,8 @@ from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels.matrix import multiply_add
 from sparselcp.methods.iterative.hierarchy import COARSEST, Level
 from sparselcp.methods.iterative.outlook import Outlook
-from sparselcp.methods.run import Run, Steps
-from sparselcp.methods.workspace import Workspace
+from sparselcp.run.state import Run, Steps
+from sparselcp.run.workspace import Workspace
 
 STIFF = 0.006  # below this Rayleigh quotient of a constant, multigrid beats sweeps
 THIN = 20  # with a separator below this, factorising takes linear time too

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparselcp.kernels.sweeps import widest_front
 from sparselcp.methods.iterative.relaxation import Relaxation
-from sparselcp.methods.workspace import Workspace
+from sparselcp.run.workspace import Workspace
 
 # Sweeps may be predicted to take about half as long as an interior point run, since predictions tend to rise.
 LEAST_BUDGET = 1200.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.methods.workspace import Workspace
 from sparselcp.problem import Problem
+from sparselcp.run.workspace import Workspace
 
 DEPTH = 3
 

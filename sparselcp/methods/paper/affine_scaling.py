@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from sparselcp.kernels.steps import affine_step
-from sparselcp.methods.interior import Direction
+from sparselcp.methods.interior.point import Direction
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import AffineScaling
 

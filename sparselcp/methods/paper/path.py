@@ -7,8 +7,8 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.kernels.pairs import products_at
 from sparselcp.kernels.steps import most_central_step, squared_proximity
-from sparselcp.methods.interior import Direction, InteriorPoint
-from sparselcp.methods.run import Run
+from sparselcp.methods.interior.point import Direction, InteriorPoint
+from sparselcp.run.state import Run
 
 INSIDE = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
 SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system is singular

@@ -3,7 +3,7 @@
 from math import inf, sqrt
 
 from sparselcp.kernels.steps import gap_polynomial, most_central_step, predictor_step
-from sparselcp.methods.interior import Direction
+from sparselcp.methods.interior.point import Direction
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import PredictorCorrector
 

@@ -5,15 +5,15 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.direct import direct_witness
 from sparselcp.certificates.dual import dual_candidate
-from sparselcp.methods.finish import Finisher
-from sparselcp.methods.interior import InteriorPoint
+from sparselcp.methods.interior.finish import Finisher
+from sparselcp.methods.interior.point import InteriorPoint
 from sparselcp.methods.paper.affine_scaling import affine_scaling
 from sparselcp.methods.paper.long_step import long_step
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.methods.paper.predictor_corrector import predictor_corrector
 from sparselcp.methods.paper.starts import embedded_start, given_start
-from sparselcp.methods.run import Run, ScaledProblem, Steps
 from sparselcp.options import AffineScaling, LongStep, PaperMethod
+from sparselcp.run.state import Run, ScaledProblem, Steps
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end

@@ -7,8 +7,8 @@ So it is built as a box. It stays sparse, and its Newton system reduces to n × 
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.methods.interior import InteriorPoint
-from sparselcp.methods.run import ScaledProblem
+from sparselcp.methods.interior.point import InteriorPoint
+from sparselcp.run.state import ScaledProblem
 
 EQUATION_SLACK = 1e-12  # of its terms: how nearly a start must meet the equation of a free variable
 DOMINANCE = 10.0  # mu over the largest product that s alone would make

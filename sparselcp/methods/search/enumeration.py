@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.methods.active_set import polish_vertex
-from sparselcp.methods.run import Run, Steps
+from sparselcp.methods.pivoting.active_set import polish_vertex
+from sparselcp.run.state import Run, Steps
 
 LARGEST = 120  # unknowns
 ALWAYS_COMPLETE = 10  # up to this size there is no limit on the nodes

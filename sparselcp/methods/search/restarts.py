@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.least_squares import damped_step
-from sparselcp.methods.active_set import polish_vertex
-from sparselcp.methods.run import Run, Steps
-from sparselcp.methods.search.standard_form import standard_form
+from sparselcp.methods.pivoting.active_set import polish_vertex
+from sparselcp.methods.pivoting.standard_form import standard_form
+from sparselcp.run.state import Run, Steps
 
 RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300
 EFFORT = 4e9  # entries visited in all

@@ -16,7 +16,7 @@ from sparselcp.formats.base.contents import Request, Unusable
 from sparselcp.formats.kinds import matlab_hdf5
 from sparselcp.formats.loading import load
 
-CORPUS = Path(__file__).parents[2].parent / "shared" / "corpus"
+CORPUS = Path(__file__).parents[3].parent / "shared" / "corpus"
 MATLAB_SAMPLES = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
 M, Q = np.array([[2.0, 0, 1, 0], [0, 3, 0, 0], [-1, 0, 4, 5], [0, 0, 0, 6]]), np.array([-1.0, 2, -3, 4])
 

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from sparselcp.certificates.solution import gauges_of
 from sparselcp.kernels.compiler import rows_of
+from sparselcp.matrices.scaling import Scaling, equilibrate
 from sparselcp.newton.factors import Ledger
 from sparselcp.newton.system import NewtonSystem
-from sparselcp.scaling import Scaling, equilibrate
 from sparselcp_backends import Backend
 
 Kept = TypeVar("Kept")

@@ -7,13 +7,13 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.solution import hides_in_rounding
+from sparselcp.engine.messages import SOLVED
 from sparselcp.kernels.dense import solve_small
-from sparselcp.methods.messages import SOLVED
-from sparselcp.methods.run import Run, Steps
-from sparselcp.methods.workspace import Workspace
 from sparselcp.newton.choice import DENSE_SHARE, allows_dense_kernels
 from sparselcp.problem import as_vector
 from sparselcp.result import Record, Result, StageReport, Stats, Status
+from sparselcp.run.state import Run, Steps
+from sparselcp.run.workspace import Workspace
 
 SMALL = 128
 SMALL_IF_DENSE = 400  # with a fifth of its entries stored

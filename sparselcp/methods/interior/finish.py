@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparselcp.methods.active_set import active_set_steps
-from sparselcp.methods.interior import InteriorPoint
-from sparselcp.methods.run import Run, Step
+from sparselcp.methods.interior.point import InteriorPoint
+from sparselcp.methods.pivoting.active_set import active_set_steps
+from sparselcp.run.state import Run, Step
 
 NEAR_THE_END = 1e-4  # mu has fallen this far
 ROUGH = 0.05  # and the residual is below this: time to polish

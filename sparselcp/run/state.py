@@ -18,10 +18,10 @@ from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_wit
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.matrix import multiply_add
 from sparselcp.kernels.residuals import complementarity_gap
-from sparselcp.methods.workspace import ScaledMatrix, Workspace
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp.options import Options
 from sparselcp.problem import Problem, trusted_problem
+from sparselcp.run.workspace import ScaledMatrix, Workspace
 
 
 class Step(NamedTuple):

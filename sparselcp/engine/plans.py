@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from functools import partial
 
 from sparselcp.certificates.dual import QUICK_ENTRIES
-from sparselcp.methods import small
-from sparselcp.methods.active_set import warm_steps
 from sparselcp.methods.blocks import block_steps, is_reducible
+from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
 from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
-from sparselcp.methods.mehrotra import mehrotra
 from sparselcp.methods.paper.route import dual, follow_path
-from sparselcp.methods.run import Proved, Run, Stage, Steps
+from sparselcp.methods.pivoting import small
+from sparselcp.methods.pivoting.active_set import warm_steps
+from sparselcp.methods.pivoting.lemke import pivoting
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
-from sparselcp.methods.search.pivoting import pivoting
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
-from sparselcp.methods.workspace import Workspace
 from sparselcp.options import PAPER_METHODS, LongStep
 from sparselcp.result import Status
+from sparselcp.run.state import Proved, Run, Stage, Steps
+from sparselcp.run.workspace import Workspace
 
 # Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
 PATIENCE, STAGE_PATIENCE = 500, 30

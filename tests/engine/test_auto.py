@@ -4,12 +4,12 @@ import scipy.sparse as sp
 
 import sparselcp
 from sparselcp import Problem, Solver, generators, solve
-from sparselcp.methods import plans
-from sparselcp.methods.run import Stage
+from sparselcp.engine import plans
+from sparselcp.methods.pivoting.lemke import pivoting
 from sparselcp.methods.search.enumeration import enumeration
-from sparselcp.methods.search.pivoting import pivoting
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import spectrum
+from sparselcp.run.state import Stage
 from support import (
     assert_infeasible,
     assert_solved,

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Indices, Vector
 from sparselcp.kernels.basis import apply_pivots, blocking_row
-from sparselcp.methods.active_set import polish_vertex
-from sparselcp.methods.run import Run, Steps
-from sparselcp.methods.search.standard_form import StandardForm, standard_form
+from sparselcp.methods.pivoting.active_set import polish_vertex
+from sparselcp.methods.pivoting.standard_form import StandardForm, standard_form
+from sparselcp.run.state import Run, Steps
 
 UPDATES = 40  # pivots between factorisations, and between reports to the driver
 PATHS = 12  # covering vectors or dropped labels

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from sparselcp.certificates.witness import Claim
-from sparselcp.methods import log, messages
-from sparselcp.methods.run import Proved, Run, Stage, Step
+from sparselcp.engine import log, messages
 from sparselcp.newton.factors import TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Record, Result, StageReport, Stats, Status
+from sparselcp.run.state import Proved, Run, Stage, Step
 
 
 class Driver:

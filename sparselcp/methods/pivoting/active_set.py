@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.methods.run import Run, ScaledProblem, Step, Steps
+from sparselcp.run.state import Run, ScaledProblem, Step, Steps
 
 PROXIMAL = 1e-13
 CORRECTIONS = 3

@@ -6,9 +6,9 @@ import numpy as np
 
 from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
-from sparselcp.methods.finish import Finisher
-from sparselcp.methods.interior import Direction, InteriorPoint
-from sparselcp.methods.run import Run, Steps
+from sparselcp.methods.interior.finish import Finisher
+from sparselcp.methods.interior.point import Direction, InteriorPoint
+from sparselcp.run.state import Run, Steps
 
 MAX_ITERATIONS = 300
 PATIENCE = 25  # iterations that may pass without progress

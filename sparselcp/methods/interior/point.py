@@ -8,7 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels import pairs as kernels
-from sparselcp.methods.run import ScaledProblem
+from sparselcp.run.state import ScaledProblem
 
 
 class Direction:

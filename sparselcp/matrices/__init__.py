@@ -1,0 +1,1 @@
+"""M in its own form, dense, banded or sparse, behind one interface."""
