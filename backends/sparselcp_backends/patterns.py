@@ -23,6 +23,14 @@ class Rearranged(NamedTuple):
         np.take(values, self.sources, out=self.matrix.data, mode="clip")  # The default mode buffers `out`.
 
 
+class Band(NamedTuple):
+    """The diagonals that hold a pattern's entries."""
+
+    order: Indices | None  # of the rows and columns, unless it is the one given
+    below: int
+    above: int
+
+
 def entry_columns(pattern: csc_array) -> Indices:
     """The column of each stored entry."""
     return np.repeat(np.arange(pattern.shape[1], dtype=np.int32), np.diff(pattern.indptr))
@@ -48,3 +56,21 @@ def permuted(pattern: csc_array, order: Indices) -> Rearranged:
     places = csc_array((places.data, rows, places.indptr.astype(np.int32)), pattern.shape)
     places.sort_indices()
     return Rearranged(csc_array((pattern.data[places.data], places.indices, places.indptr), pattern.shape), places.data)
+
+
+def narrow_band(pattern: csc_array) -> Band:
+    """The band in the given order, or in that of reverse Cuthill–McKee if that is narrower."""
+    columns = entry_columns(pattern)
+
+    def band(order: Indices | None, depths: Indices) -> Band:
+        return Band(order, int(depths.max(initial=0)), -int(depths.min(initial=0)))
+
+    given = band(None, pattern.indices - columns)
+    if given.below + given.above < 2 * np.diff(pattern.indptr).max():  # no order could halve it
+        return given
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # Slow to import.
+
+    # Ones, because the ordering adds the matrix to its transpose and would lose what cancels.
+    order = reverse_cuthill_mckee(csc_array((np.ones(pattern.nnz), pattern.indices, pattern.indptr), pattern.shape))
+    ranks = np.argsort(order)
+    return min(given, band(order, ranks[pattern.indices] - ranks[columns]), key=lambda band: band.below + band.above)

@@ -31,6 +31,11 @@ _BUILT_IN = {
         "LAPACK Cholesky, LDL' and LU, for small or full matrices",
         "pip install scipy",
     ),
+    "banded": _Source(
+        "sparselcp_backends.banded:Banded",
+        "LAPACK banded Cholesky and LU, for matrices with a narrow band in some order",
+        "pip install scipy",
+    ),
     "superlu": _Source(
         "sparselcp_backends.superlu:SuperLU",
         "SciPy's sparse LU, for any matrix",
