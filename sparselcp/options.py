@@ -1,10 +1,10 @@
-"""Settings, frozen and checked when they are made."""
+"""Settings, which are frozen, and their checks."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from sparselcp.errors import InputError
 from sparselcp.result import Record
@@ -67,9 +67,8 @@ def check_tolerance(tol: float) -> None:
     _require("tol", tol, "a number between 0 and 1", lambda tol: 0 < tol < 1)
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `solve` that do not describe the problem."""
+class Options(NamedTuple):
+    """The keywords of `solve` and `Solver` that do not describe the problem. Both pick them up by these names."""
 
     method: str | PaperMethod
     backend: str | Backend
@@ -81,7 +80,7 @@ class Options:
     verbose: bool
     callback: Callable[[Record], object] | None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if not (isinstance(self.method, PaperMethod) or (isinstance(self.method, str) and self.method in METHOD_NAMES)):
             raise InputError(
                 f"method must be one of {', '.join(METHOD_NAMES)} or a settings object, not {self.method!r}"

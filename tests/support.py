@@ -8,10 +8,14 @@ import scipy.sparse as sp
 
 import sparselcp
 from sparselcp import Problem
+from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.layout import spread
+from sparselcp.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
 
 PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]
 INTERIOR_METHODS = ["mehrotra", *PAPER_METHODS]
 METHODS = ["auto", *INTERIOR_METHODS]
+FORMS = ["sparse", "banded", "dense"]
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -41,6 +45,13 @@ def definite(n, seed=0, skew=0.0):
     return sp.csr_array(root @ root.T + sp.eye_array(n) + skew * (twist - twist.T))
 
 
+def band(n, width, seed=0):
+    """Positive definite and not symmetric, with `width` full diagonals on each side."""
+    rng, offsets = np.random.default_rng(seed), range(-width, width + 1)
+    diagonals = [rng.uniform(-1, 1, n - abs(k)) + 2 * width * (k == 0) + (k == 0) for k in offsets]
+    return sp.diags_array(diagonals, offsets=list(offsets), format="csr")
+
+
 def linear_program(rows, columns, seed=0):
     """The optimality conditions of a degenerate LP with equations, a repeated one among them."""
     rng, A = np.random.default_rng(seed), random_sparse(rows - 1, columns, seed, per_row=5)
@@ -49,6 +60,18 @@ def linear_program(rows, columns, seed=0):
     cost = A.T @ rng.standard_normal(rows) + rng.uniform(0, 1, columns) * (x == 0) * (rng.random(columns) < 0.8)
     M = sp.block_array([[None, -A.T], [A, None]])
     return Problem(M, np.r_[cost, -A @ x], lower=np.r_[np.zeros(columns), np.full(rows, -np.inf)])
+
+
+def forms(M):
+    """M in each of its three forms, whichever its entries would choose."""
+    rows, n = Problem(M, np.zeros(M.shape[0])).M, M.shape[0]
+    rows.eliminate_zeros()
+    depths = np.subtract(*rows.nonzero())
+    bandwidths, ones = (int(depths.max(initial=0)), -int(depths.min(initial=0))), np.ones(n)
+    banded = BandedMatrix(n, np.empty((n - 1) * sum(bandwidths) + n), rows.nnz, bandwidths)
+    spread(rows_of(rows), ones, ones, banded.layout)
+    dense = DenseMatrix(n, rows.toarray().ravel(), rows.nnz, bandwidths)
+    return {"sparse": SparseMatrix(rows_of(rows), bandwidths), "banded": banded, "dense": dense}
 
 
 def stages(result):

@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from sparselcp import AffineScaling, InputError, LongStep, PredictorCorrector, Problem, Solver, generators, solve
 from sparselcp_backends import Structure, create, is_available
-from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, definite, planted
+from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, band, definite, planted, stages
 
 EYE, ONES = np.eye(2), np.ones(2)
 
@@ -134,8 +134,44 @@ def test_a_solver_analyses_again_only_for_a_new_pattern():
                 problem, _ = planted(M, seed)
                 assert_solved(problem, solver.solve(problem.q))
             assert len(analyses) == expected
-        with pytest.raises(InputError, match="60 unknowns"):
-            solver.update(EYE)
+
+
+@pytest.mark.parametrize("method", ["auto", "mehrotra", "long-step"])
+def test_a_solver_takes_any_size_and_keeps_bounds_that_are_numbers(method):
+    with Solver(EYE, lower=-0.5, upper=np.float32(1.5), method=method) as solver:
+        for M in (definite(40), definite(3), band(300, 2), np.zeros((0, 0)), definite(200, skew=1.0), definite(40)):
+            solver.update(M)
+            problem = Problem(M, 9 * np.random.default_rng(0).standard_normal(M.shape[0]), -0.5, 1.5)
+            assert_solved(problem, solver.solve(problem.q))
+
+
+def test_bounds_that_were_vectors_must_be_given_again_after_a_change_of_size():
+    with Solver(EYE, lower=[1, 2], upper=7) as solver:
+        solver.update(2 * EYE)
+        assert solver.solve(ONES).x.tolist() == [1, 2]
+        for n in (3, 2):  # the old size again is no longer the old unknowns
+            solver.update(np.eye(n))
+            with pytest.raises(InputError, match=f"lower was given as a vector.*changed size.*{n} entries"):
+                solver.solve(np.ones(n), upper=5)
+            assert solver.solve(np.full(n, -9), lower=np.zeros(n)).x.tolist() == [7] * n
+
+
+def test_a_refused_update_changes_nothing():
+    with Solver(EYE, upper=[5, 5]) as solver:
+        for M, cause in ((np.full((3, 3), np.nan), "NaN"), (np.ones((2, 3)), "square")):
+            with pytest.raises(InputError, match=cause):
+                solver.update(M)
+        assert solver.solve([-9, -1]).x.tolist() == [5, 1]
+
+
+def test_the_stage_that_won_goes_first_on_a_matrix_of_another_size():
+    with Solver(EYE) as solver:
+        routes = []
+        for n in (300, 320):
+            problem, x = planted(definite(n, skew=20.0))
+            solver.update(problem.M)
+            routes.append(stages(solver.solve(problem.q, x0=1.01 * x)))
+    assert routes == [["start", "sweeps", "active-set"], ["start", "active-set"]]
 
 
 @pytest.mark.parametrize("method", ["auto", "mehrotra"])

@@ -19,7 +19,8 @@ class Banded:
     name = "banded"
 
     def __init__(self) -> None:
-        self.close()
+        self._factors: tuple[Vector, ...] = ()
+        self._places: Indices = np.empty(0, np.intp)
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost:
         self.close()
@@ -63,8 +64,7 @@ class Banded:
         return solution
 
     def close(self) -> None:
-        self._factors: tuple[Vector, ...] = ()
-        self._places: Indices = np.empty(0, np.intp)
+        self._factors, self._places = (), np.empty(0, np.intp)
 
     @property
     def _is_tridiagonal(self) -> bool:

@@ -1,6 +1,7 @@
 """LAPACK, through SciPy: for matrices that are small or nearly full."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -29,8 +30,15 @@ class Dense:
         self._places: Indices | None = None  # of the values in `_flat`, unless they fill it
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost:
-        self.close()
         n = pattern.shape[0]
+        cost = self.analyze_full(n, structure)
+        if pattern.nnz < n * n:
+            self._places = entry_columns(pattern).astype(np.intp) * n + pattern.indices
+        return cost
+
+    def analyze_full(self, n: int, structure: Structure) -> Cost:
+        """`analyze` for a caller that will use `factorize_full`, and so needs no pattern."""
+        self.close()
         if n > MAX_SIZE:
             raise BackendError(
                 f"The dense backend takes n up to {MAX_SIZE:,}; n = {n:,} would need {8 * n * n / 2**30:.1f} GiB. "
@@ -40,12 +48,10 @@ class Dense:
         self._ldl = structure == Structure.QUASI_DEFINITE and _HAS_LDL
         self._flat = np.empty(n * n)
         self._factors = self._flat.reshape((n, n), order="F")
-        if pattern.nnz < n * n:
-            self._places = entry_columns(pattern).astype(np.intp) * n + pattern.indices
         if self._ldl:
             self._work_size = int(lapack.dsytrf_lwork(n, lower=1)[0])
         share = 0.5 if self._cholesky or self._ldl else 1.0
-        return Cost(entries=share * n * (n + 1), flops=share * 2 * n**3 / 3, memory=8.0 * (n * n + pattern.nnz))
+        return Cost(entries=share * n * (n + 1), flops=share * 2 * n**3 / 3, memory=8.0 * n * n)
 
     def factorize(self, values: Vector) -> None:
         if self._places is None:
@@ -53,6 +59,28 @@ class Dense:
         else:
             self._flat.fill(0.0)
             self._flat[self._places] = values
+        self._factorize(transposed=False)
+
+    def factorize_full(self, write: Callable[[Vector], None]) -> None:
+        """Factor the matrix that `write` puts, row by row, straight into the n × n array of the factors."""
+        write(self._factors.T)
+        self._factorize(transposed=True)
+
+    def solve(self, rhs: Vector) -> Vector:
+        if self._cholesky:
+            # Several times faster than potrs, which is written for many right-hand sides.
+            forward = blas.dtrsv(self._factors, rhs, lower=1)
+            return blas.dtrsv(self._factors, forward, lower=1, trans=1, overwrite_x=1)
+        if self._ldl:
+            return lapack.dsytrs(self._factors, self._pivots, rhs, lower=1)[0]
+        return lapack.dgetrs(self._factors, self._pivots, rhs, trans=self._transposed)[0]
+
+    def close(self) -> None:
+        self._flat = self._factors = np.empty(0)
+        self._places = None
+
+    def _factorize(self, transposed: bool) -> None:
+        self._transposed = transposed
         if len(self._factors) < _THREADED_SIZE:
             failed_pivot = self._factorize_in_place()
         else:
@@ -64,19 +92,6 @@ class Dense:
         # OpenBLAS takes NaN for a good pivot. It spreads to the last one.
         if not math.isfinite(self._flat[-1]):
             raise FactorizationError("LAPACK's factors are not finite.")
-
-    def solve(self, rhs: Vector) -> Vector:
-        if self._cholesky:
-            # Several times faster than potrs, which is written for many right-hand sides.
-            forward = blas.dtrsv(self._factors, rhs, lower=1)
-            return blas.dtrsv(self._factors, forward, lower=1, trans=1, overwrite_x=1)
-        if self._ldl:
-            return lapack.dsytrs(self._factors, self._pivots, rhs, lower=1)[0]
-        return lapack.dgetrs(self._factors, self._pivots, rhs)[0]
-
-    def close(self) -> None:
-        self._flat = self._factors = np.empty(0)
-        self._places = None
 
     def _factorize_in_place(self) -> int:
         if self._cholesky:

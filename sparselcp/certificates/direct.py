@@ -5,22 +5,23 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import Claim, examine
-from sparselcp.result import Certificate
+from sparselcp.matrices.base import Matrix
 
 TRIALS = 5
 
 
-def small_minor_witness(M: sp.csr_array) -> Claim | None:
-    """A checked witness from a 1 × 1 or a 2 × 2 principal submatrix that is not sufficient."""
-    diagonal = M.diagonal()
+def small_minor_witness(M: Matrix, *, transposed: bool = False) -> Claim | None:
+    """A checked witness from a 1 × 1 or a 2 × 2 principal submatrix, of M or of Mᵀ, that is not sufficient."""
+    diagonal = M.diagonal
     if (diagonal < 0).any():
-        return examine(M, _sparse_vector(M, {int(diagonal.argmin()): 1.0})).claim
-    entries = sp.coo_array(M)
+        return examine(M, _sparse_vector(M, {int(diagonal.argmin()): 1.0}), transposed=transposed).claim
+    rows = sp.csr_array(M.csr.T) if transposed else M.csr
+    entries = sp.coo_array(rows)
     off_diagonal = (entries.row != entries.col) & (entries.data != 0)
     if not off_diagonal.any():
         return None
     i, j, b = entries.row[off_diagonal], entries.col[off_diagonal], entries.data[off_diagonal]
-    a, c, d = diagonal[i], M[j, i], diagonal[j]
+    a, c, d = diagonal[i], rows[j, i], diagonal[j]
     # For [[a, b], [c, d]] and y = (1, −t sign b), the products are a − |b|t and t(dt − c sign b).
     with np.errstate(all="ignore"):
         c = c * np.sign(b)
@@ -30,21 +31,17 @@ def small_minor_witness(M: sp.csr_array) -> Claim | None:
         # A zero column entry with c = 0 leaves the second product at zero, which still refutes sufficiency.
         for k in np.argsort(-room)[:TRIALS]:
             y = _sparse_vector(M, {i[k]: 1.0, j[k]: -t[k] * np.sign(b[k])})
-            if room[k] > 0 and (claim := examine(M, y).claim):
+            if room[k] > 0 and (claim := examine(M, y, transposed=transposed).claim):
                 return claim
     return None
 
 
-def direct_witness(M: sp.csr_array) -> Claim | None:
+def direct_witness(M: Matrix) -> Claim | None:
     """The same for M or Mᵀ: a sufficient matrix is both column and row sufficient."""
-    if claim := small_minor_witness(M):
-        return claim
-    if claim := small_minor_witness(sp.csr_array(M.T)):
-        return Claim(claim.status, Certificate(claim.certificate.vector, transposed=True))
-    return None
+    return small_minor_witness(M) or small_minor_witness(M, transposed=True)
 
 
-def _sparse_vector(M: sp.csr_array, entries: dict[int, float]) -> Vector:
-    y = np.zeros(M.shape[0])
+def _sparse_vector(M: Matrix, entries: dict[int, float]) -> Vector:
+    y = np.zeros(M.n)
     y[list(entries)] = list(entries.values())
     return y

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,38 +10,37 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.certificates.dual import QUICK_ENTRIES, dual_candidate
 from sparselcp.certificates.infeasibility import InfeasibilityTest
+from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import Claim
-from sparselcp.matrices.scaling import Scaling, row_signs
-from sparselcp.problem import Problem, trusted_problem
+from sparselcp.matrices.lcp import LCP
 
 SHIFT = 1e-14
 INVERSE_ITERATIONS = 3
 
 
-def hidden_infeasibility(problem: Problem, scaling: Scaling, scaled_load: float, x: Vector, tol: float) -> Claim | None:
+def hidden_infeasibility(test: SolutionTest, x: Vector, tol: float) -> Claim | None:
     """A proof of infeasibility that a very large, passing x conceals, if there is one."""
-    test = InfeasibilityTest(problem, scaling, scaled_load)
-    proofs = (test.certify(z, insist=True) for z in _candidates(problem, scaling, scaled_load, x, tol))
-    return next(filter(None, proofs), None)
+    infeasibility = InfeasibilityTest(test)
+    candidates = chain(infeasibility.rays(x), _left_candidates(test, x, tol))
+    return next(filter(None, (infeasibility.certify(z, insist=True) for z in candidates)), None)
 
 
-def _candidates(problem: Problem, scaling: Scaling, load: float, x: Vector, tol: float) -> Iterator[Vector]:
-    yield x  # for a monotone M, the direction in which x grows is the proof
-    (row, column), s = scaling, problem.M @ x + problem.q
-    wrong = row * np.maximum(np.where(x > problem.lower, s, 0), np.where(x < problem.upper, -s, 0))
-    if wrong.max() <= tol * load:  # the allowance was not needed
+def _left_candidates(test: SolutionTest, x: Vector, tol: float) -> Iterator[Vector]:
+    """If x needed the allowance, it is a right null vector, and the proof is a left one."""
+    problem, row, column, load = test.problem, test.scaling.row, test.scaling.column, test.scaled_load
+    s = problem.M.terms(x)[0] + problem.q
+    if (row * problem.violations(x, s)).max() <= tol * load:
         return
-    # Otherwise x is a right null vector, and the proof is a left one.
-    M, unit = scaling.applied_to(problem.M), column * load
-    if M.nnz <= QUICK_ENTRIES:
-        z, _ = dual_candidate(trusted_problem(M, row * problem.q / load, problem.lower / unit, problem.upper / unit))
+    M, unit = problem.M.scaled(row, column), column * load
+    if M.entries <= QUICK_ENTRIES:
+        z, _ = dual_candidate(LCP(M, row * problem.q / load, problem.lower / unit, problem.upper / unit))
         if z is not None:
             yield row * z
-    elif (signs := row_signs(M)) is not None:
+    elif (signs := M.row_signs) is not None:
         yield from (signs * x, -signs * x) if (signs < 0).any() else ()
     else:
         with suppress(RuntimeError, MemoryError):
-            z = _left_null_vector(M, np.flatnonzero((problem.lower < x) & (x < problem.upper)), -row * s)
+            z = _left_null_vector(M.csr, np.flatnonzero((problem.lower < x) & (x < problem.upper)), -row * s)
             yield from (row * z, -row * z)
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.problem import Problem
+from sparselcp.matrices.lcp import LCP
 
 QUICK_ENTRIES = 100_000  # up to here HiGHS is done sooner than an interior point run on the embedding
 FEASIBILITY = 1e-10
 
 
-def dual_candidate(problem: Problem, seconds: float = np.inf) -> tuple[Vector | None, str]:
+def dual_candidate(problem: LCP, seconds: float = np.inf) -> tuple[Vector | None, str]:
     """An approximate z in F_D for a well-scaled problem, or None and the reason.
 
     It minimises qᵀz + upperᵀp − lowerᵀm over |z| <= 1 with Mᵀz = p − m, where p and m are nonnegative and
@@ -26,7 +26,7 @@ def dual_candidate(problem: Problem, seconds: float = np.inf) -> tuple[Vector | 
     box = np.column_stack([np.where(below, 0.0, -1.0), np.where(above, 0.0, 1.0)])
     answer = linprog(
         np.concatenate([problem.q, upper[above], -lower[below]]),
-        A_eq=sp.hstack([problem.M.T, -identity[:, above], identity[:, below]], format="csc"),
+        A_eq=sp.hstack([problem.M.csr.T, -identity[:, above], identity[:, below]], format="csc"),
         b_eq=np.zeros(n),
         bounds=np.vstack([box, np.tile([0, np.inf], (slacks, 1))]),
         options={

@@ -5,16 +5,14 @@ only without an upper bound and negative only without a lower one, and the slope
 infinite bound. For the plain LCP that is z >= 0, Mᵀz <= 0 and qᵀz < 0.
 """
 
-from functools import cached_property
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
-from sparselcp.matrices.scaling import Scaling
-from sparselcp.problem import Problem
 from sparselcp.result import Certificate, Status
 
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
@@ -43,26 +41,27 @@ class Reading(NamedTuple):
 class InfeasibilityTest:
     """Checks and cleans candidates for one problem."""
 
-    def __init__(self, problem: Problem, scaling: Scaling, scaled_load: float) -> None:
-        self._problem, (self._row_scale, self._column_scale), self._load = problem, scaling, scaled_load
+    def __init__(self, test: SolutionTest) -> None:
+        self._problem, self._scaling, self._load = test.problem, test.scaling, test.scaled_load
         self._bar = NEARLY
 
-    @cached_property
-    def _transposed(self) -> tuple[sp.csr_array, sp.csr_array]:
-        transposed = sp.csr_array(self._problem.M.T)
-        return transposed, abs(transposed)
+    def rays(self, direction: Vector) -> Iterator[Vector]:
+        """The candidates that come from a direction in which x grows.
 
-    def misplaced(self, z: Vector) -> Mask:
-        """Where z has a sign that the bounds forbid."""
-        return np.where(z > 0, np.isfinite(self._problem.upper), (z < 0) & np.isfinite(self._problem.lower))
+        For a monotone matrix it is itself the proof. If the rows came in other units than the columns, it is the
+        equilibrated matrix that may be monotone.
+        """
+        yield direction
+        if not self._scaling.is_symmetric:
+            yield direction / self._scaling.column * self._scaling.row
 
     def read(self, z: Vector) -> Reading:
-        p, (transposed, magnitudes) = self._problem, self._transposed
-        slope = transposed @ z
+        p = self._problem
+        slope, size = p.M.terms(z, transposed=True)
         corner = np.where(slope > 0, p.upper, p.lower)
         open_ended = np.isinf(corner)
         parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner)])
-        return Reading(slope, magnitudes @ abs(z), open_ended, float(parts.sum()), float(abs(parts).sum()))
+        return Reading(slope, size, open_ended, float(parts.sum()), float(abs(parts).sum()))
 
     def certify(self, candidate: Vector, *, insist: bool = False) -> Claim | None:
         """A proof made from an approximate one, scaled so that its value is −1.
@@ -71,13 +70,13 @@ class InfeasibilityTest:
         """
         if not np.isfinite(candidate).all():
             return None
-        candidate = normalized(np.where(self.misplaced(candidate), 0.0, candidate))
+        candidate = normalized(np.where(self._problem.forbids(candidate), 0.0, candidate))
         reading = self.read(candidate)
         defect = self._defect(candidate, reading)
         if not (reading.value < 0 and defect <= (NEARLY if insist else self._bar)):
             return None
         self._bar = min(self._bar, max(defect / 100, OWN_SLACK / 100))
-        weight, kept = abs(candidate / self._row_scale), -1
+        weight, kept = abs(candidate / self._scaling.row), -1
         for level in NOISE_LEVELS:
             z = np.where(weight > level * weight.max(), candidate, 0.0)
             if kept != (kept := int(np.count_nonzero(z))) and (claim := self._refined(z)):
@@ -86,8 +85,8 @@ class InfeasibilityTest:
 
     def _defect(self, z: Vector, reading: Reading) -> float:
         """The steepest forbidden slope, relative to z, in the equilibrated problem."""
-        rise = (self._column_scale * abs(reading.slope))[reading.open_ended].max(initial=0)
-        return float(rise / abs(z / self._row_scale).max(initial=np.finfo(float).tiny))
+        rise = (self._scaling.column * abs(reading.slope))[reading.open_ended].max(initial=0)
+        return float(rise / abs(z / self._scaling.row).max(initial=np.finfo(float).tiny))
 
     def _is_robust(self, reading: Reading) -> bool:
         """Whether the proof holds for M as stored, with no slack, at least for every x within `REACH`.
@@ -95,7 +94,7 @@ class InfeasibilityTest:
         A feasible problem with no interior has vectors whose value is exactly zero. Noise in one can pass for a
         proof within the slack, since that noise is then all there is in the value's terms.
         """
-        p, reach = self._problem, REACH * self._load * self._column_scale
+        p, reach = self._problem, REACH * self._load * self._scaling.column
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
         flat = abs(reading.slope) <= OWN_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
@@ -120,12 +119,20 @@ class InfeasibilityTest:
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:
         """The least relative change of z that makes the tight slopes zero."""
-        from scipy.sparse.linalg import lsmr  # slow to import, and most runs never get here
+        from scipy.sparse.linalg import LinearOperator, lsmr  # slow to import, and most runs never get here
 
         if not tight.any():
             return z
-        relative = sp.diags_array(1 / reading.size[tight]) @ self._transposed[0][tight] @ sp.diags_array(z)
-        target = -reading.slope[tight] / reading.size[tight]
-        iterations = int(np.clip(LSMR_WORK / (relative.nnz + 3000), 10, 4 * len(z) + 10))
-        factor = 1 + lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
+        support = np.flatnonzero(z)
+        part, weights, size = self._problem.M.array[support][:, np.flatnonzero(tight)], z[support], reading.size[tight]
+        transposed = part.T
+        relative = LinearOperator(
+            transposed.shape,
+            lambda v: transposed @ (weights * v) / size,
+            lambda v: weights * (part @ (v / size)),
+            dtype=float,
+        )
+        iterations = int(np.clip(LSMR_WORK / (part.size + 3000), 10, 4 * len(z) + 10))
+        factor, target = np.ones(len(z)), -reading.slope[tight] / size
+        factor[support] += lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
         return z * np.where(factor > 1e-3, factor, 0.0)

@@ -8,12 +8,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates import exact as rational
 from sparselcp.certificates.witness import ENTRY_SLACK, MARGIN
-from sparselcp.problem import Problem
+from sparselcp.kernels.scaling import has_extremes
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Certificate, Status
 
 SAFE = 1e90  # a product of three factors within this of 1 neither overflows nor underflows
@@ -28,8 +29,7 @@ class Finding(NamedTuple):
 
 class Arithmetic:
     def __init__(self, exact: bool, *data: Vector) -> None:
-        sizes = (abs(part[(part != 0) & np.isfinite(part)]) for part in data)
-        self.exact = exact or any(size.min(initial=1) < 1 / SAFE or size.max(initial=1) > SAFE for size in sizes)
+        self.exact = exact or any(has_extremes(part, SAFE) for part in data)
 
     def number(self, value: float) -> Any:
         return Fraction(value) if self.exact else value
@@ -37,31 +37,33 @@ class Arithmetic:
     def vector(self, values: Vector) -> Any:
         return np.array(rational.rationals(values), object) if self.exact else values
 
-    def product(self, M: sp.csr_array, values: Vector) -> Any:
-        return np.array(rational.multiply_add(M, values), object) if self.exact else M @ values
+    def terms(self, M: Matrix, y: Vector, transposed: bool) -> Any:
+        """My and |M||y|, or the same for Mᵀ."""
+        if not self.exact:
+            return M.terms(y, transposed=transposed)
+        rows = M.csr.T.tocsr() if transposed else M.csr
+        return np.array([rational.multiply_add(rows, y), rational.multiply_add(abs(rows), abs(y))], object)
 
 
-def check_certificate(problem: Problem, status: Status, certificate: Certificate, exact: bool = False) -> Finding:
+def check_certificate(problem: LCP, status: Status, certificate: Certificate, exact: bool = False) -> Finding:
     vector = certificate.vector
     if not np.isfinite(vector).all():
         return Finding("it is not finite", int(np.isfinite(vector).argmin()), math.inf)
     if status is Status.INFEASIBLE:
         return _infeasibility(
-            problem, vector, Arithmetic(exact, vector, problem.M.data, problem.q, problem.lower, problem.upper)
+            problem, vector, Arithmetic(exact, vector, problem.M.values, problem.q, problem.lower, problem.upper)
         )
     weight = certificate.kappa_max if status is Status.KAPPA_EXCEEDED else 0.0
     if weight is None or not 0 <= weight < math.inf:
         return Finding("it does not carry a finite kappa_max of at least 0")
-    M = sp.csr_array(problem.M.T) if certificate.transposed else problem.M
-    return _witness(M, vector, status, weight, Arithmetic(exact, vector, M.data, np.array([weight])))
+    arithmetic = Arithmetic(exact, vector, problem.M.values, np.array([float(weight)]))
+    return _witness(problem.M, certificate, status, weight, arithmetic)
 
 
-def _infeasibility(problem: Problem, z: Vector, arithmetic: Arithmetic) -> Finding:
-    misplaced = np.where(z > 0, np.isfinite(problem.upper), (z < 0) & np.isfinite(problem.lower))
-    if misplaced.any():
+def _infeasibility(problem: LCP, z: Vector, arithmetic: Arithmetic) -> Finding:
+    if (misplaced := problem.forbids(z)).any():
         return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
-    transposed = sp.csr_array(problem.M.T)
-    slope, size = arithmetic.product(transposed, z), arithmetic.product(abs(transposed), abs(z))
+    slope, size = arithmetic.terms(problem.M, z, transposed=True)
     corner = np.where(slope > 0, problem.upper, problem.lower)
     rise = np.where(np.isinf(corner), abs(slope), 0)
     at_corner = slope * arithmetic.vector(np.where(np.isinf(corner), 0.0, corner))
@@ -75,9 +77,10 @@ def _infeasibility(problem: Problem, z: Vector, arithmetic: Arithmetic) -> Findi
     return Finding()
 
 
-def _witness(M: sp.csr_array, y: Vector, status: Status, kappa_max: float, arithmetic: Arithmetic) -> Finding:
-    products = arithmetic.vector(y) * arithmetic.product(M, y)
-    size = arithmetic.vector(abs(y)) * arithmetic.product(abs(M), abs(y))
+def _witness(M: Matrix, certificate: Certificate, status: Status, kappa_max: float, arithmetic: Arithmetic) -> Finding:
+    y = certificate.vector
+    image, terms = arithmetic.terms(M, y, certificate.transposed)
+    products, size = arithmetic.vector(y) * image, arithmetic.vector(abs(y)) * terms
     total, positive = products.sum(), products[products > 0].sum()
     if status is Status.NOT_P0 and (offends := (y != 0) & (products >= 0)).any():
         return Finding("the product y_i (My)_i is not negative", i := int(offends.argmax()), _rounded(products[i]))

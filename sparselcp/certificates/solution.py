@@ -8,14 +8,12 @@ equilibrated, since entries of x in small units could otherwise be all wrong. No
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Vector
+from sparselcp.arrays import Vector
 from sparselcp.certificates import exact
 from sparselcp.kernels import residuals
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.matrices.scaling import Scaling, norms
-from sparselcp.problem import Problem
+from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.scaling import Scaling
 
 UNIT_ROUNDOFF = 2.0**-53
 
@@ -27,12 +25,6 @@ class Measurement(NamedTuple):
     growth: float  # the largest terms of a row over the load, as equilibrated
 
 
-def gauges_of(M: sp.csr_array, scaling: Scaling) -> Dense:
-    """All that the test needs to know of M beforehand."""
-    rows, ones = rows_of(M), np.ones(M.shape[0])
-    return np.array([*scaling, norms(rows, ones, ones)[0], norms(rows, *scaling)[0]])
-
-
 def hides_in_rounding(growth: float, tol: float) -> bool:
     """Whether x is so large that rounding, and not the tolerance, may be what lets it pass."""
     return growth * residuals.ROUNDING > 0.01 * min(tol, 1e-8)
@@ -41,14 +33,17 @@ def hides_in_rounding(growth: float, tol: float) -> bool:
 class SolutionTest:
     """Measures points against one problem."""
 
-    def __init__(self, problem: Problem, gauges: Dense) -> None:
-        self._problem, self._gauges = problem, gauges
-        self._data = (rows_of(problem.M), problem.q, problem.lower, problem.upper, gauges)
-        self.load, self.scaled_load = residuals.loads(*self._data)
+    def __init__(self, problem: LCP, scaling: Scaling) -> None:
+        self.problem, self.scaling = problem, scaling
+        self._data = problem.q, problem.lower, problem.upper, scaling.gauges
+        # With `at_rest`, the point of the box nearest 0 has no wrong sign.
+        self.load, self.scaled_load, self.at_rest = residuals.loads(
+            problem.M.layout, *self._data, np.empty((3, problem.n))
+        )
 
     def measure(self, x: Vector, tol: float) -> Measurement:
-        s = np.empty(len(x))
-        residual, row, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s)
+        s, terms = self.problem.M.terms(x)
+        residual, row, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s, terms)
         rounded = Measurement(s, residual, row, growth)
         # Rounding errors beyond the allowance can cancel a violation by chance.
         if residual <= tol and growth * UNIT_ROUNDOFF > residuals.ROUNDING_CAP:
@@ -57,12 +52,11 @@ class SolutionTest:
 
     def measure_exactly(self, x: Vector) -> Measurement:
         """The same test with s computed in rationals. Needs a finite x."""
-        p = self._problem
-        s = exact.rounded(exact.multiply_add(p.M, x, p.q))
-        terms = abs(p.M) @ abs(x) + abs(p.q)
-        wrong = np.maximum(np.where(x > p.lower, s, 0), np.where(x < p.upper, -s, 0))
+        p = self.problem
+        s = exact.rounded(exact.multiply_add(p.M.csr, x, p.q))
+        terms, wrong = p.M.terms(x)[1] + abs(p.q), p.violations(x, s)
         errors = np.where((p.lower <= x) & (x <= p.upper), 0, np.inf)
-        row_scale, column_scale, row_norm, scaled_row_norm = self._gauges
+        row_scale, column_scale, row_norm, scaled_row_norm = self.scaling.gauges
         for scale, load, reach in (
             (1.0, self.load, row_norm * abs(x).max(initial=0)),
             (row_scale, self.scaled_load, scaled_row_norm * abs(x / column_scale).max(initial=0)),

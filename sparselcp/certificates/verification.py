@@ -9,12 +9,14 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.proofs import check_certificate
-from sparselcp.certificates.solution import SolutionTest, gauges_of, hides_in_rounding
+from sparselcp.certificates.solution import SolutionTest, hides_in_rounding
 from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.errors import InputError
+from sparselcp.inputs import as_vector
+from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.options import check_tolerance
-from sparselcp.problem import Problem, as_vector
+from sparselcp.problem import Problem
 from sparselcp.result import Certificate, Status
 
 _CLAIMS = {
@@ -51,22 +53,22 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
     if not isinstance(problem, Problem):
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerance(tol)
-    problem = Problem(problem.M, problem.q, problem.lower, problem.upper)  # its attributes may have been changed
+    checked = LCP.of(problem)
     try:
         status = Status(getattr(answer, "status", Status.SOLVED))
     except ValueError:
         raise InputError(f"the answer's status {answer.status!r} is unknown; to check its x, pass x alone") from None
     with np.errstate(all="ignore"):
         if status is Status.SOLVED:
-            return _solution(problem, as_vector(getattr(answer, "x", answer), problem.n, "x", nan=True), tol, exact)
+            return _solution(checked, as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True), tol, exact)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
         if (certificate := getattr(answer, "certificate", None)) is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
-        return _certificate(problem, status, certificate, exact)
+        return _certificate(checked, status, certificate, exact)
 
 
-def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verification:
+def _solution(problem: LCP, x: Vector, tol: float, exact: bool) -> Verification:
     status, inexact = Status.SOLVED, False if exact else None
     outside = np.where(np.isfinite(x), np.maximum(problem.lower - x, x - problem.upper), np.inf)
     if (outside > 0).any():
@@ -76,8 +78,7 @@ def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verificat
         return Verification(
             False, f"Not a solution: in row {i}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
-    scaling = equilibrate(problem.M)
-    test = SolutionTest(problem, gauges_of(problem.M, scaling))
+    test = SolutionTest(problem, equilibrate(problem.M))
     s, residual, i, growth = test.measure_exactly(x) if exact else test.measure(x, tol)
     if not residual <= tol:
         need = ">= 0" if x[i] == problem.lower[i] else "<= 0" if x[i] == problem.upper[i] else "0"
@@ -86,7 +87,7 @@ def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verificat
             f"The relative residual is {residual:.2e}, above tol = {tol:g}."
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
-    if hides_in_rounding(growth, tol) and hidden_infeasibility(problem, scaling, test.scaled_load, x, tol):
+    if hides_in_rounding(growth, tol) and hidden_infeasibility(test, x, tol):
         message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
         return Verification(False, message, status, residual, exact=inexact)
     message = f"x solves the problem: the relative residual is {residual:.2e}, within tol = {tol:g}."
@@ -97,7 +98,7 @@ def _solution(problem: Problem, x: Vector, tol: float, exact: bool) -> Verificat
     return Verification(True, message, status, residual, exact=perfect)
 
 
-def _certificate(problem: Problem, status: Status, given: Any, exact: bool) -> Verification:
+def _certificate(problem: LCP, status: Status, given: Any, exact: bool) -> Verification:
     vector = as_vector(given.vector, problem.n, "the certificate", nan=True)
     flaw, row, violation, holds_exactly = check_certificate(
         problem, status, Certificate(vector, given.transposed, given.kappa_max), exact

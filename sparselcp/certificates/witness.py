@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.kappa import product_sums
+from sparselcp.matrices.base import Matrix
 from sparselcp.result import Certificate, Status
 
 ENTRY_SLACK = 1e-11  # a certificate is exact for a matrix this close to M, entry by entry
@@ -36,27 +35,27 @@ def normalized(y: Vector) -> Vector:
     return np.ldexp(y, -math.frexp(abs(y).max(initial=0))[1])
 
 
-def examine(M: sp.csr_array, y: Vector, kappa_max: float | None = None) -> Evidence:
-    """κ(y), and the strongest claim that y supports."""
+def examine(M: Matrix, y: Vector, kappa_max: float | None = None, *, transposed: bool = False) -> Evidence:
+    """κ(y), and the strongest claim that y supports, about M or about Mᵀ."""
     y = normalized(y)
-    total, positive, size, top = product_sums(rows_of(M), y)
+    total, positive, size, top = product_sums(y, *M.terms(y, transposed=transposed))
     if not total < -2 * MARGIN * size:
         return Evidence(0.0, None)
     if top < -ROUNDING:  # Proposition 6
-        return Evidence(math.inf, Claim(Status.NOT_P0, Certificate(y)))
+        return Evidence(math.inf, Claim(Status.NOT_P0, Certificate(y, transposed)))
     if top <= ROUNDING:  # Lemma 11
-        return Evidence(math.inf, Claim(Status.NOT_SUFFICIENT, Certificate(y)))
+        return Evidence(math.inf, Claim(Status.NOT_SUFFICIENT, Certificate(y, transposed)))
     kappa = -total / (4 * positive)
     # Positive products may be mostly cancellation; the bound on the handicap must hold in spite of that.
     doubt = ROUNDING * size
     if doubt > 1e-8 * positive:
         kappa = -(total + doubt) / (4 * (positive + doubt))
     if kappa_max is not None and kappa > kappa_max and (kappa - kappa_max) * 4 * positive > 2 * MARGIN * size * 1e-3:
-        return Evidence(kappa, Claim(Status.KAPPA_EXCEEDED, Certificate(y, kappa_max=float(kappa_max))))  # Lemma 10
+        return Evidence(kappa, Claim(Status.KAPPA_EXCEEDED, Certificate(y, transposed, float(kappa_max))))  # Lemma 10
     return Evidence(kappa, None)
 
 
-def extract_witness(M: sp.csr_array, y: Vector, units: Vector) -> Claim | None:
+def extract_witness(M: Matrix, y: Vector, units: Vector) -> Claim | None:
     """Look in y for a vector with no positive product: zero its noise, then drop the entries that object.
 
     y / units must be in the equilibrated problem's units, where noise can be told from signal.
@@ -69,7 +68,7 @@ def extract_witness(M: sp.csr_array, y: Vector, units: Vector) -> Claim | None:
         for _ in range(PRUNINGS):
             if claim := examine(M, trial).claim:
                 return claim
-            trial = np.where(trial * (M @ trial) < 0, trial, 0.0)
+            trial = np.where(trial * M.multiply(trial) < 0, trial, 0.0)
             if not trial.any():
                 break
     return None

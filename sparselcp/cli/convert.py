@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from sparselcp.cli import exit_codes, files
-from sparselcp.cli.progress import showing_progress
+from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say, say_table
 
 

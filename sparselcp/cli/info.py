@@ -8,12 +8,13 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.cli import exit_codes, files
+from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify
-from sparselcp.cli.progress import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
 from sparselcp.formats.problems import Parts, read_parts
 from sparselcp.kernels.compiler import on_compile
-from sparselcp.newton.choice import ranked_backends
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.newton.choice import preferred_backends
 from sparselcp.newton.structure import detect_structure
 from sparselcp_backends import Structure
 
@@ -37,7 +38,7 @@ def run(options: Namespace) -> int:
 def gather(parts: Parts) -> dict[str, Any]:
     M, q, lower, upper = parts
     n = M.shape[0]
-    structure, signs = detect_structure(M) if n else (Structure.POSITIVE_DEFINITE, np.empty(0))
+    structure = detect_structure(matrix := in_own_form(M))
     has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper
     row_sizes = abs(M).max(axis=1).toarray().ravel() if n else np.empty(0)
     bounds = {
@@ -48,14 +49,14 @@ def gather(parts: Parts) -> dict[str, Any]:
         "free": ~has_lower & ~has_upper,
         "fixed": is_fixed,
     }
-    matrix_class = classify(M)
+    matrix_class = classify(matrix)
     return {
         "n": n,
         "entries": M.nnz,
         "density": M.nnz / max(n * n, 1),
         "zero_rows": int((row_sizes == 0).sum()),
         "variables": {kind: int(mask.sum()) for kind, mask in bounds.items()},
-        "symmetry": _symmetry(M, structure, signs),
+        "symmetry": _symmetry(M, matrix.row_signs),
         "entry_range": _magnitudes(M.data),
         "row_range": _magnitudes(row_sizes),
         "diagonal": _signs(M.diagonal()),
@@ -64,16 +65,16 @@ def gather(parts: Parts) -> dict[str, Any]:
         "class": matrix_class.name,
         "class_explanation": matrix_class.explanation,
         "factorization": _FACTORIZATIONS[structure],
-        "backends": ranked_backends(M, structure),
+        "backends": list(preferred_backends(matrix, structure)),
     }
 
 
-def _symmetry(M: sp.csr_array, structure: Structure, signs: Vector) -> str:
+def _symmetry(M: sp.csr_array, signs: Vector | None) -> str:
     if not (M != M.T).nnz:
         return "symmetric"
     if not (M != -M.T).nnz:
         return "skew-symmetric"
-    if structure is not Structure.GENERAL:
+    if signs is not None:
         return "symmetric up to rounding" if (signs > 0).all() else "symmetric once some rows are negated"
     pattern = M != 0
     return "nonsymmetric" if (pattern != pattern.T).nnz else "nonsymmetric, on a symmetric pattern"

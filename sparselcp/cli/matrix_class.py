@@ -7,7 +7,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.direct import small_minor_witness
+from sparselcp.certificates.direct import direct_witness
+from sparselcp.matrices.base import Matrix
 from sparselcp.result import Status
 
 LARGEST_FOR_EIGENVALUES = 1500
@@ -26,17 +27,17 @@ class MatrixClass(NamedTuple):
 _UNKNOWN = MatrixClass("unknown", "the cheap tests show neither that M is sufficient nor that it is not")
 
 
-def classify(M: sp.csr_array) -> MatrixClass:
+def classify(M: Matrix) -> MatrixClass:
     """The strongest class that is shown. "Up to rounding" marks what holds for a matrix that close to M."""
-    if M.shape[0] == 0:
+    if M.n == 0:
         return _UNKNOWN
-    for matrix, label in ((M, "M"), (sp.csr_array(M.T), "M's transpose")):
-        if (witness := small_minor_witness(matrix)) is not None:
-            name = "not P0" if witness[0] is Status.NOT_P0 else "not sufficient"
-            rows = np.flatnonzero(witness[1].vector).tolist()
-            return MatrixClass(name, f"a checked witness on indices {rows} of {label}; a solution may still exist")
+    if witness := direct_witness(M):
+        name = "not P0" if witness.status is Status.NOT_P0 else "not sufficient"
+        rows = np.flatnonzero(witness.certificate.vector).tolist()
+        label = "M's transpose" if witness.certificate.transposed else "M"
+        return MatrixClass(name, f"a checked witness on indices {rows} of {label}; a solution may still exist")
     with np.errstate(all="ignore"):
-        return _from_dominance(M) or _from_eigenvalues(M) or _UNKNOWN
+        return _from_dominance(M.csr) or _from_eigenvalues(M.csr) or _UNKNOWN
 
 
 def _from_dominance(M: sp.csr_array) -> MatrixClass | None:

@@ -7,15 +7,17 @@ from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.cli import exit_codes, files, plot
+from sparselcp.cli.display import showing_progress
 from sparselcp.cli.interrupts import stop_requests
-from sparselcp.cli.progress import Progress, showing_progress
+from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted, say, say_table, with_flags
 from sparselcp.errors import InputError
 from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
 from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
+from sparselcp.inputs import as_vector
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
-from sparselcp.problem import Problem, as_vector
+from sparselcp.problem import Problem
 from sparselcp.result import Record, Result
 from sparselcp_backends.team import led_team
 
@@ -41,11 +43,10 @@ def run(options: Namespace) -> int:
 
 def solver_settings(options: Namespace) -> dict[str, Any]:
     """The keywords of `sparselcp.solve`, checked before a long read."""
-    names = ("backend", "tol", "max_iter", "time_limit", "kappa_max", "threads", "verbose")
     try:
-        settings = {name: getattr(options, name) for name in names}
+        settings = {name: getattr(options, name) for name in Options._fields if name != "callback"}
         settings["method"] = _method(options)
-        Options(**settings, callback=None)
+        Options(**settings, callback=None).check()
     except InputError as error:
         raise InputError(with_flags(str(error))) from None
     return settings

@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sparselcp.engine.local import Engine, solve_once
 from sparselcp.errors import InputError
+from sparselcp.inputs import as_bounds, as_matrix, as_vector
 from sparselcp.options import Options
-from sparselcp.problem import as_bounds, as_matrix, as_vector
+from sparselcp.problem import parts_of
 from sparselcp.result import Record, Result
 from sparselcp_backends import BackendError, create
 from sparselcp_backends.team import Team, leading, portable, team_of
@@ -17,19 +19,17 @@ from sparselcp_backends.team import Team, leading, portable, team_of
 Answer = TypeVar("Answer")
 Summary = dict[str, Any]  # for each input, a small value that is equal on ranks that were given the same
 
-# The others, which watch a run or time it, are taken from rank 0.
-_COMPARED_OPTIONS = ("method", "tol", "max_iter", "kappa_max")
+# These watch a run or time it, and are taken from rank 0. All other options must be equal.
+_FROM_RANK_ZERO = ("time_limit", "threads", "verbose", "callback")
 
 
-class CollectiveSolver:
-    """One rank's side of a `Solver` with `comm`. Rank 0 alone holds an ordinary one, made by `make_solver`."""
+class CollectiveEngine:
+    """One rank's side of a `Solver` with `comm`. Rank 0 alone holds an `Engine`."""
 
-    def __init__(
-        self, comm: Any, make_solver: Callable[..., Any], M: Any, lower: Any, upper: Any, options: dict[str, Any]
-    ) -> None:
+    def __init__(self, comm: Any, M: Any, lower: Any, upper: Any, options: Options) -> None:
         self._ranks = _Ranks(comm)
         self._name = f"Solver {next(self._ranks.team.tickets)}"
-        self._solver: Any = None
+        self._engine: Any = None
 
         def summarize() -> Summary:
             summary = _options_summary(options) | _matrix_summary(M)
@@ -37,11 +37,11 @@ class CollectiveSolver:
             return summary | _bounds_summary(lower, upper, self._n)
 
         def start() -> None:
-            self._solver = make_solver(M, lower=lower, upper=upper, **self._ranks.watched(options))
+            self._engine = Engine(M, lower, upper, self._ranks.watched(options))
 
         self._ranks.run("Solver()", summarize, start)
 
-    def solve(self, q: Any, lower: Any, upper: Any, x0: Any) -> Result:
+    def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float) -> Result:
         def summarize() -> Summary:
             # A bound that is left out is the Solver's, so rank 0 finds any crossing.
             given = {"lower": lower is not None, "upper": upper is not None}
@@ -49,35 +49,33 @@ class CollectiveSolver:
             return _vectors_summary(q, x0, self._n) | {name: given[name] and bounds[name] for name in given}
 
         return self._ranks.run(
-            f"solve() of {self._name}", summarize, lambda: self._solver.solve(q, lower=lower, upper=upper, x0=x0)
+            f"solve() of {self._name}", summarize, lambda: self._engine.solve(q, lower, upper, x0, begin)
         )
 
     def update(self, M: Any) -> None:
-        self._ranks.run(f"update() of {self._name}", lambda: _matrix_summary(M), lambda: self._solver.update(M))
+        def update() -> int:
+            self._engine.update(M)
+            return self._engine.n
+
+        self._n = self._ranks.run(f"update() of {self._name}", lambda: _matrix_summary(M), update)
 
     def close(self) -> None:
         # After ranks have made different calls, some may have left for good, and would never answer.
         if self._ranks.in_step and not self._ranks.team.is_disbanded:
-            self._ranks.run(f"close() of {self._name}", dict, lambda: self._solver.close())
+            self._ranks.run(f"close() of {self._name}", dict, lambda: self._engine.close())
 
 
-def solve_collectively(
-    comm: Any, solve: Callable[..., Result], parts: Callable[[], tuple[Any, ...]], x0: Any, options: dict[str, Any]
-) -> Result:
-    """Run `solve` on rank 0, on the M, q, lower and upper that `parts` returns."""
+def solve_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Result:
+    """One rank's side of `solve` with `comm`."""
     ranks = _Ranks(comm)
 
     def summarize() -> Summary:
-        M, q, lower, upper = parts()
-        summary = _options_summary(options) | _matrix_summary(M)
+        matrix, vector, low, high = parts_of(M, q, lower, upper)
+        summary = _options_summary(options) | _matrix_summary(matrix)
         n = summary["the size of M"]
-        return summary | _bounds_summary(lower, upper, n) | _vectors_summary(q, x0, n)
+        return summary | _bounds_summary(low, high, n) | _vectors_summary(vector, x0, n)
 
-    def program() -> Result:
-        M, q, lower, upper = parts()
-        return solve(M, q, lower=lower, upper=upper, x0=x0, **ranks.watched(options))
-
-    return ranks.run("solve()", summarize, program)
+    return ranks.run("solve()", summarize, lambda: solve_once(M, q, lower, upper, x0, ranks.watched(options)))
 
 
 class _Ranks:
@@ -113,16 +111,16 @@ class _Ranks:
                     raise InputError(f"{name} differs between ranks 0 and {rank}; every rank must pass the same")
             return self.team.lead(program)
 
-    def watched(self, options: dict[str, Any]) -> dict[str, Any]:
+    def watched(self, options: Options) -> Options:
         """The options, with a callback that notices an interrupted rank even in stages that factorise nothing."""
-        team, callback = self.team, options["callback"]
+        team, callback = self.team, options.callback
 
         def watch(record: Record) -> object:
             team.checkpoint()
             with leading(None):  # A solve inside the callback is the user's own, on one rank.
                 return callback is not None and callback(record)
 
-        return options | {"callback": watch}
+        return options._replace(callback=watch)
 
 
 def _first_to_differ(values: Any) -> int | None:
@@ -137,11 +135,12 @@ def _common_fault(faults: tuple[BaseException | None, ...]) -> BaseException:
     return type(fault)(f"on rank {rank}: {fault}" if _first_to_differ(list(map(repr, faults))) else str(fault))
 
 
-def _options_summary(options: dict[str, Any]) -> Summary:
-    if Options(**options).backend != "mumps":
-        raise InputError(f'comm needs backend="mumps", not {options["backend"]!r}; no other backend spans ranks')
+def _options_summary(options: Options) -> Summary:
+    options.check()
+    if options.backend != "mumps":
+        raise InputError(f'comm needs backend="mumps", not {options.backend!r}; no other backend spans ranks')
     create("mumps")
-    return {name: options[name] for name in _COMPARED_OPTIONS}
+    return {name: value for name, value in options._asdict().items() if name not in _FROM_RANK_ZERO}
 
 
 def _matrix_summary(M: Any) -> Summary:

@@ -1,16 +1,20 @@
-"""The one driver: it runs stages, and owns termination, limits, history, callbacks and the log."""
+"""The one loop that runs stages. It owns termination, limits, the history, callbacks and the log."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from sparselcp.certificates.witness import Claim
-from sparselcp.engine import log, messages
+from sparselcp.arrays import Vector
+from sparselcp.engine import log, messages, plans
+from sparselcp.engine.results import Details, result_of
 from sparselcp.newton.factors import TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Record, Result, StageReport, Stats, Status
-from sparselcp.run.state import Proved, Run, Stage, Step
+from sparselcp.run.stage import Stage
+from sparselcp.run.state import Proved, Run, Step
+
+Watch = Callable[[Step], None]
 
 
 class Driver:
@@ -18,86 +22,112 @@ class Driver:
         self._run, self._begin, self._options = run, begin, run.options
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
-        self._claim: Claim | None = None
-        self._remedy = ""
+        self._stage_name = self._remedy = ""
+        self._halt: Status | None = None  # ends the whole run, even from within a block
         self._host_errors = np.geterr()
 
-    def solve(self, stages: Iterable[Stage]) -> Result:
+    def solve(self) -> Result:
         """Run the stages until one of them ends the run."""
-        run, status = self._run, None
+        run = self._run
         run.workspace.begin_run()
         if self._options.verbose:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
         with np.errstate(all="ignore"):
-            for stage in stages:
-                if stage.applies(run) and (status := self._run_stage(stage)):
-                    break
-            limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
-            if run.witness and (status is None or limited):
-                status, self._claim = run.witness.status, run.witness
-            return self._result(status or Status.STALLED)
+            status, _ = self._run_stages(run, self._record)
+            return self._result(status)
 
-    def _run_stage(self, stage: Stage) -> Status | None:
-        begin, done = time.perf_counter(), len(self._history)
+    def _solve_part(self, part: Run, whole_x: Callable[[Vector], Vector]) -> str | None:
+        """Run the stages on a block. Its iterations count as those of the stage that asked."""
+
+        def watch(step: Step) -> None:
+            self._run.kappa = max(self._run.kappa, part.kappa)
+            self._record(step._replace(x=whole_x(step.x)))
+
+        _, outcome = self._run_stages(part, watch)
+        return outcome if self._limit() else None
+
+    def _run_stages(self, run: Run, watch: Watch) -> tuple[Status, str]:
+        """How the run ended, and its last stage's outcome."""
+        status, is_whole = None, run is self._run
+        for stage in plans.plan(run, self._solve_part if is_whole else None):
+            if not stage.applies(run):
+                continue
+            begin, done = time.perf_counter(), len(self._history)
+            if is_whole:
+                self._stage_name = stage.name
+            status, outcome = self._run_stage(run, stage, watch)
+            if is_whole:
+                self._report(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
+            if status:
+                break
+        limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
+        if run.witness and (status is None or limited):
+            status, run.claim = run.witness.status, run.witness
+        return status or Status.STALLED, outcome
+
+    def _run_stage(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
         try:
-            status, outcome = self._follow(stage)
+            status, outcome = self._iterate(run, stage, watch)
         except Proved as proof:
-            self._claim = proof.claim
-            status, outcome = proof.claim.status, proof.claim.status.value
+            run.claim, status, outcome = proof.claim, proof.claim.status, proof.claim.status.value
         except NewtonFailure as failure:
             status, outcome = None, str(failure)
         except TooLarge as shortage:
-            status, outcome, self._remedy = Status.STALLED, str(shortage), messages.MORE_MEMORY
-        if self._run.solved and status is not Status.INTERRUPTED:
-            status, outcome, self._claim = Status.SOLVED, Status.SOLVED.value, None
-            self._run.workspace.note_winner(stage.name)
-        self._reports.append(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
-        if self._options.verbose:
-            log.stage_end(self._reports[-1])
-        return status
+            self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
+            status, outcome = Status.STALLED, str(shortage)
+        if run.solved and status is not Status.INTERRUPTED:
+            run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
+            run.workspace.keep(plans.Standings).note_winner(stage.name)
+        return status, outcome
 
-    def _follow(self, stage: Stage) -> tuple[Status | None, str]:
-        steps = stage.steps(self._run)
+    def _iterate(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
+        steps = stage.steps(run)
         status = None if stage.free else self._limit()
         while status is None:
             try:
                 step = next(steps)
             except StopIteration as end:
-                return Status.TIME_LIMIT if self._run.seconds_left <= 0 else None, end.value
-            if self._record(stage, step):
-                status = Status.INTERRUPTED
-            else:
-                status = Status.SOLVED if self._run.solved else self._limit()
+                return self._limit(), end.value
+            watch(step)
+            status = self._halt or (Status.SOLVED if run.solved else self._limit())
         steps.close()
         return status, status.value
 
     def _limit(self) -> Status | None:
+        if self._halt:
+            return self._halt
         if self._options.max_iter is not None and len(self._history) >= self._options.max_iter:
             return Status.ITERATION_LIMIT
         return Status.TIME_LIMIT if self._run.seconds_left <= 0 else None
 
-    def _record(self, stage: Stage, step: Step) -> bool:
-        """Note an iteration; true if the callback wants to stop."""
-        record = Record(len(self._history) + 1, stage.name, step.gap, float(step.theta), self._run.kappa, step.residual)
-        self._history.append(record)
+    def _record(self, step: Step) -> None:
+        count, kappa = len(self._history) + 1, self._run.kappa
+        self._history.append(
+            record := Record(count, self._stage_name, step.gap, float(step.theta), kappa, step.residual)
+        )
         if self._options.verbose:
             log.iteration(record)
-        if self._options.callback is None:
-            return False
-        with np.errstate(**self._host_errors):
-            return bool(self._options.callback(record._replace(x=step.x.copy())))
+        if self._options.callback is not None:
+            with np.errstate(**self._host_errors):
+                if self._options.callback(record._replace(x=step.x.copy())):
+                    self._halt = Status.INTERRUPTED
+
+    def _report(self, report: StageReport) -> None:
+        self._reports.append(report)
+        if self._options.verbose:
+            log.stage_end(report)
 
     def _result(self, status: Status) -> Result:
-        run, ledger = self._run, self._run.workspace.ledger
+        run, ledger, history = self._run, self._run.workspace.ledger, tuple(self._history)
         s, residual, _, _ = run.measured
         stats = Stats(
             tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds
         )
-        certificate = self._claim.certificate if self._claim else None
-        history = tuple(self._history)
-        result = Result(status, "", run.best, s, residual, len(history), run.kappa, certificate, history, stats)
-        result.message = messages.explain(result, run.problem, self._options, self._remedy)
+        message = messages.explain(status, run, len(history), stats, self._remedy)
         if self._options.verbose:
-            log.line(result.message)
-        return result
+            log.line(message)
+        details = Details(
+            message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats
+        )
+        return result_of(status, run.best, s, residual, details)

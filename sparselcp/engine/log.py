@@ -2,7 +2,7 @@
 
 import sys
 
-from sparselcp.problem import Problem
+from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Record, StageReport
 
 
@@ -10,8 +10,8 @@ def line(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def heading(problem: Problem) -> None:
-    line(f"{problem.n:,} unknowns, {problem.M.nnz:,} entries")
+def heading(problem: LCP) -> None:
+    line(f"{problem.n:,} unknowns, {problem.M.entries:,} entries")
     line(f"{'iter':>5}  {'stage':<20}{'gap':>10}{'residual':>10}{'step':>10}{'kappa':>10}")
 
 

@@ -4,15 +4,13 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import examine
-from sparselcp.options import Options
-from sparselcp.problem import Problem
-from sparselcp.result import Result, Status
+from sparselcp.result import Stats, Status
+from sparselcp.run.state import Run
 
 NAMED_ROWS = 8
 SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
 MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
-    Status.SOLVED: SOLVED,
     Status.INFEASIBLE: (
         "Infeasible: no x within the bounds gives s = Mx + q admissible signs in {rows}. The certificate weights "
         "the rows so that their sum is a contradiction. Check their constraints, signs and bounds.{row_sufficiency}"
@@ -26,30 +24,32 @@ _MESSAGES = {
         "positive one. So the model is not monotone, and interior point methods have no guarantee on it. {advice}"
     ),
     Status.KAPPA_EXCEEDED: (
-        "M needs kappa >= {result.kappa:.3g}, above kappa_max = {options.kappa_max}; the certificate proves it. "
+        "M needs kappa >= {kappa:.3g}, above kappa_max = {options.kappa_max}; the certificate proves it. "
         "The problem may still have a solution. Raise kappa_max to go further."
     ),
     Status.ITERATION_LIMIT: "Stopped at max_iter = {options.max_iter}. {best} Raise max_iter to go further.",
     Status.TIME_LIMIT: "Stopped at time_limit = {options.time_limit} s. {best} Raise time_limit to go further.",
-    Status.INTERRUPTED: "Interrupted at iteration {result.iterations}. {best}",
+    Status.INTERRUPTED: "Interrupted at iteration {iterations}. {best}",
     Status.STALLED: "Stalled ({reasons}). {best} {remedy}",
 }
 
 
-def explain(result: Result, problem: Problem, options: Options, remedy: str = "") -> str:
-    if result.success:
+def explain(status: Status, run: Run, iterations: int, stats: Stats, remedy: str) -> str:
+    if status is Status.SOLVED:
         return SOLVED
-    certificate, automatic = result.certificate, options.method == "auto"
-    return _MESSAGES[result.status].format(
-        result=result,
+    options, certificate = run.options, run.claim.certificate if run.claim else None
+    automatic = options.method == "auto"
+    return _MESSAGES[status].format(
+        kappa=run.kappa,
+        iterations=iterations,
         options=options,
         rows=_named_rows(certificate.vector) if certificate else "",
         matrix="The transpose of M" if certificate and certificate.transposed else "M",
-        row_sufficiency=_row_sufficiency(result, problem),
+        row_sufficiency=_row_sufficiency(run),
         advice="A solution may still exist. If M should be monotone, check the signs in those rows; otherwise "
         + ("try another x0." if automatic and options.kappa_max is None else 'try method="auto" without kappa_max.'),
-        best=f"Nothing is claimed; x is the best point found, with residual {result.residual:.1e}.",
-        reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in result.stats.stages if stage.name != "start"),
+        best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
+        reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
         remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
     )
 
@@ -62,10 +62,9 @@ def _named_rows(vector: Vector) -> str:
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, named))}{rest} (counted from 0)"
 
 
-def _row_sufficiency(result: Result, problem: Problem) -> str:
+def _row_sufficiency(run: Run) -> str:
     """Case (b) of section 4.2: z is in F_D but is not complementary, so by Lemma 26 it is also a witness."""
-    if result.status is Status.INFEASIBLE and result.certificate:
-        transposed = problem.M.T.tocsr()
-        if examine(transposed, result.certificate.vector).claim:
-            return " The same vector shows that M is not row sufficient."
-    return ""
+    if run.claim is None or run.claim.status is not Status.INFEASIBLE:
+        return ""
+    is_witness = examine(run.problem.M, run.claim.certificate.vector, transposed=True).claim
+    return " The same vector shows that M is not row sufficient." if is_witness else ""

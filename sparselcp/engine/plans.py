@@ -1,61 +1,64 @@
 """Which stages each method runs, cheapest first."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 from sparselcp.certificates.dual import QUICK_ENTRIES
-from sparselcp.methods.blocks import block_steps, is_reducible
+from sparselcp.methods.blocks import SolvePart, block_steps, is_reducible
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
 from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
-from sparselcp.methods.paper.route import dual, follow_path
+from sparselcp.methods.paper.route import dual, embedding, follow_path
 from sparselcp.methods.pivoting import small
 from sparselcp.methods.pivoting.active_set import warm_steps
 from sparselcp.methods.pivoting.lemke import pivoting
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
-from sparselcp.options import PAPER_METHODS, LongStep
-from sparselcp.result import Status
-from sparselcp.run.state import Proved, Run, Stage, Steps
+from sparselcp.methods.start import start
+from sparselcp.options import PAPER_METHODS
+from sparselcp.run.stage import Stage
+from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
-# Iterations that may pass without halving the gap, for a paper method alone and as a stage of `auto`.
-PATIENCE, STAGE_PATIENCE = 500, 30
+PATIENCE = 500  # iterations that a paper method may take without halving the gap
 RETRY = 16  # a shortcut that never wins still gets one solve in this many
 
 
-def start(run: Run) -> Steps:
-    """Stage 1: the start, or the point of the box nearest 0, may already be a solution."""
-    yield from ()
-    run.offer(run.best)
-    if run.start is not None and not run.solved:
-        run.offer(0 * run.start, only_if_solved=True)
-    return "it is not a solution"
+class Standings:
+    """Which shortcuts have been winning. It outlasts M, since the next one is usually much like the last."""
 
+    def __init__(self, _: Workspace) -> None:
+        self.winner: str | None = None  # the stage that solved the latest problem
+        self._chances: Counter[str] = Counter()  # for each stage, the solves that have reached it since it last won
 
-def embedding(run: Run) -> Steps:
-    """Stage 5: the paper's route. A witness ends the stage, but a solution is worth more."""
-    try:
-        return (yield from follow_path(run, LongStep(), None, STAGE_PATIENCE))
-    except Proved as proof:
-        run.keep(proof.claim, final=proof.claim.status is Status.INFEASIBLE)
-        return f"a direction proves {proof.claim.status}"
+    def note_winner(self, stage: str) -> None:
+        self.winner, self._chances[stage] = stage, 0
+
+    def has_its_turn(self, stage: Stage, run: Run) -> bool:
+        """A stage that keeps losing is tried ever more rarely."""
+        if not stage.applies(run):
+            return False
+        self._chances[stage.name] += 1
+        return self._chances[stage.name] in (1, 2, 4, 8) or self._chances[stage.name] % RETRY == 0
 
 
 START = Stage("start", start, free=True)
-SMALL = Stage(small.NAME, small.small_steps, lambda run: small.is_small(run.workspace))
-WARM = Stage("active-set", warm_steps, lambda run: run.start is not None)
-MULTIGRID = Stage("multigrid", multigrid, is_fine_mesh)
-SWEEPS = Stage("sweeps", sweeps, can_sweep)
+SMALL = Stage(small.NAME, small.small_steps)
+SHORTCUTS = (
+    Stage("multigrid", multigrid, is_fine_mesh),
+    Stage("sweeps", sweeps, can_sweep),
+    Stage("active-set", warm_steps, lambda run: run.start is not None),
+)
 MEHROTRA = Stage("mehrotra", mehrotra, patient=True)
 DUAL = Stage("dual", dual)
 SPECTRUM = Stage("spectrum", spectrum, lacks_a_witness)
 LAST_RESORTS = (
-    DUAL._replace(applies=lambda run: run.problem.M.nnz <= QUICK_ENTRIES),
+    DUAL._replace(applies=lambda run: run.problem.M.entries <= QUICK_ENTRIES),
     Stage("embedding", embedding, lambda run: run.witness is None),
-    DUAL._replace(applies=lambda run: run.problem.M.nnz > QUICK_ENTRIES),
+    DUAL._replace(applies=lambda run: run.problem.M.entries > QUICK_ENTRIES),
     Stage("pivoting", pivoting),
     Stage("restarts", restarts, lambda run: run.witness is not None or run.kappa > 0),
     Stage("enumeration", enumeration, is_searchable),
@@ -63,10 +66,11 @@ LAST_RESORTS = (
 )
 
 
-def plan(run: Run) -> Iterator[Stage]:
+def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
+    """The stages of a run. Without `solve_part` it is a block already, and is not split again."""
     method = run.options.method
     if method == "auto":
-        yield from auto(run, split=True)
+        yield from auto(run, solve_part)
     elif method == "mehrotra":
         yield from (START, MEHROTRA)
     else:
@@ -77,26 +81,15 @@ def plan(run: Run) -> Iterator[Stage]:
         yield from (DUAL, SPECTRUM)
 
 
-def auto(run: Run, *, split: bool = False) -> Iterator[Stage]:
-    yield from (START, SMALL)
-    yield from _shortcuts(run.workspace)
-    if split:
-        yield Stage("blocks", partial(block_steps, plan=auto), is_reducible)
+def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
+    yield START
+    if small.is_small(run.workspace):
+        yield SMALL
+    else:
+        standings = run.workspace.keep(Standings)
+        for stage in sorted(SHORTCUTS, key=lambda stage: stage.name != standings.winner):
+            yield stage._replace(applies=partial(standings.has_its_turn, stage))
+    if solve_part:
+        yield Stage("blocks", partial(block_steps, solve_part=solve_part), is_reducible)
     yield MEHROTRA
     yield from LAST_RESORTS
-
-
-def _shortcuts(workspace: Workspace) -> Iterator[Stage]:
-    """Stages 2 and 3. The latest winner goes first, and a stage that keeps losing is tried ever more rarely."""
-    if small.is_small(workspace):
-        return
-    for stage in sorted((MULTIGRID, SWEEPS, WARM), key=lambda stage: stage.name != workspace.winner):
-        yield stage._replace(applies=partial(_has_its_turn, stage))
-
-
-def _has_its_turn(stage: Stage, run: Run) -> bool:
-    if not stage.applies(run):
-        return False
-    chances = run.workspace.chances
-    chances[stage.name] += 1
-    return chances[stage.name] in (1, 2, 4, 8) or chances[stage.name] % RETRY == 0

@@ -27,7 +27,8 @@ from sparselcp.formats.loading import (
     suffix_of,
 )
 from sparselcp.formats.output import TABLE_SEPARATORS, Writer, output_format, write_files
-from sparselcp.problem import Problem, as_bounds, as_matrix, as_vector, trusted_problem
+from sparselcp.inputs import as_bounds, as_matrix, as_vector
+from sparselcp.problem import Problem, trusted_problem
 
 PROBLEM_FORMATS = (".npz", ".mat", ".mtx", ".json", ".npy", ".dat", *TABLE_SEPARATORS)
 

@@ -12,6 +12,7 @@ from numba.core import event
 from sparselcp.arrays import Rows
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,6 +28,11 @@ def fused_kernel(function: Function) -> Function:
 def fast_kernel(function: Function) -> Function:
     """Like `fused_kernel`, and sums may be reordered too, so that long loops use vector instructions."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def inlined(function: Function) -> Function:
+    """A few lines that only other kernels call."""
+    return cast(Function, numba.njit(error_model="numpy", fastmath=False, forceinline=True, **_INTERNAL)(function))
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:

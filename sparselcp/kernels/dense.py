@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Rows, Vector
+from sparselcp.arrays import Dense, Indices, Layout, Vector
 from sparselcp.kernels.compiler import fast_kernel, kernel
-from sparselcp.kernels.residuals import COLUMN_SCALE, ROW_SCALE, complementarity_gap, loads, residual, violation
+from sparselcp.kernels.layout import column_at, span
+from sparselcp.kernels.products import row_terms
+from sparselcp.kernels.residuals import complementarity_gap, loads, residual, violation
+from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 
 LEAST_PIVOT = 1e-11  # stands in for a smaller one, which keeps x near the start if the free block is singular
 NOISE = 1e-14
@@ -98,17 +101,17 @@ def pivot_blocks(A: Dense, q: Vector, lower: Vector, upper: Vector, x: Vector, s
 
 @kernel
 def solve_small(
-    rows: Rows,
+    M: Layout,
     A: Dense,
     gauges: Dense,
+    scaled: Dense,
+    system: Vector,
+    index: Indices,
     q: Vector,
     lower: Vector,
     upper: Vector,
     x: Vector,
     s: Vector,
-    scaled: Dense,
-    system: Vector,
-    index: Indices,
 ) -> tuple[float, float, float]:
     """Solve from x and check the answer, in one call. Overwrites x and s; returns residual, growth and gap.
 
@@ -121,26 +124,38 @@ def solve_small(
         unit = gauges[COLUMN_SCALE, i]
         scaled[0, i], scaled[1, i], scaled[2, i] = q[i] * gauges[ROW_SCALE, i], lower[i] / unit, upper[i] / unit
         x[i] /= unit
-    if not pivot_blocks(A, scaled[0], scaled[1], scaled[2], x, system, index):
+    if not pivot_blocks(A, scaled[0, : len(q)], scaled[1], scaled[2], x, system, index):
         return np.inf, 0.0, 0.0
     for i in range(len(q)):
         x[i] = min(max(x[i] * gauges[COLUMN_SCALE, i], lower[i]), upper[i])
-    load, scaled_load = loads(rows, q, lower, upper, gauges)
-    error, _, growth = residual(rows, q, lower, upper, gauges, load, scaled_load, x, s)
+    load, scaled_load, _ = loads(M, q, lower, upper, gauges, scaled)
+    row_terms(M, x, s, scaled[0])
+    error, _, growth = residual(q, lower, upper, gauges, load, scaled_load, x, s, scaled[0])
     return error, growth, complementarity_gap(x, s, lower, upper)
 
 
 @kernel
 def solve_small_blocks(
-    rows: Rows, q: Vector, lower: Vector, upper: Vector, x: Vector, ends: Indices, first: int, largest: int
+    M: Layout,
+    q: Vector,
+    lower: Vector,
+    upper: Vector,
+    order: Indices,
+    ranks: Indices,
+    ends: Indices,
+    unit: Vector,
+    x: Vector,
+    first: int,
+    largest: int,
 ) -> int:
-    """Solve the diagonal blocks of a block lower triangular M in turn, from block `first` on, overwriting x.
+    """Solve the diagonal blocks of an equilibrated problem in turn, from block `first` on, overwriting x.
 
-    Block b covers ends[b] to ends[b + 1]. Returns the first block that is above `largest` or was not solved.
+    Block b is order[ends[b]:ends[b + 1]], and `ranks` inverts `order`. x alone is in the user's units, of `unit`.
+    Returns the first block that is above `largest` or was not solved.
     """
-    starts, columns, values = rows
-    entries, system = np.empty(largest * largest), np.empty(largest * (largest + 1))
-    load, trial, index = np.empty(largest), np.empty(largest), np.empty(2 * largest, np.int64)
+    values, entries, system = M[-1], np.empty(largest * largest), np.empty(largest * (largest + 1))
+    vectors, index = np.empty((4, largest)), np.empty(2 * largest, np.int64)
+    load, low, high, trial = vectors[0], vectors[1], vectors[2], vectors[3]
     for block in range(first, len(ends) - 1):
         begin, end = ends[block], ends[block + 1]
         size = end - begin
@@ -148,18 +163,20 @@ def solve_small_blocks(
             return block
         A = entries[: size * size].reshape(size, size)
         for a in range(size):
-            load[a], trial[a] = q[begin + a], x[begin + a]
+            i = order[begin + a]
+            load[a], low[a], high[a], trial[a] = q[i], lower[i], upper[i], x[i] / unit[i]
             for b in range(size):
                 A[a, b] = 0.0
-            for k in range(starts[begin + a], starts[begin + a + 1]):
-                if columns[k] < begin:
-                    load[a] += values[k] * x[columns[k]]
-                elif columns[k] < end:
-                    A[a, columns[k] - begin] = values[k]
-        if not pivot_blocks(A, load[:size], lower[begin:end], upper[begin:end], trial[:size], system, index):
+            for k in range(*span(M, i)):
+                j = column_at(M, i, k)
+                if ranks[j] < begin:
+                    load[a] += values[k] * (x[j] / unit[j])
+                elif ranks[j] < end:
+                    A[a, ranks[j] - begin] = values[k]
+        if not pivot_blocks(A, load[:size], low, high, trial, system, index):
             return block
         for a in range(size):
-            trial[a] = min(max(trial[a], lower[begin + a]), upper[begin + a])
+            trial[a] = min(max(trial[a], low[a]), high[a])
         # A stand-in pivot leaves its equation unmet if the block is infeasible or nearly singular.
         scale = worst = 0.0
         for a in range(size):
@@ -167,9 +184,9 @@ def solve_small_blocks(
             for b in range(size):
                 s += A[a, b] * trial[b]
                 terms += abs(A[a, b] * trial[b])
-            scale, worst = max(scale, terms), max(worst, violation(s, trial[a], lower[begin + a], upper[begin + a]))
+            scale, worst = max(scale, terms), max(worst, violation(s, trial[a], low[a], high[a]))
         if not worst <= 10 * NOISE * scale:
             return block
         for a in range(size):
-            x[begin + a] = trial[a]
+            x[order[begin + a]] = trial[a] * unit[order[begin + a]]
     return len(ends) - 1

@@ -7,10 +7,10 @@ import numpy as np
 
 from sparselcp.arrays import Indices, Rows, Vector
 from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
+from sparselcp.kernels.layout import ONE
 
 STRONG = 0.25  # of a row's most negative entry
 TIE = 1.2  # a later neighbour must be this much stronger, which keeps aggregates regular on a regular mesh
-ONE = np.uint64(1)
 
 
 @kernel

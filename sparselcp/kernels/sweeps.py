@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Rows, Vector
-from sparselcp.kernels.compiler import fused_kernel, kernel
-
-ONE = np.uint64(1)
+from sparselcp.arrays import Dense, Rows, Vector
+from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
+from sparselcp.kernels.layout import ONE
 
 
 @kernel
@@ -86,25 +85,23 @@ def rayleigh_quotient(form: Rows, weight: Vector, d: Vector) -> float:
     return 1 - coupling / length
 
 
-@kernel
-def widest_front(rows: Rows, seen: Indices, queue: Indices) -> int:
-    """The largest level of a breadth-first search: about the separator that a factorisation must hold densely.
-
-    `seen` comes in zero; it and `queue` are work space.
-    """
-    starts, columns, _ = rows
-    head = tail = widest = 0
-    for root in range(len(seen)):
-        if not seen[root]:
-            seen[root], queue[tail] = 1, root
-            tail += 1
-        while head < tail:
-            level_end = tail
-            widest = max(widest, level_end - head)
-            while head < level_end:
-                for k in range(starts[queue[head]], starts[queue[head] + 1]):
-                    if not seen[columns[k]]:
-                        seen[columns[k]], queue[tail] = 1, columns[k]
-                        tail += 1
-                head += 1
-    return widest
+@fast_kernel
+def dense_sweeps(
+    A: Dense, q: Vector, lower: Vector, upper: Vector, x: Vector, omega: float, count: int, goal: float
+) -> tuple[int, float]:
+    """`projected_sweeps` on a dense matrix as it stands."""
+    change = 0.0
+    for sweep in range(count):
+        change = 0.0
+        for i in range(len(x)):
+            s = q[i]
+            for j in range(len(x)):
+                s += A[i, j] * x[j]
+            new = x[i] - omega * s / A[i, i]
+            new = new if new > lower[i] else lower[i]
+            new = new if new < upper[i] else upper[i]
+            change += A[i, i] * (new - x[i]) * (new - x[i])
+            x[i] = new
+        if not np.sqrt(change) > goal:
+            return sweep + 1, np.sqrt(change)
+    return count, np.sqrt(change)

@@ -1,4 +1,4 @@
-"""The algorithms, the stages of `auto`, and the driver that runs them.
+"""The algorithms, and nothing else. `engine.plans` puts them in order.
 
 Glossary, after Illés, Nagy and Terlaky, *Polynomial interior point algorithms for general LCPs*:
 

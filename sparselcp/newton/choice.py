@@ -2,27 +2,33 @@
 
 from collections.abc import Iterator
 
-import scipy.sparse as sp
-
+from sparselcp.matrices.base import Matrix
 from sparselcp.newton.structure import detect_structure
 from sparselcp_backends import Backend, BackendError, Structure, create, is_available
+from sparselcp_backends.patterns import narrow_band
 
-DENSE_SIZE = 150  # up to here dense LAPACK wins on any pattern
-DENSE_SHARE, LARGEST_DENSE = 0.2, 16_000  # and up to this size if this share of the entries is stored
+DENSE_SIZE = 150  # up to here dense LAPACK wins on nearly any pattern
+LARGEST_DENSE = 16_000  # and up to this size if M is dense
+NARROW = 40  # diagonals: such a band beats a sparse factorisation at any size, as does one that is half full
+MODEST_SIZE, MODEST_WIDTH = 4000, 100  # so does this, in any order
 
 
-def preferred_backends(M: sp.csr_array, structure: Structure) -> Iterator[str]:
+def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
     """The installed backends that suit M, best first. A library is loaded only when its turn comes."""
-    n = M.shape[0]
-    if n <= DENSE_SIZE or (n <= LARGEST_DENSE and M.nnz >= DENSE_SHARE * n * n):
+    if M.n <= DENSE_SIZE or (M.is_dense and M.n <= LARGEST_DENSE):
         names = ["dense", "superlu"]
     else:
         names = ["pardiso", "superlu"] if structure == Structure.GENERAL else ["pardiso", "cholmod", "superlu"]
+        names = ["banded", *names] if _has_a_cheap_band(M) else names
     return filter(is_available, names)
 
 
-def ranked_backends(M: sp.csr_array, structure: Structure) -> list[str]:
-    return list(preferred_backends(M, structure))
+def _has_a_cheap_band(M: Matrix) -> bool:
+    if M.is_dense:
+        return False
+    if sum(M.bandwidths) <= max(NARROW, 2 * M.entries / M.n):
+        return True
+    return M.n <= MODEST_SIZE and sum(narrow_band(M.csr.T)[1:]) <= MODEST_WIDTH
 
 
 def allows_dense_kernels(backend: str | Backend) -> bool:
@@ -30,12 +36,12 @@ def allows_dense_kernels(backend: str | Backend) -> bool:
     return backend in ("auto", "dense")
 
 
-def check_named_backend(M: sp.csr_array, backend: str | Backend) -> None:
+def check_named_backend(M: Matrix, backend: str | Backend) -> None:
     """Refuse at once a backend that is missing or cannot take M, even if this q would need no factorisation."""
     if backend == "auto":
         return
     instance = create(backend) if isinstance(backend, str) else backend
-    if hasattr(instance, "structures") and not structures_from(structure := detect_structure(M)[0], instance):
+    if hasattr(instance, "structures") and not structures_from(structure := detect_structure(M), instance):
         raise BackendError(
             f"the backend {name_of(instance)} cannot take this M, whose structure is {structure}; it takes only "
             f'{" and ".join(instance.structures)} matrices. Use backend="auto", "pardiso" or "superlu".'

@@ -8,12 +8,12 @@ from typing import TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
+from sparselcp.matrices.base import Matrix
 from sparselcp.newton.choice import name_of, preferred_backends, structures_from
 from sparselcp.newton.memory import available_memory
-from sparselcp.newton.structure import Pattern, detect_structure
+from sparselcp.newton.structure import FullPattern, SparsePattern, detect_structure
 from sparselcp_backends import Backend, BackendError, Cost, FactorizationError, Structure, create
 
 Answer = TypeVar("Answer")
@@ -43,14 +43,14 @@ class Ledger:
 class Factors:
     """The factors of E M E + D. Whatever goes wrong inside a backend comes out as `FactorizationError`."""
 
-    def __init__(self, M: sp.csr_array, backend: str | Backend, ledger: Ledger) -> None:
-        self._M, self._ledger, self._automatic = M, ledger, backend == "auto"
-        self._detected, self._signs = detect_structure(M)
+    def __init__(self, M: Matrix, backend: str | Backend, ledger: Ledger) -> None:
+        self._ledger, self._automatic, self._by_name = ledger, backend == "auto", isinstance(backend, str)
+        self._detected = detect_structure(M)
         if self._automatic:
             backend = next(preferred_backends(M, self._detected))
         self._backend = create(backend) if isinstance(backend, str) else backend
         self.structure = self._first = next(iter(structures_from(self._detected, self._backend)), self._detected)
-        self._pattern = Pattern(M, self.structure, self._signs)
+        self._pattern = self._pattern_of(M)
         self._abandoned: set[str] = set()
         self._analyzed = False
         self.cost: Cost | None = None
@@ -67,27 +67,25 @@ class Factors:
     def holds_backend(self) -> bool:
         return _holders.get(id(self._backend)) is self
 
-    def update(self, M: sp.csr_array) -> bool:
+    def update(self, M: Matrix) -> bool:
         """Take new values and keep the analysis, unless they change the structure or need a larger pattern."""
-        structure, signs = detect_structure(M)
-        if structure is not self._detected:
+        old = self._pattern
+        if (M.n, M.is_dense) != (old.M.n, old.M.is_dense) or detect_structure(M) is not self._detected:
             return False
-        pattern = Pattern(M, self.structure, signs)
-        old, new = self._pattern.matrix, pattern.matrix
-        if not (np.array_equal(old.indptr, new.indptr) and np.array_equal(old.indices, new.indices)):
+        if not old.matches(pattern := self._pattern_of(M)):
             return False
-        self._M, self._signs, self._pattern = M, signs, pattern
+        self._pattern = pattern
         return True
 
     def factorize(self, scale: Vector, diagonal: Vector) -> None:
         self._pattern.fill(scale, diagonal)
         if not (self._analyzed and self.holds_backend):
             self._analyzed, _holders[id(self._backend)] = False, self
-            self.cost = self._call(self._backend.analyze, self._pattern.matrix, self.structure)
+            self.cost = self._call(self._pattern.analyze, self._backend)
             self._check_memory()
             self._analyzed = True
         self._ledger.factorizations[self.name] += 1
-        self._call(self._backend.factorize, self._pattern.matrix.data)
+        self._call(self._pattern.factorize, self._backend)
 
     def solve(self, rhs: Vector) -> Vector:
         signed = self._pattern.signs * rhs if self.structure is Structure.QUASI_DEFINITE else rhs
@@ -109,7 +107,7 @@ class Factors:
             return False
         self._abandoned.add(self.name)
         name = next(
-            (name for name in preferred_backends(self._M, Structure.GENERAL) if name not in self._abandoned), ""
+            (name for name in preferred_backends(self._pattern.M, Structure.GENERAL) if name not in self._abandoned), ""
         )
         if name:
             self.close()
@@ -124,7 +122,12 @@ class Factors:
 
     def _restart(self, structure: Structure) -> None:
         self.structure, self._analyzed = structure, False
-        self._pattern = Pattern(self._M, structure, self._signs)
+        self._pattern = self._pattern_of(self._pattern.M)
+
+    def _pattern_of(self, M: Matrix) -> FullPattern:
+        # A user's own object is called through the protocol alone, since it may have wrapped those methods.
+        is_full = self._by_name and hasattr(self._backend, "analyze_full")
+        return (FullPattern if is_full else SparsePattern)(M, self.structure)
 
     def _call(self, method: Callable[..., Answer], *arguments: object) -> Answer:
         begin = time.perf_counter()

@@ -1,12 +1,10 @@
 """Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.matrix import newton_remainder
-from sparselcp.matrices.scaling import norms
+from sparselcp.kernels.products import newton_remainder
+from sparselcp.matrices.base import Matrix
 from sparselcp.newton.factors import Factors, Ledger
 from sparselcp.newton.refinement import refined
 from sparselcp_backends import Backend, FactorizationError, Structure
@@ -30,18 +28,19 @@ class NewtonFailure(Exception):
 class NewtonSystem:
     """M + D for one M. An infinite D_i pins Δx_i at zero and drops row i, with no new analysis."""
 
-    def __init__(self, M: sp.csr_array, backend: str | Backend, ledger: Ledger) -> None:
+    def __init__(self, M: Matrix, backend: str | Backend, ledger: Ledger) -> None:
         self.factors = Factors(M, backend, ledger)
-        self._rows, n = rows_of(M), M.shape[0]
+        self.M = M
         self._factorized: Vector | None = None  # the D that the factors belong to
-        self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(n) for _ in range(4))
+        self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
         self._boost, self._may_analyze = 1.0, True
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
-    def update(self, M: sp.csr_array) -> bool:
+    def update(self, M: Matrix) -> bool:
         """Take a new M; False if the analysis does not fit it."""
-        self._rows, self._factorized = rows_of(M), None
-        return self.factors.update(M)
+        if fits := self.factors.update(M):
+            self.M, self._factorized = M, None
+        return fits
 
     def factorize(self, D: Vector) -> None:
         """Prepare for solves with M + diag(D). Factors of the same D are kept."""
@@ -97,7 +96,7 @@ class NewtonSystem:
         diagonal = np.minimum(D, 1)
         if self.factors.structure is not Structure.POSITIVE_DEFINITE:
             # A row that meets only large D_j has become tiny, and the shift would swamp it.
-            size = np.maximum(np.maximum(*norms(self._rows, scale, scale)), diagonal)
+            size = np.maximum(np.maximum(*self.M.norms(scale, scale)), diagonal)
             size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
             scale, diagonal = scale / np.sqrt(size), diagonal / size
         self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
@@ -127,7 +126,7 @@ class NewtonSystem:
 
     def _checked_solve(self, rhs: Vector, size: float) -> Vector:
         y = self.factors.solve(rhs)
-        left, length = newton_remainder(self._rows, self._scale, self._diagonal, rhs, y, self._remainder)
+        left, length = self._measure(rhs, y, self._remainder)
         if not np.isfinite(left + length):
             raise FactorizationError("its solution was not finite")
         goal = max(ACCURACY * size, ROUNDING * length)
@@ -135,7 +134,7 @@ class NewtonSystem:
             # The shift explains its own part of the residual; the rest is the backend's doing.
             unexplained = np.linalg.norm(self._remainder - self._shift * y)
             better = refined(y, self._remainder, goal, self.factors.solve, self._multiply)
-            now, _ = newton_remainder(self._rows, self._scale, self._diagonal, rhs, better, self._remainder)
+            now, _ = self._measure(rhs, better, self._remainder)
             if now < left:
                 y, left = better, now
             if left > USABLE * size and unexplained > STABLE * (size + length):
@@ -143,7 +142,12 @@ class NewtonSystem:
         self.error = left / size if size > 0 else 0.0
         return y
 
+    def _measure(self, rhs: Vector, y: Vector, remainder: Vector) -> tuple[float, float]:
+        """Overwrite `remainder` with what y leaves of rhs. Returns its length, and y's."""
+        self.M.multiply(self._scale * y, out=remainder)
+        return newton_remainder(remainder, self._scale, self._diagonal, rhs, y)
+
     def _multiply(self, y: Vector) -> Vector:
         image = np.empty(len(y))
-        newton_remainder(self._rows, self._scale, self._diagonal, self._zero, y, image)
+        self._measure(self._zero, y, image)
         return np.negative(image, out=image)

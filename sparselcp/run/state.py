@@ -2,12 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Generator
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.divergence import hidden_infeasibility
@@ -15,13 +12,11 @@ from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.solution import Measurement, SolutionTest, hides_in_rounding
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.matrix import multiply_add
 from sparselcp.kernels.residuals import complementarity_gap
-from sparselcp.newton.system import NewtonFailure, NewtonSystem
+from sparselcp.matrices.lcp import LCP
 from sparselcp.options import Options
-from sparselcp.problem import Problem, trusted_problem
-from sparselcp.run.workspace import ScaledMatrix, Workspace
+from sparselcp.run.scaled import ScaledProblem
+from sparselcp.run.workspace import Workspace
 
 
 class Step(NamedTuple):
@@ -31,17 +26,6 @@ class Step(NamedTuple):
     residual: float
     gap: float
     theta: float = 1.0
-
-
-Steps = Generator[Step, None, str]  # a stage returns the reason why it gave up
-
-
-class Stage(NamedTuple):
-    name: str
-    steps: Callable[["Run"], Steps]
-    applies: Callable[["Run"], bool] = lambda run: True
-    free: bool = False  # it takes no iteration, so no limit forbids it
-    patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one
 
 
 class Proved(Exception):
@@ -55,16 +39,17 @@ class Run:
     """Stages hand their points, directions and rays to the run, which checks them on the user's data."""
 
     def __init__(
-        self, problem: Problem, start: Vector | None, workspace: Workspace, options: Options, deadline: float
+        self, problem: LCP, start: Vector | None, workspace: Workspace, options: Options, deadline: float
     ) -> None:
         self.problem, self.start, self.workspace, self.options = problem, start, workspace, options
         self.deadline = deadline
-        self.test = SolutionTest(problem, workspace.gauges)
-        self.best = np.clip(0.0 if start is None else start, problem.lower, problem.upper)
+        self.test = SolutionTest(problem, workspace.scaled.scaling)
+        self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None
         self.solved = False
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
+        self.claim: Claim | None = None  # what the run ended with
 
     @property
     def measured(self) -> Measurement:
@@ -76,26 +61,23 @@ class Run:
         return self.deadline - time.perf_counter()
 
     @cached_property
-    def scaled(self) -> "ScaledProblem":
-        return ScaledProblem(self, self.workspace.scaled)
+    def scaled(self) -> ScaledProblem:
+        return ScaledProblem(self.test, self.workspace.scaled)
 
     @cached_property
     def infeasibility(self) -> InfeasibilityTest:
-        return InfeasibilityTest(self.problem, self.workspace.scaled.scaling, self.test.scaled_load)
+        return InfeasibilityTest(self.test)
 
     def offer(self, x: Vector, *, only_if_solved: bool = False) -> Step:
         """Put x in the box, keep it if it is the best so far, and describe it for the driver."""
-        lower, upper, tol = self.problem.lower, self.problem.upper, self.options.tol
-        x = np.minimum(np.maximum(x, lower), upper)
+        x, tol = self.problem.clipped(x), self.options.tol
         measured = self.test.measure(x, tol)
         passes = measured.residual <= tol
         if passes and hides_in_rounding(measured.growth, tol):
-            self._conclude(
-                hidden_infeasibility(self.problem, self.workspace.scaled.scaling, self.test.scaled_load, x, tol)
-            )
+            self._conclude(hidden_infeasibility(self.test, x, tol))
         if (passes or not only_if_solved) and (self._measured is None or measured.residual <= self._measured.residual):
             self.best, self._measured, self.solved = x, measured, passes
-        return Step(x, measured.residual, complementarity_gap(x, measured.s, lower, upper))
+        return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
 
     def offer_quietly(self, x: Vector) -> None:
         """For a run that is already ending, and so can take no proof."""
@@ -104,12 +86,8 @@ class Run:
 
     def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
         """End the run if a direction in which x grows gives a proof of infeasibility."""
-        row, column = self.workspace.scaled.scaling
-        # For a monotone matrix the ray is itself the dual solution. If the rows came in other units than
-        # the columns, it is the equilibrated matrix that may be monotone.
-        self.try_dual(direction, insist=insist)
-        if row is not column:
-            self.try_dual(direction / column * row, insist=insist)
+        for z in self.infeasibility.rays(direction):
+            self.try_dual(z, insist=insist)
 
     def try_dual(self, z: Vector, *, insist: bool = False) -> None:
         self._conclude(self.infeasibility.certify(z, insist=insist))
@@ -124,7 +102,7 @@ class Run:
 
     def test_null_vector(self, y: Vector, *, final: bool) -> None:
         """The test of Corollary 7, for a y that M + D nearly annihilates."""
-        if claim := extract_witness(self.problem.M, y, self.workspace.scaled.scaling.column):
+        if claim := extract_witness(self.problem.M, y, self.test.scaling.column):
             self.keep(claim, final=final)
 
     def keep(self, claim: Claim, *, final: bool) -> None:
@@ -139,38 +117,3 @@ class Run:
 
     def _holds(self, claim: Claim) -> bool:
         return not check_certificate(self.problem, *claim).flaw
-
-
-class ScaledProblem:
-    """The run's problem in units where M's entries and the load are near 1."""
-
-    def __init__(self, run: Run, matrix: ScaledMatrix) -> None:
-        self.matrix = matrix
-        problem, (row, column) = run.problem, matrix.scaling
-        load = run.test.scaled_load
-        if matrix is not run.workspace.scaled:
-            load = SolutionTest(problem, np.array([row, column, row, row])).scaled_load
-        unit = math.ldexp(1.0, math.frexp(load)[1] - 1) if 0 < load < math.inf else 1.0
-        self.x_unit, self.s_unit = column * unit, unit / row
-        self.q, self.lower, self.upper = (
-            problem.q / self.s_unit,
-            problem.lower / self.x_unit,
-            problem.upper / self.x_unit,
-        )
-        if not np.isfinite(self.q + np.clip(0.0, self.lower, self.upper)).all():
-            raise NewtonFailure("the data span more decades than floating point can hold")
-        self.fixed = self.lower == self.upper
-
-    @property
-    def problem(self) -> Problem:
-        return trusted_problem(self.matrix.M, self.q, self.lower, self.upper)
-
-    @property
-    def newton(self) -> NewtonSystem:
-        return self.matrix.newton
-
-    def slack(self, x: Vector, out: Vector | None = None) -> Vector:
-        """s = Mx + q."""
-        s = np.empty(len(x)) if out is None else out
-        multiply_add(rows_of(self.matrix.M), x, self.q, s)
-        return s

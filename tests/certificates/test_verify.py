@@ -7,7 +7,10 @@ import scipy.sparse as sp
 from sparselcp import Certificate, InputError, Problem, solve, verify
 from sparselcp.certificates.direct import direct_witness
 from sparselcp.certificates.infeasibility import InfeasibilityTest
+from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import examine, extract_witness
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 
 EASY, JAMMED = Problem([[3, 1], [1, 2]], [-1, 1]), Problem([[1, -1], [-1, 1]], [-2, 1])
@@ -109,12 +112,12 @@ def test_bad_arguments_are_errors():
     ],
 )
 def test_a_direction_makes_the_strongest_claim_that_it_supports(M, y, status):
-    found = examine(on(M).M, np.array(y, dtype=float), kappa_max=0.0).claim
+    found = examine(in_own_form(M), np.array(y, dtype=float), kappa_max=0.0).claim
     assert (found and found.status) == status
 
 
 def test_noise_is_removed_from_a_null_vector():
-    M, y = sp.csr_array(np.diag([-1.0, 1e6])), np.array([1, 1e-12])
+    M, y = in_own_form(np.diag([-1.0, 1e6])), np.array([1, 1e-12])
     assert examine(M, y).claim is None and extract_witness(M, y, np.ones(2)).status == "not_p0"
 
 
@@ -122,7 +125,7 @@ def test_a_direct_witness_exists_for_exactly_the_two_by_two_matrices_that_are_no
     from oracle import is_column_sufficient
 
     for M in np.array(np.meshgrid(*[[-1, 0, 1, 2]] * 4)).reshape(4, -1).T.reshape(-1, 2, 2):
-        found = direct_witness(on(M).M)
+        found = direct_witness(in_own_form(M))
         assert (found is None) == (is_column_sufficient(M) and is_column_sufficient(M.T)), M
         assert found is None or verify(on(M), found, exact=True).exact
 
@@ -135,7 +138,8 @@ def test_an_infeasible_message_names_the_rows_and_case_b():
 def test_noise_on_a_feasible_problem_with_no_interior_is_no_proof():
     # x0 = x1 is forced, so z = (1, 1, 0) has the value 0. Noise in its last entry is then the only term.
     problem = Problem([[1, -1, -1e-3], [-1, 1, 1e-3], [0, 0, 1]], [0, 0, -1])
-    noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(problem, equilibrate(problem.M), 1.0)
+    lcp = LCP.of(problem)
+    noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(SolutionTest(lcp, equilibrate(lcp.M)))
     assert test.read(noisy).proves(1e-12, 1e-9) and solve(problem).success
     assert not test._is_robust(test.read(noisy)) and test.certify(noisy, insist=True) is None
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from scipy.linalg import block_diag
 
 from sparselcp import Problem, generators, read, write
 from sparselcp.cli.matrix_class import classify
+from sparselcp.matrices.forms import in_own_form
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat", "mtx", "csv"])
@@ -92,7 +92,7 @@ def test_the_smallest_problems_pass_through_every_command(cli, n):
     ],
 )
 def test_only_what_is_shown_is_said_of_the_class(M, name):
-    assert classify(sp.csr_array(M, dtype=float)).name == name
+    assert classify(in_own_form(M)).name == name
 
 
 def test_backends_say_how_to_get_what_is_missing(cli, monkeypatch):

@@ -9,7 +9,7 @@ from sparselcp.methods.pivoting.lemke import pivoting
 from sparselcp.methods.search.enumeration import enumeration
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import spectrum
-from sparselcp.run.state import Stage
+from sparselcp.run.stage import Stage
 from support import (
     assert_infeasible,
     assert_solved,
@@ -148,14 +148,14 @@ def test_time_steps_are_solved_by_sweeps_from_the_trend():
 def test_descent_solves_an_indefinite_problem_on_which_the_path_folds(monkeypatch):
     problem, _ = planted(random_sparse(200, 200, 1, per_row=4) + sp.eye_array(200))
     assert_witness(problem, solve(problem, method="mehrotra"))
-    monkeypatch.setattr("sparselcp.solver.plan", lambda run: [Stage("restarts", restarts)])
+    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("restarts", restarts)])
     solved_by(problem, "restarts")
 
 
 @pytest.mark.parametrize("n", [3, 90])
 def test_the_spectrum_gives_a_witness_where_no_small_minor_does(n, monkeypatch):
     problem = Problem(np.eye(n) - 1.2 * np.roll(np.eye(n), 1, axis=0), -np.ones(n))
-    monkeypatch.setattr("sparselcp.solver.plan", lambda run: [Stage("spectrum", spectrum)])
+    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("spectrum", spectrum)])
     assert_witness(problem, solve(problem))
 
 
@@ -165,6 +165,19 @@ def test_blocks_solve_a_shuffled_triangular_matrix_with_large_islands():
     M[300, 5] = M[650, 310] = 2.0
     order = np.random.default_rng(0).permutation(700)
     solved_by(planted(sp.csr_array(M)[order][:, order])[0], "blocks")
+
+
+def test_limits_and_callbacks_reach_inside_a_block():
+    islands = [definite(200, seed, skew=20.0) for seed in range(3)]
+    problem, records = planted(sp.block_diag(islands))[0], []
+    whole = solved_by(problem, "blocks", callback=records.append)
+    assert {(record.stage, len(record.x)) for record in records[-10:]} == {("blocks", 600)}
+    last = whole.iterations - 3
+    limited = solve(problem, max_iter=last)
+    stopped = solve(problem, callback=lambda record: record.iteration == last)
+    assert (limited.status, stopped.status) == ("iteration_limit", "interrupted")
+    for result in (limited, stopped):
+        assert result.iterations == last and stages(result)[-1] == "blocks"
 
 
 def test_an_infeasible_island_names_its_own_rows():
@@ -184,7 +197,7 @@ def test_games_are_solved_though_m_is_not_sufficient(family, seed):
 
 @pytest.mark.parametrize("steps", [pivoting, enumeration])
 def test_each_search_handles_ties_and_every_kind_of_bound(steps, monkeypatch):
-    monkeypatch.setattr("sparselcp.solver.plan", lambda run: [plans.START, Stage("search", steps)])
+    monkeypatch.setattr(plans, "plan", lambda *_: [plans.START, Stage("search", steps)])
     lower, upper = np.tile([[0, -np.inf, -1, -np.inf, 1], [np.inf, np.inf, 0.1, 0, 1]], 3)
     solved_by(Problem(definite(15, skew=2.0).rint(), -np.ones(15), lower, upper), "search", backend="superlu")
 
@@ -202,5 +215,6 @@ def test_public_problems(group):
     for path in corpus(f"{group}/*.npz"):
         problem = sparselcp.read(path)
         with np.load(path) as file:
-            check = {"solved": assert_solved, "infeasible": assert_infeasible}.get(str(file["expect"]), assert_witness)
-        check(problem, solve(problem))
+            expected, result = str(file["expect"]), solve(problem)
+        checks = {"solved": assert_solved, "infeasible": assert_infeasible}
+        checks.get(result.status if expected == "unknown" else expected, assert_witness)(problem, result)

@@ -5,16 +5,16 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, generators
-from sparselcp.certificates.solution import SolutionTest, gauges_of
-from sparselcp.kernels import basis, kappa, matrix, pairs, residuals, steps
+from sparselcp.certificates.solution import SolutionTest
+from sparselcp.kernels import basis, kappa, pairs, products, residuals, scaling, steps
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.dense import pivot_blocks
 from sparselcp.kernels.least_squares import damped_step
-from sparselcp.kernels.sweeps import widest_front
-from sparselcp.matrices.scaling import equilibrate, norms
+from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.iterative.hierarchy import Level
-from sparselcp.methods.iterative.relaxation import Relaxation
-from support import definite
+from sparselcp.methods.iterative.relaxation import relaxation_of
+from support import FORMS, definite, forms
 
 N = 30
 M = Problem(definite(N, skew=3.0), np.zeros(N)).M
@@ -89,19 +89,16 @@ def test_the_reduced_system_gives_the_full_newton_direction_and_its_boundary(rng
 
 def test_product_sums(rng):
     y = rng.standard_normal(N) * (rng.random(N) < 0.8)
-    products, size = y * (A @ y), abs(y) * (abs(A) @ abs(y))
-    expected = products.sum(), products.clip(0).sum(), size.sum(), (products[y != 0] / size[y != 0]).max()
-    assert kappa.product_sums(ROWS, y) == pytest.approx(expected)
+    each, size = y * (A @ y), abs(y) * (abs(A) @ abs(y))
+    expected = each.sum(), each.clip(0).sum(), size.sum(), (each[y != 0] / size[y != 0]).max()
+    assert kappa.product_sums(y, A @ y, abs(A) @ abs(y)) == pytest.approx(expected)
 
 
-def test_matrix_passes(rng):
-    row, column, diagonal, y, rhs = rng.uniform(0.5, 2, (5, N))
-    scaled, out = abs(row[:, None] * A * column), np.empty(N)
-    assert np.array(norms(ROWS, row, column)) == pytest.approx(np.array([scaled.max(axis=1), scaled.max(axis=0)]))
-    matrix.multiply_add(ROWS, y, rhs, out)
-    assert out == pytest.approx(A @ y + rhs)
-    sizes = matrix.newton_remainder(ROWS, row, diagonal, rhs, y, out)
-    assert out == pytest.approx(rhs - row * (A @ (row * y)) - diagonal * y)
+def test_the_newton_remainder(rng):
+    scale, diagonal, y, rhs = rng.uniform(0.5, 2, (4, N))
+    out = A @ (scale * y)
+    sizes = products.newton_remainder(out, scale, diagonal, rhs, y)
+    assert out == pytest.approx(rhs - scale * (A @ (scale * y)) - diagonal * y)
     assert sizes == pytest.approx((np.linalg.norm(out), np.linalg.norm(y)))
 
 
@@ -110,7 +107,8 @@ def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
     unit, x = 10 ** rng.uniform(-5, 5, N), rng.uniform(0, 3, N).clip(1, 2)
     q = np.where(x == 1, 1.0, np.where(x == 2, -1.0, 0)) - A @ x + noise * rng.standard_normal(N)
     problem = Problem(unit[:, None] * A * unit, unit * q, 1 / unit, 2 / unit)
-    test = SolutionTest(problem, gauges_of(problem.M, equilibrate(problem.M)))
+    lcp = LCP.of(problem)
+    test = SolutionTest(lcp, equilibrate(lcp.M))
     compiled, twin = test.measure(x / unit, 1e-8), test.measure_exactly(x / unit)
     assert compiled.residual == pytest.approx(twin.residual, rel=0.02) and compiled.row == twin.row
     assert test.load == pytest.approx(-(problem.M @ problem.lower + problem.q).min())
@@ -120,18 +118,15 @@ def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
     assert test.measure(np.full(N, np.nan), 1e-8).residual == test.measure(3 / unit, 1e-8).residual == np.inf
 
 
-def test_sweeps(rng):
-    q, x, relaxation = rng.standard_normal(N), rng.random(N), Relaxation(ROWS, A.diagonal().copy())
+@pytest.mark.parametrize("form", FORMS)
+def test_sweeps(rng, form):
+    q, x, relaxation = rng.standard_normal(N), rng.random(N), relaxation_of(forms(M)[form])
     expected = x.copy()
     for i in [*range(N)] * 2:
         expected[i] = np.clip(expected[i] - 1.3 * (A[i] @ expected + q[i]) / A[i, i], 0, 0.6)
     relaxation.pose(q, np.zeros(N), np.full(N, 0.6))
     assert relaxation.sweep(x, 1.3, 2)[0] == 2 and x == pytest.approx(expected)
     assert relaxation.stiffness(q) == pytest.approx(q @ A @ q / (q**2 @ A.diagonal()))
-
-
-def test_the_widest_front_of_a_square_grid_is_its_diagonal():
-    assert widest_front(rows_of(generators.obstacle_2d(400).M), np.zeros(400, np.uint8), np.empty(400, np.uint32)) == 20
 
 
 def test_multigrid_builds_galerkin_matrices_and_solves_on_the_free_set(rng):
@@ -171,7 +166,7 @@ def test_the_damped_least_squares_step(rng):
 
 def test_the_logarithmic_misfit(rng):
     exponents, (sums, weights) = rng.standard_normal((2, N)), np.empty((2, 2, N))
-    matrix.logarithmic_misfit((*ROWS[:2], np.log2(abs(M.data))), exponents, False, sums, weights)
+    scaling.logarithmic_misfit(ROWS, np.log2(abs(M.data)), exponents, False, sums, weights)
     misfit = (np.log2(abs(A) + (A == 0)) + exponents[0][:, None] + exponents[1]) * (A != 0)
     assert sums == pytest.approx(np.array([misfit.sum(axis=1), misfit.sum(axis=0)]))
     assert weights.tolist() == [(A != 0).sum(axis=1).tolist(), (A != 0).sum(axis=0).tolist()]

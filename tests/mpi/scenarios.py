@@ -163,6 +163,8 @@ def input_that_differs_is_named():
         with pytest.raises(InputError, match=r"^upper differs"):
             solver.solve([-1.0], upper=[None, np.inf][RANK])
         assert solver.solve([-1.0]).success
+        solver.update(np.eye(2))
+        assert solver.solve([-1.0, 1.0], upper=[0.5, 1]).x.tolist() == [0.5, 0]
 
 
 def a_rank_that_leaves_a_solver_early_ends_the_other():

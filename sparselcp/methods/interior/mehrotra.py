@@ -1,4 +1,4 @@
-"""Stage 4: an infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors."""
+"""An infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors."""
 
 import math
 
@@ -8,7 +8,8 @@ from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
 from sparselcp.methods.interior.finish import Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 MAX_ITERATIONS = 300
 PATIENCE = 25  # iterations that may pass without progress
@@ -117,7 +118,7 @@ def _enlarge(point: InteriorPoint, d: Direction) -> bool:
     reach = abs(d.dx).max()
     if not point.m or not 10 * point.g.max() < reach:
         return False
-    if examine(point.problem.matrix.M, d.dx).kappa > 1:  # the path is folding, which no larger start cures
+    if examine(point.problem.M, d.dx).kappa > 1:  # the path is folding, which no larger start cures
         return False
     point.g += reach
     point.z += point.z.mean()

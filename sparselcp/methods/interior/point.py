@@ -8,7 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels import pairs as kernels
-from sparselcp.run.state import ScaledProblem
+from sparselcp.run.scaled import ScaledProblem
 
 
 class Direction:

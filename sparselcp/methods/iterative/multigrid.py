@@ -3,10 +3,11 @@
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.kernels.matrix import multiply_add
+from sparselcp.kernels.products import multiply_add
 from sparselcp.methods.iterative.hierarchy import COARSEST, Level
 from sparselcp.methods.iterative.outlook import Outlook
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 STIFF = 0.006  # below this Rayleigh quotient of a constant, multigrid beats sweeps
@@ -66,12 +67,12 @@ class Rounds:
 
 
 def is_fine_mesh(run: Run) -> bool:
-    outlook = run.workspace.remember(Outlook)
-    return outlook.can_sweep and outlook.constant_stiffness < STIFF and outlook.separator >= THIN
+    M, outlook = run.problem.M, run.workspace.remember(Outlook)
+    return not M.is_dense and outlook.can_sweep and outlook.constant_stiffness < STIFF and M.separator >= THIN
 
 
 def hierarchy(workspace: Workspace) -> Level:
-    return Level(workspace.rows)
+    return Level(workspace.M.rows)
 
 
 def multigrid(run: Run) -> Steps:

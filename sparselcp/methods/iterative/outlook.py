@@ -3,10 +3,7 @@
 import math
 from functools import cached_property
 
-import numpy as np
-
-from sparselcp.kernels.sweeps import widest_front
-from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation, relaxation_of
 from sparselcp.run.workspace import Workspace
 
 # Sweeps may be predicted to take about half as long as an interior point run, since predictions tend to rise.
@@ -17,15 +14,15 @@ UNDERESTIMATE = 0.7  # a change's Rayleigh quotient lies above the eigenvalue, a
 
 class Outlook:
     def __init__(self, workspace: Workspace) -> None:
-        self._rows, self._diagonal = workspace.rows, workspace.M.diagonal()
-        self.can_sweep = bool((self._diagonal > 0).all())
+        self._M = workspace.M
+        self.can_sweep = bool((self._M.diagonal > 0).all())
         self.slowest = 0.25  # an estimate of the least eigenvalue that matters, relative to the diagonal
         self.ceiling = 1.99  # on the factor; it drops when sweeps diverge
         self.sensitivity = 0.0  # the residual per unit of a sweep's relative change, when a run last ended
 
     @cached_property
-    def relaxation(self) -> Relaxation:
-        return Relaxation(self._rows, self._diagonal)
+    def relaxation(self) -> Relaxation | DenseRelaxation:
+        return relaxation_of(self._M)
 
     @property
     def omega(self) -> float:
@@ -43,13 +40,8 @@ class Outlook:
     @cached_property
     def constant_stiffness(self) -> float:
         """The Rayleigh quotient of a constant: small for diffusion on a fine mesh, which suits multigrid."""
-        return float(abs(self._rows[2].sum()) / self._diagonal.sum())
-
-    @cached_property
-    def separator(self) -> int:
-        n = len(self._diagonal)
-        return widest_front(self._rows, np.zeros(n, np.uint8), np.empty(n, np.uint32))
+        return float(abs(self._M.values.sum()) / self._M.diagonal.sum())
 
     @property
     def budget(self) -> float:
-        return LEAST_BUDGET + self.separator**3 / (DENSE_SPEED * len(self._rows[2]))
+        return LEAST_BUDGET + self._M.separator**3 / (DENSE_SPEED * self._M.entries)

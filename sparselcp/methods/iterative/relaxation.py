@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparselcp.arrays import Rows, Vector
-from sparselcp.kernels.sweeps import jacobi_form, projected_sweeps, rayleigh_quotient
+from sparselcp.kernels.sweeps import dense_sweeps, jacobi_form, projected_sweeps, rayleigh_quotient
+from sparselcp.matrices.base import Matrix
 
 
 class Relaxation:
@@ -27,3 +28,23 @@ class Relaxation:
     def stiffness(self, d: Vector) -> float:
         """The Rayleigh quotient of d, relative to the diagonal. Sweeps remove d slowly if it is small."""
         return rayleigh_quotient(self._form, self._diagonal, d)
+
+
+class DenseRelaxation:
+    """The same for a dense matrix, which is swept as it stands."""
+
+    def __init__(self, M: Matrix) -> None:
+        self._M = M
+
+    def pose(self, q: Vector, lower: Vector, upper: Vector) -> None:
+        self._problem = q, lower, upper
+
+    def sweep(self, x: Vector, omega: float, count: int, goal: float = 0.0) -> tuple[int, float]:
+        return dense_sweeps(self._M.array, *self._problem, x, omega, count, goal)
+
+    def stiffness(self, d: Vector) -> float:
+        return float(d @ self._M.multiply(d) / (d @ (self._M.diagonal * d)))
+
+
+def relaxation_of(M: Matrix) -> Relaxation | DenseRelaxation:
+    return DenseRelaxation(M) if M.is_dense else Relaxation(M.rows, M.diagonal)

@@ -6,7 +6,8 @@ import numpy as np
 
 from sparselcp.methods.iterative.outlook import LEAST_BUDGET, Outlook
 from sparselcp.methods.iterative.trend import Trend
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 PROBE = 6  # sweeps between estimates while the factor is still rising
 BATCH = 16  # and once it has settled

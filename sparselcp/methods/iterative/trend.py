@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.problem import Problem
+from sparselcp.matrices.lcp import LCP
 from sparselcp.run.workspace import Workspace
 
 DEPTH = 3
@@ -14,13 +14,13 @@ class Trend:
 
     def __init__(self, workspace: Workspace) -> None:
         self._M, self._count = workspace.M, 0
-        self._changes, self._images = np.zeros((2, DEPTH, workspace.M.shape[0]))
+        self._changes, self._images = np.zeros((2, DEPTH, workspace.M.n))
 
     def note(self, change: Vector) -> None:
         slot, self._count = self._count % DEPTH, self._count + 1
-        self._changes[slot], self._images[slot] = change, self._M @ change
+        self._changes[slot], self._images[slot] = change, self._M.multiply(change)
 
-    def advanced(self, problem: Problem, x: Vector, s: Vector) -> Vector:
+    def advanced(self, problem: LCP, x: Vector, s: Vector) -> Vector:
         """x after a Galerkin step along those changes, which removes the smooth error that sweeps are slow on."""
         if not self._count:
             return x.copy()
@@ -29,4 +29,4 @@ class Trend:
         if not np.isfinite(system + rhs).all():
             return x.copy()
         weights = np.linalg.lstsq(system, rhs, rcond=1e-13)[0]
-        return np.clip(x - weights @ self._changes, problem.lower, problem.upper)
+        return problem.clipped(x - weights @ self._changes)

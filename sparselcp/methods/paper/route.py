@@ -13,18 +13,22 @@ from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.methods.paper.predictor_corrector import predictor_corrector
 from sparselcp.methods.paper.starts import embedded_start, given_start
 from sparselcp.options import AffineScaling, LongStep, PaperMethod
-from sparselcp.run.state import Run, ScaledProblem, Steps
+from sparselcp.result import Status
+from sparselcp.run.scaled import ScaledProblem
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Proved, Run
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
 STIFFER = 1e-7
 SURPRISES = 8
+STAGE_PATIENCE = 30  # iterations that may pass without halving the gap, as a stage of `auto`
 LEAST_GAP = 1e-60  # of the first gap
 
 
 def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience: float) -> Steps:
     """Run one of the three methods. It gives up if `patience` iterations do not halve the gap."""
-    problem = ScaledProblem(run, run.workspace.congruent)
+    problem = ScaledProblem(run.test, run.workspace.congruent)
     if problem.fixed.all():
         run.offer(run.best)
         return "every variable is fixed"
@@ -48,6 +52,15 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
             run.test_null_vector(_ray_from_the_walls(point, point.g < NEAR_THE_WALL * reach), final=False)
         previous = x
     return "the solution of the embedded problem lies on its box, however large"
+
+
+def embedding(run: Run) -> Steps:
+    """The paper's route as a stage of `auto`. A witness ends the stage, but a solution is worth more."""
+    try:
+        return (yield from follow_path(run, LongStep(), None, STAGE_PATIENCE))
+    except Proved as proof:
+        run.keep(proof.claim, final=proof.claim.status is Status.INFEASIBLE)
+        return f"a direction proves {proof.claim.status}"
 
 
 def _descend(
@@ -83,7 +96,7 @@ def _ray_from_the_walls(point: InteriorPoint, binding: Mask) -> Vector:
     on_wall, on_bound = np.logical_or(*point.sides(binding)), np.logical_or(*point.sides(point.g < point.z))
     y = np.where(on_wall, point.x, 0.0)
     point.newton.factorize(np.where(on_wall | on_bound | problem.fixed, np.inf, STIFFER))
-    return (y - point.newton.solve(problem.matrix.M @ y)) * problem.x_unit
+    return (y - point.newton.solve(problem.M.multiply(y))) * problem.x_unit
 
 
 def _method(path: Path, settings: PaperMethod) -> StepLengths:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.methods.interior.point import InteriorPoint
-from sparselcp.run.state import ScaledProblem
+from sparselcp.run.scaled import ScaledProblem
 
 EQUATION_SLACK = 1e-12  # of its terms: how nearly a start must meet the equation of a free variable
 DOMINANCE = 10.0  # mu over the largest product that s alone would make
@@ -21,7 +21,7 @@ def given_start(problem: ScaledProblem, x: Vector) -> InteriorPoint | None:
     s, point.g = problem.slack(point.x), point.distances(point.x)
     sides = np.bincount(point.variable, minlength=len(x))
     alone, point.z = sides[point.variable] == 1, point.sign * s[point.variable]
-    unmet = abs(s) > EQUATION_SLACK * (abs(problem.matrix.M) @ abs(point.x) + abs(problem.q))
+    unmet = abs(s) > EQUATION_SLACK * (problem.M.terms(point.x)[1] + abs(problem.q))
     if not point.m or (point.g <= 0).any() or (point.z[alone] <= 0).any() or unmet[(sides == 0) & ~problem.fixed].any():
         return None
     # Two bounds can share any s: both multipliers get the same amount on top of it.

@@ -1,4 +1,4 @@
-"""Active-set steps: stage 2 of `auto`, and the polish that ends an interior point run."""
+"""Active-set steps: from a start, and the polish that ends an interior point run."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,7 +6,9 @@ from itertools import islice
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.run.state import Run, ScaledProblem, Step, Steps
+from sparselcp.run.scaled import ScaledProblem
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run, Step
 
 PROXIMAL = 1e-13
 CORRECTIONS = 3
@@ -54,7 +56,7 @@ def polish_vertex(run: Run, x: Vector) -> Iterator[Step]:
 
 
 def warm_steps(run: Run) -> Steps:
-    """Stage 2: active-set steps from the best point so far, for as long as they close in."""
+    """Active-set steps from the best point so far, for as long as they close in."""
     problem = run.scaled
     x = run.best / problem.x_unit
     target = x - problem.slack(x)

@@ -13,7 +13,8 @@ from sparselcp.arrays import Indices, Vector
 from sparselcp.kernels.basis import apply_pivots, blocking_row
 from sparselcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.methods.pivoting.standard_form import StandardForm, standard_form
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 UPDATES = 40  # pivots between factorisations, and between reports to the driver
 PATHS = 12  # covering vectors or dropped labels

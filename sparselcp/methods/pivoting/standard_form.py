@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.problem import Problem
+from sparselcp.matrices.lcp import LCP
 
 FAR = 1e10  # a bound this many loads away is presumed idle; shifting x by it would drown q
 
@@ -20,14 +20,14 @@ class StandardForm(NamedTuple):
     lift: sp.csc_array
 
 
-def standard_form(problem: Problem) -> StandardForm:
+def standard_form(problem: LCP) -> StandardForm:
     """Shift to a bound, split a free variable in two, and give a second bound a multiplier. Needs a load near 1."""
-    rest = np.clip(0.0, problem.lower, problem.upper)
+    rest = problem.clipped(0.0)
     below, above, moves = problem.lower > rest - FAR, problem.upper < rest + FAR, problem.lower < problem.upper
     origin = np.where(below, problem.lower, np.where(above, problem.upper, 0.0))
     rises, boxed, identity = moves & (below | ~above), moves & below & above, sp.eye_array(problem.n, format="csc")
     lift = sp.hstack([identity[:, rises], -identity[:, moves & ~below]], format="csc")
     caps = lift.T @ identity[:, boxed]
-    M = sp.block_array([[lift.T @ problem.M @ lift, caps], [-caps.T, None]], format="csc")
-    q = np.concatenate([lift.T @ (problem.M @ origin + problem.q), (problem.upper - problem.lower)[boxed]])
+    M = sp.block_array([[lift.T @ problem.M.csr @ lift, caps], [-caps.T, None]], format="csc")
+    q = np.concatenate([lift.T @ problem.M.multiply(origin, problem.q), (problem.upper - problem.lower)[boxed]])
     return StandardForm(M, q, origin, sp.hstack([lift, sp.csc_array((problem.n, caps.shape[1]))], format="csc"))

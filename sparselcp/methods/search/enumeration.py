@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.methods.pivoting.active_set import polish_vertex
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 LARGEST = 120  # unknowns
 ALWAYS_COMPLETE = 10  # up to this size there is no limit on the nodes
@@ -24,7 +25,7 @@ def enumeration(run: Run) -> Steps:
     lower, upper, equations = (
         problem.lower,
         problem.upper,
-        sp.hstack([problem.matrix.M, -sp.eye_array(n)], format="csc"),
+        sp.hstack([problem.M.csr, -sp.eye_array(n)], format="csc"),
     )
     s_low, s_high = np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
     stack = [np.column_stack([np.concatenate([lower, s_low]), np.concatenate([upper, s_high])])]

@@ -12,7 +12,8 @@ from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.least_squares import damped_step
 from sparselcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.methods.pivoting.standard_form import standard_form
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300
 EFFORT = 4e9  # entries visited in all

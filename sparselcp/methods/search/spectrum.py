@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sparselcp.run.state import Run, Steps
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
 
 SHIFTS = (0.3, 0.1, 0.03, 1e-3, 0.5, 0.2, 0.05, 0.01)  # of the equilibrated M
 EIGENVALUES = 8

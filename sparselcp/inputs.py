@@ -1,0 +1,152 @@
+"""The checks that turn a user's input into arrays, or into an error that names the cause."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse as sp
+
+from sparselcp.arrays import Dense, Vector
+from sparselcp.errors import InputError
+
+INFINITE_BOUND = 1e20
+MAX_INDEX = 2**31 - 1  # the native libraries index with 32 bits
+
+
+def as_matrix(M: Any) -> sp.csr_array:
+    """A checked copy of M in canonical CSR form."""
+    source, _ = square_matrix(M)
+    matrix = source if sp.issparse(source) else _canonical(source)
+    if not np.isfinite(matrix.data).all():
+        refuse_entry(matrix)
+    return matrix
+
+
+def square_matrix(M: Any) -> tuple[Any, bool]:
+    """M as a canonical CSR array or a float64 array in row order, and whether that is a copy. It may hold NaN."""
+    is_sparse = sp.issparse(M)
+    source = M if is_sparse else _real_array(M, "M")
+    if source.ndim < 2 and source.size <= 1 and not is_sparse:
+        source = source.reshape(source.size, source.size)
+    if source.ndim != 2 or source.shape[0] != source.shape[1]:
+        raise InputError(f"M must be a square matrix, but its shape is {source.shape}")
+    if source.dtype.kind == "c":
+        raise InputError("M has complex entries; it must be real")
+    if max(source.shape[0], source.size if is_sparse else 0) + source.shape[0] > MAX_INDEX:
+        raise InputError(f"M is past the limit of {MAX_INDEX:,} rows and entries together")
+    if is_sparse:
+        return _canonical(source), True
+    if source.dtype == np.float64 and source.flags.carray:
+        return source, False
+    return np.array(source, np.float64, order="C"), True
+
+
+def refuse_entry(M: sp.csr_array | Dense) -> NoReturn:
+    """Name the first entry that is not finite."""
+    if isinstance(M, np.ndarray):
+        row, column = divmod(int(np.isfinite(M).argmin()), len(M))
+    else:
+        entry = int(np.isfinite(M.data).argmin())
+        row, column = int(np.searchsorted(M.indptr, entry, side="right")) - 1, M.indices[entry]
+    raise InputError(f"M[{row}, {column}] is {_spelled(M[row, column])}; M must be finite")
+
+
+def _canonical(source: Any) -> sp.csr_array:
+    try:
+        # Convert first, so that repeated integer entries cannot overflow when they are summed.
+        source = source.astype(np.float64, copy=sp.issparse(source))
+        if hasattr(source, "check_format"):
+            source.check_format(full_check=True)
+        matrix = sp.csr_array(source)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"M is not a valid sparse matrix: {error}") from None
+    matrix.sum_duplicates()
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    return matrix
+
+
+def as_vector(values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, nan: bool = False) -> Vector:
+    """A checked copy of a row, a column or a flat array of n numbers. `nan` admits any value."""
+    array = _real_array(values, name)
+    if array.size != n or array.ndim > 2 or (array.ndim == 2 and n > 0 and 1 not in array.shape):
+        raise InputError(f"{name} must be a vector of length {n} to match M, but its shape is {array.shape}")
+    vector = np.array(array, dtype=np.float64).reshape(n)
+    bad = ~np.isfinite(vector) if finite else np.isnan(vector)
+    if bad.any() and not nan:
+        index = int(bad.argmax())
+        rule = "finite" if finite else "a number or an infinity"
+        raise InputError(f"{name}[{index}] is {_spelled(vector[index])}; each entry of {name} must be {rule}")
+    return vector
+
+
+def as_bounds(lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int) -> tuple[Vector, Vector]:
+    """Both bounds as vectors, with the defaults 0 and infinity."""
+    low, high = _as_bound(lower, n, "lower", 0.0), _as_bound(upper, n, "upper", np.inf)
+    empty = (low > high) | (low == np.inf) | (high == -np.inf)
+    if empty.any():
+        i = int(empty.argmax())
+        raise InputError(
+            f"the bounds are crossed: no finite x[{i}] lies between lower[{i}] = {low[i]} and upper[{i}] = {high[i]}"
+        )
+    return low, high
+
+
+class Bounds:
+    """A solver's own bounds. One that is a single number outlasts a change of size, and a vector does not."""
+
+    def __init__(self, lower: Any, upper: Any, n: int) -> None:
+        self._n, self._vectors = n, as_bounds(lower, upper, n)
+        self._numbers = [None if bound is None or np.ndim(bound) else float(bound) for bound in (lower, upper)]
+        self._is_vector = [bound is not None and np.ndim(bound) > 0 for bound in (lower, upper)]
+        self._resized = False
+
+    def resize(self, n: int) -> None:
+        if n != self._n:
+            lower, upper = self._numbers
+            self._vectors = as_bounds(-np.inf if self._is_vector[0] else lower, upper, n)
+            self._n, self._resized = n, True
+
+    def for_call(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+        """A call's bounds: those that it gives, or else these."""
+        if self._resized and any(self._is_vector):
+            for name, given, is_vector in zip(("lower", "upper"), (lower, upper), self._is_vector, strict=True):
+                if is_vector and given is None:
+                    raise InputError(
+                        f"{name} was given as a vector, and M has since changed size; "
+                        f"pass {name} to each solve, with {self._n} entries"
+                    )
+        if lower is None and upper is None:
+            return self._vectors
+        own_lower, own_upper = self._vectors
+        return as_bounds(own_lower if lower is None else lower, own_upper if upper is None else upper, self._n)
+
+
+def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float) -> Vector:
+    if values is None:
+        return np.full(n, default)
+    array = _real_array(values, name)
+    bound = as_vector(np.full(n, array) if array.ndim == 0 else array, n, name, finite=False)
+    return np.where(abs(bound) >= INFINITE_BOUND, np.copysign(np.inf, bound), bound)
+
+
+def _real_array(values: Any, name: str) -> npt.NDArray[Any]:
+    if values is None:
+        raise InputError(f"{name} is missing")
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} has complex entries; it must be real")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, but its type is {array.dtype}")
+    return array
+
+
+def _spelled(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"infinite ({value})"

@@ -1,0 +1,99 @@
+"""How a kernel reads M in any form, and copies from one form to another.
+
+numba compiles a kernel once for `Rows` and once for `Band`, and drops the branch on `len(M)` each time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sparselcp.arrays import Band, Layout, Rows, Vector
+from sparselcp.kernels.compiler import inlined, kernel
+
+Unsigned = Any  # an index as np.uint64, which spares each access a test for wrap-around
+ONE: Unsigned = np.uint64(1)
+
+
+@inlined
+def span(M: Layout, i: int) -> tuple[Unsigned, Unsigned]:
+    """Where row i begins and ends among the values."""
+    if len(M) == 3:
+        return np.uint64(M[0][i]), np.uint64(M[0][i + 1])
+    n, stride, below, above, _ = M
+    return np.uint64(i * stride + max(i - below, 0)), np.uint64(i * stride + min(i + above + 1, n))
+
+
+@inlined
+def column_at(M: Layout, i: int, k: Unsigned) -> int:
+    """The column of value k, which is in row i."""
+    if len(M) == 3:
+        return np.uint64(M[1][k])  # type: ignore[return-value]
+    return np.uint64(k) - np.uint64(i * M[1])  # type: ignore[return-value]
+
+
+@inlined
+def entry(M: Layout, i: int, j: int) -> float:
+    """M_ij, stored or not."""
+    if len(M) == 3:
+        starts, columns, values = M
+        low, high = np.int64(starts[i]), np.int64(starts[i + 1])
+        while low < high:
+            middle = (low + high) >> 1
+            if columns[middle] == j:
+                return values[middle]
+            low, high = (middle + 1, high) if columns[middle] < j else (low, middle)
+        return 0.0
+    _, stride, below, above, values = M
+    return values[i * stride + j] if -below <= j - i <= above else 0.0
+
+
+@kernel
+def survey(M: Layout, n: int) -> tuple[int, int, int]:
+    """The nonzero entries, or −1 if one is not finite, and how many diagonals hold them below and above the main."""
+    values = M[-1]
+    count = below = above = flaws = 0
+    for k in range(len(values)):
+        count += values[k] != 0
+        flaws += not abs(values[k]) < np.inf
+    for i in range(n):
+        begin, end = span(M, i)
+        while begin < end and values[begin] == 0:
+            begin += ONE
+        while begin < end and values[end - ONE] == 0:
+            end -= ONE
+        if begin < end:
+            below = max(below, i - int(column_at(M, i, begin)))
+            above = max(above, int(column_at(M, i, end - ONE)) - i)
+    return -1 if flaws else count, below, above
+
+
+@kernel
+def spread(M: Layout, row: Vector, column: Vector, band: Band) -> None:
+    """Overwrite a band, which must cover the nonzero entries, with diag(row) M diag(column)."""
+    values, (n, stride, _, _, cells) = M[-1], band
+    for k in range(len(cells)):
+        cells[k] = 0.0
+    for i in range(n):
+        for k in range(*span(M, i)):
+            if values[k] != 0:
+                j = column_at(M, i, k)
+                cells[np.uint64(i * stride) + j] = values[k] * row[i] * column[j]
+
+
+@kernel
+def compress(band: Band, rows: Rows) -> None:
+    """Overwrite `rows`, which must have room, with the nonzero entries."""
+    cells, (starts, columns, values), count = band[-1], rows, 0
+    for i in range(band[0]):
+        starts[i] = count
+        for k in range(*span(band, i)):
+            if cells[k] != 0:
+                columns[count], values[count] = column_at(band, i, k), cells[k]
+                count += 1
+    starts[band[0]] = count
+
+
+@kernel
+def copy_diagonal(M: Layout, diagonal: Vector) -> None:
+    for i in range(len(diagonal)):
+        diagonal[i] = entry(M, i, i)

@@ -1,0 +1,57 @@
+"""Products with M in any form."""
+
+import numpy as np
+
+from sparselcp.arrays import Layout, Vector
+from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
+from sparselcp.kernels.layout import ONE, column_at, span
+
+
+@fused_kernel
+def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector) -> None:
+    """Overwrite s with Mx + q."""
+    values = M[-1]
+    for i in range(len(s)):
+        total, (k, end) = 0.0, span(M, i)
+        while k < end:
+            total += values[k] * x[column_at(M, i, k)]
+            k += ONE
+        s[i] = total + q[i]
+
+
+@kernel
+def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector) -> None:
+    """Overwrite the last two with Mx and |M||x|. Sums run in the order of the columns, so every form gives the same."""
+    values = M[-1]
+    for i in range(len(x)):
+        total = size = 0.0
+        k, end = span(M, i)
+        while k < end:
+            term = values[k] * x[column_at(M, i, k)]
+            total += term
+            size += abs(term)
+            k += ONE
+        image[i], terms[i] = total, size
+
+
+@kernel
+def column_terms(M: Layout, z: Vector, image: Vector, terms: Vector) -> None:
+    """Add Mᵀz to `image`, and |M|ᵀ|z| to `terms`."""
+    values = M[-1]
+    for i in range(len(z)):
+        if z[i] != 0:
+            for k in range(*span(M, i)):
+                j, term = column_at(M, i, k), values[k] * z[i]
+                image[j] += term
+                terms[j] += abs(term)
+
+
+@fast_kernel
+def newton_remainder(image: Vector, scale: Vector, diagonal: Vector, rhs: Vector, y: Vector) -> tuple[float, float]:
+    """Turn the image M E y into rhs − (E M E + diag(diagonal)) y, for E = diag(scale); return its 2-norm and y's."""
+    left = length = 0.0
+    for i in range(len(y)):
+        image[i] = rhs[i] - scale[i] * image[i] - diagonal[i] * y[i]
+        left += image[i] ** 2
+        length += y[i] ** 2
+    return np.sqrt(left), np.sqrt(length)

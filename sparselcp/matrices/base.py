@@ -1,0 +1,111 @@
+"""What the rest of the package may ask of M. Each answer is worked out when it is first asked for."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Dense, Indices, Layout, Rows, Vector
+from sparselcp.kernels import layout, products, scaling, structure
+from sparselcp.kernels.compiler import rows_of
+
+SYMMETRY_SLACK = 1e-12
+
+
+class Matrix(ABC):
+    """A square, finite matrix that never changes."""
+
+    n: int
+    entries: int  # that are not zero
+    bandwidths: tuple[int, int]  # the diagonals that hold them, below and above the main one
+    layout: Layout  # what kernels read
+    is_dense = False
+
+    @abstractmethod
+    def with_values(self, values: Vector) -> Self:
+        """The same layout, with other values that are zero in the same places."""
+
+    @property
+    def values(self) -> Vector:
+        """The stored values. A band stores zeros too."""
+        return self.layout[-1]
+
+    @cached_property
+    def csr(self) -> sp.csr_array:
+        """For a stage or a library that takes nothing else."""
+        if len(self.layout) == 3:
+            starts, columns, values = self.layout
+        else:
+            starts, columns = np.empty(self.n + 1, np.uint32), np.empty(self.entries, np.uint32)
+            layout.compress(self.layout, (starts, columns, values := np.empty(self.entries)))
+            values = values[: starts[-1]]  # scaling can take an entry below the least float
+        return sp.csr_array((values, columns[: len(values)].view(np.int32), starts.view(np.int32)), (self.n, self.n))
+
+    @property
+    def rows(self) -> Rows:
+        """The same for a kernel."""
+        return rows_of(self.csr)
+
+    @property
+    def array(self) -> Any:
+        """A NumPy or a SciPy array, whichever is at hand. It is for taking parts."""
+        return self.csr
+
+    def write(self, out: Dense, row: Vector, column: Vector) -> None:
+        """Overwrite an n × n array with diag(row) M diag(column)."""
+        layout.spread(self.layout, row, column, (self.n, self.n, self.n, self.n, out.reshape(-1)))
+
+    def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
+        """Mx + q, as fast as may be."""
+        out = np.empty(self.n) if out is None else out
+        products.multiply_add(self.layout, x, self._zero if q is None else q, out)
+        return out
+
+    def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
+        """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""
+        make, add_up = (np.zeros, products.column_terms) if transposed else (np.empty, products.row_terms)
+        image, terms = make(self.n), make(self.n)
+        add_up(self.layout, x, image, terms)
+        return image, terms
+
+    def norms(self, row: Vector, column: Vector) -> tuple[Vector, Vector]:
+        """The ∞-norms of the rows and of the columns of diag(row) M diag(column)."""
+        row_norms, column_norms = np.empty(self.n), np.empty(self.n)
+        scaling.scaled_norms(self.layout, row, column, row_norms, column_norms)
+        return row_norms, column_norms
+
+    def scaled(self, row: Vector, column: Vector) -> Self:
+        """diag(row) M diag(column)."""
+        values = np.zeros(len(self.values))
+        scaling.scale_entries(self.layout, row, column, values)
+        return self.with_values(values)
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        diagonal = np.empty(self.n)
+        layout.copy_diagonal(self.layout, diagonal)
+        return diagonal
+
+    @cached_property
+    def row_signs(self) -> Vector | None:
+        """Signs ±1 for the rows that make M symmetric up to rounding, if there are any."""
+        signs, roots = np.zeros(self.n), np.sqrt(np.maximum(*self.norms(np.ones(self.n), np.ones(self.n))))
+        found = structure.symmetrizing_signs(self.layout, roots, SYMMETRY_SLACK, signs, np.empty(self.n, np.int64))
+        return signs if found else None
+
+    @cached_property
+    def separator(self) -> int:
+        """About the size of the block that a factorisation must hold densely."""
+        return structure.widest_front(self.layout, np.zeros(self.n, np.uint8), np.empty(self.n, np.uint32))
+
+    def components(self) -> Indices:
+        """For each row, its diagonal block in the block lower triangular form."""
+        labels = np.full(self.n, -1, np.int64)
+        structure.strong_components(self.layout, labels, np.zeros((5, self.n), np.int64))
+        return labels
+
+    @cached_property
+    def _zero(self) -> Vector:
+        return np.zeros(self.n)

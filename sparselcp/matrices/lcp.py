@@ -1,0 +1,42 @@
+"""A problem as the solver holds it."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sparselcp.arrays import Mask, Vector
+from sparselcp.inputs import as_bounds, as_vector
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.problem import Problem
+
+
+class LCP(NamedTuple):
+    """Checked parts, with M in its own form."""
+
+    M: Matrix
+    q: Vector
+    lower: Vector
+    upper: Vector
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """Checks the parts again, since a user may have changed them."""
+        M = in_own_form(problem.M)
+        return cls(M, as_vector(problem.q, M.n, "q"), *as_bounds(problem.lower, problem.upper, M.n))
+
+    @property
+    def n(self) -> int:
+        return self.M.n
+
+    def clipped(self, x: Vector | float) -> Vector:
+        """The point of the box nearest x."""
+        return np.minimum(inside := np.maximum(x, self.lower), self.upper, out=inside)
+
+    def violations(self, x: Vector, s: Vector) -> Vector:
+        """How far each s_i is on the wrong side of zero."""
+        return np.maximum(np.where(x > self.lower, s, 0), np.where(x < self.upper, -s, 0)).clip(0)
+
+    def forbids(self, z: Vector) -> Mask:
+        """Where z has a sign that no proof of infeasibility may have, given the bounds."""
+        return np.where(z > 0, np.isfinite(self.upper), (z < 0) & np.isfinite(self.lower))

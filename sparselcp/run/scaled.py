@@ -1,0 +1,80 @@
+"""M and the problem in equilibrated units."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.certificates.solution import SolutionTest
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.scaling import Scaling
+from sparselcp.newton.factors import Ledger
+from sparselcp.newton.system import NewtonFailure, NewtonSystem
+from sparselcp_backends import Backend
+
+
+class NewtonSlot:
+    """Holds a Newton system from one M to the next, so that its analysis can serve again."""
+
+    def __init__(self, backend: str | Backend, ledger: Ledger) -> None:
+        self._backend, self._ledger = backend, ledger
+        self.system: NewtonSystem | None = None
+
+    def system_for(self, M: Matrix) -> NewtonSystem:
+        if self.system is None or not (self.system.M is M or self.system.update(M)):
+            self.close()
+            self.system = NewtonSystem(M, self._backend, self._ledger)
+        return self.system
+
+    def close(self) -> None:
+        if self.system is not None:
+            self.system.close()
+            self.system = None
+
+
+class ScaledMatrix:
+    """M in one scaling, with its Newton system. Both are built on first use."""
+
+    def __init__(self, original: Matrix, scaling: Scaling, slot: NewtonSlot) -> None:
+        self._original, self.scaling, self._slot = original, scaling, slot
+
+    @cached_property
+    def M(self) -> Matrix:
+        return self._original.scaled(self.scaling.row, self.scaling.column)
+
+    @property
+    def newton(self) -> NewtonSystem:
+        return self._slot.system_for(self.M)
+
+
+class ScaledProblem:
+    """A problem in units where M's entries and the load are near 1."""
+
+    def __init__(self, test: SolutionTest, matrix: ScaledMatrix) -> None:
+        self._matrix, problem, scaling = matrix, test.problem, matrix.scaling
+        load = (test if scaling is test.scaling else SolutionTest(problem, scaling)).scaled_load
+        unit = math.ldexp(1.0, math.frexp(load)[1] - 1) if 0 < load < math.inf else 1.0
+        self.x_unit, self.s_unit = scaling.column * unit, unit / scaling.row
+        self.q = problem.q / self.s_unit
+        self.lower, self.upper = problem.lower / self.x_unit, problem.upper / self.x_unit
+        if not np.isfinite(self.q + np.clip(0.0, self.lower, self.upper)).all():
+            raise NewtonFailure("the data span more decades than floating point can hold")
+        self.fixed = self.lower == self.upper
+
+    @property
+    def M(self) -> Matrix:
+        return self._matrix.M
+
+    @property
+    def problem(self) -> LCP:
+        return LCP(self.M, self.q, self.lower, self.upper)
+
+    @property
+    def newton(self) -> NewtonSystem:
+        return self._matrix.newton
+
+    def slack(self, x: Vector, out: Vector | None = None) -> Vector:
+        """s = Mx + q."""
+        return self.M.multiply(x, self.q, out)

@@ -1,0 +1,16 @@
+"""What a stage is: a generator that yields after each iteration, and returns why it gave up."""
+
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+from sparselcp.run.state import Run, Step
+
+Steps = Generator[Step, None, str]
+
+
+class Stage(NamedTuple):
+    name: str
+    steps: Callable[[Run], Steps]
+    applies: Callable[[Run], bool] = lambda run: True
+    free: bool = False  # it takes no iteration, so no limit forbids it
+    patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one
