@@ -117,3 +117,10 @@ def assert_witness(problem, result):
         assert result.status == "kappa_exceeded"
         assert -products.sum() > 4 * result.certificate.kappa_max * products[products > 0].sum()
     assert sparselcp.verify(problem, result)
+
+
+def solved_by(problem, stage, **options):
+    result = sparselcp.solve(problem, **options)
+    assert_solved(problem, result)
+    assert stages(result)[-1] == stage
+    return result

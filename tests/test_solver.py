@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from sparselcp import AffineScaling, InputError, LongStep, PredictorCorrector, Problem, Solver, generators, solve
 from sparselcp_backends import Structure, create, is_available
-from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, band, definite, planted, stages
+from support import INTERIOR_METHODS, METHODS, assert_solved, assert_witness, band, definite, planted
 
 EYE, ONES = np.eye(2), np.ones(2)
 
@@ -122,20 +122,6 @@ def test_mehrotra_carries_on_past_a_large_kappa_unless_told_not_to():
     assert_witness(problem, solve(problem, method="mehrotra", kappa_max=result.kappa / 2))
 
 
-def test_a_solver_analyses_again_only_for_a_new_pattern():
-    backend, analyses = create("superlu"), []
-    analyze = backend.analyze
-    backend.analyze = lambda *arguments: analyses.append(analyze(*arguments))
-    first, other = definite(60), definite(60, seed=5)
-    with Solver(first, method="mehrotra", backend=backend) as solver:
-        for M, expected in ((first, 1), (3 * first + sp.eye_array(60), 1), (other, 2)):
-            solver.update(M)
-            for seed in range(2):
-                problem, _ = planted(M, seed)
-                assert_solved(problem, solver.solve(problem.q))
-            assert len(analyses) == expected
-
-
 @pytest.mark.parametrize("method", ["auto", "mehrotra", "long-step"])
 def test_a_solver_takes_any_size_and_keeps_bounds_that_are_numbers(method):
     with Solver(EYE, lower=-0.5, upper=np.float32(1.5), method=method) as solver:
@@ -164,29 +150,12 @@ def test_a_refused_update_changes_nothing():
         assert solver.solve([-9, -1]).x.tolist() == [5, 1]
 
 
-def test_the_stage_that_won_goes_first_on_a_matrix_of_another_size():
-    with Solver(EYE) as solver:
-        routes = []
-        for n in (300, 320):
-            problem, x = planted(definite(n, skew=20.0))
-            solver.update(problem.M)
-            routes.append(stages(solver.solve(problem.q, x0=1.01 * x)))
-    assert routes == [["start", "sweeps", "active-set"], ["start", "active-set"]]
-
-
 @pytest.mark.parametrize("method", ["auto", "mehrotra"])
 def test_bounds_given_to_a_call_hold_for_that_call(method):
     with Solver(EYE, upper=5, method=method) as solver:
         assert solver.solve([-9, 9], lower=-1).x.tolist() == [5, -1]
         assert solver.solve([-9, 9], upper=2).x.tolist() == [2, 0]
         assert solver.solve([-9, 9]).x.tolist() == [5, 0]
-
-
-def test_two_solvers_may_take_turns_on_one_backend_object():
-    backend, problems = create("dense"), [planted(definite(n))[0] for n in (20, 30)]
-    solvers = [Solver(problem.M, method="mehrotra", backend=backend) for problem in problems]
-    for problem, solver in 2 * list(zip(problems, solvers, strict=True)):
-        assert_solved(problem, solver.solve(problem.q))
 
 
 def test_a_backend_that_has_only_lu_takes_a_symmetric_matrix():

@@ -42,9 +42,9 @@ class SolutionTest:
         )
 
     def measure(self, x: Vector, tol: float) -> Measurement:
-        s, terms = self.problem.M.terms(x)
-        residual, row, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s, terms)
-        rounded = Measurement(s, residual, row, growth)
+        s, errors = self.problem.M.terms(x)
+        residual, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s, errors)
+        rounded = Measurement(s, residual, int(errors.argmax()) if residual else -1, growth)
         # Rounding errors beyond the allowance can cancel a violation by chance.
         if residual <= tol and growth * UNIT_ROUNDOFF > residuals.ROUNDING_CAP:
             return max(rounded, self.measure_exactly(x), key=lambda measurement: measurement.residual)

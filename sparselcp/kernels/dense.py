@@ -130,7 +130,7 @@ def solve_small(
         x[i] = min(max(x[i] * gauges[COLUMN_SCALE, i], lower[i]), upper[i])
     load, scaled_load, _ = loads(M, q, lower, upper, gauges, scaled)
     row_terms(M, x, s, scaled[0])
-    error, _, growth = residual(q, lower, upper, gauges, load, scaled_load, x, s, scaled[0])
+    error, growth = residual(q, lower, upper, gauges, load, scaled_load, x, s, scaled[0])
     return error, growth, complementarity_gap(x, s, lower, upper)
 
 

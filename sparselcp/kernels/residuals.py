@@ -5,7 +5,8 @@ import numpy as np
 from sparselcp.arrays import Dense, Layout, Vector
 from sparselcp.kernels.compiler import fast_kernel, inlined, kernel
 from sparselcp.kernels.products import row_terms
-from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM, greater
+from sparselcp.kernels.scalars import greater, of_rank, rank
+from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM
 
 ROUNDING = 1e-15  # the share of a row's terms that rounding explains
 ROUNDING_CAP = 1e-4  # and the most that it may explain, as a share of the load
@@ -16,7 +17,7 @@ QUIET_ROW = 1e-4  # a row whose terms all vanish is measured against this share 
 def _error(wrong: float, terms: float, load: float, reach: float) -> float:
     """A violation beyond rounding, over the smaller of the load and the row's own scale. Never NaN."""
     excess = wrong + greater(-ROUNDING * terms, -ROUNDING_CAP * load)
-    return greater(excess / -greater(-load, -(terms + QUIET_ROW * reach)), 0.0) if excess > 0 else 0.0
+    return greater(excess / -greater(-load, -(terms + QUIET_ROW * reach)), 0.0)
 
 
 @inlined
@@ -31,20 +32,19 @@ def loads(M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, wor
 
     If it is, the largest |s| there stands in. `work` has three rows.
     """
-    rest, image, origin = work[0], work[1], True
+    rest, image, top = work[0, : len(q)], work[1], 0
     for i in range(len(q)):
-        origin &= (lower[i] <= 0) & (upper[i] >= 0)
-    if not origin:
-        for i in range(len(q)):
-            rest[i] = min(max(0.0, lower[i]), upper[i])
-        row_terms(M, rest[: len(q)], image, work[2])
-    load = scaled_load = size = scaled_size = 0.0
+        rest[i], image[i] = -greater(-greater(0.0, lower[i]), -upper[i]), 0.0
+        top = max(top, rank(rest[i]))
+    if top:
+        row_terms(M, rest, image, work[2])
+    load = scaled_load = size = scaled_size = 0
     for i in range(len(q)):
-        s, x = (q[i], 0.0) if origin else (image[i] + q[i], rest[i])
-        wrong = violation(s, x, lower[i], upper[i])
-        load, scaled_load = greater(wrong, load), greater(wrong * gauges[ROW_SCALE, i], scaled_load)
-        size, scaled_size = greater(abs(s), size), greater(abs(s) * gauges[ROW_SCALE, i], scaled_size)
-    return (load, scaled_load, False) if load > 0 else (size, scaled_size, True)
+        s, scale = image[i] + q[i], gauges[ROW_SCALE, i]
+        wrong = violation(s, rest[i], lower[i], upper[i])
+        load, scaled_load = max(load, rank(wrong)), max(scaled_load, rank(wrong * scale))
+        size, scaled_size = max(size, rank(s)), max(scaled_size, rank(s * scale))
+    return (of_rank(load), of_rank(scaled_load), False) if load else (of_rank(size), of_rank(scaled_size), True)
 
 
 @kernel
@@ -58,34 +58,26 @@ def residual(
     x: Vector,
     s: Vector,
     sizes: Vector,
-) -> tuple[float, int, float]:
-    """The relative residual of x, its row, and the largest equilibrated terms over the load.
+) -> tuple[float, float]:
+    """The relative residual of x, and the largest equilibrated terms over the load.
 
-    s comes in as Mx and leaves as Mx + q; `sizes` is |M||x|. The residual is infinite outside the box, and where x
-    or s is not finite.
+    s comes in as Mx and leaves as Mx + q. `sizes` comes in as |M||x| and leaves as the residual of each row, which
+    is infinite outside the box, and where x or s is not finite.
     """
-    largest = scaled_largest = 0.0
+    top = scaled_top = worst = most_terms = 0
     for i in range(len(x)):
-        if abs(x[i]) > largest:
-            largest = abs(x[i])
-        if abs(x[i]) > scaled_largest * gauges[COLUMN_SCALE, i]:
-            scaled_largest = abs(x[i]) / gauges[COLUMN_SCALE, i]
-    worst, worst_row, most_terms = 0.0, -1, 0.0
-    for i in range(len(x)):
+        top, scaled_top = max(top, rank(x[i])), max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
         s[i] += q[i]
-        terms = sizes[i] + abs(q[i])
-        scale, wrong = gauges[ROW_SCALE, i], violation(s[i], x[i], lower[i], upper[i])
-        most_terms = greater(most_terms, scale * terms)
+        sizes[i] += abs(q[i])
+    largest, scaled_largest = of_rank(top), of_rank(scaled_top)
+    for i in range(len(x)):
+        scale, terms, wrong = gauges[ROW_SCALE, i], sizes[i], violation(s[i], x[i], lower[i], upper[i])
         given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
-        error = greater(
-            given, _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest)
-        )
-        if not ((lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + abs(x[i]) + scaled_largest < np.inf)):
-            error = np.inf
-        if error > worst:
-            worst, worst_row = error, i
-    growth = most_terms / scaled_load if scaled_load > 0 else 0.0
-    return worst, worst_row, growth
+        scaled = _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest)
+        is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + scaled_largest < np.inf)
+        sizes[i] = error = greater(given, scaled) if is_sound else np.inf
+        worst, most_terms = max(worst, rank(error)), max(most_terms, rank(scale * terms))
+    return of_rank(worst), of_rank(most_terms) / scaled_load if scaled_load > 0 else 0.0
 
 
 @fast_kernel
@@ -93,6 +85,7 @@ def complementarity_gap(x: Vector, s: Vector, lower: Vector, upper: Vector) -> f
     """The sum of |s| times the distance of x from the finite bound that the sign of s asks for."""
     gap = 0.0
     for i in range(len(x)):
-        distance = x[i] - lower[i] if s[i] > 0 else upper[i] - x[i]
-        gap += distance * abs(s[i]) if distance < np.inf else 0.0
+        above, below = x[i] - lower[i], upper[i] - x[i]
+        distance = above if s[i] > 0 else below
+        gap += (distance if distance < np.inf else 0.0) * abs(s[i])
     return gap

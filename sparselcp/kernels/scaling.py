@@ -5,6 +5,7 @@ import numpy as np
 from sparselcp.arrays import Dense, Layout, Vector
 from sparselcp.kernels.compiler import inlined, kernel
 from sparselcp.kernels.layout import column_at, entry, span
+from sparselcp.kernels.scalars import greater, of_rank, rank
 
 # The rows of `gauges`, which describe M as given and as equilibrated.
 ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(4)
@@ -20,15 +21,9 @@ EXPONENT_BITS = 0x7FF << 52
 
 
 @inlined
-def greater(a: float, b: float) -> float:
-    """`max` without its care for NaN, which makes a loop three times slower."""
-    return a if a > b else b
-
-
-@inlined
 def nearest_power_of_two(scale: float) -> float:
     scale = min(max(scale, 1 / LARGEST_SCALE), LARGEST_SCALE) if scale == scale else 1.0
-    return np.int64(np.float64(scale * np.sqrt(2.0)).view(np.int64) & EXPONENT_BITS).view(np.float64)
+    return of_rank(rank(scale * np.sqrt(2.0)) & EXPONENT_BITS)
 
 
 @kernel

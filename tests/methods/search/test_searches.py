@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sparselcp import Problem, solve
+from sparselcp.engine import plans
+from sparselcp.methods.pivoting.lemke import pivoting
+from sparselcp.methods.search.enumeration import enumeration
+from sparselcp.methods.search.restarts import restarts
+from sparselcp.methods.search.spectrum import spectrum
+from sparselcp.run.stage import Stage
+from support import (
+    assert_witness,
+    definite,
+    planted,
+    random_sparse,
+    solved_by,
+)
+
+
+def test_descent_solves_an_indefinite_problem_on_which_the_path_folds(monkeypatch):
+    problem, _ = planted(random_sparse(200, 200, 1, per_row=4) + sp.eye_array(200))
+    assert_witness(problem, solve(problem, method="mehrotra"))
+    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("restarts", restarts)])
+    solved_by(problem, "restarts")
+
+
+@pytest.mark.parametrize("n", [3, 90])
+def test_the_spectrum_gives_a_witness_where_no_small_minor_does(n, monkeypatch):
+    problem = Problem(np.eye(n) - 1.2 * np.roll(np.eye(n), 1, axis=0), -np.ones(n))
+    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("spectrum", spectrum)])
+    assert_witness(problem, solve(problem))
+
+
+@pytest.mark.parametrize("steps", [pivoting, enumeration])
+def test_each_search_handles_ties_and_every_kind_of_bound(steps, monkeypatch):
+    monkeypatch.setattr(plans, "plan", lambda *_: [plans.START, Stage("search", steps)])
+    lower, upper = np.tile([[0, -np.inf, -1, -np.inf, 1], [np.inf, np.inf, 0.1, 0, 1]], 3)
+    solved_by(Problem(definite(15, skew=2.0).rint(), -np.ones(15), lower, upper), "search", backend="superlu")
