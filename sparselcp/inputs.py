@@ -11,6 +11,9 @@ from sparselcp.errors import InputError
 
 INFINITE_BOUND = 1e20
 MAX_INDEX = 2**31 - 1  # the native libraries index with 32 bits
+_COPIED_AT_ONCE = 400  # unknowns: copying such an array takes less time than asking whether it must be
+FLOAT = np.dtype(np.float64)
+_PLAIN_BOUNDS = np.zeros(1), np.full(1, np.inf)
 
 
 def as_matrix(M: Any) -> sp.csr_array:
@@ -24,6 +27,8 @@ def as_matrix(M: Any) -> sp.csr_array:
 
 def square_matrix(M: Any) -> tuple[Any, bool]:
     """M as a canonical CSR array or a float64 array in row order, and whether that is a copy. It may hold NaN."""
+    if type(M) is np.ndarray and M.ndim == 2 and M.dtype.kind == "f" and len(M) == M.shape[1] <= _COPIED_AT_ONCE:
+        return M.astype(FLOAT, "C"), True
     is_sparse = sp.issparse(M)
     source = M if is_sparse else _real_array(M, "M")
     if source.ndim < 2 and source.size <= 1 and not is_sparse:
@@ -92,34 +97,69 @@ def as_bounds(lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int) 
     return low, high
 
 
+def plain_vector(values: Any, n: int, name: str) -> Vector:
+    """n floats, with their values unchecked. They may be the user's own, strided or read-only."""
+    if type(values) is np.ndarray and values.shape == (n,):
+        if values.dtype is FLOAT:
+            return values
+        if values.dtype.kind in "fiu":
+            return values.astype(FLOAT)
+    return as_vector(values, n, name, nan=True)
+
+
 class Bounds:
     """A solver's own bounds. One that is a single number outlasts a change of size, and a vector does not."""
 
     def __init__(self, lower: Any, upper: Any, n: int) -> None:
-        self._n, self._vectors = n, as_bounds(lower, upper, n)
-        self._numbers = [None if bound is None or np.ndim(bound) else float(bound) for bound in (lower, upper)]
-        self._is_vector = [bound is not None and np.ndim(bound) > 0 for bound in (lower, upper)]
-        self._resized = False
+        self.n = n
+        self._lost: tuple[str, ...] = ()
+        self._vectors: tuple[Vector, Vector] | None = None
+        self._vector_names: tuple[str, ...] = ()
+        self._compact = _PLAIN_BOUNDS
+        if lower is not None or upper is not None:
+            low, high = self._vectors = as_bounds(lower, upper, n)
+            self._vector_names = ("lower",) * bool(np.ndim(lower)) + ("upper",) * bool(np.ndim(upper))
+            self._compact = (
+                low if np.ndim(lower) else _as_bound(lower, 1, "lower", 0.0),
+                high if np.ndim(upper) else _as_bound(upper, 1, "upper", np.inf),
+            )
+        self.compact: tuple[Vector, Vector] | None = self._compact  # `unchecked` for a call that gives none
 
-    def resize(self, n: int) -> None:
-        if n != self._n:
-            lower, upper = self._numbers
-            self._vectors = as_bounds(-np.inf if self._is_vector[0] else lower, upper, n)
-            self._n, self._resized = n, True
+    def resize(self, n: int) -> int:
+        self.n, self._vectors, self._lost = n, None, self._vector_names
+        self.compact = None if self._lost else self._compact
+        return n
 
-    def for_call(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
-        """A call's bounds: those that it gives, or else these."""
-        if self._resized and any(self._is_vector):
-            for name, given, is_vector in zip(("lower", "upper"), (lower, upper), self._is_vector, strict=True):
-                if is_vector and given is None:
-                    raise InputError(
-                        f"{name} was given as a vector, and M has since changed size; "
-                        f"pass {name} to each solve, with {self._n} entries"
-                    )
-        if lower is None and upper is None:
+    def unchecked(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+        """A call's bounds for a kernel that checks them itself. One number is an array of length 1."""
+        self._require_lost(lower, upper)
+        return self._plain(lower, "lower", self._compact[0]), self._plain(upper, "upper", self._compact[1])
+
+    def checked(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+        """A call's bounds as vectors: those that it gives, or else these."""
+        self._require_lost(lower, upper)
+        if lower is None and upper is None and self._vectors is not None:
             return self._vectors
-        own_lower, own_upper = self._vectors
-        return as_bounds(own_lower if lower is None else lower, own_upper if upper is None else upper, self._n)
+        low, high = (own[0] if len(own) == 1 else own for own in self._compact)
+        vectors = as_bounds(low if lower is None else lower, high if upper is None else upper, self.n)
+        if lower is None and upper is None:
+            self._vectors = vectors
+        return vectors
+
+    def _plain(self, bound: Any, name: str, own: Vector) -> Vector:
+        if bound is None:
+            return own
+        if isinstance(bound, float) or not np.ndim(bound := _real_array(bound, name)):
+            return np.array([bound], FLOAT)
+        return plain_vector(bound, self.n, name).copy()
+
+    def _require_lost(self, lower: Any, upper: Any) -> None:
+        for name in self._lost:
+            if (lower if name == "lower" else upper) is None:
+                raise InputError(
+                    f"{name} was given as a vector, and M has since changed size; "
+                    f"pass {name} to each solve, with {self.n} entries"
+                )
 
 
 def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float) -> Vector:

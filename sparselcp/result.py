@@ -1,8 +1,8 @@
 """What a run returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sparselcp.arrays import Vector
 
@@ -19,6 +19,9 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     STALLED = "stalled"
     INTERRUPTED = "interrupted"
+
+
+_SOLVED = Status.SOLVED  # looking up a member of an enum is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,40 @@ class Stats(NamedTuple):
     backend_seconds: float  # the part spent analysing, factorising and solving
 
 
+class Details(NamedTuple):
+    """The fields of a result that a simulation seldom reads."""
+
+    message: str
+    iterations: int
+    kappa: float
+    certificate: Certificate | None
+    history: tuple[Record, ...]
+    stats: Stats
+
+
+class _Deferring:
+    """Fills in a result's details when one is first read, since making them takes as long as a small solve."""
+
+    __slots__ = ("_details",)
+    _details: tuple[Any, ...]  # a function that makes them, then its arguments
+
+    def _deferred(self, name: str) -> Any:
+        if name not in Details._fields:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        make, *arguments = self._details
+        self._details = Details, *(details := make(*arguments))
+        setattr(self, name, value := getattr(details, name))
+        return value
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {field.name: getattr(self, field.name) for field in fields(Result)}
+
+    if not TYPE_CHECKING:  # or any misspelt field would pass the type checker
+        __getattr__ = _deferred
+
+
 @dataclass(slots=True, eq=False, repr=False)
-class Result:
+class Result(_Deferring):
     """The end of a run. Without a solution, `x` is the best point found."""
 
     status: Status
@@ -78,7 +113,7 @@ class Result:
     @property
     def success(self) -> bool:
         """Whether x solves the problem."""
-        return self.status is Status.SOLVED
+        return self.status is _SOLVED
 
     def __repr__(self) -> str:
         return (

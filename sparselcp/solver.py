@@ -1,6 +1,5 @@
 """`solve` for one problem, and `Solver` for one after another."""
 
-import time
 from collections.abc import Callable
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Self
@@ -67,7 +66,7 @@ class Solver:
         x0: npt.ArrayLike | None = None,
     ) -> Result:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
-        return self._engine.solve(q, lower, upper, x0, time.perf_counter())
+        return self._engine.solve(q, lower, upper, x0)
 
     def update(self, M: Any) -> None:
         """Replace M, by a matrix of any size. It is analysed again only if its pattern or symmetry changed.
@@ -138,9 +137,9 @@ def solve(
     >>> str(result.status), result.certificate.vector.round(9)
     ('infeasible', array([1., 1.]))
     """
-    options = Options._make(_settings_in(locals()))
+    settings = _settings_in(locals())
     if comm is None:
-        return solve_once(M, q, lower, upper, x0, options)
+        return solve_once(M, q, lower, upper, x0, settings)
     from sparselcp.engine.collective import solve_collectively
 
-    return solve_collectively(comm, M, q, lower, upper, x0, options)
+    return solve_collectively(comm, M, q, lower, upper, x0, Options._make(settings))

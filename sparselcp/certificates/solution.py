@@ -25,11 +25,6 @@ class Measurement(NamedTuple):
     growth: float  # the largest terms of a row over the load, as equilibrated
 
 
-def hides_in_rounding(growth: float, tol: float) -> bool:
-    """Whether x is so large that rounding, and not the tolerance, may be what lets it pass."""
-    return growth * residuals.ROUNDING > 0.01 * min(tol, 1e-8)
-
-
 class SolutionTest:
     """Measures points against one problem."""
 

@@ -9,10 +9,11 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.proofs import check_certificate
-from sparselcp.certificates.solution import SolutionTest, hides_in_rounding
+from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_vector
+from sparselcp.kernels.residuals import hides_in_rounding
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.options import check_tolerance

@@ -41,16 +41,14 @@ class CollectiveEngine:
 
         self._ranks.run("Solver()", summarize, start)
 
-    def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float) -> Result:
+    def solve(self, q: Any, lower: Any, upper: Any, x0: Any) -> Result:
         def summarize() -> Summary:
             # A bound that is left out is the Solver's, so rank 0 finds any crossing.
             given = {"lower": lower is not None, "upper": upper is not None}
             bounds = _bounds_summary(-np.inf if lower is None else lower, upper, self._n)
             return _vectors_summary(q, x0, self._n) | {name: given[name] and bounds[name] for name in given}
 
-        return self._ranks.run(
-            f"solve() of {self._name}", summarize, lambda: self._engine.solve(q, lower, upper, x0, begin)
-        )
+        return self._ranks.run(f"solve() of {self._name}", summarize, lambda: self._engine.solve(q, lower, upper, x0))
 
     def update(self, M: Any) -> None:
         def update() -> int:

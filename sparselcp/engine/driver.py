@@ -7,10 +7,10 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.engine import log, messages, plans
-from sparselcp.engine.results import Details, result_of
+from sparselcp.engine.results import result_of
 from sparselcp.newton.factors import TooLarge
 from sparselcp.newton.system import NewtonFailure
-from sparselcp.result import Record, Result, StageReport, Stats, Status
+from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 from sparselcp.run.stage import Stage
 from sparselcp.run.state import Proved, Run, Step
 
@@ -127,7 +127,5 @@ class Driver:
         message = messages.explain(status, run, len(history), stats, self._remedy)
         if self._options.verbose:
             log.line(message)
-        details = Details(
-            message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats
-        )
-        return result_of(status, run.best, s, residual, details)
+        details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
+        return result_of(status, run.best, s, residual, (Details, *details))

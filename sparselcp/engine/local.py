@@ -1,89 +1,167 @@
 """A solver within one process: it checks each call's input, and starts a run on the M that it holds."""
 
 import math
-import threading
-import time
+from collections import deque
+from operator import is_
+from time import perf_counter
 from typing import Any
 
+from numpy import ndarray, zeros
+
+from sparselcp.engine import plans
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
-from sparselcp.inputs import Bounds, as_vector
+from sparselcp.inputs import FLOAT, Bounds, as_vector, plain_vector
+from sparselcp.kernels.compiler import entry_point
+from sparselcp.kernels.frame import COPY_SIGNATURE, SOLVED, copy_if_dense
+from sparselcp.kernels.lanes import LANES
 from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.pivoting import small
+from sparselcp.methods.pivoting.compiled import Attempt
+from sparselcp.methods.pivoting.dense import SMALL, DensePivoting
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
-from sparselcp.problem import parts_of
+from sparselcp.problem import Problem, parts_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp_backends import thread_limit
 
+_SOLVED = Status.SOLVED
+_spare: deque["Engine"] = deque(maxlen=1)
 IN_USE = "this Solver is already in use, by another thread or its own callback; use one for each"
 
 
 class Engine:
+    """One call at a time takes `_turn`. Deleting an attribute is atomic, and far quicker than a lock."""
+
     def __init__(self, M: Any, lower: Any, upper: Any, options: Options) -> None:
         options.check()
-        self._options, self._busy = options, threading.Lock()
-        self._workspace = Workspace(matrix := self._checked(M), options.backend)
-        self._bounds = Bounds(lower, upper, matrix.n)
-        # With nothing to watch or to stop, a small problem needs no driver unless its kernel fails.
-        unwatched = options.callback is None and not options.verbose and 0 not in (options.max_iter, options.time_limit)
-        self._direct = unwatched and options.method == "auto"
+        self.options, self._tol, self._turn = options, float(options.tol), True
+        self._workspace = Workspace(self._checked(M), options.backend)
+        self.n = self._workspace.M.n
+        self._bounds = Bounds(lower, upper, self.n)
+        self._has_driven = False
+        self._choose_first()
 
-    @property
-    def n(self) -> int:
-        return self._workspace.M.n
-
-    def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float) -> Result:
-        if not self._busy.acquire(blocking=False):
-            raise RuntimeError(IN_USE)
+    def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float = 0.0) -> Result:
+        begin = begin or perf_counter()
         try:
-            options, workspace = self._options, self._workspace
-            lower, upper = self._bounds.for_call(lower, upper)
-            if self._direct and (answer := small.settle(workspace, q, lower, upper, x0, options.tol)):
-                x, s, residual, gap = answer
-                details = one_step(small.NAME, gap, residual, time.perf_counter() - begin)
-                return result_of(Status.SOLVED, x, s, residual, details)
-            problem = LCP(workspace.M, as_vector(q, len(lower), "q"), lower, upper)
-            start = None if x0 is None else as_vector(x0, problem.n, "x0")
-            deadline = math.inf if options.time_limit is None else begin + options.time_limit
-            with thread_limit(options.threads):
-                return Driver(Run(problem, start, workspace, options, deadline), begin).solve()
+            del self._turn
+        except AttributeError:
+            raise RuntimeError(IN_USE) from None
+        try:
+            if (first := self._first) is None:
+                return self._drive(q, lower, upper, x0, begin, None)
+            n, bounds = self.n, self._bounds.compact
+            if not (type(q) is ndarray and q.dtype is FLOAT and q.ndim == 1 and len(q) == n):
+                q = plain_vector(q, n, "q")
+            if not (x0 is None or (type(x0) is ndarray and x0.dtype is FLOAT and x0.ndim == 1 and len(x0) == n)):
+                x0 = plain_vector(x0, n, "x0")
+            if not (lower is None and upper is None and bounds):
+                bounds = self._bounds.unchecked(lower, upper)
+            x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
+            verdict, residual, gap = first.entry(
+                first.layout, first.frame, first.index, low, high, x, s, self._tol,
+                first.cold if x0 is None else 0, first.effort,
+            )  # fmt: skip
+            if verdict != SOLVED:
+                found = first.attempt((q, low, high, x0, self._tol), ((verdict, residual, gap), x, s))
+                (verdict, residual, gap), x, s = found
+                if verdict != SOLVED:  # bad values too go this way, and so get the same error
+                    return self._drive(q, lower, upper, x0, begin, found)
+            return result_of(_SOLVED, x, s, residual, (one_step, first.name, gap, residual, perf_counter() - begin))
         finally:
-            self._busy.release()
+            self._turn = True
 
     def update(self, M: Any) -> None:
-        matrix = self._checked(M)
-        if not self._busy.acquire(blocking=False):
-            raise RuntimeError(IN_USE)
         try:
-            self._bounds.resize(matrix.n)
-            self._workspace.replace(matrix)
+            del self._turn
+        except AttributeError:
+            raise RuntimeError(IN_USE) from None
+        try:
+            n, dense = 0, self._dense
+            if dense is not None and type(M) is ndarray and M.ndim == 2 and (M.dtype is FLOAT or M.dtype.kind == "f"):
+                n = self._copy(M if M.dtype is FLOAT else M.astype(FLOAT), DENSE_SHARE, dense.values, dense.index)
+            if dense is not None and n:
+                dense.M, dense.layout = None, (n, n, n, n, dense.values)
+            else:
+                self._workspace.replace(self._checked(M))
+                self._choose_first()
+                n = self._workspace.M.n
+            if n != self.n:
+                self.n = self._bounds.resize(n)
         finally:
-            self._busy.release()
+            self._turn = True
 
     def close(self) -> None:
-        if not self._busy.acquire(blocking=False):
-            raise RuntimeError(IN_USE)
+        try:
+            del self._turn
+        except AttributeError:
+            raise RuntimeError(IN_USE) from None
         try:
             self._workspace.close()
         finally:
-            self._busy.release()
+            self._turn = True
+
+    def start_afresh(self) -> bool:
+        """Forget the last solve, so that the next is as a new engine's. False if this one holds too much for that."""
+        if self._dense is None or self._has_driven or self._dense.capacity > SMALL + LANES:
+            return False
+        if self._dense.kernel is not DensePivoting.kernel:
+            self._dense.prefer(DensePivoting.kernel)
+        return True
 
     def _checked(self, M: Any) -> Matrix:
         matrix = in_own_form(M)
-        check_named_backend(matrix, self._options.backend)
+        if self.options.backend != "auto":
+            check_named_backend(matrix, self.options.backend)
         return matrix
 
+    def _choose_first(self) -> None:
+        """With nothing to watch or to stop, a problem that one kernel settles needs no driver."""
+        options, M = self.options, self._workspace.M
+        unwatched = options.callback is None and not options.verbose and 0 not in (options.max_iter, options.time_limit)
+        kind = plans.first_compiled(M, options.backend) if unwatched and options.method == "auto" else None
+        self._first = first = self._workspace.keep(kind) if kind else None
+        self._dense = first if isinstance(first, DensePivoting) else None
+        if self._dense:
+            self._copy = entry_point(copy_if_dense, COPY_SIGNATURE)
+        if first:
+            first.use(M)
 
-def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Result:
-    begin = time.perf_counter()
-    M, q, lower, upper = parts_of(M, q, lower, upper)
-    engine = Engine(M, lower, upper, options)
+    def _drive(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float, head_start: Attempt | None) -> Result:
+        options, workspace, self._has_driven = self.options, self._workspace, True
+        if self._dense and self._dense.M is None:  # so far only the kernel's own copy holds this M
+            workspace.replace(in_own_form(self._dense.values[: self.n**2].reshape(self.n, self.n)))
+            self._dense.use(workspace.M)
+        problem = LCP(workspace.M, as_vector(q, self.n, "q"), *self._bounds.checked(lower, upper))
+        start = None if x0 is None else as_vector(x0, self.n, "x0")
+        deadline = math.inf if options.time_limit is None else begin + options.time_limit
+        run = Run(problem, start, workspace, options, deadline)
+        run.head_start = head_start
+        with thread_limit(options.threads):
+            return Driver(run, begin).solve()
+
+
+def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
+    """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
+    begin = perf_counter()
+    if isinstance(M, Problem):
+        M, q, lower, upper = parts_of(M, q, lower, upper)
     try:
-        return engine.solve(q, None, None, x0, begin)
+        engine = _spare.pop()
+    except IndexError:
+        engine = None
+    if engine is not None and all(map(is_, settings, engine.options)):
+        engine.update(M)
+    else:
+        engine = Engine(M, None, None, Options._make(settings))
+    try:
+        return engine.solve(q, lower, upper, x0, begin)
     finally:
-        engine.close()
+        if engine.start_afresh():
+            _spare.append(engine)
+        else:
+            engine.close()

@@ -6,22 +6,26 @@ from collections.abc import Iterator
 from functools import partial
 
 from sparselcp.certificates.dual import QUICK_ENTRIES
+from sparselcp.matrices.base import Matrix
 from sparselcp.methods.blocks import SolvePart, block_steps, is_reducible
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
 from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
 from sparselcp.methods.paper.route import dual, embedding, follow_path
-from sparselcp.methods.pivoting import small
+from sparselcp.methods.pivoting import band, dense
 from sparselcp.methods.pivoting.active_set import warm_steps
-from sparselcp.methods.pivoting.lemke import pivoting
+from sparselcp.methods.pivoting.compiled import Compiled
+from sparselcp.methods.pivoting.sparse import sparse_paths
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
 from sparselcp.methods.start import start
+from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import PAPER_METHODS
 from sparselcp.run.stage import Stage
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
+from sparselcp_backends import Backend
 
 PATIENCE = 500  # iterations that a paper method may take without halving the gap
 RETRY = 16  # a shortcut that never wins still gets one solve in this many
@@ -46,7 +50,8 @@ class Standings:
 
 
 START = Stage("start", start, free=True)
-SMALL = Stage(small.NAME, small.small_steps)
+BAND = Stage(band.BandSteps.name, band.band_steps)
+SMALL = Stage(dense.DensePivoting.name, dense.shortcut)
 SHORTCUTS = (
     Stage("multigrid", multigrid, is_fine_mesh),
     Stage("sweeps", sweeps, can_sweep),
@@ -59,7 +64,8 @@ LAST_RESORTS = (
     DUAL._replace(applies=lambda run: run.problem.M.entries <= QUICK_ENTRIES),
     Stage("embedding", embedding, lambda run: run.witness is None),
     DUAL._replace(applies=lambda run: run.problem.M.entries > QUICK_ENTRIES),
-    Stage("pivoting", pivoting),
+    Stage("pivoting", dense.dense_paths, lambda run: dense.suits(run.problem.M)),
+    Stage("pivoting", sparse_paths, lambda run: not dense.suits(run.problem.M)),
     Stage("restarts", restarts, lambda run: run.witness is not None or run.kappa > 0),
     Stage("enumeration", enumeration, is_searchable),
     SPECTRUM,
@@ -82,8 +88,11 @@ def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
 
 
 def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
+    M, backend = run.problem.M, run.options.backend
     yield START
-    if small.is_small(run.workspace):
+    if band.is_narrow(M) and allows_kernels(backend, "banded"):
+        yield BAND
+    if dense.is_small(M) and allows_kernels(backend, "dense"):
         yield SMALL
     else:
         standings = run.workspace.keep(Standings)
@@ -93,3 +102,10 @@ def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
         yield Stage("blocks", partial(block_steps, solve_part=solve_part), is_reducible)
     yield MEHROTRA
     yield from LAST_RESORTS
+
+
+def first_compiled(M: Matrix, backend: str | Backend) -> type[Compiled] | None:
+    """The first stage of `auto` after the start, if it is one compiled call that checks its own answer."""
+    if band.is_narrow(M) and allows_kernels(backend, "banded"):
+        return band.BandSteps if band.is_quick(M) else None
+    return dense.DensePivoting if dense.is_small(M) and allows_kernels(backend, "dense") else None

@@ -1,26 +1,19 @@
 """The one place where a run becomes a `Result`."""
 
-from typing import NamedTuple
+from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.engine.messages import SOLVED
-from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
+from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
+
+_new = object.__new__
 
 
-class Details(NamedTuple):
-    """The fields of a result that tell how it came about."""
-
-    message: str
-    iterations: int
-    kappa: float
-    certificate: Certificate | None
-    history: tuple[Record, ...]
-    stats: Stats
-
-
-def result_of(status: Status, x: Vector, s: Vector, residual: float, details: Details) -> Result:
-    message, *rest = details
-    return Result(status, message, x, s, residual, *rest)  # type: ignore[arg-type]
+def result_of(status: Status, x: Vector, s: Vector, residual: float, details: tuple[Any, ...]) -> Result:
+    """`details` is a function and its arguments, none of which may change. It is called when a detail is first read."""
+    result: Any = _new(Result)
+    result.status, result.x, result.s, result.residual, result._details = status, x, s, residual, details
+    return result
 
 
 def one_step(stage: str, gap: float, residual: float, seconds: float) -> Details:

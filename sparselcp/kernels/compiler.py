@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import scipy.sparse as sp
 from numba.core import event
+from numba.extending import register_jitable
 
 from sparselcp.arrays import Rows
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_FUSED, _FAST = {"contract"}, {"reassoc", "contract", "nsz"}
+# Without numba's runtime, passing an array counts no references.
+_INNER: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -22,25 +26,52 @@ def kernel(function: Function) -> Function:
 
 def fused_kernel(function: Function) -> Function:
     """Like `kernel`, with fused multiply-adds: for short sparse rows. Never for a kernel that checks a claim."""
-    return _compiled(function, fastmath={"contract"})
+    return _compiled(function, fastmath=_FUSED)
 
 
 def fast_kernel(function: Function) -> Function:
     """Like `fused_kernel`, and sums may be reordered too, so that long loops use vector instructions."""
-    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compiled(function, fastmath=_FAST)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Like `kernel`, for one that allocates nothing and is called very often: its arguments are quicker to pass."""
+    return _compiled(function, fastmath=False, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A part of other kernels, which is compiled and cached with them. It must not allocate."""
+    return register_jitable(**_INNER)(function)
+
+
+def fused_inner(function: Function) -> Function:
+    return register_jitable(**_INNER | {"fastmath": _FUSED})(function)
+
+
+def fast_inner(function: Function) -> Function:
+    return register_jitable(**_INNER | {"fastmath": _FAST})(function)
 
 
 def inlined(function: Function) -> Function:
-    """A few lines that only other kernels call."""
-    return cast(Function, numba.njit(error_model="numpy", fastmath=False, forceinline=True, **_INTERNAL)(function))
+    """Like `inner`, for a few lines. Python can call either as it stands."""
+    return register_jitable(forceinline=True, **_INNER)(function)
 
 
-def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+def _compiled(function: Function, fastmath: bool | set[str], **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache directory is writable
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def entry_point(function: Any, signature: str) -> Callable[..., Any]:
+    """The kernel for these types, without numba's look at each argument, which can take as long as a small solve.
+
+    The caller answers for the types: a wrong one is not noticed.
+    """
+    return function.compile(signature) if hasattr(function, "compile") else function  # as under NUMBA_DISABLE_JIT
 
 
 def rows_of(matrix: sp.csr_array | sp.csc_array) -> Rows:

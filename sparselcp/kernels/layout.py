@@ -32,7 +32,7 @@ def column_at(M: Layout, i: int, k: Unsigned) -> int:
 
 
 @inlined
-def entry(M: Layout, i: int, j: int) -> float:
+def entry(M: Layout, i: Any, j: Any) -> float:
     """M_ij, stored or not."""
     if len(M) == 3:
         starts, columns, values = M
@@ -45,6 +45,21 @@ def entry(M: Layout, i: int, j: int) -> float:
         return 0.0
     _, stride, below, above, values = M
     return values[i * stride + j] if -below <= j - i <= above else 0.0
+
+
+@kernel
+def is_canonical(rows: Rows, n: int) -> bool:
+    """Whether these arrays, whatever they hold, are n compressed rows with rising columns."""
+    starts, columns, values = rows
+    is_sound = len(starts) == n + 1 and starts[0] == 0 and starts[n] == len(columns) == len(values)
+    for i in range(n if is_sound else 0):
+        is_sound &= starts[i] <= starts[i + 1]
+    for i in range(n if is_sound else 0):
+        previous, (k, end) = -1, span(rows, i)
+        while k < end:
+            is_sound &= previous < np.int64(columns[k]) < n
+            previous, k = int(columns[k]), k + ONE
+    return is_sound
 
 
 @kernel
@@ -81,16 +96,16 @@ def spread(M: Layout, row: Vector, column: Vector, band: Band) -> None:
 
 
 @kernel
-def compress(band: Band, rows: Rows) -> None:
+def compress(M: Layout, rows: Rows) -> None:
     """Overwrite `rows`, which must have room, with the nonzero entries."""
-    cells, (starts, columns, values), count = band[-1], rows, 0
-    for i in range(band[0]):
+    cells, (starts, columns, values), count = M[-1], rows, 0
+    for i in range(len(starts) - 1):
         starts[i] = count
-        for k in range(*span(band, i)):
+        for k in range(*span(M, i)):
             if cells[k] != 0:
-                columns[count], values[count] = column_at(band, i, k), cells[k]
+                columns[count], values[count] = column_at(M, i, k), cells[k]
                 count += 1
-    starts[band[0]] = count
+    starts[-1] = count
 
 
 @kernel

@@ -1,10 +1,11 @@
-"""Products with M in any form."""
+"""Products with M, and its norms, in any form."""
 
 import numpy as np
 
 from sparselcp.arrays import Layout, Vector
 from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
 from sparselcp.kernels.layout import ONE, column_at, span
+from sparselcp.kernels.scalars import greater, of_rank, rank
 
 
 @fused_kernel
@@ -44,6 +45,21 @@ def column_terms(M: Layout, z: Vector, image: Vector, terms: Vector) -> None:
                 j, term = column_at(M, i, k), values[k] * z[i]
                 image[j] += term
                 terms[j] += abs(term)
+
+
+@kernel
+def scaled_norms(M: Layout, row: Vector, column: Vector, row_norms: Vector, column_norms: Vector) -> None:
+    """Overwrite the last two with the ∞-norms of the rows and columns of diag(row) M diag(column)."""
+    values = M[-1]
+    for j in range(len(column)):
+        column_norms[j] = 0.0
+    for i in range(len(row)):
+        norm = 0
+        for k in range(*span(M, i)):
+            j = column_at(M, i, k)
+            size = abs(values[k]) * row[i] * column[j]
+            norm, column_norms[j] = max(norm, rank(size)), greater(size, column_norms[j])
+        row_norms[i] = of_rank(norm)
 
 
 @fast_kernel

@@ -5,7 +5,7 @@ import numpy as np
 from sparselcp.arrays import Dense, Layout, Vector
 from sparselcp.kernels.compiler import fast_kernel, inlined, kernel
 from sparselcp.kernels.products import row_terms
-from sparselcp.kernels.scalars import greater, of_rank, rank
+from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM
 
 ROUNDING = 1e-15  # the share of a row's terms that rounding explains
@@ -17,13 +17,19 @@ QUIET_ROW = 1e-4  # a row whose terms all vanish is measured against this share 
 def _error(wrong: float, terms: float, load: float, reach: float) -> float:
     """A violation beyond rounding, over the smaller of the load and the row's own scale. Never NaN."""
     excess = wrong + greater(-ROUNDING * terms, -ROUNDING_CAP * load)
-    return greater(excess / -greater(-load, -(terms + QUIET_ROW * reach)), 0.0)
+    return greater(excess / lesser(load, terms + QUIET_ROW * reach), 0.0)
 
 
 @inlined
 def violation(s: float, x: float, lower: float, upper: float) -> float:
     """How far s is on the wrong side of zero."""
     return greater(greater(s if x > lower else 0.0, -s if x < upper else 0.0), 0.0)
+
+
+@inlined
+def hides_in_rounding(growth: float, tol: float) -> bool:
+    """Whether x is so large that rounding, and not the tolerance, may be what lets it pass."""
+    return growth * ROUNDING > 0.01 * min(tol, 1e-8)
 
 
 @kernel
@@ -34,7 +40,7 @@ def loads(M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, wor
     """
     rest, image, top = work[0, : len(q)], work[1], 0
     for i in range(len(q)):
-        rest[i], image[i] = -greater(-greater(0.0, lower[i]), -upper[i]), 0.0
+        rest[i], image[i] = lesser(greater(0.0, lower[i]), upper[i]), 0.0
         top = max(top, rank(rest[i]))
     if top:
         row_terms(M, rest, image, work[2])

@@ -12,6 +12,11 @@ def greater(a: float, b: float) -> float:
 
 
 @inlined
+def lesser(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@inlined
 def rank(value: float) -> int:
     """An integer that orders numbers by size, with NaN last. A loop can take the maximum of several at once."""
     return np.float64(abs(value)).view(np.int64)  # type: ignore[return-value]

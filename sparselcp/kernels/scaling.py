@@ -3,15 +3,17 @@
 import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector
-from sparselcp.kernels.compiler import inlined, kernel
+from sparselcp.kernels.compiler import fast_inner, inlined, inner, kernel
 from sparselcp.kernels.layout import column_at, entry, span
-from sparselcp.kernels.scalars import greater, of_rank, rank
+from sparselcp.kernels.products import scaled_norms
+from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
+from sparselcp.kernels.structure import find_row_signs
 
 # The rows of `gauges`, which describe M as given and as equilibrated.
 ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(4)
 
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
-RUIZ_PASSES = 12
+RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1
 FIT_PASSES = 120
 PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
 NOISE_BITS = 5.0
@@ -26,44 +28,45 @@ def nearest_power_of_two(scale: float) -> float:
     return of_rank(rank(scale * np.sqrt(2.0)) & EXPONENT_BITS)
 
 
-@kernel
-def fill_norms(M: Layout, gauges: Dense) -> float:
+@inner
+def fill_norms(M: Layout, n: int, gauges: Dense) -> float:
     """Overwrite the norms in `gauges`, given its scales. Returns the largest scaled entry."""
-    values, largest = M[-1], 0.0
-    for i in range(gauges.shape[1]):
-        norm = scaled_norm = 0.0
+    values, largest = M[-1], 0
+    for i in range(n):
+        norm = scaled_norm = 0
         for k in range(*span(M, i)):
-            size = abs(values[k])
-            norm = greater(size, norm)
-            scaled_norm = greater(size * gauges[ROW_SCALE, i] * gauges[COLUMN_SCALE, column_at(M, i, k)], scaled_norm)
-        gauges[ROW_NORM, i], gauges[SCALED_ROW_NORM, i], largest = norm, scaled_norm, greater(scaled_norm, largest)
-    return largest
+            scaled = values[k] * gauges[ROW_SCALE, i] * gauges[COLUMN_SCALE, column_at(M, i, k)]
+            norm, scaled_norm = max(norm, rank(values[k])), max(scaled_norm, rank(scaled))
+        gauges[ROW_NORM, i], gauges[SCALED_ROW_NORM, i] = of_rank(norm), of_rank(scaled_norm)
+        largest = max(largest, scaled_norm)
+    return of_rank(largest)
 
 
 @kernel
-def scale_by_diagonal(M: Layout, gauges: Dense) -> bool:
-    """Overwrite `gauges` for the scaling that brings the diagonal near 1. False if that does not equilibrate M."""
-    for i in range(gauges.shape[1]):
+def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
+    """Overwrite `gauges` for the scaling that brings the diagonal near 1. False if that does not equilibrate M.
+
+    A variable with a zero there, such as a multiplier, is scaled by its strongest link to the others.
+    """
+    values, is_bordered = M[-1], False
+    for i in range(n):
         size = abs(entry(M, i, i))
-        if size == 0:
-            return False
-        gauges[ROW_SCALE, i] = gauges[COLUMN_SCALE, i] = nearest_power_of_two(1 / np.sqrt(size))
-    return fill_norms(M, gauges) <= DOMINANT
-
-
-@kernel
-def scaled_norms(M: Layout, row: Vector, column: Vector, row_norms: Vector, column_norms: Vector) -> None:
-    """Overwrite the last two with the ∞-norms of the rows and columns of diag(row) M diag(column)."""
-    values = M[-1]
-    for j in range(len(column)):
-        column_norms[j] = 0.0
-    for i in range(len(row)):
-        norm = 0.0
-        for k in range(*span(M, i)):
-            j = column_at(M, i, k)
-            size = abs(values[k]) * row[i] * column[j]
-            norm, column_norms[j] = greater(size, norm), greater(size, column_norms[j])
-        row_norms[i] = norm
+        gauges[ROW_SCALE, i] = gauges[COLUMN_SCALE, i] = nearest_power_of_two(1 / np.sqrt(size)) if size else 0.0
+        is_bordered |= size == 0
+    for i in range(n if is_bordered else 0):
+        if gauges[COLUMN_SCALE, i] == 0:
+            in_row = in_column = 0.0
+            for k in range(*span(M, i)):
+                if values[k] != 0:
+                    j = column_at(M, i, k)
+                    in_row = greater(abs(values[k]) * gauges[COLUMN_SCALE, j], in_row)
+                    in_column = greater(abs(entry(M, np.int64(j), i)) * gauges[COLUMN_SCALE, j], in_column)
+            if not 0 < greater(in_row, in_column) <= DOMINANT**2 * lesser(in_row, in_column):
+                return False
+            gauges[ROW_SCALE, i] = nearest_power_of_two(1 / (np.sqrt(in_row) * np.sqrt(in_column)))
+    for i in range(n if is_bordered else 0):
+        gauges[COLUMN_SCALE, i] = gauges[ROW_SCALE, i]
+    return fill_norms(M, n, gauges) <= DOMINANT * (2 if is_bordered else 1)
 
 
 @kernel
@@ -75,64 +78,84 @@ def scale_entries(M: Layout, row: Vector, column: Vector, scaled: Vector) -> Non
             scaled[k] = values[k] * row[i] * column[column_at(M, i, k)]
 
 
-@kernel
-def logarithmic_misfit(M: Layout, logs: Vector, exponents: Dense, robust: bool, sums: Dense, weights: Dense) -> None:
+@inlined
+def _rough_log2(value: float) -> float:
+    """Within 0.05, from the bits alone."""
+    return np.int32(rank(value) >> 32) * 2.0**-20 - 1022.957
+
+
+@fast_inner
+def logarithmic_misfit(M: Layout, exponents: Dense, robust: bool, sums: Dense, weights: Dense) -> None:
     """Overwrite `sums` with the weighted sums of log₂|M_ij| + row_i + column_j, and `weights` with their weights.
 
     Each array holds the rows, then the columns. With `robust`, an entry far below the fit weighs little.
     """
+    values = M[-1]
     for i in range(sums.shape[1]):
         sums[1, i] = weights[1, i] = 0.0
     for i in range(sums.shape[1]):
         total = count = 0.0
+        exponent = exponents[0, i]
         for k in range(*span(M, i)):
             j = column_at(M, i, k)
-            misfit = logs[k] + exponents[0, i] + exponents[1, j]
-            if misfit > -np.inf:
-                weight = 1 / (1 + (misfit / NOISE_BITS) ** 4) if robust and misfit < 0 else 1.0
-                total, count = total + weight * misfit, count + weight
-                sums[1, j] += weight * misfit
-                weights[1, j] += weight
+            misfit = _rough_log2(values[k]) + exponent + exponents[1, j]
+            shortfall = lesser(misfit, 0.0) * (robust / NOISE_BITS)
+            weight = (values[k] != 0) / (1 + (shortfall * shortfall) * (shortfall * shortfall))
+            total, count = total + weight * misfit, count + weight
+            sums[1, j] += weight * misfit
+            weights[1, j] += weight
         sums[0, i], weights[0, i] = total, count
 
 
-@kernel
-def fit_logarithms(M: Layout, logs: Vector, symmetric: bool, exponents: Dense, sums: Dense, weights: Dense) -> None:
-    """Overwrite `exponents` with those that bring the entries' logarithms near zero, in the manner of Curtis and Reid.
-
-    `logs` holds log₂|value| for each value of M. The last two are work space.
-    """
-    n, total, count = exponents.shape[1], 0.0, 0
-    for k in range(len(logs)):
-        if logs[k] > -np.inf:
-            total, count = total + logs[k], count + 1
-    for i in range(n):
-        exponents[0, i] = exponents[1, i] = -total / (2 * max(count, 1))
+@inner
+def _fit_logarithms(M: Layout, symmetric: bool, exponents: Dense, sums: Dense, weights: Dense) -> None:
+    """Move `exponents`, which come in zero, until the entries' logarithms are near zero, as Curtis and Reid do."""
+    n = exponents.shape[1]
     for done in range(FIT_PASSES):
-        logarithmic_misfit(M, logs, exponents, done >= PLAIN_PASSES, sums, weights)
-        moved = 0.0
+        logarithmic_misfit(M, exponents, done > PLAIN_PASSES, sums, weights)
+        moved = total = count = 0.0
+        for i in range(n):
+            total, count = total + sums[0, i], count + weights[0, i]
         for i in range(n):
             both = (sums[0, i] + sums[1, i]) / (2 * (weights[0, i] + weights[1, i]) + 1e-3)
             for side in range(2):
                 change = both if symmetric else sums[side, i] / (2 * weights[side, i] + 1e-3)
+                change = change if done else total / (2 * max(count, 1.0))  # first all together, empty rows too
                 exponents[side, i] -= change
                 moved += change * change
         if done > PLAIN_PASSES and moved < 2 * n * FIT_SETTLED**2:
             break
 
 
-@kernel
-def ruiz(M: Layout, symmetric: bool, row: Vector, column: Vector, row_norms: Vector, column_norms: Vector) -> None:
-    """Turn the scales into powers of two that bring the largest entry of each row and column near 1."""
+@inner
+def _ruiz(M: Layout, symmetric: bool, row: Vector, column: Vector, norms: Dense) -> None:
+    """Change the scales until the largest entry of each row and column is near 1."""
     for _ in range(RUIZ_PASSES):
-        scaled_norms(M, row, column, row_norms, column_norms)
+        scaled_norms(M, row, column, norms[0], norms[1])
+        is_settled = True
         for i in range(len(row)):
-            if symmetric:
-                row_norms[i] = column_norms[i] = max(row_norms[i], column_norms[i])
-            row[i] /= np.sqrt(row_norms[i]) if row_norms[i] > 0 else 1.0
-            column[i] /= np.sqrt(column_norms[i]) if column_norms[i] > 0 else 1.0
-    for i in range(len(row)):
+            for side, scales in enumerate((row, column)):
+                norm = max(norms[0, i], norms[1, i]) if symmetric else norms[side, i]
+                scales[i] /= np.sqrt(norm) if norm > 0 else 1.0
+                is_settled &= norm == 0 or abs(norm - 1) < RUIZ_SETTLED
+        if is_settled:
+            break
+
+
+@kernel
+def fit_scales(M: Layout, n: int, gauges: Dense, symmetric: bool) -> bool:
+    """Overwrite `gauges` for any M. Returns whether rows and columns have the same scales."""
+    symmetric = symmetric or find_row_signs(M, gauges[ROW_SCALE, :n])
+    work, row, column = np.zeros((3, 2, n)), gauges[ROW_SCALE, :n], gauges[COLUMN_SCALE, :n]
+    # Ruiz's iteration alone has many fixed points, and which it finds depends on the units that M came in.
+    _fit_logarithms(M, symmetric, work[0], work[1], work[2])
+    for i in range(n):
+        row[i], column[i] = np.exp2(work[0, 0, i]), np.exp2(work[0, 1, i])
+    _ruiz(M, symmetric, row, column, work[1])
+    for i in range(n):
         row[i], column[i] = nearest_power_of_two(row[i]), nearest_power_of_two(column[i])
+    fill_norms(M, n, gauges)
+    return symmetric
 
 
 @kernel

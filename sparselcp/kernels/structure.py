@@ -5,15 +5,21 @@ import numpy as np
 from sparselcp.arrays import Indices, Layout, Vector
 from sparselcp.kernels.compiler import kernel
 from sparselcp.kernels.layout import ONE, column_at, entry, span
+from sparselcp.kernels.products import scaled_norms
+
+SLACK = 1e-12  # of the geometric mean of two rows' norms: how far their entries may differ and count as equal
 
 
 @kernel
-def symmetrizing_signs(M: Layout, roots: Vector, slack: float, signs: Vector, queue: Indices) -> bool:
-    """Whether negating some rows makes M symmetric, to within slack · roots_i · roots_j in each entry.
-
-    `signs` comes in zero and gets ±1 for each row. `queue` is work space.
-    """
-    values = M[-1]
+def find_row_signs(M: Layout, signs: Vector) -> bool:
+    """Whether negating some rows makes M symmetric up to rounding. If so, `signs` gets ±1 for each row."""
+    values, n = M[-1], len(signs)
+    roots, column_norms, queue = np.empty(n), np.empty(n), np.empty(n, np.int64)
+    for i in range(n):
+        signs[i] = 1.0
+    scaled_norms(M, signs, signs, roots, column_norms)
+    for i in range(n):
+        roots[i], signs[i] = np.sqrt(max(roots[i], column_norms[i])), 0.0
     head = tail = 0
     for first in range(len(signs)):
         if signs[first] == 0:
@@ -26,10 +32,10 @@ def symmetrizing_signs(M: Layout, roots: Vector, slack: float, signs: Vector, qu
                 if values[k] == 0:  # its mirror image is met in its own row
                     continue
                 j = int(column_at(M, i, k))
-                mirror, noise = entry(M, j, i), slack * roots[i] * roots[j]
+                mirror, noise = entry(M, j, i), SLACK * roots[i] * roots[j]
                 same, opposite = abs(values[k] - mirror), abs(values[k] + mirror)
                 # Tiny entries that mirror each other exactly still say which sign is meant.
-                if max(same, opposite) <= noise and not min(same, opposite) < slack * max(same, opposite):
+                if max(same, opposite) <= noise and not min(same, opposite) < SLACK * max(same, opposite):
                     continue
                 if signs[j] == 0:
                     signs[j], queue[tail] = signs[i] if same <= opposite else -signs[i], j

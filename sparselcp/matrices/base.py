@@ -11,8 +11,6 @@ from sparselcp.arrays import Dense, Indices, Layout, Rows, Vector
 from sparselcp.kernels import layout, products, scaling, structure
 from sparselcp.kernels.compiler import rows_of
 
-SYMMETRY_SLACK = 1e-12
-
 
 class Matrix(ABC):
     """A square, finite matrix that never changes."""
@@ -73,7 +71,7 @@ class Matrix(ABC):
     def norms(self, row: Vector, column: Vector) -> tuple[Vector, Vector]:
         """The ∞-norms of the rows and of the columns of diag(row) M diag(column)."""
         row_norms, column_norms = np.empty(self.n), np.empty(self.n)
-        scaling.scaled_norms(self.layout, row, column, row_norms, column_norms)
+        products.scaled_norms(self.layout, row, column, row_norms, column_norms)
         return row_norms, column_norms
 
     def scaled(self, row: Vector, column: Vector) -> Self:
@@ -91,9 +89,7 @@ class Matrix(ABC):
     @cached_property
     def row_signs(self) -> Vector | None:
         """Signs ±1 for the rows that make M symmetric up to rounding, if there are any."""
-        signs, roots = np.zeros(self.n), np.sqrt(np.maximum(*self.norms(np.ones(self.n), np.ones(self.n))))
-        found = structure.symmetrizing_signs(self.layout, roots, SYMMETRY_SLACK, signs, np.empty(self.n, np.int64))
-        return signs if found else None
+        return signs if structure.find_row_signs(self.layout, signs := np.empty(self.n)) else None
 
     @cached_property
     def separator(self) -> int:

@@ -3,11 +3,12 @@
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparselcp.arrays import Band, Dense, Layout, Rows, Vector
-from sparselcp.inputs import refuse_entry, square_matrix
+from sparselcp.inputs import MAX_INDEX, refuse_entry, square_matrix
 from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.layout import compress, spread, survey
+from sparselcp.kernels.layout import compress, is_canonical, spread, survey
 from sparselcp.matrices.base import Matrix
 
 DENSE_SHARE = 0.2  # of the entries are not zero
@@ -60,25 +61,33 @@ class DenseMatrix(Matrix):
 
 def in_own_form(M: Any) -> Matrix:
     """A checked copy of the user's M."""
-    source, is_copy = square_matrix(M)
-    n, is_array = source.shape[0], isinstance(source, np.ndarray)
-    layout: Layout = (n, n, n, n, source.reshape(-1)) if is_array else rows_of(source)
+    source, is_copy = (M, False) if _is_canonical_csr(M) else square_matrix(M)
+    n = source.shape[0]
+    layout: Layout = (n, n, n, n, source.reshape(-1)) if isinstance(source, np.ndarray) else rows_of(source)
     entries, below, above = survey(layout, n)
     if entries < 0:
         refuse_entry(source)
     bandwidths, cells = (below, above), (n - 1) * (below + above) + n
-    if entries < DENSE_SHARE * n * n and entries >= BAND_SHARE * cells:
+    if BAND_SHARE * cells <= entries < DENSE_SHARE * n * n:
         return _filled(BandedMatrix(n, np.empty(cells), entries, bandwidths), layout)
     if entries >= DENSE_SHARE * n * n or n <= ALWAYS_DENSE:
-        if is_array:
-            return DenseMatrix(n, layout[-1] if is_copy else layout[-1].copy(), entries, bandwidths)
-        return _filled(DenseMatrix(n, np.empty(n * n), entries, bandwidths), layout)
-    if len(layout) != 3:
-        compress(layout, rows := (np.empty(n + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
-        return SparseMatrix(rows, bandwidths)
-    if entries < source.nnz:
-        source.eliminate_zeros()
-    return SparseMatrix(rows_of(source), bandwidths)
+        if len(layout) == 3:
+            return _filled(DenseMatrix(n, np.empty(n * n), entries, bandwidths), layout)
+        return DenseMatrix(n, layout[-1] if is_copy else layout[-1].copy(), entries, bandwidths)
+    if len(layout) == 3 and entries == source.nnz:
+        return SparseMatrix(layout if is_copy else (layout[0].copy(), layout[1].copy(), layout[2].copy()), bandwidths)
+    compress(layout, rows := (np.empty(n + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
+    return SparseMatrix(rows, bandwidths)
+
+
+def _is_canonical_csr(M: Any) -> bool:
+    """Whether M can be read as it stands. SciPy's own checks and copies take ten times as long as a small solve."""
+    if type(M) not in (sp.csr_array, sp.csr_matrix) or M.shape != (M.shape[0],) * 2 or M.data.dtype != np.float64:
+        return False
+    n, parts = M.shape[0], (M.indptr, M.indices, M.data)
+    if not all(part.ndim == 1 and part.flags.carray for part in parts) or len(M.data) + n > MAX_INDEX:
+        return False
+    return M.indptr.dtype == M.indices.dtype == np.int32 and is_canonical(rows_of(M), n)
 
 
 def _filled(matrix: BandedMatrix | DenseMatrix, source: Layout) -> Matrix:

@@ -30,14 +30,5 @@ class Scaling(NamedTuple):
 def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     """Scale M. Rows and columns get the same scales if M's symmetry would be lost otherwise, or on request."""
     gauges = np.empty((4, M.n))
-    if kernels.scale_by_diagonal(M.layout, gauges):
-        return Scaling(gauges, True)
-    scaling = Scaling(gauges, symmetric or M.row_signs is not None)
-    logs, scales, (first, second) = abs(M.values), gauges[:2], np.empty((2, 2, M.n))
-    with np.errstate(all="ignore"):
-        # Ruiz's iteration alone has many fixed points, and which it finds depends on the units that M came in.
-        kernels.fit_logarithms(M.layout, np.log2(logs, out=logs), scaling.is_symmetric, scales, first, second)
-        np.exp2(scales, out=scales)
-    kernels.ruiz(M.layout, scaling.is_symmetric, scaling.row, scaling.column, *first)
-    kernels.fill_norms(M.layout, gauges)
-    return scaling
+    is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)
+    return Scaling(gauges, is_diagonal or kernels.fit_scales(M.layout, M.n, gauges, symmetric))

@@ -7,11 +7,11 @@ import numpy as np
 
 from sparselcp.arrays import Indices, Vector
 from sparselcp.certificates.witness import Claim, examine
-from sparselcp.kernels.dense import solve_small_blocks
+from sparselcp.kernels.blocks import solve_small_blocks
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.pivoting.small import SMALL
-from sparselcp.newton.choice import allows_dense_kernels
+from sparselcp.methods.pivoting.dense import SMALL
+from sparselcp.newton.choice import allows_kernels
 from sparselcp.result import Status
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
@@ -59,7 +59,7 @@ def block_steps(run: Run, solve_part: SolvePart) -> Steps:
     """Solve the blocks in order: small ones in a compiled loop, the others with `solve_part`."""
     blocks, scaled = run.workspace.remember(Blocks), run.scaled
     data = scaled.M.layout, scaled.q, scaled.lower, scaled.upper, blocks.order, blocks.ranks, blocks.ends
-    largest = SMALL if allows_dense_kernels(run.workspace.backend) else 1
+    largest = SMALL if allows_kernels(run.workspace.backend, "dense") else 1
     x, count, block, unsolved = run.best.copy(), len(blocks.ends) - 1, 0, 0
     while (block := solve_small_blocks(*data, scaled.x_unit, x, block, largest)) < count:
         members = blocks.members(block)

@@ -31,15 +31,13 @@ def _has_a_cheap_band(M: Matrix) -> bool:
     return M.n <= MODEST_SIZE and sum(narrow_band(M.csr.T)[1:]) <= MODEST_WIDTH
 
 
-def allows_dense_kernels(backend: str | Backend) -> bool:
-    """A user who names a sparse backend gets that backend's factorisations and no others."""
-    return backend in ("auto", "dense")
+def allows_kernels(backend: str | Backend, kind: str) -> bool:
+    """Whether our own dense or banded kernels may run. A user who names another backend gets its factors alone."""
+    return backend == "auto" or backend == kind
 
 
 def check_named_backend(M: Matrix, backend: str | Backend) -> None:
     """Refuse at once a backend that is missing or cannot take M, even if this q would need no factorisation."""
-    if backend == "auto":
-        return
     instance = create(backend) if isinstance(backend, str) else backend
     if hasattr(instance, "structures") and not structures_from(structure := detect_structure(M), instance):
         raise BackendError(

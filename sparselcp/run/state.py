@@ -4,15 +4,15 @@ import math
 import time
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.proofs import check_certificate
-from sparselcp.certificates.solution import Measurement, SolutionTest, hides_in_rounding
+from sparselcp.certificates.solution import Measurement, SolutionTest
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.kernels.residuals import complementarity_gap
+from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding
 from sparselcp.matrices.lcp import LCP
 from sparselcp.options import Options
 from sparselcp.run.scaled import ScaledProblem
@@ -50,6 +50,7 @@ class Run:
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
+        self.head_start: Any = None  # what the first compiled stage gave, if the engine has already called it
 
     @property
     def measured(self) -> Measurement:

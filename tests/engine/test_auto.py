@@ -24,7 +24,7 @@ def test_a_start_that_solves_costs_no_iteration():
 @pytest.mark.parametrize(
     ("family", "n", "stage"),
     [
-        ("contact-3d", 100, "dense-active-set"),
+        ("contact-3d", 100, "dense-pivoting"),
         ("obstacle-3d", 8000, "sweeps"),
         ("option", 2500, "sweeps"),
         ("obstacle-2d", 60_000, "multigrid"),

@@ -8,7 +8,6 @@ from sparselcp import Problem, generators
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.kernels import basis, kappa, pairs, products, residuals, scaling, steps
 from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.dense import pivot_blocks
 from sparselcp.kernels.least_squares import damped_step
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
@@ -140,12 +139,6 @@ def test_multigrid_builds_galerkin_matrices_and_solves_on_the_free_set(rng):
     assert (grid @ level.correction)[free] == pytest.approx(rhs[free], abs=1e-7) and not level.correction[~free].any()
 
 
-def test_block_pivoting(rng):
-    q, x, dense = rng.standard_normal(N), np.zeros(N), definite(N).toarray() / 10
-    assert pivot_blocks(dense, q, np.zeros(N), np.ones(N), x, np.empty(N * (N + 1)), np.empty(2 * N, np.int64))
-    assert x == pytest.approx((x - dense @ x - q).clip(0, 1))
-
-
 def test_pivots_and_the_lexicographic_ratio_test(rng):
     column, vector, exchanged = *rng.standard_normal((2, N)), np.eye(N)
     exchanged[:, 4] = column
@@ -166,7 +159,7 @@ def test_the_damped_least_squares_step(rng):
 
 def test_the_logarithmic_misfit(rng):
     exponents, (sums, weights) = rng.standard_normal((2, N)), np.empty((2, 2, N))
-    scaling.logarithmic_misfit(ROWS, np.log2(abs(M.data)), exponents, False, sums, weights)
+    scaling.logarithmic_misfit(ROWS, exponents, False, sums, weights)
     misfit = (np.log2(abs(A) + (A == 0)) + exponents[0][:, None] + exponents[1]) * (A != 0)
-    assert sums == pytest.approx(np.array([misfit.sum(axis=1), misfit.sum(axis=0)]))
+    assert (abs(sums - [misfit.sum(axis=1), misfit.sum(axis=0)]) <= 0.05 * weights).all()  # its logarithm is rough
     assert weights.tolist() == [(A != 0).sum(axis=1).tolist(), (A != 0).sum(axis=0).tolist()]

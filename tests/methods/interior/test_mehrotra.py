@@ -42,7 +42,7 @@ def test_huge_bounds_that_are_not_active_do_no_harm(method, huge):
 def test_a_fine_rod_takes_few_iterations():
     n = 50_000
     rod = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)) * n**2
-    assert solved_by(Problem(rod, np.sin(np.linspace(0, 14, n)) + 0.1), "mehrotra").iterations < 30
+    assert solved_by(Problem(rod, np.sin(np.linspace(0, 14, n)) + 0.1), "mehrotra", method="mehrotra").iterations < 30
 
 
 def test_infeasibility_is_noticed_from_the_iterates():

@@ -4,7 +4,8 @@ import scipy.sparse as sp
 
 from sparselcp import Problem, solve
 from sparselcp.engine import plans
-from sparselcp.methods.pivoting.lemke import pivoting
+from sparselcp.methods.pivoting.dense import dense_paths
+from sparselcp.methods.pivoting.sparse import sparse_paths
 from sparselcp.methods.search.enumeration import enumeration
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import spectrum
@@ -32,7 +33,7 @@ def test_the_spectrum_gives_a_witness_where_no_small_minor_does(n, monkeypatch):
     assert_witness(problem, solve(problem))
 
 
-@pytest.mark.parametrize("steps", [pivoting, enumeration])
+@pytest.mark.parametrize("steps", [dense_paths, sparse_paths, enumeration])
 def test_each_search_handles_ties_and_every_kind_of_bound(steps, monkeypatch):
     monkeypatch.setattr(plans, "plan", lambda *_: [plans.START, Stage("search", steps)])
     lower, upper = np.tile([[0, -np.inf, -1, -np.inf, 1], [np.inf, np.inf, 0.1, 0, 1]], 3)

@@ -1,4 +1,4 @@
-"""Complementary pivoting on sparse factors: Lemke's method, and Lemke and Howson's for bimatrix games.
+"""Complementary pivoting on the factors of a large sparse M: Lemke's method, and Lemke and Howson's for bimatrix games.
 
 The variables of w − My − d·t = q are numbered w, then y, then t. Ties are broken lexicographically, by a
 random perturbation of q that is carried beside it.
@@ -75,7 +75,7 @@ class Basis:
         self.values = np.ascontiguousarray(self._factors.solve(self._data.T).T)
 
 
-def pivoting(run: Run) -> Steps:
+def sparse_paths(run: Run) -> Steps:
     problem, rng = run.scaled, np.random.default_rng(0)
     form = standard_form(problem.problem)
     n, work, outcome = len(form.q), 0.0, "every path ended on a ray or was too long"

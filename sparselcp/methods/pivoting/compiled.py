@@ -1,0 +1,73 @@
+"""Calling a kernel that solves and checks a whole problem, on work arrays that last from one M to the next."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from sparselcp.arrays import Dense, Indices, Layout, Vector
+from sparselcp.kernels.compiler import entry_point
+from sparselcp.kernels.frame import GAUGES, HOLDS, NOTES, NOTHING, SIGNATURE, UNSCALED
+from sparselcp.kernels.scaling import fit_scales
+from sparselcp.matrices.base import Matrix
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
+
+Call = tuple[Vector, Vector, Vector, Vector | None, float]  # q, lower, upper, x0 and tol; all floats, of the right size
+Outcome = tuple[int, float, float]  # of a kernel: a verdict of `kernels.frame`, the residual and the gap
+Attempt = tuple[Outcome, Vector, Vector]  # with x and s
+
+
+class Compiled(ABC):
+    """A stage that needs no driver. Its arrays only grow, so a size that changes at every step allocates nothing."""
+
+    name: str
+    layout: Layout
+    frame: Dense
+    index: Indices
+    # The call to try first: the kernel that won last, where it begins without a start, and how much it may do.
+    kernel: Callable[..., Outcome]
+    cold: int
+    effort: int
+
+    def __init__(self, _: Workspace) -> None:
+        self.M: Matrix | None = None  # whose layout is in use, unless that is a copy
+        self.capacity = -1
+        self.prefer(self.kernel)
+
+    def prefer(self, kernel: Callable[..., Outcome]) -> None:
+        self.kernel, self.entry = kernel, entry_point(kernel, SIGNATURE)
+
+    def use(self, M: Matrix) -> None:
+        if M is not self.M:
+            self.make_room(M)
+            self.M, self.layout, self.index[NOTES, HOLDS] = M, M.layout, NOTHING
+
+    @abstractmethod
+    def make_room(self, M: Matrix) -> None: ...
+
+    def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
+        """The first answer that is plainly a solution, or else the best. The first call may have been made."""
+        if first is None or first[0][0] == UNSCALED:
+            return self.call(self.kernel, call, self.cold if call[3] is None else 0, self.effort)
+        return first
+
+    def attempt_for(self, run: Run) -> Attempt:
+        """The same for a run, unless the engine has already made the attempt."""
+        found, run.head_start = run.head_start, None
+        self.use(run.problem.M)
+        return found or self.attempt(call_for(run, run.start))
+
+    def call(self, kernel: Callable[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
+        q, lower, upper, x0, tol = call
+        x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
+        arguments = self.layout, self.frame, self.index, lower, upper, x, s, tol, begin, effort
+        if (outcome := kernel(*arguments))[0] == UNSCALED:
+            fit_scales(self.layout, len(q), self.frame, False)
+            self.index[NOTES, HOLDS] = GAUGES
+            outcome = kernel(*arguments)
+        return outcome, x, s
+
+
+def call_for(run: Run, start: Vector | None) -> Call:
+    return run.problem.q, run.problem.lower, run.problem.upper, start, float(run.options.tol)
