@@ -1,14 +1,38 @@
-"""What a user might run instead. Each makes a function from (q, last x) to x, or returns None if it does not apply."""
+"""What a user might run instead. Each takes M, and makes a function from q and the last x to x."""
 
 from collections.abc import Callable
 
 import numba
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import solve_banded
+from workloads import Matrix
 
 from sparselcp.arrays import Indices, Vector
 
-Stepper = Callable[[Vector, Vector | None], Vector]
+Solve = Callable[[Vector, Vector | None], Vector]
+Stepper = Callable[[Matrix, Vector, Vector | None], Vector]
+
+
+class DoesNotApply(Exception):
+    """The method is not made for this M."""
+
+
+def for_each_matrix(set_up: Callable[[Matrix], Solve]) -> Callable[[Matrix], Stepper]:
+    """Set a method up again whenever M changes."""
+
+    def start(held: Matrix) -> Stepper:
+        solve = set_up(held)
+
+        def step(M: Matrix, q: Vector, last: Vector | None) -> Vector:
+            nonlocal held, solve
+            if M is not held:
+                held, solve = M, set_up(M)
+            return solve(q, last)
+
+        return step
+
+    return start
 
 
 @numba.njit(cache=True)
@@ -25,25 +49,27 @@ def _relax(starts: Indices, columns: Indices, values: Vector, step: Vector, q: V
     return largest
 
 
-def projected_sor(M: sp.csr_array) -> Stepper | None:
+def projected_sor(M: Matrix) -> Solve:
     """The usual hand-written loop: a fixed factor of 1.7, warm starts, and a normwise tolerance of 1e-8."""
-    step = 1.7 / M.diagonal()
+    if not M.diagonal().all():
+        raise DoesNotApply
+    rows, step = sp.csr_array(M), 1.7 / M.diagonal()
 
     def solve(q: Vector, last: Vector | None) -> Vector:
         x, goal = np.zeros(len(q)) if last is None else last.copy(), 1e-8 * abs(q).max()
-        while _relax(M.indptr, M.indices, M.data, step, q, x) > goal:
+        while _relax(rows.indptr, rows.indices, rows.data, step, q, x) > goal:
             pass
         return x
 
     return solve
 
 
-def piqp_solver(M: sp.csr_array) -> Stepper | None:
+def piqp_solver(M: Matrix) -> Solve:
     """The bound-constrained QP of a symmetric M, set up once."""
     import piqp
 
     if abs(M - M.T).max() > 1e-12 * abs(M).max():
-        return None
+        raise DoesNotApply
     solver, zero = piqp.SparseSolver(), np.zeros(M.shape[0])
     solver.settings.eps_abs = solver.settings.eps_rel = 1e-9
     solver.setup(P=sp.csc_matrix(M), c=zero, x_l=zero)
@@ -57,17 +83,36 @@ def piqp_solver(M: sp.csr_array) -> Stepper | None:
     return solve
 
 
-def lemke(M: sp.csr_array) -> Stepper | None:
+def lemke(M: Matrix) -> Solve:
     """QuantEcon's compiled dense pivoting."""
     from quantecon.optimize import lcp_lemke
 
     if M.shape[0] > 1000:
-        return None
-    dense = M.toarray()
+        raise DoesNotApply
+    dense = M.toarray() if isinstance(M, sp.csr_array) else M
 
     def solve(q: Vector, last: Vector | None) -> Vector:
         if not (answer := lcp_lemke(dense, q)).success:
             raise ArithmeticError("Lemke's method failed")
         return answer.z
+
+    return solve
+
+
+def banded_steps(M: Matrix) -> Solve:
+    """Active-set steps on LAPACK's tridiagonal solver, which finance codes call policy iteration."""
+    if not isinstance(M, sp.csr_array) or M.nnz > 3 * M.shape[0]:
+        raise DoesNotApply
+    below, diagonal, above = (M.diagonal(offset) for offset in (-1, 0, 1))
+
+    def solve(q: Vector, last: Vector | None) -> Vector:
+        x, band = np.zeros(len(q)) if last is None else last, np.zeros((3, len(q)))
+        free = x > M @ x + q
+        for _ in range(len(q) + 1):
+            band[0, 1:], band[1], band[2, :-1] = above * free[:-1], np.where(free, diagonal, 1), below * free[1:]
+            x = solve_banded((1, 1), band, -q * free, check_finite=False)
+            if np.array_equal(free, free := x > M @ x + q):
+                return x
+        raise ArithmeticError("the active set did not settle")
 
     return solve

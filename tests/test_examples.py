@@ -15,6 +15,7 @@ EXPECTED = {
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
     "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
     "quadratic_program": ["solved x = [0.5 0.3 0.2] multiplier = 0.6"],
+    "tumbling_box": ["[4, 8] unknowns", "brakes at 0.40 g", "height 0.20 with speed 0.00"],
 }
 
 

@@ -18,6 +18,7 @@ from sparselcp.result import Certificate, Status
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
 ROUNDING = 2e-16
 REACH = 1e6  # loads
+FAR_REACH = 1e8  # loads: about the largest x whose s can be told from rounding at the default tolerance
 NOISE_LEVELS = (1e-13, 1e-9, 1e-6, 1e-3)
 NEARLY = 1e-5  # a candidate is worth refining if its forbidden slopes are this small
 REFINEMENTS = 4
@@ -92,14 +93,16 @@ class InfeasibilityTest:
         """Whether the proof holds for M as stored, with no slack, at least for every x within `REACH`.
 
         A feasible problem with no interior has vectors whose value is exactly zero. Noise in one can pass for a
-        proof within the slack, since that noise is then all there is in the value's terms.
+        proof within the slack, since that noise is then all there is in the value's terms. A slope that rounding
+        does not explain is real, and leads to a solution far out. So it must not tell within `FAR_REACH`.
         """
         p, reach = self._problem, REACH * self._load * self._scaling.column
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
         flat = abs(reading.slope) <= OWN_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
         doubt = (ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
-        return bool(reading.value + doubt < 0)
+        real = np.maximum(abs(reading.slope) - ROUNDING * reading.size, 0.0) * reading.open_ended
+        return bool(reading.value + doubt + real @ reach * (FAR_REACH / REACH) < 0)
 
     def _refined(self, z: Vector) -> Claim | None:
         unbounded = np.isinf(self._problem.lower) | np.isinf(self._problem.upper)

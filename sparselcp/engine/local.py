@@ -54,6 +54,7 @@ class Engine:
         try:
             if (first := self._first) is None:
                 return self._drive(q, lower, upper, x0, begin, None)
+            # Spelt out in one function, since the host's work empties the caches and each further call then counts.
             n, bounds = self.n, self._bounds.compact
             if not (type(q) is ndarray and q.dtype is FLOAT and q.ndim == 1 and len(q) == n):
                 q = plain_vector(q, n, "q")

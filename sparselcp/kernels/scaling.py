@@ -13,6 +13,7 @@ from sparselcp.kernels.structure import find_row_signs
 ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(4)
 
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
+MOST_BORDERED = 400  # unknowns; beyond that, the fit repays its cost on an M with zeros on the diagonal
 RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1
 FIT_PASSES = 120
 PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
@@ -53,6 +54,8 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
         size = abs(entry(M, i, i))
         gauges[ROW_SCALE, i] = gauges[COLUMN_SCALE, i] = nearest_power_of_two(1 / np.sqrt(size)) if size else 0.0
         is_bordered |= size == 0
+    if is_bordered and n > MOST_BORDERED:
+        return False
     for i in range(n if is_bordered else 0):
         if gauges[COLUMN_SCALE, i] == 0:
             in_row = in_column = 0.0

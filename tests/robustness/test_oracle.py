@@ -9,7 +9,12 @@ from hypothesis import strategies as st
 
 import oracle
 from sparselcp import Problem, solve, verify
-from support import METHODS, assert_infeasible, assert_solved, assert_witness
+from sparselcp.kernels.band import solve_band
+from sparselcp.kernels.frame import SOLVED
+from sparselcp.kernels.lemke_solve import solve_by_lemke
+from sparselcp.methods.pivoting.band import STEPS, BandSteps
+from sparselcp.methods.pivoting.dense import DensePivoting
+from support import METHODS, assert_infeasible, assert_solved, assert_witness, forms
 
 KINDS = {
     "any": lambda A: A,
@@ -90,6 +95,19 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
     if method == "auto" and kappa_max is None:
         assert not oracle.is_solvable(problem)
         assert result.status == "infeasible" or oracle.is_feasible(problem)
+
+
+@seeded(CASES)
+@given(problem=problems(), path=st.integers(-1, 4), start=st.sampled_from([0.0, 1.0, -30.0]))
+def test_no_kernel_passes_a_wrong_answer(problem, path, start):
+    """`auto` settles most small problems by active sets, so Lemke's paths and the band's steps are called here."""
+    kind, *how = (BandSteps, solve_band, 0, STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
+    stage, call = kind(None), (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8)
+    stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
+    (verdict, _, _), x, _ = stage.call(how[0], call, *how[1:])
+    note(str(in_full(problem)))
+    event(f"{stage.name} solved: {verdict == SOLVED}")
+    assert verdict != SOLVED or (oracle.is_solvable(problem) and verify(problem, x))
 
 
 @pytest.mark.parametrize("method", METHODS)
