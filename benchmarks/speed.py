@@ -83,8 +83,8 @@ def table(names: list[str], limit: float) -> None:
         _, n = WORKLOADS[name]
         times = [measure(name, n, solver, limit)[0] for solver in SOLVERS]
         cells = ["" if math.isnan(t) else f"> {limit:g}" if t == math.inf else f"{t:.2g}" for t in times]
-        best = np.nanmin(times[1:])
-        ratio = f"{'> ' * int(best > limit)}{min(best, limit) / times[0]:.2g}"
+        best = min((t for t in times[1:] if not math.isnan(t)), default=None)
+        ratio = "" if best is None else f"{'> ' * int(best > limit)}{min(best, limit) / times[0]:.2g}"
         print(f"| {name} | {n:,} | {' | '.join(cells)} | {ratio} |", flush=True)
 
 

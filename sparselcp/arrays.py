@@ -1,15 +1,25 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around. Each also tells numba its type, dimensions and order."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import numpy.typing as npt
 
-Vector = npt.NDArray[np.float64]
-Dense = npt.NDArray[np.float64]  # two-dimensional, in row order
-Indices = npt.NDArray[np.integer[Any]]
-Mask = npt.NDArray[np.bool_]
-Rows = tuple[Indices, Indices, Vector]  # a CSR matrix as kernels take it: row starts, columns, values
+_Floats = npt.NDArray[np.float64]
+_Integers = npt.NDArray[np.integer[Any]]
+
+Vector = Annotated[_Floats, "float64", 1, "C"]
+Dense = Annotated[_Floats, "float64", 2, "C"]
+Strided = Annotated[_Floats, "float64", 2, "A"]  # a user's own matrix, in any order, and only read
+Indices = Annotated[_Integers, "int64", 1, "C"]
+Positions = Annotated[_Integers, "uint32", 1, "C"]  # unsigned, which spares each access a test for wrap-around
+Labels = Annotated[_Integers, "int32", 1, "C"]
+Table = Annotated[_Integers, "int64", 2, "C"]
+Mask = Annotated[npt.NDArray[np.bool_], "boolean", 1, "C"]
+Rows = tuple[Positions, Positions, Vector]  # a CSR matrix as kernels take it: row starts, columns, values
 # A banded or dense matrix, row by row: n, stride, the diagonals below and above, values. M_ij is at i · stride + j.
 Band = tuple[int, int, int, int, Vector]
 Layout = Rows | Band
+Yardsticks = tuple[float, float, float]  # of the test for a solution: the load, the same as equilibrated, and atol
+
+INFINITE_BOUND = 1e20  # a bound of this size or more is none

@@ -6,10 +6,9 @@ import numpy as np
 import numpy.typing as npt
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Vector
+from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.errors import InputError
 
-INFINITE_BOUND = 1e20
 MAX_INDEX = 2**31 - 1  # the native libraries index with 32 bits
 _COPIED_AT_ONCE = 400  # unknowns: copying such an array takes less time than asking whether it must be
 FLOAT = np.dtype(np.float64)

@@ -63,8 +63,9 @@ PAPER_METHODS: dict[str, type[PaperMethod]] = {
 METHOD_NAMES = ("auto", "mehrotra", *PAPER_METHODS)
 
 
-def check_tolerance(tol: float) -> None:
+def check_tolerances(tol: float, atol: float) -> None:
     _require("tol", tol, "a number between 0 and 1", lambda tol: 0 < tol < 1)
+    _require("atol", atol, "a finite number of at least 0", lambda atol: 0 <= atol < math.inf)
 
 
 class Options(NamedTuple):
@@ -73,6 +74,7 @@ class Options(NamedTuple):
     method: str | PaperMethod
     backend: str | Backend
     tol: float
+    atol: float
     max_iter: int | None
     time_limit: float | None
     kappa_max: float | None
@@ -89,7 +91,7 @@ class Options(NamedTuple):
             raise InputError(
                 f"backend must be a name, or an instance with analyze, factorize, solve and close, not {self.backend!r}"
             )
-        check_tolerance(self.tol)
+        check_tolerances(self.tol, self.atol)
         if self.max_iter is not None:
             _require("max_iter", self.max_iter, "an integer of at least 0", lambda count: count >= 0, Integral)
         if self.time_limit is not None:

@@ -41,6 +41,7 @@ class Solver:
         method: str | PaperMethod = "auto",
         backend: str | Backend = "auto",
         tol: float = 1e-8,
+        atol: float = 0.0,
         max_iter: int | None = None,
         time_limit: float | None = None,
         kappa_max: float | None = None,
@@ -99,6 +100,7 @@ def solve(
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
+    atol: float = 0.0,
     max_iter: int | None = None,
     time_limit: float | None = None,
     kappa_max: float | None = None,
@@ -118,6 +120,7 @@ def solve(
     method : "auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector" or a settings object
     backend : "auto", the name of a backend, or an object with the backend protocol
     tol : the relative residual that counts as solved
+    atol : how much of s is noise, in its own units. A smaller conflict gives neither `infeasible` nor a huge x
     max_iter, time_limit : limits on the iterations of all stages together, and on seconds
     kappa_max : stop with a witness as soon as M proves not to be P*(kappa_max)
     threads : the most threads to use

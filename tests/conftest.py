@@ -3,6 +3,8 @@ import signal
 
 import pytest
 
+from sparselcp.kernels.catalog import all_kernels
+from sparselcp.kernels.signatures import signatures_of
 from sparselcp_backends import catalog, is_available
 
 
@@ -22,3 +24,11 @@ def ctrl_c_is_not_ignored():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_are_called_as_they_are_annotated():
+    """`sparselcp compile` goes by the annotations, so a call with other types would still compile in a user's solve."""
+    yield
+    strays = {kernel.__name__: set(kernel.signatures) - set(signatures_of(kernel)) for kernel in all_kernels()}
+    assert not any(strays.values()), "\n".join(f"{name}: {types}" for name, types in strays.items() if types)

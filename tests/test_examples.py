@@ -32,7 +32,7 @@ def test_docstring(module):
     assert attempted > failed == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/statuses.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md"])
 def test_the_manuals_sessions(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
     failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))

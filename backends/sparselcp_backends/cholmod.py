@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,6 +19,44 @@ from sparselcp_backends.protocol import BackendError, FactorizationError, Struct
 OPENBLAS.rescan()
 
 
+class _Factor04:
+    """scikit-sparse 0.4."""
+
+    def __init__(self, lower: csc_array, definite: bool) -> None:
+        self._matrix = csc_matrix(lower)  # The same arrays, in the class that this version wants.
+        self._factor = cholmod.analyze(self._matrix, mode="auto" if definite else "simplicial")
+        self._definite, self.solve = definite, self._factor.solve_A
+
+    def factorize(self) -> bool:
+        """Whether the pivots are sound: simplicial mode accepts negative ones, and both modes accept NaN."""
+        self._factor.cholesky_inplace(self._matrix)
+        pivots = self._factor.D()
+        return bool(np.isfinite(pivots).all() and not (self._definite and pivots.min() <= 0))
+
+
+class _Factor05:
+    """scikit-sparse 0.5."""
+
+    def __init__(self, lower: csc_array, definite: bool) -> None:
+        self._matrix, self._definite = lower, definite
+        self._analysis = cholmod.CholeskyFactor(lower, lower=True, supernodal_mode="auto" if definite else "simplicial")
+
+    def factorize(self) -> bool:
+        # It warns of a poor condition, which is usual here. `catch_warnings` is not safe among threads.
+        warnings.filterwarnings("ignore", category=cholmod.CholmodWarning, module=__name__)
+        self._factor = self._analysis.copy()  # 0.5.0 leaves a factor simplicial, which would slow the next call.
+        with _without_printing():
+            self._factor.factorize(self._matrix, ldl=not self._definite)
+        return bool(self._factor.rcond > 0)
+
+    def solve(self, rhs: Vector) -> Vector:
+        return self._factor.solve(rhs)
+
+
+_IS_NEW = hasattr(cholmod, "CholeskyFactor")
+_TOO_LARGE = cholmod.CholmodOutOfMemoryError, cholmod.CholmodOverflowError if _IS_NEW else cholmod.CholmodTooLargeError
+
+
 class Cholmod:
     """Supernodal Cholesky, or simplicial LDLᵀ where there is little fill or the diagonal has both signs."""
 
@@ -26,41 +66,35 @@ class Cholmod:
     def __init__(self) -> None:
         self._factor: Any = None
         self._lower: Any = None
-        self._matrix: Any = None
 
     def analyze(self, pattern: csc_array, structure: Structure) -> None:
         self.close()
         if structure == Structure.GENERAL:
             raise BackendError("CHOLMOD takes only symmetric matrices. Use 'pardiso', 'superlu' or 'dense' instead.")
-        self._definite = structure == Structure.POSITIVE_DEFINITE
         self._lower = lower_triangle(pattern)
-        self._matrix = csc_matrix(self._lower.matrix)  # The same arrays, in the class that scikit-sparse wants.
         with _translated_errors():
-            self._factor = cholmod.analyze(self._matrix, mode="auto" if self._definite else "simplicial")
+            kind = _Factor05 if _IS_NEW else _Factor04
+            self._factor = kind(self._lower.matrix, structure == Structure.POSITIVE_DEFINITE)
 
     def factorize(self, values: Vector) -> None:
         self._lower.fill(values)
         with _translated_errors(), _without_openmp():
-            self._factor.cholesky_inplace(self._matrix)
-        # Simplicial mode accepts negative pivots, and both modes accept NaN.
-        pivots = self._factor.D()
-        if not np.isfinite(pivots).all():
-            raise FactorizationError("CHOLMOD's factors are not finite.")
-        if self._definite and pivots.min() <= 0:
-            raise FactorizationError("CHOLMOD found the matrix not positive definite.")
+            if not self._factor.factorize():
+                raise FactorizationError("CHOLMOD found the matrix singular, not positive definite or not finite.")
 
     def solve(self, rhs: Vector) -> Vector:
-        return self._factor.solve_A(rhs)
+        with _translated_errors():
+            return self._factor.solve(rhs)
 
     def close(self) -> None:
-        self._factor = self._lower = self._matrix = None
+        self._factor = self._lower = None
 
 
 @contextmanager
 def _translated_errors() -> Iterator[None]:
     try:
         yield
-    except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError) as error:
+    except _TOO_LARGE as error:
         raise MemoryError(f"CHOLMOD's factors do not fit in memory: {error}") from error
     except cholmod.CholmodError as error:
         raise FactorizationError(f"CHOLMOD failed: {error}") from error
@@ -94,3 +128,22 @@ def _without_openmp() -> Iterator[None]:
     finally:
         _OPENMP.omp_set_num_threads(threads)
         _OPENMP.omp_set_max_active_levels(levels)
+
+
+_SUITESPARSE, _printing = ctypes.CDLL(cholmod.__file__), threading.Lock()
+
+
+@contextmanager
+def _without_printing() -> Iterator[None]:
+    """scikit-sparse 0.5 lets CHOLMOD report a bad pivot on standard output, through one function for the process."""
+    if not hasattr(_SUITESPARSE, "SuiteSparse_config_printf_func_set"):
+        yield
+        return
+    _SUITESPARSE.SuiteSparse_config_printf_func_get.restype = ctypes.c_void_p
+    with _printing:
+        printer = ctypes.c_void_p(_SUITESPARSE.SuiteSparse_config_printf_func_get())
+        try:
+            _SUITESPARSE.SuiteSparse_config_printf_func_set(None)
+            yield
+        finally:
+            _SUITESPARSE.SuiteSparse_config_printf_func_set(printer)

@@ -3,7 +3,8 @@
 import ctypes
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from importlib.util import find_spec
 from pathlib import Path
@@ -38,22 +39,58 @@ def _load_mkl() -> ctypes.CDLL:
     return ctypes.CDLL(pypardiso.ps.libmkl._name)
 
 
+def _load_tbb_if_chosen() -> None:
+    """MKL ends the process if it is told to use TBB and cannot find it, and pip's copy is off the library path."""
+    if os.environ.get("MKL_THREADING_LAYER", "").upper() != "TBB" or os.name != "posix":
+        return
+    for path in ("libtbb.so.12", *Path(_MKL._name).parent.glob("libtbb.so.12")):
+        with suppress(OSError):
+            ctypes.CDLL(str(path))
+            return
+    raise ImportError("MKL_THREADING_LAYER is TBB, and libtbb.so.12 was not found")
+
+
+class Threading(IntEnum):
+    INTEL = 0
+    SEQUENTIAL = 1
+    PGI = 2
+    GNU = 3  # MKL takes it if it was loaded first, as it is by CHOLMOD
+    TBB = 4
+
+
 _MKL = _load_mkl()
 _MKL.pardiso.argtypes = [ctypes.c_void_p] * 16
 _MKL.pardiso.restype = None
+_load_tbb_if_chosen()
+
+# The layers are the host's to choose. The first call makes MKL settle them, so that the others only report.
+_MKL.MKL_Get_Max_Threads()
+THREADING = Threading(_MKL.MKL_Set_Threading_Layer(-1))
+_Integer: Any = ctypes.c_int64 if _MKL.MKL_Set_Interface_Layer(-1) & 1 else ctypes.c_int32
+USES_OPENMP = THREADING in (Threading.INTEL, Threading.GNU)
+_OPENMP = ctypes.CDLL(None) if USES_OPENMP and os.name == "posix" else None
 
 
-def major_version() -> int:
-    """MKL's release year."""
+def release() -> tuple[int, int]:
+    """MKL's year and update."""
     version = (ctypes.c_int32 * 32)()
     _MKL.MKL_Get_Version(version)
-    return version[0]
+    return version[0], version[2]
 
 
-def uses_intel_openmp() -> bool:
-    """MKL takes GNU OpenMP instead if that was loaded first, as it is by CHOLMOD."""
-    _MKL.MKL_Get_Max_Threads()  # Makes MKL choose, so that the next call only reports.
-    return _MKL.MKL_Set_Threading_Layer(-1) == 0
+@contextmanager
+def _exactly(threads: int) -> Iterator[None]:
+    """PARDISO hangs if OpenMP grants fewer threads than it asks for. Both settings belong to the calling thread."""
+    openmp: Any = _OPENMP if threads > 1 and hasattr(_OPENMP, "omp_get_dynamic") else None
+    host_threads, is_dynamic = _MKL.MKL_Set_Num_Threads_Local(threads), openmp and openmp.omp_get_dynamic()
+    try:
+        if is_dynamic:
+            openmp.omp_set_dynamic(0)
+        yield
+    finally:
+        if is_dynamic:
+            openmp.omp_set_dynamic(1)
+        _MKL.MKL_Set_Num_Threads_Local(host_threads)
 
 
 class Phase(IntEnum):
@@ -93,10 +130,10 @@ class Handle:
     def __init__(self, matrix: csc_array, matrix_type: int, settings: dict[int, int], threads: int) -> None:
         self.n = matrix.shape[0]
         self.threads = threads
-        self.iparm = (ctypes.c_int32 * 64)(*(settings.get(slot, 0) for slot in range(64)))
+        self.iparm = (_Integer * 64)(*(settings.get(slot, 0) for slot in range(64)))
         self._state = (ctypes.c_void_p * 64)()
         self._matrix_type = matrix_type
-        self._indices = [np.ascontiguousarray(array, dtype=np.int32) for array in (matrix.indptr, matrix.indices)]
+        self._indices = [np.ascontiguousarray(array, dtype=_Integer) for array in (matrix.indptr, matrix.indices)]
         self._index_addresses = [array.ctypes.data for array in self._indices]
         self.use_values(matrix.data)
 
@@ -114,16 +151,13 @@ class Handle:
         return solution
 
     def call(self, phase: Phase, rhs_address: int | None = None, solution_address: int | None = None) -> None:
-        error, one, quiet = ctypes.c_int32(), _reference(1), _reference(0)
-        host_threads = _MKL.MKL_Set_Num_Threads_Local(self.threads)
-        try:
+        error, one, quiet = _Integer(), _reference(1), _reference(0)
+        with _exactly(self.threads):
             _MKL.pardiso(
                 self._state, one, one, _reference(self._matrix_type), _reference(phase), _reference(self.n),
                 self._values_address, *self._index_addresses, None, one, self.iparm, quiet,
                 rhs_address, solution_address, ctypes.byref(error),
             )  # fmt: skip
-        finally:
-            _MKL.MKL_Set_Num_Threads_Local(host_threads)
         if error.value in _OUT_OF_MEMORY:
             raise MemoryError(f"PARDISO's factors do not fit in memory (error {error.value}).")
         if error.value == _ZERO_PIVOT:
@@ -133,4 +167,4 @@ class Handle:
 
 
 def _reference(value: int) -> Any:
-    return ctypes.byref(ctypes.c_int32(value))
+    return ctypes.byref(_Integer(value))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from sparselcp_backends.mkl import Handle, Phase, Slot, major_version, uses_intel_openmp
+from sparselcp_backends.mkl import THREADING, USES_OPENMP, Handle, Phase, Slot, Threading, release
 from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
 from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
 from sparselcp_backends.threads import allowed_threads
@@ -22,9 +22,11 @@ _PROBE_TOLERANCE = 1e-10
 
 # Both two-level factorisations are repeatable, and the improved one is up to twice as fast as the classic.
 # Its solve crashes on a misaligned array in MKL's build for GNU OpenMP. Intel describes it only for LU,
-# so it is also kept from versions older than the one on which it is known to do the rest.
+# so it is also kept to the releases on which it has been tested to do the rest.
 _TWO_LEVEL, _IMPROVED_TWO_LEVEL = 1, 10
-_THREADED_FACTORIZATION = _IMPROVED_TWO_LEVEL if uses_intel_openmp() and major_version() >= 2026 else _TWO_LEVEL
+_TESTED_RELEASES = {(2026, 2)}
+_IS_TESTED = THREADING is Threading.INTEL and release() in _TESTED_RELEASES
+_THREADED_FACTORIZATION = _IMPROVED_TWO_LEVEL if _IS_TESTED else _TWO_LEVEL
 
 
 class Pardiso:
@@ -51,10 +53,11 @@ class Pardiso:
         if structure != Structure.GENERAL:
             # PARDISO reads rows, so it sees the transpose: the upper triangle that it wants is our lower one.
             self._lower = lower_triangle(pattern)
-        self._start(allowed_threads() if pattern.nnz >= _THREADED_ENTRIES else 1)
+        threads = allowed_threads() if USES_OPENMP else 1
+        self._start(threads if pattern.nnz >= _THREADED_ENTRIES else 1)
         cost = _predicted_cost(self._handle.iparm, self._handle.n)
-        if cost.flops >= _THREADED_FLOPS and self._handle.threads < allowed_threads():
-            self._start(allowed_threads())
+        if cost.flops >= _THREADED_FLOPS and self._handle.threads < threads:
+            self._start(threads)
         return cost
 
     def factorize(self, values: Vector) -> None:

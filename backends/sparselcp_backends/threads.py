@@ -7,8 +7,8 @@ from contextvars import ContextVar
 
 from sparselcp_backends.openblas import OPENBLAS
 
-# OpenMP gives fewer threads than it is asked for under OMP_THREAD_LIMIT, and PARDISO then hangs.
-_HARD_LIMIT = "OMP_THREAD_LIMIT"
+# OpenMP gives fewer threads than it is asked for under these, and PARDISO then hangs.
+_HARD_LIMITS = ("OMP_THREAD_LIMIT", "KMP_ALL_THREADS", "KMP_MAX_THREADS", "KMP_DEVICE_THREAD_LIMIT")
 _DEFAULT_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
@@ -41,7 +41,9 @@ def allowed_threads() -> int:
 
 
 def _openmp_limit() -> int | None:
-    return 1 if os.environ.get("OMP_MAX_ACTIVE_LEVELS") == "0" else _count_in_environment(_HARD_LIMIT)
+    if os.environ.get("OMP_MAX_ACTIVE_LEVELS") == "0" or os.environ.get("KMP_LIBRARY", "").lower().startswith("s"):
+        return 1  # "serial", which may be cut short
+    return min(filter(None, map(_count_in_environment, _HARD_LIMITS)), default=None)
 
 
 def _count_in_environment(variable: str) -> int | None:

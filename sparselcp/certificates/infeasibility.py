@@ -2,7 +2,8 @@
 
 z proves it if zᵀs >= 0 for every admissible s, yet zᵀ(Mx + q) < 0 all over the box. So z_i may be positive
 only without an upper bound and negative only without a lower one, and the slope Mᵀz may not rise towards an
-infinite bound. For the plain LCP that is z >= 0, Mᵀz <= 0 and qᵀz < 0.
+infinite bound. For the plain LCP that is z >= 0, Mᵀz <= 0 and qᵀz < 0. With atol, it must hold even if each q_i
+is off by that much.
 """
 
 from collections.abc import Iterator
@@ -31,7 +32,7 @@ class Reading(NamedTuple):
     slope: Vector  # Mᵀz
     size: Vector  # |M|ᵀ|z|
     open_ended: Mask  # where the slope rises towards an infinite bound
-    value: float  # the maximum of zᵀ(Mx + q) over the rest of the box
+    value: float  # the maximum of zᵀ(Mx + q) over the rest of the box, plus what atol could add
     terms: float  # the sum of the magnitudes in `value`
 
     def proves(self, slack: float, margin: float) -> bool:
@@ -44,7 +45,7 @@ class InfeasibilityTest:
 
     def __init__(self, test: SolutionTest) -> None:
         self._problem, self._scaling, self._load = test.problem, test.scaling, test.scaled_load
-        self._bar = NEARLY
+        self._atol, self._bar = test.atol, NEARLY
 
     def rays(self, direction: Vector) -> Iterator[Vector]:
         """The candidates that come from a direction in which x grows.
@@ -61,11 +62,11 @@ class InfeasibilityTest:
         slope, size = p.M.terms(z, transposed=True)
         corner = np.where(slope > 0, p.upper, p.lower)
         open_ended = np.isinf(corner)
-        parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner)])
+        parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner), [self._atol * abs(z).sum()]])
         return Reading(slope, size, open_ended, float(parts.sum()), float(abs(parts).sum()))
 
     def certify(self, candidate: Vector, *, insist: bool = False) -> Claim | None:
-        """A proof made from an approximate one, scaled so that its value is −1.
+        """A proof made from an approximate one, scaled so that its value without atol is −1.
 
         Refinement is costly, so unless the caller insists, a candidate must be far better than any that failed.
         """
@@ -110,7 +111,7 @@ class InfeasibilityTest:
         for attempt in range(REFINEMENTS + 1):
             reading = self.read(z)
             if reading.proves(OWN_SLACK, 2 * MARGIN) and self._is_robust(reading):
-                z = z / -reading.value
+                z = z / (self._atol * abs(z).sum() - reading.value)
                 holds = self.read(z).proves(2 * OWN_SLACK, MARGIN)
                 return Claim(Status.INFEASIBLE, Certificate(z)) if holds else None
             defect = self._defect(z, reading)

@@ -45,14 +45,15 @@ class Arithmetic:
         return np.array([rational.multiply_add(rows, y), rational.multiply_add(abs(rows), abs(y))], object)
 
 
-def check_certificate(problem: LCP, status: Status, certificate: Certificate, exact: bool = False) -> Finding:
+def check_certificate(
+    problem: LCP, status: Status, certificate: Certificate, atol: float = 0.0, exact: bool = False
+) -> Finding:
     vector = certificate.vector
     if not np.isfinite(vector).all():
         return Finding("it is not finite", int(np.isfinite(vector).argmin()), math.inf)
     if status is Status.INFEASIBLE:
-        return _infeasibility(
-            problem, vector, Arithmetic(exact, vector, problem.M.values, problem.q, problem.lower, problem.upper)
-        )
+        data = vector, problem.M.values, problem.q, problem.lower, problem.upper, np.array([float(atol)])
+        return _infeasibility(problem, vector, float(atol), Arithmetic(exact, *data))
     weight = certificate.kappa_max if status is Status.KAPPA_EXCEEDED else 0.0
     if weight is None or not 0 <= weight < math.inf:
         return Finding("it does not carry a finite kappa_max of at least 0")
@@ -60,20 +61,22 @@ def check_certificate(problem: LCP, status: Status, certificate: Certificate, ex
     return _witness(problem.M, certificate, status, weight, arithmetic)
 
 
-def _infeasibility(problem: LCP, z: Vector, arithmetic: Arithmetic) -> Finding:
+def _infeasibility(problem: LCP, z: Vector, atol: float, arithmetic: Arithmetic) -> Finding:
     if (misplaced := problem.forbids(z)).any():
         return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
     slope, size = arithmetic.terms(problem.M, z, transposed=True)
     corner = np.where(slope > 0, problem.upper, problem.lower)
     rise = np.where(np.isinf(corner), abs(slope), 0)
     at_corner = slope * arithmetic.vector(np.where(np.isinf(corner), 0.0, corner))
-    terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner])
+    noise = arithmetic.number(atol) * arithmetic.vector(abs(z)).sum()
+    terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner, [noise]])
     if arithmetic.exact and terms.sum() < 0 and not (rise > 0).any():
         return Finding(exact=True)
     if (steep := rise > arithmetic.number(ENTRY_SLACK) * size).any():
         return _worst("Mᵀz rises towards an infinite bound", np.where(steep, rise, 0))
     if not terms.sum() < -arithmetic.number(MARGIN) * abs(terms).sum():
-        return Finding(f"zᵀ(Mx + q) reaches {_rounded(terms.sum()):.3g} in the box, and must be clearly negative")
+        where = "in the box and within atol" if atol else "in the box"
+        return Finding(f"zᵀ(Mx + q) reaches {_rounded(terms.sum()):.3g} {where}, and must be clearly negative")
     return Finding()
 
 

@@ -1,8 +1,8 @@
 """What counts as solved.
 
-x must lie exactly in its box. Each s_i of the wrong sign, less what rounding explains, is measured against
-the smaller of the load and the row's own terms. The test is made on the problem as given and as
-equilibrated, since entries of x in small units could otherwise be all wrong. No threshold is absolute.
+x must lie exactly in its box. Each s_i of the wrong sign, less atol and what rounding explains, is measured
+against the smaller of the load and the row's own terms. The test is made on the problem as given and as
+equilibrated, since entries of x in small units could otherwise be all wrong. Only atol is absolute.
 """
 
 from typing import NamedTuple
@@ -28,8 +28,8 @@ class Measurement(NamedTuple):
 class SolutionTest:
     """Measures points against one problem."""
 
-    def __init__(self, problem: LCP, scaling: Scaling) -> None:
-        self.problem, self.scaling = problem, scaling
+    def __init__(self, problem: LCP, scaling: Scaling, atol: float = 0.0) -> None:
+        self.problem, self.scaling, self.atol = problem, scaling, float(atol)
         self._data = problem.q, problem.lower, problem.upper, scaling.gauges
         # With `at_rest`, the point of the box nearest 0 has no wrong sign.
         self.load, self.scaled_load, self.at_rest = residuals.loads(
@@ -37,19 +37,23 @@ class SolutionTest:
         )
 
     def measure(self, x: Vector, tol: float) -> Measurement:
-        s, errors = self.problem.M.terms(x)
-        residual, growth = residuals.residual(*self._data, self.load, self.scaled_load, x, s, errors)
+        s, errors, residual, growth = self._by_row(x)
         rounded = Measurement(s, residual, int(errors.argmax()) if residual else -1, growth)
         # Rounding errors beyond the allowance can cancel a violation by chance.
         if residual <= tol and growth * UNIT_ROUNDOFF > residuals.ROUNDING_CAP:
             return max(rounded, self.measure_exactly(x), key=lambda measurement: measurement.residual)
         return rounded
 
+    def failures(self, x: Vector, tol: float) -> Vector:
+        """The violation in each row that fails the test, and zero in the others."""
+        s, errors, _, _ = self._by_row(x)
+        return np.where(errors > tol, self.problem.violations(x, s), 0.0)
+
     def measure_exactly(self, x: Vector) -> Measurement:
         """The same test with s computed in rationals. Needs a finite x."""
         p = self.problem
         s = exact.rounded(exact.multiply_add(p.M.csr, x, p.q))
-        terms, wrong = p.M.terms(x)[1] + abs(p.q), p.violations(x, s)
+        terms, wrong = p.M.terms(x)[1] + abs(p.q), p.violations(x, s) - self.atol
         errors = np.where((p.lower <= x) & (x <= p.upper), 0, np.inf)
         row_scale, column_scale, row_norm, scaled_row_norm = self.scaling.gauges
         for scale, load, reach in (
@@ -62,3 +66,7 @@ class SolutionTest:
         worst = errors.max(initial=0)
         growth = (row_scale * terms).max(initial=0) / self.scaled_load if self.scaled_load else 0.0
         return Measurement(s, float(worst), int(errors.argmax()) if worst else -1, growth)
+
+    def _by_row(self, x: Vector) -> tuple[Vector, Vector, float, float]:
+        s, errors = self.problem.M.terms(x)
+        return s, errors, *residuals.residual(*self._data, (self.load, self.scaled_load, self.atol), x, s, errors)

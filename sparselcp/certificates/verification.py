@@ -16,7 +16,7 @@ from sparselcp.inputs import as_vector
 from sparselcp.kernels.residuals import hides_in_rounding
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
-from sparselcp.options import check_tolerance
+from sparselcp.options import check_tolerances
 from sparselcp.problem import Problem
 from sparselcp.result import Certificate, Status
 
@@ -44,8 +44,10 @@ class Verification:
         return self.ok
 
 
-def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False) -> Verification:
+def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False, *, atol: float = 0.0) -> Verification:
     """Check a result, or a bare x from any solver. With `exact`, the arithmetic is rational.
+
+    `atol` is the noise in s: a solution may miss by that much, and a conflict must exceed it.
 
     >>> problem = Problem([[2, 1], [1, 2]], [-4, 1])
     >>> verify(problem, [2, 0], exact=True).exact, verify(problem, [2.5, 0]).row
@@ -53,7 +55,7 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
     """
     if not isinstance(problem, Problem):
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
-    check_tolerance(tol)
+    check_tolerances(tol, atol)
     checked = LCP.of(problem)
     try:
         status = Status(getattr(answer, "status", Status.SOLVED))
@@ -61,15 +63,16 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         raise InputError(f"the answer's status {answer.status!r} is unknown; to check its x, pass x alone") from None
     with np.errstate(all="ignore"):
         if status is Status.SOLVED:
-            return _solution(checked, as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True), tol, exact)
+            x = as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True)
+            return _solution(checked, x, tol, atol, exact)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
         if (certificate := getattr(answer, "certificate", None)) is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
-        return _certificate(checked, status, certificate, exact)
+        return _certificate(checked, status, certificate, atol, exact)
 
 
-def _solution(problem: LCP, x: Vector, tol: float, exact: bool) -> Verification:
+def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool) -> Verification:
     status, inexact = Status.SOLVED, False if exact else None
     outside = np.where(np.isfinite(x), np.maximum(problem.lower - x, x - problem.upper), np.inf)
     if (outside > 0).any():
@@ -79,19 +82,20 @@ def _solution(problem: LCP, x: Vector, tol: float, exact: bool) -> Verification:
         return Verification(
             False, f"Not a solution: in row {i}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
-    test = SolutionTest(problem, equilibrate(problem.M))
+    test = SolutionTest(problem, equilibrate(problem.M), atol)
     s, residual, i, growth = test.measure_exactly(x) if exact else test.measure(x, tol)
+    beyond = f" beyond atol = {atol:g}" if atol else ""
     if not residual <= tol:
         need = ">= 0" if x[i] == problem.lower[i] else "<= 0" if x[i] == problem.upper[i] else "0"
         message = (
             f"Not a solution: in row {i}, s = {s[i]:.3g} but must be {need} at x = {float(x[i])!r}. "
-            f"The relative residual is {residual:.2e}, above tol = {tol:g}."
+            f"The relative residual{beyond} is {residual:.2e}, above tol = {tol:g}."
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
     if hides_in_rounding(growth, tol) and hidden_infeasibility(test, x, tol):
         message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
         return Verification(False, message, status, residual, exact=inexact)
-    message = f"x solves the problem: the relative residual is {residual:.2e}, within tol = {tol:g}."
+    message = f"x solves the problem: the relative residual{beyond} is {residual:.2e}, within tol = {tol:g}."
     if not exact:
         return Verification(True, message, status, residual)
     perfect = not ((s > 0) & (x > problem.lower) | (s < 0) & (x < problem.upper)).any()
@@ -99,10 +103,10 @@ def _solution(problem: LCP, x: Vector, tol: float, exact: bool) -> Verification:
     return Verification(True, message, status, residual, exact=perfect)
 
 
-def _certificate(problem: LCP, status: Status, given: Any, exact: bool) -> Verification:
+def _certificate(problem: LCP, status: Status, given: Any, atol: float, exact: bool) -> Verification:
     vector = as_vector(given.vector, problem.n, "the certificate", nan=True)
     flaw, row, violation, holds_exactly = check_certificate(
-        problem, status, Certificate(vector, given.transposed, given.kappa_max), exact
+        problem, status, Certificate(vector, given.transposed, given.kappa_max), atol, exact
     )
     perfect = holds_exactly if exact else None
     if flaw:

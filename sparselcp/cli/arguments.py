@@ -4,7 +4,7 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -88,6 +88,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         ("convert", "PROBLEM [Q] -o FILE", "write a problem in another format", _CONVERT_EXAMPLES, _add_convert),
         ("generate", "FAMILY N -o FILE", "make a seeded problem of any size", _GENERATE_EXAMPLES, _add_generate),
         ("backends", "", "list the linear solvers, and how to get them", None, _add_json),
+        ("compile", "", "compile every kernel now, so that no solve has to", None, _add_json),
     ):
         command = commands.add_parser(
             name,
@@ -145,6 +146,11 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
 
 
+def _add_tolerances(add: Callable[..., object]) -> None:
+    add("--tol", metavar="T", type=float, default=1e-8, help="relative tolerance (default: 1e-8)")
+    add("--atol", metavar="A", type=float, default=0.0, help="how much of s is noise, in its own units (default: 0)")
+
+
 def _add_solve(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="FILE", type=Path, help="write the answer: .json, .npz, .mat, .mtx, .csv, .tsv, .txt")
@@ -157,7 +163,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--x0", metavar="F", type=Path, help="start from this vector or earlier answer")
     add("--method", metavar="NAME", choices=METHODS, default="auto", help=f"{', '.join(METHODS)} (default: auto)")
     add("--backend", metavar="NAME", default="auto", help="one of 'sparselcp backends' (default: auto)")
-    add("--tol", metavar="T", type=float, default=1e-8, help="relative tolerance (default: 1e-8)")
+    _add_tolerances(add)
     add("--max-iter", metavar="N", type=_count, help="stop after this many iterations")
     add("--time-limit", metavar="SECONDS", type=float, help="stop after solving for this long")
     add("--kappa-max", metavar="K", type=float, help="stop on a proof that M is not P*(K)")
@@ -173,7 +179,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
 def _add_verify(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--answer", metavar="FILE", type=Path, required=True, help="an answer of sparselcp, or a bare x")
-    add("--tol", metavar="T", type=float, default=1e-8, help="relative tolerance (default: 1e-8)")
+    _add_tolerances(add)
     add("--exact", action="store_true", help="do the arithmetic in rational numbers")
     _add_info(parser)
 

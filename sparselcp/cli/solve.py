@@ -104,10 +104,11 @@ def report(problem: Problem, result: Result, options: Namespace, progress: Progr
     factorizations = ", ".join(f"{count:,} by {name}" for name, count in stats.factorizations.items())
     outputs = ", ".join(str(path) for path in (options.output, options.plot) if path and written)
     unsaved = "" if options.output or problem.n <= _ENTRIES_SHOWN else "  (-o FILE saves it)"
+    noise = f", beyond atol {options.atol:g}" if options.atol else ""
     rows = [
         ("status", result.status.value),
         ("problem", files.size_of(problem)),
-        ("residual", f"{result.residual:.2g} (tolerance {options.tol:g})"),
+        ("residual", f"{result.residual:.2g} (tolerance {options.tol:g}{noise})"),
         ("iterations", f"{result.iterations:,}" + (f" ({stages})" if stages else "")),
         ("factorisations", factorizations),
         ("kappa", f"{result.kappa:.3g}, a lower bound on the handicap of M" if result.kappa else ""),

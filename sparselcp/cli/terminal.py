@@ -36,7 +36,9 @@ def say_json(document: dict[str, Any]) -> None:
 
 def with_flags(message: str) -> str:
     """A message of the library, with its keywords spelled as the flags that set them."""
-    return re.sub(r"\b(max_iter|time_limit|kappa_max|x0)\b", lambda match: "--" + match[1].replace("_", "-"), message)
+    return re.sub(
+        r"\b(atol|max_iter|time_limit|kappa_max|x0)\b", lambda match: "--" + match[1].replace("_", "-"), message
+    )
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from sparselcp.cli import exit_codes, files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
-from sparselcp.options import check_tolerance
+from sparselcp.options import check_tolerances
 from sparselcp.result import Result
 
 _CLAIMLESS = (exit_codes.NO_CLAIM, exit_codes.INTERRUPTED)
@@ -13,7 +13,7 @@ _FIELDS = ("ok", "status", "message", "residual", "row", "violation", "exact")
 
 
 def run(options: Namespace) -> int:
-    check_tolerance(options.tol)
+    check_tolerances(options.tol, options.atol)
     with showing_progress() as progress:
         problem = files.read_problem(options)
         answer = files.read_point(options.answer, problem.n, options)
@@ -22,7 +22,7 @@ def run(options: Namespace) -> int:
         from sparselcp.kernels.compiler import on_compile
 
         with on_compile(progress.compiling):
-            verdict = verify(problem, answer, tol=options.tol, exact=options.exact)
+            verdict = verify(problem, answer, tol=options.tol, exact=options.exact, atol=options.atol)
     if options.json:
         say_json({name: getattr(verdict, name) for name in _FIELDS})
     else:

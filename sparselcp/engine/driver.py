@@ -8,7 +8,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.engine import log, messages, plans
 from sparselcp.engine.results import result_of
-from sparselcp.newton.factors import TooLarge
+from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 from sparselcp.run.stage import Stage
@@ -24,21 +24,34 @@ class Driver:
         self._reports: list[StageReport] = []
         self._stage_name = self._remedy = ""
         self._halt: Status | None = None  # ends the whole run, even from within a block
+        self._cut_short: Status | None = None  # the limit that left a witness as the answer
         self._host_errors = np.geterr()
 
     def solve(self) -> Result:
         """Run the stages until one of them ends the run."""
         run = self._run
-        run.workspace.begin_run()
+        run.workspace.begin_run(run.deadline)
         if self._options.verbose:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
         with np.errstate(all="ignore"):
             status, _ = self._run_stages(run, self._record)
-            return self._result(status)
+            return self._result(self._reviewed(status))
+
+    def _reviewed(self, status: Status) -> Status:
+        """The status stands, unless the user interrupts. A solution may give way to a smaller one."""
+        run, stage = self._run, plans.review(self._solve_part)
+        if self._limit() or self._stage_name == stage.name or not stage.applies(run):
+            return status
+        claim, begin, done = run.claim, time.perf_counter(), len(self._history)
+        self._stage_name = stage.name
+        ending, outcome = self._run_stage(run, stage, self._record)
+        self._report(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
+        status, run.claim = (ending, None) if ending is Status.INTERRUPTED else (status, claim)
+        return status
 
     def _solve_part(self, part: Run, whole_x: Callable[[Vector], Vector]) -> str | None:
-        """Run the stages on a block. Its iterations count as those of the stage that asked."""
+        """Run the stages on a block or a softened problem. Their iterations count for the stage that asked."""
 
         def watch(step: Step) -> None:
             self._run.kappa = max(self._run.kappa, part.kappa)
@@ -63,20 +76,24 @@ class Driver:
                 break
         limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
         if run.witness and (status is None or limited):
+            self._cut_short = status if is_whole else None
             status, run.claim = run.witness.status, run.witness
-        return status or Status.STALLED, outcome
+        return status or (Status.ITERATION_LIMIT if run.is_slow else Status.STALLED), outcome
 
     def _run_stage(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
+        before = run.best if run.solved else None
         try:
             status, outcome = self._iterate(run, stage, watch)
         except Proved as proof:
             run.claim, status, outcome = proof.claim, proof.claim.status, proof.claim.status.value
         except NewtonFailure as failure:
             status, outcome = None, str(failure)
+        except OutOfTime:
+            status, outcome = Status.TIME_LIMIT, Status.TIME_LIMIT.value
         except TooLarge as shortage:
             self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
             status, outcome = Status.STALLED, str(shortage)
-        if run.solved and status is not Status.INTERRUPTED:
+        if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
             run.workspace.keep(plans.Standings).note_winner(stage.name)
         return status, outcome
@@ -124,7 +141,7 @@ class Driver:
         stats = Stats(
             tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds
         )
-        message = messages.explain(status, run, len(history), stats, self._remedy)
+        message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short)
         if self._options.verbose:
             log.line(message)
         details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)

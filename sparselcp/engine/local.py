@@ -13,13 +13,14 @@ from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
 from sparselcp.inputs import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import COPY_SIGNATURE, SOLVED, copy_if_dense
+from sparselcp.kernels.frame import SOLVED, copy_if_dense
 from sparselcp.kernels.lanes import LANES
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.compiled import Attempt
 from sparselcp.methods.pivoting.dense import SMALL, DensePivoting
+from sparselcp.methods.softening import Vigilance
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
 from sparselcp.problem import Problem, parts_of
@@ -38,7 +39,7 @@ class Engine:
 
     def __init__(self, M: Any, lower: Any, upper: Any, options: Options) -> None:
         options.check()
-        self.options, self._tol, self._turn = options, float(options.tol), True
+        self.options, self._tol, self._atol, self._turn = options, float(options.tol), float(options.atol), True
         self._workspace = Workspace(self._checked(M), options.backend)
         self.n = self._workspace.M.n
         self._bounds = Bounds(lower, upper, self.n)
@@ -63,14 +64,15 @@ class Engine:
             if not (lower is None and upper is None and bounds):
                 bounds = self._bounds.unchecked(lower, upper)
             x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
-            verdict, residual, gap = first.entry(
-                first.layout, first.frame, first.index, low, high, x, s, self._tol,
+            verdict, residual, gap, suspicion = outcome = first.entry(
+                first.layout, first.frame, first.index, low, high, x, s, self._tol, self._atol,
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
-            if verdict != SOLVED:
-                found = first.attempt((q, low, high, x0, self._tol), ((verdict, residual, gap), x, s))
-                (verdict, residual, gap), x, s = found
-                if verdict != SOLVED:  # bad values too go this way, and so get the same error
+            if verdict != SOLVED or suspicion > 1:
+                found = first.attempt((q, low, high, x0, self._tol, self._atol), (outcome, x, s))
+                (verdict, residual, gap, suspicion), x, s = found
+                # Bad values too go this way, and so get the same error.
+                if verdict != SOLVED or self._workspace.keep(Vigilance).suspects(suspicion):
                     return self._drive(q, lower, upper, x0, begin, found)
             return result_of(_SOLVED, x, s, residual, (one_step, first.name, gap, residual, perf_counter() - begin))
         finally:
@@ -128,7 +130,7 @@ class Engine:
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
         if self._dense:
-            self._copy = entry_point(copy_if_dense, COPY_SIGNATURE)
+            self._copy = entry_point(copy_if_dense)
         if first:
             first.use(M)
 

@@ -1,5 +1,7 @@
 """What a result says: what was proved, what that means for the model, and what to try."""
 
+import math
+
 import numpy as np
 
 from sparselcp.arrays import Vector
@@ -8,6 +10,7 @@ from sparselcp.result import Stats, Status
 from sparselcp.run.state import Run
 
 NAMED_ROWS = 8
+NOISE_MARGIN = 3.0  # a suggested atol leaves room for the next step's errors
 SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
 MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
@@ -34,23 +37,57 @@ _MESSAGES = {
 }
 
 
-def explain(status: Status, run: Run, iterations: int, stats: Stats, remedy: str) -> str:
+_SLOW = (
+    "Stopped after {iterations:,} iterations, the default effort. The method makes the progress that it promises for "
+    'kappa = {kappa:.3g}, which is slow. {best} Set max_iter to go further, or try method="auto".'
+)
+
+
+def explain(status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None) -> str:
+    """`cut_short` is the limit that ended a run which returns a witness."""
     if status is Status.SOLVED:
-        return SOLVED
+        return SOLVED + _noise(run)
     options, certificate = run.options, run.claim.certificate if run.claim else None
     automatic = options.method == "auto"
-    return _MESSAGES[status].format(
+    template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
+    return template.format(
         kappa=run.kappa,
         iterations=iterations,
         options=options,
         rows=_named_rows(certificate.vector) if certificate else "",
         matrix="The transpose of M" if certificate and certificate.transposed else "M",
         row_sufficiency=_row_sufficiency(run),
-        advice="A solution may still exist. If M should be monotone, check the signs in those rows; otherwise "
-        + ("try another x0." if automatic and options.kappa_max is None else 'try method="auto" without kappa_max.'),
+        advice=_after_a_witness(run, cut_short),
         best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
         remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
+    ) + _noise(run)
+
+
+def _after_a_witness(run: Run, cut_short: Status | None) -> str:
+    options, signs = run.options, "If M should be monotone, check the signs in those rows"
+    if run.searched_all:
+        return f"A search of every complementary face, in floating point, found no solution. {signs}."
+    if cut_short is Status.TIME_LIMIT:
+        step = f"raise time_limit: the search for one ran out of time at {options.time_limit} s"
+    elif cut_short:
+        step = f"raise max_iter: the search for one was stopped at {options.max_iter} iterations"
+    elif options.method == "auto" and options.kappa_max is None:
+        step = "try another x0"
+    else:
+        step = 'try method="auto" without kappa_max'
+    return f"A solution may still exist. {signs}; otherwise {step}."
+
+
+def _noise(run: Run) -> str:
+    if run.noise is None:
+        return ""
+    level, size = run.noise
+    answer = f"this x, of size {abs(run.best).max():.1e}," if run.solved else "this answer"
+    return (
+        f" But {answer} may rest on rounding errors in M and q, as redundant constraints can: an x of size "
+        f"{size:.1e} misses by only {level:.1e}. If that much of s is noise, pass "
+        f"atol={10.0 ** math.ceil(math.log10(NOISE_MARGIN * level)):.0e}."
     )
 
 

@@ -1,13 +1,12 @@
 """Which stages each method runs, cheapest first."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 from sparselcp.certificates.dual import QUICK_ENTRIES
 from sparselcp.matrices.base import Matrix
-from sparselcp.methods.blocks import SolvePart, block_steps, is_reducible
+from sparselcp.methods.blocks import block_steps, is_reducible
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
 from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
@@ -19,15 +18,15 @@ from sparselcp.methods.pivoting.sparse import sparse_paths
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
+from sparselcp.methods.softening import may_rest_on_noise, softening
 from sparselcp.methods.start import start
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import PAPER_METHODS
-from sparselcp.run.stage import Stage
+from sparselcp.run.stage import SolvePart, Stage
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp_backends import Backend
 
-PATIENCE = 500  # iterations that a paper method may take without halving the gap
 RETRY = 16  # a shortcut that never wins still gets one solve in this many
 
 
@@ -49,6 +48,7 @@ class Standings:
         return self._chances[stage.name] in (1, 2, 4, 8) or self._chances[stage.name] % RETRY == 0
 
 
+SOFTENING = "softening"
 START = Stage("start", start, free=True)
 BAND = Stage(band.BandSteps.name, band.band_steps)
 SMALL = Stage(dense.DensePivoting.name, dense.shortcut)
@@ -78,13 +78,13 @@ def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     if method == "auto":
         yield from auto(run, solve_part)
     elif method == "mehrotra":
-        yield from (START, MEHROTRA)
+        yield from (START, MEHROTRA, *within_atol(run, solve_part))
     else:
         settings = PAPER_METHODS[method]() if isinstance(method, str) else method
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
-        patience = PATIENCE if run.options.max_iter is None else math.inf
-        yield Stage(name, lambda run: follow_path(run, settings, run.start, patience))
-        yield from (DUAL, SPECTRUM)
+        yield Stage(name, lambda run: follow_path(run, settings, run.start))
+        yield from within_atol(run, solve_part)
+        yield from () if run.is_trial else (DUAL, SPECTRUM)
 
 
 def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
@@ -92,8 +92,8 @@ def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     yield START
     if band.is_narrow(M) and allows_kernels(backend, "banded"):
         yield BAND
-    if dense.is_small(M) and allows_kernels(backend, "dense"):
-        yield SMALL
+    if is_small := dense.is_small(M) and allows_kernels(backend, "dense"):
+        yield from (SMALL, *within_atol(run, solve_part))
     else:
         standings = run.workspace.keep(Standings)
         for stage in sorted(SHORTCUTS, key=lambda stage: stage.name != standings.winner):
@@ -101,7 +101,19 @@ def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     if solve_part:
         yield Stage("blocks", partial(block_steps, solve_part=solve_part), is_reducible)
     yield MEHROTRA
-    yield from LAST_RESORTS
+    yield from () if is_small else within_atol(run, solve_part)
+    yield from () if run.is_trial else LAST_RESORTS
+
+
+def within_atol(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
+    """M and q as they stand may have no solution, though a modest x is within atol."""
+    if solve_part and run.options.atol > 0:
+        yield Stage(SOFTENING, partial(softening, solve_part=solve_part))
+
+
+def review(solve_part: SolvePart) -> Stage:
+    """A second look, after the stages, at an answer that may rest on noise."""
+    return Stage(SOFTENING, partial(softening, solve_part=solve_part), may_rest_on_noise)
 
 
 def first_compiled(M: Matrix, backend: str | Backend) -> type[Compiled] | None:

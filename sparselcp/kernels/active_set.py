@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Vector
+from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import fast_inner, inner, lean_kernel
 from sparselcp.kernels.frame import (
     AT_LOWER,
@@ -15,6 +15,7 @@ from sparselcp.kernels.frame import (
     NOTES,
     NOTHING,
     UPPER,
+    Outcome,
     Q,
     check,
     conclude,
@@ -41,7 +42,7 @@ def _scaled_slack(M: Band, frame: Dense, x: Vector, i: int) -> float:
 
 
 @fast_inner
-def _eliminate(frame: Dense, index: Indices, size: int) -> None:
+def _eliminate(frame: Dense, index: Table, size: int) -> None:
     """Gaussian elimination with partial pivoting on the rows [A | b] in ORDER. The solution goes before them."""
     for j in range(size):
         best = j
@@ -65,7 +66,7 @@ def _eliminate(frame: Dense, index: Indices, size: int) -> None:
 
 
 @inner
-def pivot_blocks(M: Band, frame: Dense, index: Indices, x: Vector) -> bool:
+def pivot_blocks(M: Band, frame: Dense, index: Table, x: Vector) -> bool:
     """Júdice and Pires's block principal pivoting from x, which it overwrites. True if no row objects at the end.
 
     It gives up before it can cycle. The frame holds the scales and the vectors, and has n + 1 more rows and a column.
@@ -111,21 +112,21 @@ def pivot_blocks(M: Band, frame: Dense, index: Indices, x: Vector) -> bool:
 
 @lean_kernel
 def solve_by_active_sets(
-    M: Band, frame: Dense, index: Indices, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    path: int, _: int,
-) -> tuple[int, float, float]:  # fmt: skip
+    M: Band, frame: Dense, index: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
+    atol: float, path: int, _: int,
+) -> Outcome:  # fmt: skip
     """A whole solve, as `kernels.frame` describes. Path 0 says that x is a start.
 
     It declines unless the diagonal is positive. It also leaves a start on an M that was seen before to Lemke's method,
     whose inverse will then serve from call to call.
     """
     if path == 0 and index[NOTES, HOLDS] != NOTHING:
-        return FAILED, np.inf, 0.0
-    verdict, load, scaled_load = take_in(M, frame, index, lower, upper, x, s)
+        return FAILED, np.inf, 0.0, 0.0
+    verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     for i in range(len(x)):
         if verdict == 0 and not entry(M, i, i) > 0:
             verdict = FAILED
     if verdict or not pivot_blocks(M, frame, index, x):
-        return verdict or FAILED, np.inf, 0.0
-    error, growth = check(M, frame, index, load, scaled_load, x, s)
-    return conclude(frame, x, s, error, growth, tol)
+        return verdict or FAILED, np.inf, 0.0, 0.0
+    error, growth = check(M, frame, index, yardsticks, x, s)
+    return conclude(frame, yardsticks, x, s, error, growth, tol)

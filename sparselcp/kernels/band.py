@@ -8,7 +8,7 @@ a boundary with the free side first, so the steps alternate in direction.
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Vector
+from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import fused_inner, inner, lean_kernel
 from sparselcp.kernels.frame import (
     FRAME_ROWS,
@@ -17,6 +17,7 @@ from sparselcp.kernels.frame import (
     NOTES,
     SPARE,
     UPPER,
+    Outcome,
     Q,
     check,
     conclude,
@@ -34,7 +35,7 @@ WAY = 1  # a note: the direction that solved the last problem
 
 
 @fused_inner
-def eliminate(M: Band, frame: Dense, index: Indices, factors: Vector, s: Vector, way: int, leaps: bool) -> None:
+def eliminate(M: Band, frame: Dense, index: Table, factors: Vector, s: Vector, way: int, leaps: bool) -> None:
     """Factorise the free block row by row, forwards if `way` is 1 and backwards if it is −1.
 
     A row of `factors` gets the row of U divided by its pivot, and s becomes the solution for L.
@@ -71,7 +72,7 @@ def eliminate(M: Band, frame: Dense, index: Indices, factors: Vector, s: Vector,
 
 @fused_inner
 def substitute(
-    M: Band, frame: Dense, index: Indices, factors: Vector, x: Vector, s: Vector, way: int, leaps: bool
+    M: Band, frame: Dense, index: Table, factors: Vector, x: Vector, s: Vector, way: int, leaps: bool
 ) -> None:
     """Move the free entries of x, against the way of the elimination. s becomes what was taken from each."""
     n, _, below, above, _ = M
@@ -91,7 +92,7 @@ def substitute(
 
 
 @inner
-def _swap_objectors(frame: Dense, index: Indices, x: Vector, s: Vector, most: int) -> int:
+def _swap_objectors(frame: Dense, index: Table, x: Vector, s: Vector, most: int) -> int:
     """After a plain step, with Mx in s: swap at most so many objectors, and put x in the box. Returns a signature."""
     signature = 0
     for i in range(len(x)):
@@ -109,17 +110,17 @@ def _swap_objectors(frame: Dense, index: Indices, x: Vector, s: Vector, most: in
 
 @lean_kernel
 def solve_band(
-    M: Band, frame: Dense, index: Indices, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    first_step: int, last_step: int,
-) -> tuple[int, float, float]:  # fmt: skip
+    M: Band, frame: Dense, index: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
+    atol: float, first_step: int, last_step: int,
+) -> Outcome:  # fmt: skip
     """A whole solve, as `kernels.frame` describes. The frame has a further row for each diagonal on M's wider side.
 
     Leaps can overshoot unless M is an M-matrix, so plain steps follow them. If those come round to the same set, only
     the first objector is swapped from then on. That is Murty's rule, which cannot cycle on a P-matrix.
     """
-    verdict, load, scaled_load = take_in(M, frame, index, lower, upper, x, s)
+    verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     if verdict:
-        return verdict, np.inf, 0.0
+        return verdict, np.inf, 0.0, 0.0
     n, way, swaps, landmark, error, growth = len(x), index[NOTES, WAY], len(x), 0, np.inf, 0.0
     factors = frame[FRAME_ROWS:].reshape(-1)
     multiply(M, frame, index, x, s)
@@ -135,9 +136,9 @@ def solve_band(
             signature, count = _swap_objectors(frame, index, x, s, swaps), step - max(LEAPS, first_step)
             swaps = 1 if signature == landmark else swaps
             landmark = landmark if count & (count - 1) else signature  # Brent's search for a cycle
-        error, growth = check(M, frame, index, load, scaled_load, x, s)
+        error, growth = check(M, frame, index, yardsticks, x, s)
         if not tol < error < np.inf:
             index[NOTES, WAY] = way
             break
         way = -way
-    return conclude(frame, x, s, error, growth, tol)
+    return conclude(frame, yardsticks, x, s, error, growth, tol)

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +12,8 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from sparselcp.arrays import Rows
+from sparselcp.kernels.cache import keep_on_disk
+from sparselcp.kernels.signatures import signatures_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FUSED, _FAST = {"contract"}, {"reassoc", "contract", "nsz"}
@@ -59,23 +61,21 @@ def inlined(function: Function) -> Function:
 
 def _compiled(function: Function, fastmath: bool | set[str], **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no cache directory is writable
-        return cast(Function, numba.njit(**options)(function))
+    keep_on_disk(dispatcher := numba.njit(**options)(function))
+    return cast(Function, dispatcher)
 
 
 @cache
-def entry_point(function: Any, signature: str) -> Callable[..., Any]:
-    """The kernel for these types, without numba's look at each argument, which can take as long as a small solve.
+def entry_point(function: Any) -> Callable[..., Any]:
+    """A kernel with one signature, without numba's look at each argument, which can take as long as a small solve.
 
     The caller answers for the types: a wrong one is not noticed.
     """
-    return function.compile(signature) if hasattr(function, "compile") else function  # as under NUMBA_DISABLE_JIT
+    return function.compile(*signatures_of(function)) if hasattr(function, "compile") else function
 
 
 def rows_of(matrix: sp.csr_array | sp.csc_array) -> Rows:
-    """The arrays of a compressed matrix. Unsigned indices spare each access a test for wrap-around."""
+    """The arrays of a compressed matrix."""
     starts, columns = (part.astype(np.int32, copy=False).view(np.uint32) for part in (matrix.indptr, matrix.indices))
     return starts, columns, matrix.data
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Vector
+from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import inlined, inner
 from sparselcp.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, LOWER, SPARE, UPPER
 from sparselcp.kernels.scalars import of_rank, rank
@@ -34,7 +34,7 @@ def largest_rate(frame: Dense, n: int) -> float:
 
 
 @inner
-def still_fits(index: Indices, n: int) -> bool:
+def still_fits(index: Table, n: int) -> bool:
     """Whether the basis of the last solve is the one that the sides ask for."""
     fits = index[COUNTS, AGE] < OLDEST
     for i in range(n):
@@ -43,7 +43,7 @@ def still_fits(index: Indices, n: int) -> bool:
 
 
 @inner
-def crash(M: Band, frame: Dense, index: Indices, x: Vector) -> None:
+def crash(M: Band, frame: Dense, index: Table, x: Vector) -> None:
     """Build the basis for the sides. The spare row holds s in loads: the farther from zero, the poorer a partner.
 
     A variable that cannot be made basic goes to its nearer bound. If it has none, it stays inside and does not move.
@@ -63,7 +63,7 @@ def crash(M: Band, frame: Dense, index: Indices, x: Vector) -> None:
 
 
 @inner
-def _enter(M: Band, frame: Dense, index: Indices, j: int, with_partners: bool) -> None:
+def _enter(M: Band, frame: Dense, index: Table, j: int, with_partners: bool) -> None:
     """Exchange x_j for s_j. With partners, another s may leave first, whose x enters next, and so on."""
     n, goal, entering, length = M[0], index[PLACE_OF_S, j], j, 0
     while True:
@@ -84,7 +84,7 @@ def _enter(M: Band, frame: Dense, index: Indices, j: int, with_partners: bool) -
 
 
 @inlined
-def _partner(frame: Dense, index: Indices, n: int, goal: int, least: float) -> int:
+def _partner(frame: Dense, index: Table, n: int, goal: int, least: float) -> int:
     """The place of the s that is nearest zero for its rate, or −1."""
     best, chosen = 0.0, -1
     for place in range(n):

@@ -1,7 +1,7 @@
 """What the kernels that solve a whole problem share: taking in the user's vectors, and checking an answer.
 
-All have one signature: M, the frame, the index, the bounds, x, s, the tolerance, and two integers that say where to
-begin and how much to do. x comes in as the start, and s as q. They return a verdict, the residual and the gap.
+All have one signature: M, the frame, the index, the bounds, x, s, tol, atol, and two integers that say where to begin
+and how much to do. x comes in as the start, and s as q. They return an `Outcome`.
 
 The frame and the index are their work space, of floats and of integers, with at least n entries in a row. The frame
 begins with M's gauges.
@@ -9,16 +9,15 @@ begins with M's gauges.
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Vector
-from sparselcp.inputs import INFINITE_BOUND
+from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Strided, Table, Vector, Yardsticks
 from sparselcp.kernels.compiler import inlined, inner, lean_kernel
+from sparselcp.kernels.inflation import suspicion
 from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding, loads, residual
 from sparselcp.kernels.scalars import greater, lesser, rank
 from sparselcp.kernels.scaling import scale_by_diagonal
 
-SIGNATURE = "(Tuple((i8, i8, i8, i8, f8[::1])), f8[:, ::1], i8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8, i8, i8)"
-COPY_SIGNATURE = "(Array(f8, 2, 'A', readonly=True), f8, f8[::1], i8[:, ::1])"
+Outcome = tuple[int, float, float, float]  # a verdict, the residual, the gap, and the suspicion that x rests on noise
 
 Q, LOWER, UPPER, TERMS, SPARE = range(4, 9)  # `loads` works in three rows from TERMS on
 FRAME_ROWS = 10
@@ -43,15 +42,15 @@ def side_of(frame: Dense, x: Vector, i: int) -> int:
 
 @inner
 def take_in(
-    M: Band, frame: Dense, index: Indices, lower: Vector, upper: Vector, x: Vector, q: Vector
-) -> tuple[int, float, float]:
+    M: Band, frame: Dense, index: Table, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
+) -> tuple[int, Yardsticks]:
     """Copy the vectors to the frame, and put x in the box. A bound of length 1 holds for all.
 
-    Returns a verdict, or 0 to go on, and both loads.
+    Returns a verdict, or 0 to go on, and the test's yardsticks.
     """
     n, is_sound = len(x), True
     if index[NOTES, HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame):
-        return UNSCALED, 0.0, 0.0
+        return UNSCALED, (0.0, 0.0, atol)
     index[NOTES, HOLDS] = GAUGES
     for row, bound in ((LOWER, lower), (UPPER, upper)):
         for i in range(n):
@@ -62,13 +61,13 @@ def take_in(
         is_sound &= (abs(q[i]) < np.inf) & (abs(x[i]) < np.inf) & (low <= high) & (low < np.inf) & (high > -np.inf)
         frame[Q, i], x[i] = q[i], lesser(greater(x[i], low), high)
     if not is_sound:
-        return BAD_INPUT, 0.0, 0.0
+        return BAD_INPUT, (0.0, 0.0, atol)
     load, scaled_load, _ = loads(M, q, frame[LOWER], frame[UPPER], frame, frame[TERMS:])
-    return 0, load, scaled_load
+    return 0, (load, scaled_load, atol)
 
 
 @inner
-def multiply(M: Band, frame: Dense, index: Indices, x: Vector, image: Vector) -> None:
+def multiply(M: Band, frame: Dense, index: Table, x: Vector, image: Vector) -> None:
     """`row_terms` into `image` and the frame. On a dense M it skips the zeros of x, which changes no bit."""
     n, stride, below, _, values = M
     if below < n:
@@ -91,22 +90,24 @@ def multiply(M: Band, frame: Dense, index: Indices, x: Vector, image: Vector) ->
 
 
 @inner
-def check(
-    M: Band, frame: Dense, index: Indices, load: float, scaled_load: float, x: Vector, s: Vector
-) -> tuple[float, float]:
+def check(M: Band, frame: Dense, index: Table, yardsticks: Yardsticks, x: Vector, s: Vector) -> tuple[float, float]:
     """The test for a solution, on the user's data. Overwrites s, and returns the residual and the growth."""
     multiply(M, frame, index, x, s)
-    return residual(frame[Q], frame[LOWER], frame[UPPER], frame, load, scaled_load, x, s, frame[TERMS])
+    return residual(frame[Q], frame[LOWER], frame[UPPER], frame, yardsticks, x, s, frame[TERMS])
 
 
 @inner
-def conclude(frame: Dense, x: Vector, s: Vector, error: float, growth: float, tol: float) -> tuple[int, float, float]:
+def conclude(
+    frame: Dense, yardsticks: Yardsticks, x: Vector, s: Vector, error: float, growth: float, tol: float
+) -> Outcome:
     verdict = SOLVED if error <= tol and not hides_in_rounding(growth, tol) else FAILED
-    return verdict, error, complementarity_gap(x, s, frame[LOWER], frame[UPPER])
+    lower, upper, (load, _, atol) = frame[LOWER], frame[UPPER], yardsticks
+    doubt = suspicion(x, s, frame[Q], lower, upper, frame, load, atol, growth)
+    return verdict, error, complementarity_gap(x, s, lower, upper), doubt
 
 
 @lean_kernel
-def copy_if_dense(M: Dense, share: float, values: Vector, index: Indices) -> int:
+def copy_if_dense(M: Strided, share: float, values: Vector, index: Table) -> int:
     """Copy a square M whose entries are finite, and this share of them not zero, if it fits. Returns n, or else 0."""
     n, count, top = len(M), 0, 0
     if M.shape[1] != n or n * n > len(values):

@@ -6,7 +6,7 @@ Ties are broken lexicographically, by a perturbation that is carried beside the 
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices
+from sparselcp.arrays import Band, Dense, Table
 from sparselcp.kernels.compiler import inlined, inner
 from sparselcp.kernels.crash import largest_rate
 from sparselcp.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, LOWER, UPPER
@@ -44,7 +44,7 @@ def scattered(i: int, seed: int) -> float:
 
 
 @inlined
-def _set_range(frame: Dense, index: Indices, n: int, place: int) -> None:
+def _set_range(frame: Dense, index: Table, n: int, place: int) -> None:
     j = index[BASIC, place]
     if j < n:
         low, high = frame[LOWER, j] / frame[COLUMN_SCALE, j], frame[UPPER, j] / frame[COLUMN_SCALE, j]
@@ -57,7 +57,7 @@ def _set_range(frame: Dense, index: Indices, n: int, place: int) -> None:
 
 
 @inner
-def _cover(frame: Dense, index: Indices, n: int, seed: int, covers_x: bool, noise: float) -> tuple[int, float]:
+def _cover(frame: Dense, index: Table, n: int, seed: int, covers_x: bool, noise: float) -> tuple[int, float]:
     """Overwrite the rates with those of t, which lift every value into its range. Returns the last place and that t.
 
     Without `covers_x`, an x that is in its range stays put, which keeps the path within a bounded set, as in a game.
@@ -113,7 +113,7 @@ def _noise(frame: Dense, n: int) -> float:
 
 
 @inner
-def _pivot(frame: Dense, index: Indices, n: int, entering: int, direction: float, step: float, place: int) -> int:
+def _pivot(frame: Dense, index: Table, n: int, entering: int, direction: float, step: float, place: int) -> int:
     """Move the entering variable by a step from zero, and exchange it. Returns the variable that leaves."""
     shadow_step, rises = -frame[SHADOW, place] / frame[RATE, place], frame[RATE, place] > 0
     move(frame, n, VALUE, step, place, direction * step)
@@ -126,13 +126,13 @@ def _pivot(frame: Dense, index: Indices, n: int, entering: int, direction: float
 
 
 @inlined
-def remaining(frame: Dense, index: Indices) -> float:
+def remaining(frame: Dense, index: Table) -> float:
     """The value of t, while it is basic."""
     return frame[VALUE, index[COUNTS, PLACE_OF_T]]
 
 
 @inner
-def begin_path(frame: Dense, index: Indices, n: int, seed: int, covers_x: bool) -> None:
+def begin_path(frame: Dense, index: Table, n: int, seed: int, covers_x: bool) -> None:
     """From a complementary basis and its values, raise t until all are in range."""
     place, t = _cover(frame, index, n, seed, covers_x, _noise(frame, n))
     index[COUNTS, PLACE_OF_T] = place
@@ -140,7 +140,7 @@ def begin_path(frame: Dense, index: Indices, n: int, seed: int, covers_x: bool) 
 
 
 @inner
-def follow_path(M: Band, frame: Dense, index: Indices, goal: float, last_age: int) -> bool:
+def follow_path(M: Band, frame: Dense, index: Table, goal: float, last_age: int) -> bool:
     """Bring in the complement of whatever left, until t leaves or a ray opens.
 
     Returns true if it has only paused, because t is down to `goal` or the basis has reached an age.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Vector
+from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import inlined, inner, lean_kernel
 from sparselcp.kernels.crash import crash, still_fits
 from sparselcp.kernels.frame import (
@@ -17,6 +17,7 @@ from sparselcp.kernels.frame import (
     SPARE,
     UNFINISHED,
     UPPER,
+    Outcome,
     Q,
     check,
     conclude,
@@ -43,9 +44,9 @@ def most_pivots(n: int, effort: int) -> int:
 
 @lean_kernel
 def solve_by_lemke(
-    M: Band, frame: Dense, index: Indices, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    path: int, effort: int,
-) -> tuple[int, float, float]:  # fmt: skip
+    M: Band, frame: Dense, index: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
+    atol: float, path: int, effort: int,
+) -> Outcome:  # fmt: skip
     """A whole solve, as `kernels.frame` describes, along one path.
 
     Path 0 starts from the basis of x, and paths 1 and 2 from a corner of the box. The others start one exchange
@@ -53,9 +54,10 @@ def solve_by_lemke(
     with an unfinished path. `effort` limits the pivots times n².
     """
     holds, n = index[NOTES, HOLDS], len(x)
-    verdict, load, scaled_load = take_in(M, frame, index, lower, upper, x, s)
+    verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     if verdict:
-        return verdict, np.inf, 0.0
+        return verdict, np.inf, 0.0, 0.0
+    scaled_load = yardsticks[1]
     if path != RESUME:
         _choose_sides(frame, index, x, path)
         if path > 0 or holds != BASIS or not still_fits(index, n):
@@ -67,25 +69,27 @@ def solve_by_lemke(
         begin_path(frame, index, n, path, path == 0 or path == 2)
     # Near its end, the path of a singular problem is made of rounding errors. So it stops as soon as x passes.
     goal, last_age = min(tol, 1e-8) * scaled_load, index[COUNTS, AGE] + most_pivots(n, effort)
+    for i in range(n):
+        goal = greater(atol * frame[ROW_SCALE, i], goal)
     while True:
         goes_on = follow_path(M, frame, index, goal, last_age)
         for refinement in range(REFINEMENTS + 1):
             _read_point(frame, index, x, True)
-            error, growth = check(M, frame, index, load, scaled_load, x, s)
+            error, growth = check(M, frame, index, yardsticks, x, s)
             if goes_on or error <= min(ACCURATE, tol) or refinement == REFINEMENTS:
                 break
             _refine(frame, index, x, s)
         if error <= tol or not goes_on:
-            outcome = conclude(frame, x, s, error, growth, tol)
+            outcome = conclude(frame, yardsticks, x, s, error, growth, tol)
             index[NOTES, HOLDS] = BASIS if outcome[0] == SOLVED else GAUGES
             return outcome
         if index[COUNTS, AGE] >= last_age:
-            return UNFINISHED, error, 0.0
+            return UNFINISHED, error, 0.0, 0.0
         goal = remaining(frame, index) / 2
 
 
 @inlined
-def _choose_sides(frame: Dense, index: Indices, x: Vector, path: int) -> None:
+def _choose_sides(frame: Dense, index: Table, x: Vector, path: int) -> None:
     for i in range(len(x)):
         low, high = frame[LOWER, i], frame[UPPER, i]
         if path > 0:
@@ -97,14 +101,14 @@ def _choose_sides(frame: Dense, index: Indices, x: Vector, path: int) -> None:
 
 
 @inner
-def _scaled_slacks(M: Band, frame: Dense, index: Indices, x: Vector, s: Vector, row: int, factor: float) -> None:
+def _scaled_slacks(M: Band, frame: Dense, index: Table, x: Vector, s: Vector, row: int, factor: float) -> None:
     multiply(M, frame, index, x, s)
     for i in range(len(x)):
         frame[row, i] = (s[i] + frame[Q, i]) * frame[ROW_SCALE, i] * factor
 
 
 @inner
-def _read_point(frame: Dense, index: Indices, x: Vector, with_basics: bool) -> None:
+def _read_point(frame: Dense, index: Table, x: Vector, with_basics: bool) -> None:
     """Overwrite x with the basic values, or zeros in their place, and with every other entry on its side."""
     for j in range(len(x)):
         low, high, place, side = frame[LOWER, j], frame[UPPER, j], index[PLACE_OF_X, j], index[SIDE, j]
@@ -115,7 +119,7 @@ def _read_point(frame: Dense, index: Indices, x: Vector, with_basics: bool) -> N
 
 
 @inlined
-def _refine(frame: Dense, index: Indices, x: Vector, s: Vector) -> None:
+def _refine(frame: Dense, index: Table, x: Vector, s: Vector) -> None:
     """Correct the basic x for what it leaves in the tight rows."""
     n = len(x)
     for i in range(n):

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Rows, Vector
+from sparselcp.arrays import Indices, Labels, Positions, Rows, Vector
 from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
 from sparselcp.kernels.layout import ONE
 
@@ -14,7 +14,7 @@ TIE = 1.2  # a later neighbour must be this much stronger, which keeps aggregate
 
 
 @kernel
-def pair_up(rows: Rows, group: Indices) -> int:
+def pair_up(rows: Rows, group: Labels) -> int:
     """Join each variable to its strongest free neighbour. `group` comes in negative; returns the number of groups."""
     starts, columns, values = rows
     count = 0
@@ -40,7 +40,7 @@ def pair_up(rows: Rows, group: Indices) -> int:
 
 
 @kernel
-def coarse_pattern(rows: Rows, group: Indices, members: Indices, coarse: Rows, slots: Indices, marks: Indices) -> None:
+def coarse_pattern(rows: Rows, group: Labels, members: Indices, coarse: Rows, slots: Positions, marks: Indices) -> None:
     """Fill in the pattern of PᵀMP, and in `slots` the coarse entry to which each entry of M adds.
 
     `members` lists the variables group by group. `marks` is work space that comes in negative.
@@ -71,7 +71,7 @@ def coarse_pattern(rows: Rows, group: Indices, members: Indices, coarse: Rows, s
 
 
 @kernel
-def coarse_values(rows: Rows, inverse: Vector, slots: Indices, sums: Vector) -> None:
+def coarse_values(rows: Rows, inverse: Vector, slots: Positions, sums: Vector) -> None:
     """Overwrite `sums` with the entries of PᵀMP, leaving out pinned rows and columns."""
     starts, columns, values = rows
     for k in range(len(sums)):
@@ -84,7 +84,7 @@ def coarse_values(rows: Rows, inverse: Vector, slots: Indices, sums: Vector) -> 
 
 
 @kernel
-def find_diagonal(rows: Rows, middles: Indices) -> None:
+def find_diagonal(rows: Rows, middles: Positions) -> None:
     starts, columns, _ = rows
     for i in range(len(middles)):
         k = starts[i]
@@ -95,7 +95,7 @@ def find_diagonal(rows: Rows, middles: Indices) -> None:
 
 @fused_kernel
 def smooth_and_restrict(
-    rows: Rows, middles: Indices, inverse: Vector, group: Indices, rhs: Vector, x: Vector, coarse_rhs: Vector
+    rows: Rows, middles: Positions, inverse: Vector, group: Labels, rhs: Vector, x: Vector, coarse_rhs: Vector
 ) -> None:
     """Overwrite x with a forward Gauss–Seidel sweep from zero, and `coarse_rhs` with the summed residual."""
     starts, columns, values = rows
@@ -120,9 +120,9 @@ def smooth_and_restrict(
 @fused_kernel
 def prolong_and_smooth(
     rows: Rows,
-    middles: Indices,
+    middles: Positions,
     inverse: Vector,
-    group: Indices,
+    group: Labels,
     coarse_x: Vector,
     rhs: Vector,
     x: Vector,

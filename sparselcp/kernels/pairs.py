@@ -5,10 +5,10 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Vector
+from sparselcp.arrays import Positions, Vector
 from sparselcp.kernels.compiler import fast_kernel, kernel
 
-PairArrays = tuple[Indices, Vector, Vector]
+PairArrays = tuple[Positions, Vector, Vector]
 NOISE = 1e-15
 
 

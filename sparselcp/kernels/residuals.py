@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Layout, Vector
+from sparselcp.arrays import Dense, Layout, Vector, Yardsticks
 from sparselcp.kernels.compiler import fast_kernel, inlined, kernel
 from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
@@ -59,8 +59,7 @@ def residual(
     lower: Vector,
     upper: Vector,
     gauges: Dense,
-    load: float,
-    scaled_load: float,
+    yardsticks: Yardsticks,
     x: Vector,
     s: Vector,
     sizes: Vector,
@@ -70,6 +69,7 @@ def residual(
     s comes in as Mx and leaves as Mx + q. `sizes` comes in as |M||x| and leaves as the residual of each row, which
     is infinite outside the box, and where x or s is not finite.
     """
+    load, scaled_load, atol = yardsticks
     top = scaled_top = worst = most_terms = 0
     for i in range(len(x)):
         top, scaled_top = max(top, rank(x[i])), max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
@@ -77,7 +77,7 @@ def residual(
         sizes[i] += abs(q[i])
     largest, scaled_largest = of_rank(top), of_rank(scaled_top)
     for i in range(len(x)):
-        scale, terms, wrong = gauges[ROW_SCALE, i], sizes[i], violation(s[i], x[i], lower[i], upper[i])
+        scale, terms, wrong = gauges[ROW_SCALE, i], sizes[i], violation(s[i], x[i], lower[i], upper[i]) - atol
         given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
         scaled = _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest)
         is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + scaled_largest < np.inf)

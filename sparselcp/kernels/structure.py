@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Layout, Vector
+from sparselcp.arrays import Indices, Layout, Mask, Positions, Table, Vector
 from sparselcp.kernels.compiler import kernel
 from sparselcp.kernels.layout import ONE, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
@@ -46,7 +46,7 @@ def find_row_signs(M: Layout, signs: Vector) -> bool:
 
 
 @kernel
-def widest_front(M: Layout, seen: Indices, queue: Indices) -> int:
+def widest_front(M: Layout, seen: Mask, queue: Positions) -> int:
     """The largest level of a breadth-first search: about the separator that a factorisation must hold densely.
 
     `seen` comes in zero; it and `queue` are work space.
@@ -55,7 +55,7 @@ def widest_front(M: Layout, seen: Indices, queue: Indices) -> int:
     head = tail = widest = 0
     for first in range(len(seen)):
         if not seen[first]:
-            seen[first], queue[tail] = 1, first
+            seen[first], queue[tail] = True, first
             tail += 1
         while head < tail < len(seen):
             level_end = tail
@@ -65,14 +65,14 @@ def widest_front(M: Layout, seen: Indices, queue: Indices) -> int:
                 for k in range(*span(M, i)):
                     j = column_at(M, i, k)
                     if not seen[j] and values[k] != 0:
-                        seen[j], queue[tail] = 1, j
+                        seen[j], queue[tail] = True, j
                         tail += 1
             widest = max(widest, tail - level_end)
     return widest
 
 
 @kernel
-def strong_components(M: Layout, labels: Indices, work: Indices) -> int:
+def strong_components(M: Layout, labels: Indices, work: Table) -> int:
     """Tarjan's search. Numbers each row's component after all that it depends on, and returns their count.
 
     `labels` comes in negative, and `work`, of shape (5, n), comes in zero. SciPy's own search needs a CSR copy.

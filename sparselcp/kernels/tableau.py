@@ -4,7 +4,7 @@ The variables are numbered x, then s, then t. While s_i is basic, column i of th
 stored. So with k tight rows, those whose s is not basic, a pivot costs 2nk.
 """
 
-from sparselcp.arrays import Band, Dense, Indices
+from sparselcp.arrays import Band, Dense, Table
 from sparselcp.kernels.compiler import inlined, inner
 from sparselcp.kernels.frame import FRAME_ROWS
 from sparselcp.kernels.lanes import add_row
@@ -24,7 +24,7 @@ TIGHT_COUNT, AGE, PLACE_OF_T, LEFT = range(4)
 
 
 @inner
-def reset(index: Indices, n: int) -> None:
+def reset(index: Table, n: int) -> None:
     """Make every s basic."""
     for i in range(n):
         index[BASIC, i], index[PLACE_OF_X, i], index[PLACE_OF_S, i] = n + i, -1, i
@@ -32,7 +32,7 @@ def reset(index: Indices, n: int) -> None:
 
 
 @inner
-def respond(frame: Dense, index: Indices, n: int, target: int) -> None:
+def respond(frame: Dense, index: Table, n: int, target: int) -> None:
     """Overwrite the row `target` with the change of the basic variables when q changes by the right-hand side."""
     for place in range(n):
         i = index[BASIC, place] - n
@@ -44,7 +44,7 @@ def respond(frame: Dense, index: Indices, n: int, target: int) -> None:
 
 
 @inner
-def find_rates(M: Band, frame: Dense, index: Indices, variable: int, direction: float) -> None:
+def find_rates(M: Band, frame: Dense, index: Table, variable: int, direction: float) -> None:
     """Overwrite the rates with those at which the basic variables change as this x or s moves in a direction, ±1."""
     n = M[0]
     if variable < n:
@@ -65,7 +65,7 @@ def move(frame: Dense, n: int, row: int, step: float, place: int, value: float) 
 
 
 @inner
-def exchange(frame: Dense, index: Indices, n: int, variable: int, direction: float, place: int) -> int:
+def exchange(frame: Dense, index: Table, n: int, variable: int, direction: float, place: int) -> int:
     """Put the variable whose rates were found last in a place, and return the one that leaves it."""
     leaving, count, steepness = index[BASIC, place], index[COUNTS, TIGHT_COUNT], -1 / frame[RATE, place]
     if n <= leaving < 2 * n:

@@ -94,7 +94,7 @@ class Matrix(ABC):
     @cached_property
     def separator(self) -> int:
         """About the size of the block that a factorisation must hold densely."""
-        return structure.widest_front(self.layout, np.zeros(self.n, np.uint8), np.empty(self.n, np.uint32))
+        return structure.widest_front(self.layout, np.zeros(self.n, bool), np.empty(self.n, np.uint32))
 
     def components(self) -> Indices:
         """For each row, its diagonal block in the block lower triangular form."""

@@ -80,6 +80,10 @@ def in_own_form(M: Any) -> Matrix:
     return SparseMatrix(rows, bandwidths)
 
 
+def with_added_diagonal(M: Matrix, diagonal: Vector) -> Matrix:
+    return in_own_form(M.array + (np.diag(diagonal) if M.is_dense else sp.diags_array(diagonal)))
+
+
 def _is_canonical_csr(M: Any) -> bool:
     """Whether M can be read as it stands. SciPy's own checks and copies take ten times as long as a small solve."""
     if type(M) not in (sp.csr_array, sp.csr_matrix) or M.shape != (M.shape[0],) * 2 or M.data.dtype != np.float64:

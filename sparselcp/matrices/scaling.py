@@ -26,6 +26,11 @@ class Scaling(NamedTuple):
     def column(self) -> Vector:
         return self.gauges[kernels.COLUMN_SCALE]
 
+    @property
+    def largest_entry(self) -> float:
+        """Of M as given."""
+        return float(self.gauges[kernels.ROW_NORM].max(initial=0))
+
 
 def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     """Scale M. Rows and columns get the same scales if M's symmetry would be lost otherwise, or on request."""

@@ -1,6 +1,5 @@
 """A reducible M: independent or triangular blocks make small problems out of a large one."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,14 +12,11 @@ from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.dense import SMALL
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.result import Status
-from sparselcp.run.stage import Steps
+from sparselcp.run.stage import SolvePart, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 LARGEST_SHARE = 0.9  # splitting gains little if one block holds more of the unknowns than this
-
-# The engine's loop, for a part. The function makes a whole x of the part's. It returns why the whole must stop, if so.
-SolvePart = Callable[[Run, Callable[[Vector], Vector]], str | None]
 
 
 class Blocks:

@@ -1,5 +1,6 @@
 """A backend at work on one pattern: counted, timed, and replaced by a sturdier set-up when it fails."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -28,16 +29,25 @@ class TooLarge(Exception):
     """The analysis predicts that the factors will not fit in memory."""
 
 
+class OutOfTime(Exception):
+    """The time limit has passed, so no further work may start."""
+
+
 @dataclass
 class Ledger:
-    """The work that backends did in one run."""
+    """The work that backends did in one run, and when they must stop."""
 
     factorizations: Counter[str] = field(default_factory=Counter)
     seconds: float = 0.0
+    deadline: float = math.inf
 
-    def clear(self) -> None:
+    def check_time(self) -> None:
+        if time.perf_counter() >= self.deadline:
+            raise OutOfTime
+
+    def clear(self, deadline: float) -> None:
         self.factorizations.clear()
-        self.seconds = 0.0
+        self.seconds, self.deadline = 0.0, deadline
 
 
 class Factors:
@@ -78,12 +88,14 @@ class Factors:
         return True
 
     def factorize(self, scale: Vector, diagonal: Vector) -> None:
+        self._ledger.check_time()
         self._pattern.fill(scale, diagonal)
         if not (self._analyzed and self.holds_backend):
             self._analyzed, _holders[id(self._backend)] = False, self
             self.cost = self._call(self._pattern.analyze, self._backend)
             self._check_memory()
             self._analyzed = True
+            self._ledger.check_time()
         self._ledger.factorizations[self.name] += 1
         self._call(self._pattern.factorize, self._backend)
 

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
+from sparselcp.arrays import Vector
 from sparselcp.run.state import Run, Step
 
 Steps = Generator[Step, None, str]
+# The engine's loop, for a part. The function makes a whole x of the part's. It returns why the whole must stop, if so.
+SolvePart = Callable[[Run, Callable[[Vector], Vector]], str | None]
 
 
 class Stage(NamedTuple):

@@ -14,6 +14,7 @@ from sparselcp.certificates.solution import Measurement, SolutionTest
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
 from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding
 from sparselcp.matrices.lcp import LCP
+from sparselcp.newton.factors import OutOfTime
 from sparselcp.options import Options
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.workspace import Workspace
@@ -26,6 +27,13 @@ class Step(NamedTuple):
     residual: float
     gap: float
     theta: float = 1.0
+
+
+class Noise(NamedTuple):
+    """A point of a modest size misses by no more than the data's rounding errors may be."""
+
+    level: float
+    size: float
 
 
 class Proved(Exception):
@@ -43,13 +51,17 @@ class Run:
     ) -> None:
         self.problem, self.start, self.workspace, self.options = problem, start, workspace, options
         self.deadline = deadline
-        self.test = SolutionTest(problem, workspace.scaled.scaling)
+        self.test = SolutionTest(problem, workspace.scaled.scaling, options.atol)
         self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None
         self.solved = False
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
+        self.noise: Noise | None = None
+        self.searched_all = False  # every complementary face
+        self.is_slow = False  # a paper method made its promised progress, and still spent the default effort
+        self.is_trial = False  # of a softened problem, which is not worth the last resorts
         self.head_start: Any = None  # what the first compiled stage gave, if the engine has already called it
 
     @property
@@ -61,6 +73,11 @@ class Run:
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter()
 
+    def check_time(self) -> None:
+        """For a long stretch of work between two iterations."""
+        if self.seconds_left <= 0:
+            raise OutOfTime
+
     @cached_property
     def scaled(self) -> ScaledProblem:
         return ScaledProblem(self.test, self.workspace.scaled)
@@ -69,14 +86,16 @@ class Run:
     def infeasibility(self) -> InfeasibilityTest:
         return InfeasibilityTest(self.test)
 
-    def offer(self, x: Vector, *, only_if_solved: bool = False) -> Step:
-        """Put x in the box, keep it if it is the best so far, and describe it for the driver."""
+    def offer(self, x: Vector, *, only_if_solved: bool = False, preferred: bool = False) -> Step:
+        """Put x in the box, keep it if it is the best so far or a `preferred` solution, and describe it."""
         x, tol = self.problem.clipped(x), self.options.tol
         measured = self.test.measure(x, tol)
         passes = measured.residual <= tol
         if passes and hides_in_rounding(measured.growth, tol):
-            self._conclude(hidden_infeasibility(self.test, x, tol))
-        if (passes or not only_if_solved) and (self._measured is None or measured.residual <= self._measured.residual):
+            self._conclude(hidden_infeasibility(self.test, x, tol, self.seconds_left))
+            passes = self.seconds_left > 0  # or the search for a proof was cut short
+        is_better = self._measured is None or measured.residual <= self._measured.residual
+        if (is_better or preferred) if passes else (is_better and not only_if_solved and not self.solved):
             self.best, self._measured, self.solved = x, measured, passes
         return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
 
@@ -117,4 +136,4 @@ class Run:
             raise Proved(claim)
 
     def _holds(self, claim: Claim) -> bool:
-        return not check_certificate(self.problem, *claim).flaw
+        return not check_certificate(self.problem, *claim, self.test.atol).flaw

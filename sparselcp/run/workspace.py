@@ -47,9 +47,9 @@ class Workspace:
         """M scaled to DMD, which keeps every product y_i (My)_i and so keeps κ."""
         return self.scaled if self.scaled.scaling.is_symmetric else self.remember(_congruent)
 
-    def begin_run(self) -> None:
+    def begin_run(self, deadline: float) -> None:
         """One hard problem should not leave all later ones on the slower set-up that it fell back to."""
-        self.ledger.clear()
+        self.ledger.clear(deadline)
         for slot in self.keep(_slots):
             if slot.system is not None and slot.system.factors.has_fallen_back:
                 slot.close()

@@ -42,6 +42,31 @@ def test_pardiso_works_whether_another_library_loads_before_or_after_it(other, s
     run_python(PROGRAM.format(steps.format(other)))
 
 
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "MKL_THREADING_LAYER=GNU",
+        "MKL_THREADING_LAYER=TBB",
+        "MKL_THREADING_LAYER=SEQUENTIAL",
+        "MKL_INTERFACE_LAYER=ILP64",
+        "KMP_LIBRARY=serial",
+        "KMP_DEVICE_THREAD_LIMIT=1",
+    ],
+)
 @pytest.mark.usefixtures("pardiso")
-def test_pardiso_works_when_the_host_chooses_gnu_openmp(run_python):
-    run_python(PROGRAM.format(""), MKL_THREADING_LAYER="GNU")
+def test_pardiso_works_under_what_the_host_has_set(run_python, setting):
+    run_python(PROGRAM.format(""), **dict([setting.split("=")]))
+
+
+@pytest.mark.usefixtures("pardiso")
+def test_dynamic_threads_are_off_inside_pardiso_and_on_again_after_it(run_python):
+    run_python(
+        PROGRAM.format("")
+        + """
+    from sparselcp_backends import mkl
+    assert mkl._OPENMP.omp_get_dynamic()
+    with mkl._exactly(2):
+        assert not mkl._OPENMP.omp_get_dynamic()
+    """,
+        OMP_DYNAMIC="true",
+    )

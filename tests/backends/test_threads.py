@@ -41,7 +41,7 @@ def test_a_limit_below_one_is_refused():
         pass
 
 
-@pytest.mark.parametrize("variable", ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OMP_THREAD_LIMIT"])
+@pytest.mark.parametrize("variable", ["OMP_NUM_THREADS", "MKL_NUM_THREADS", "OMP_THREAD_LIMIT", "KMP_ALL_THREADS"])
 def test_the_default_respects_the_environment(variable, monkeypatch):
     monkeypatch.setenv(variable, "1")
     with thread_limit(None):

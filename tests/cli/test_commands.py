@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from sparselcp import Problem, generators, read, write
 from sparselcp.cli.matrix_class import classify
+from sparselcp.kernels.layout import copy_diagonal
 from sparselcp.matrices.forms import in_own_form
 
 
@@ -106,3 +107,13 @@ def test_backends_say_how_to_get_what_is_missing(cli, monkeypatch):
     code, out, _ = cli("backends")
     assert code == 0 and "pip install other" in out and "never shown" not in out
     assert json.loads(cli("backends --json").out)["backends"][1]["available"] is False
+
+
+def test_compile_stores_every_signature_or_says_why_not(cli, monkeypatch):
+    monkeypatch.setattr("sparselcp.cli.compile.all_kernels", lambda: [copy_diagonal])
+    report = json.loads(cli("compile --json").out)
+    assert report["kernels"] == 1 and len(copy_diagonal.signatures) == 2
+    assert len(list(Path(report["cache"]).glob("layout.copy_diagonal.*.nbc"))) >= 2
+    monkeypatch.setattr(copy_diagonal._cache, "failure", OSError("No space left on device"))
+    refusal = cli("compile")
+    assert refusal.code == 2 and "No space left" in refusal.err and "NUMBA_CACHE_DIR" in refusal.err

@@ -55,7 +55,9 @@ def test_a_barely_infeasible_problem_does_not_hide_in_a_large_x(method, overlap,
 
 def test_a_limit_during_the_search_still_returns_the_witness():
     problem = Problem([[-1, 1], [0, 1]], [-1, 1])
-    assert_witness(problem, solve(problem, max_iter=solve(problem).iterations - 1))
+    result = solve(problem, max_iter=solve(problem).iterations - 1)
+    assert_witness(problem, result)
+    assert "may still exist" in result.message and "raise max_iter" in result.message
 
 
 def test_a_problem_with_no_solution_gets_a_witness_and_an_account():
@@ -64,6 +66,7 @@ def test_a_problem_with_no_solution_gets_a_witness_and_an_account():
     assert_witness(problem, result)
     assert {"mehrotra", "dual", "pivoting", "enumeration"} <= set(stages(result))
     assert "every face" in result.stats.stages[-1].outcome
+    assert "every complementary face" in result.message and "may still exist" not in result.message
 
 
 @pytest.mark.parametrize("group", ["classic", "circuit", "small", "contact"])

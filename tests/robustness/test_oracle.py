@@ -102,9 +102,9 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
 def test_no_kernel_passes_a_wrong_answer(problem, path, start):
     """`auto` settles most small problems by active sets, so Lemke's paths and the band's steps are called here."""
     kind, *how = (BandSteps, solve_band, 0, STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
-    stage, call = kind(None), (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8)
+    stage, call = kind(None), (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8, 0.0)
     stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
-    (verdict, _, _), x, _ = stage.call(how[0], call, *how[1:])
+    (verdict, *_), x, _ = stage.call(how[0], call, *how[1:])
     note(str(in_full(problem)))
     event(f"{stage.name} solved: {verdict == SOLVED}")
     assert verdict != SOLVED or (oracle.is_solvable(problem) and verify(problem, x))

@@ -80,7 +80,7 @@ class Finisher:
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
             closing_in = 0 < objections < previous and (step.residual < residual or objections <= FEW + point.m / 1000)
-            if run.solved or not closing_in or count == POLISH_STEPS or run.seconds_left <= 0:
+            if run.solved or not closing_in or count == POLISH_STEPS:
                 break
             previous = objections
         return best

@@ -14,11 +14,11 @@ WIDENING = 2.0  # at r = 0, the factor by which δ_a may grow in one step
 
 
 def affine_scaling(path: Path, settings: AffineScaling) -> StepLengths:
-    r, point = settings.r, path.point
+    r, point = float(settings.r), path.point
     yield from path.centre(lambda: delta_a(path) <= settings.tau)
     while True:
         # With r = 0 nothing pulls towards the centre, so a fixed neighbourhood would stop the method.
-        tau = settings.tau if r > 0 else max(settings.tau, WIDENING * delta_a(path))
+        tau = float(settings.tau if r > 0 else max(settings.tau, WIDENING * delta_a(path)))
         products, gap = path.products, point.gap
         weights = (products / products.max()) ** r
         # The paper's a is −v^(2r+2) / ‖v^(2r)‖. The norm goes into the step, t = θ / norm, because a direction

@@ -22,6 +22,7 @@ class Path:
         self.run, self.point = run, point
         self.n = point.m  # the paper's n counts complementary pairs
         self.surprises = 0  # failed progress tests in a row that no larger κ explains
+        self.shortfalls = 0  # the same, in all
         self._at_start = True
         self.latest = Direction(point.m)
 
@@ -58,6 +59,7 @@ class Path:
         if not as_promised:
             self.run.test_direction(d.dx * self.point.problem.x_unit, final=True)
         self.surprises = 0 if as_promised or self.kappa > before else self.surprises + 1
+        self.shortfalls += self.surprises > 0
         return self.kappa > before
 
     def limit(self, d: Direction, longest: float) -> float:

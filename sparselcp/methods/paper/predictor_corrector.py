@@ -11,7 +11,7 @@ EDGE = 1 - 1e-12  # a point that a step has put on the edge of D(β) counts as i
 
 
 def predictor_corrector(path: Path, settings: PredictorCorrector) -> StepLengths:
-    beta, point, affine = settings.beta, path.point, Direction(path.n)
+    beta, point, affine = float(settings.beta), path.point, Direction(path.n)
     yield from path.centre(lambda: centrality(path) >= beta)
     while True:
         origin, mu = point.position(), point.mu

@@ -21,13 +21,14 @@ from sparselcp.run.state import Proved, Run
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
 STIFFER = 1e-7
-SURPRISES = 8
+SURPRISES, SHORTFALLS = 8, 100  # steps that fall short of their lemma: in a row, and while the gap does not halve
+DEFAULT_EFFORT = 20_000  # iterations without halving the gap, unless max_iter is set
 STAGE_PATIENCE = 30  # iterations that may pass without halving the gap, as a stage of `auto`
 LEAST_GAP = 1e-60  # of the first gap
 
 
-def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience: float) -> Steps:
-    """Run one of the three methods. It gives up if `patience` iterations do not halve the gap."""
+def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience: float | None = None) -> Steps:
+    """Run one of the three methods. As a stage of `auto`, it hands over if `patience` steps do not halve the gap."""
     problem = ScaledProblem(run.test, run.workspace.congruent)
     if problem.fixed.all():
         run.offer(run.best)
@@ -64,22 +65,25 @@ def embedding(run: Run) -> Steps:
 
 
 def _descend(
-    run: Run, point: InteriorPoint, settings: PaperMethod, patience: float, least_gaps: Vector | float
+    run: Run, point: InteriorPoint, settings: PaperMethod, patience: float | None, least_gaps: Vector | float
 ) -> Steps:
     path, finisher = Path(run, point), Finisher(run, point)
     first = halved = point.gap
-    idle, outcome = 0, "the box binds"
+    idle, forgiven, outcome = 0, 0, "the box binds"
     for theta in _method(path, settings):
         if not path.spread()[0] > 0:
             return "rounding errors took the point out of the interior"
         yield finisher.step(theta)
-        halved, idle = (point.gap, 0) if point.gap < halved / 2 else (halved, idle + 1)
+        idle += 1
+        if point.gap < halved / 2:
+            halved, idle, forgiven = point.gap, 0, path.shortfalls
         if (point.g < least_gaps).any():
             return outcome
-        if path.surprises >= SURPRISES or not point.gap > LEAST_GAP * first:
+        if path.surprises >= SURPRISES or path.shortfalls - forgiven >= SHORTFALLS or not point.gap > LEAST_GAP * first:
             outcome = "rounding errors stopped the progress"
             break
-        if idle >= patience:
+        run.is_slow = patience is None and run.options.max_iter is None and idle >= DEFAULT_EFFORT
+        if run.is_slow or idle == patience:
             outcome = f"{idle} iterations did not halve the gap, at kappa = {path.kappa:.3g}"
             break
     finisher.last_try()
@@ -109,7 +113,8 @@ def dual(run: Run) -> Steps:
     """Section 4.2. Cases (a) and (b) both prove infeasibility; in case (c), look for a direct witness."""
     yield from ()
     # HiGHS cannot be interrupted, and later stages deserve a turn.
-    z, outcome = dual_candidate(run.scaled.problem, max(run.seconds_left / 2, 1e-3))
+    z, outcome = dual_candidate(run.scaled.problem, run.test.atol / run.scaled.s_unit, run.seconds_left / 2)
+    run.check_time()
     if z is not None:
         run.try_dual(z * run.workspace.scaled.scaling.row, insist=True)
     if claim := direct_witness(run.problem.M):

@@ -42,7 +42,7 @@ def band_steps(run: Run) -> Steps:
         return GAVE_UP
     steps.use(run.problem.M)
     for done in range(0, STEPS, BATCH):
-        (_, residual, _), x, _ = steps.call(solve_band, call_for(run, x), done, done + BATCH)
+        (_, residual, *_), x, _ = steps.call(solve_band, call_for(run, x), done, done + BATCH)
         if not residual < np.inf:
             break
         yield run.offer(x)

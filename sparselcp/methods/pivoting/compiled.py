@@ -7,14 +7,15 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Layout, Vector
 from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import GAUGES, HOLDS, NOTES, NOTHING, SIGNATURE, UNSCALED
+from sparselcp.kernels.frame import GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, Outcome
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
-Call = tuple[Vector, Vector, Vector, Vector | None, float]  # q, lower, upper, x0 and tol; all floats, of the right size
-Outcome = tuple[int, float, float]  # of a kernel: a verdict of `kernels.frame`, the residual and the gap
+Call = tuple[
+    Vector, Vector, Vector, Vector | None, float, float
+]  # q, lower, upper, x0, tol and atol, of the right types
 Attempt = tuple[Outcome, Vector, Vector]  # with x and s
 
 
@@ -36,7 +37,7 @@ class Compiled(ABC):
         self.prefer(self.kernel)
 
     def prefer(self, kernel: Callable[..., Outcome]) -> None:
-        self.kernel, self.entry = kernel, entry_point(kernel, SIGNATURE)
+        self.kernel, self.entry = kernel, entry_point(kernel)
 
     def use(self, M: Matrix) -> None:
         if M is not self.M:
@@ -59,9 +60,9 @@ class Compiled(ABC):
         return found or self.attempt(call_for(run, run.start))
 
     def call(self, kernel: Callable[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
-        q, lower, upper, x0, tol = call
+        q, lower, upper, x0, tol, atol = call
         x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
-        arguments = self.layout, self.frame, self.index, lower, upper, x, s, tol, begin, effort
+        arguments = self.layout, self.frame, self.index, lower, upper, x, s, tol, atol, begin, effort
         if (outcome := kernel(*arguments))[0] == UNSCALED:
             fit_scales(self.layout, len(q), self.frame, False)
             self.index[NOTES, HOLDS] = GAUGES
@@ -70,4 +71,4 @@ class Compiled(ABC):
 
 
 def call_for(run: Run, start: Vector | None) -> Call:
-    return run.problem.q, run.problem.lower, run.problem.upper, start, float(run.options.tol)
+    return run.problem.q, run.problem.lower, run.problem.upper, start, float(run.options.tol), run.test.atol

@@ -44,7 +44,7 @@ class DensePivoting(Compiled):
         for kernel, path in (each for each in tries if each != (tried, start)):
             if best[0][0] in (SOLVED, BAD_INPUT):
                 break
-            (verdict, residual, _), _, _ = found = self.call(kernel, call, path, self.effort)
+            (verdict, residual, *_), _, _ = found = self.call(kernel, call, path, self.effort)
             if verdict == SOLVED:
                 self.prefer(kernel)
             best = found if verdict == SOLVED or residual < best[0][1] else best
@@ -54,7 +54,7 @@ class DensePivoting(Compiled):
 
 
 def shortcut(run: Run) -> Steps:
-    (_, residual, _), x, _ = run.workspace.keep(DensePivoting).attempt_for(run)
+    (_, residual, *_), x, _ = run.workspace.keep(DensePivoting).attempt_for(run)
     if residual < np.inf:
         yield run.offer(x)
     return "no path led to a solution"
@@ -67,7 +67,7 @@ def dense_paths(run: Run) -> Steps:
     batch, spent = most_pivots(n, BATCH), 0
     for path in range(1, PATHS):
         for count in range(PIVOTS_PER_ROW[1] * n // batch):
-            (verdict, _, _), x, _ = pivoting.call(solve_by_lemke, call, RESUME if count else path, BATCH)
+            (verdict, *_), x, _ = pivoting.call(solve_by_lemke, call, RESUME if count else path, BATCH)
             yield run.offer(x)
             if verdict != UNFINISHED:
                 break

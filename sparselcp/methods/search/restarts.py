@@ -4,6 +4,8 @@ If M is not P0, a central path can end in a fold, far from any solution. A desce
 is usually wrong in only a few places, so a restart keeps the rest.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -26,9 +28,9 @@ UPHILL = 1.1  # a restart is kept if its residual is at most this many times the
 class Descent:
     """Levenberg–Marquardt steps for a plain LCP."""
 
-    def __init__(self, M: sp.csr_array, q: Vector) -> None:
+    def __init__(self, M: sp.csr_array, q: Vector, check_time: Callable[[], None]) -> None:
         self._M, self._q, self._step, self._work = M, q, np.empty(len(q)), np.empty((4, len(q)))
-        self.work = 0.0
+        self.work, self._check_time = 0.0, check_time
 
     def minimize(self, y: Vector) -> tuple[Vector, Vector]:
         """A local minimum near y, and its residuals."""
@@ -36,6 +38,7 @@ class Descent:
         damping = 1.0
         sizes: list[float] = []
         while len(sizes) < DESCENT_STEPS and self.work < EFFORT and abs(f).max() > NEAR / 100:
+            self._check_time()
             made = damped_step(rows_of(self._M), slopes[0], slopes[1], f, damping, INNER_STEPS, self._step, self._work)
             self.work += made * (2 * self._M.nnz + 8 * len(y)) + 30_000
             trial, *trial_slopes = self._linearize(y + self._step)
@@ -59,7 +62,7 @@ def restarts(run: Run) -> Steps:
     problem, rng = run.scaled, np.random.default_rng(0)
     form = standard_form(problem.problem)
     M, n = sp.csr_array(form.M), len(form.q)
-    descent, links = Descent(M, form.q), abs(form.M.T)
+    descent, links = Descent(M, form.q, run.check_time), abs(form.M.T)
     y, f = np.zeros(n), np.full(n, np.inf)
     start, typical = np.full(n, 0.2), 0.2
     for _ in range(min(RESTARTS_PER_ROW * n, MOST_RESTARTS)):

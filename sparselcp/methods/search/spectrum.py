@@ -1,7 +1,10 @@
 """A last look for a witness: an eigenvector of M for a negative eigenvalue has only negative products."""
 
+from functools import partial
+
 import numpy as np
 
+from sparselcp.arrays import Vector
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
@@ -24,7 +27,7 @@ def spectrum(run: Run) -> Steps:
     for shift in SHIFTS:
         D = shift * rng.lognormal(0, 0.3, n)
         problem.newton.factorize(D)
-        inverse = LinearOperator((n, n), lambda v, D=D: problem.newton.solve(D * v.ravel()), dtype=float)
+        inverse = LinearOperator((n, n), partial(_shifted_inverse, run, D), dtype=float)
         try:
             if n <= DENSE_SIZE:
                 values, vectors = np.linalg.eig(inverse @ np.eye(n))
@@ -35,6 +38,9 @@ def spectrum(run: Run) -> Steps:
         # (M + D)⁻¹Dy = νy gives My = (1/ν − 1)Dy.
         for y in vectors.real.T[(values.imag == 0) & (1 / values.real < 1)]:
             run.test_null_vector(y * problem.x_unit, final=True)
-        if run.seconds_left <= 0:
-            break
     return "no negative eigenvalue was found"
+
+
+def _shifted_inverse(run: Run, D: Vector, v: Vector) -> Vector:
+    run.check_time()
+    return run.scaled.newton.solve(D * v.ravel())

@@ -5,9 +5,10 @@ from math import sqrt
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from sparselcp import AffineScaling, LongStep, PredictorCorrector, Problem, generators, solve
-from support import PAPER_METHODS, assert_infeasible, assert_solved, assert_witness, stages
+from support import PAPER_METHODS, assert_infeasible, assert_solved, assert_witness, planted, stages
 
 SLACK = 1e-6
 
@@ -156,3 +157,16 @@ class TestEachMethod:
 @pytest.mark.parametrize("gamma", [1e-9, 1e-17])
 def test_a_tiny_gamma_does_not_hang(gamma):
     assert solve([[2, 1], [1, 2]], [-1, 1], method=LongStep(gamma=gamma), max_iter=200).x == pytest.approx([0.5, 0])
+
+
+def test_the_promised_progress_is_no_stall_however_slow(monkeypatch):
+    n = 100
+    M = sp.eye_array(n) - 1600 ** (1 / (2 * n - 2)) * sp.eye_array(n, k=-1)  # its handicap is at least 100
+    problem, _ = planted(M)
+    assert_solved(problem, result := solve(problem, method="affine-scaling"))
+    gaps = np.array([record.gap for record in result.history])
+    assert (gaps[100:] > gaps[:-100] / 2).any()
+    monkeypatch.setattr("sparselcp.methods.paper.route.DEFAULT_EFFORT", 50)
+    result = solve(problem, method="affine-scaling")
+    assert result.status == "iteration_limit" and "Set max_iter" in result.message
+    assert_solved(problem, solve(problem, method="affine-scaling", max_iter=10**6))

@@ -15,7 +15,7 @@ def after(problem, x0, first, last):
     """x after these steps of the kernel."""
     steps = BandSteps(None)
     steps.use(in_own_form(problem.M))
-    return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, 1e-8), first, last)[1]
+    return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), first, last)[1]
 
 
 def string(n, wave, load=3.0, upper=None):

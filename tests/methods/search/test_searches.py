@@ -38,3 +38,9 @@ def test_each_search_handles_ties_and_every_kind_of_bound(steps, monkeypatch):
     monkeypatch.setattr(plans, "plan", lambda *_: [plans.START, Stage("search", steps)])
     lower, upper = np.tile([[0, -np.inf, -1, -np.inf, 1], [np.inf, np.inf, 0.1, 0, 1]], 3)
     solved_by(Problem(definite(15, skew=2.0).rint(), -np.ones(15), lower, upper), "search", backend="superlu")
+
+
+@pytest.mark.parametrize("tiny", [1e-9, 1e-10, 1e-11])
+def test_enumeration_keeps_a_branch_whose_solution_needs_a_tiny_entry(tiny, monkeypatch):
+    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("enumeration", enumeration)])
+    assert solve([[0, 1, -2], [2, -tiny, 1], [-1, 0, 1]], [-1, 1, 1]).x == pytest.approx([0, 1 / tiny, 0])

@@ -1,0 +1,33 @@
+"""`sparselcp compile`: fill the cache of kernels, as a container's build step would."""
+
+from argparse import Namespace
+
+from sparselcp.cli import exit_codes
+from sparselcp.cli.display import showing_progress
+from sparselcp.cli.terminal import counted, say, say_json
+from sparselcp.errors import InputError
+from sparselcp.kernels.cache import folder_holding
+from sparselcp.kernels.catalog import all_kernels
+from sparselcp.kernels.signatures import signatures_of
+
+
+def run(options: Namespace) -> int:
+    kernels, folder = list(all_kernels()), ""
+    if not kernels:
+        raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled")
+    with showing_progress() as progress:
+        for count, kernel in enumerate(kernels, start=1):
+            progress.doing(f"compiling kernel {count} of {len(kernels)}")
+            for signature in signatures_of(kernel):
+                kernel.compile(signature)
+            try:
+                folder = folder_holding(kernel)
+            except OSError as error:
+                raise InputError(
+                    f"the kernels cannot be stored: {error}. Set NUMBA_CACHE_DIR to a folder with room"
+                ) from None
+    if options.json:
+        say_json({"kernels": len(kernels), "cache": folder})
+    else:
+        say(f"{counted(len(kernels), 'kernel')} are compiled for this processor, in {folder}")
+    return exit_codes.SUCCESS

@@ -1,0 +1,133 @@
+"""Solutions for M + εI as ε falls: Tikhonov's path, on which x grows as the violation εx shrinks.
+
+Its first point that passes the test is about the smallest that does. A point that misses only by the data's rounding
+errors shows that a much larger solution, or the lack of one, rests on those errors.
+"""
+
+import math
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels import inflation
+from sparselcp.matrices.forms import with_added_diagonal
+from sparselcp.matrices.lcp import LCP
+from sparselcp.result import Status
+from sparselcp.run.stage import SolvePart, Steps
+from sparselcp.run.state import Noise, Run
+from sparselcp.run.workspace import Workspace
+
+SINGLE, DOUBLE = 3e-3, 1e-10  # of the largest |q|: the most that rounding errors in forming M and q may add up to
+LEAST_NOISE = 1e-15
+TRIALS = 10
+STIFFENING = 30.0
+SHRINKAGE = 3.0  # what a second solution must gain, to take the first one's place
+INFLATED = 30.0  # and what makes the first worth a warning
+TRUSTED_SOLVES = 100
+
+
+class Vigilance:
+    """Some models have a large x by nature. After a false alarm, the like of it passes for a while."""
+
+    def __init__(self, _: Workspace) -> None:
+        self._cleared, self._solves_left = 1.0, 0
+
+    def clear(self, suspicion: float) -> None:
+        self._cleared, self._solves_left = 2 * suspicion, TRUSTED_SOLVES
+
+    def suspects(self, suspicion: float) -> bool:
+        if suspicion <= self._cleared and self._solves_left > 0:
+            self._solves_left -= 1
+            return False
+        return suspicion > 1
+
+
+def may_rest_on_noise(run: Run) -> bool:
+    """Whether the end that a run has come to deserves a second look."""
+    if run.solved:
+        return run.workspace.keep(Vigilance).suspects(_suspicion(run))
+    if run.options.atol > 0:
+        return False
+    if run.claim and run.claim.status is Status.INFEASIBLE:
+        return _conflict(run) <= _noise_level(run)
+    if not (inflation.is_rounded(run.problem.q) or inflation.is_rounded(run.problem.M.values)):
+        return False
+    is_last_word = run.options.method == "auto" and run.options.kappa_max is None
+    return is_last_word and (run.problem.n <= inflation.CHEAP or inflation.is_single_precision(run.problem.q))
+
+
+def softening(run: Run, solve_part: SolvePart) -> Steps:
+    """With atol, or if x is too large, look for a modest solution. Without, also note what atol would give one."""
+    problem, atol, tol, rest = run.problem, run.options.atol, run.options.tol, run.problem.clipped(0.0)
+    found, accounted = inflation.sizes(*_gauged(run))
+    largest = found / SHRINKAGE if run.solved else math.inf
+    if run.solved:
+        run.workspace.keep(Vigilance).clear(_suspicion(run))
+    else:
+        accounted = 0.0
+    accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
+    softness = np.full(problem.n, max(atol or _noise_level(run), tol * run.test.load / 10) / (2 * accounted))
+    x, is_single = None, inflation.is_single_precision(problem.q)
+    for _ in range(TRIALS if 0 < softness.max() < math.inf else 0):
+        part, previous = _softened(run, softness, x), x
+        try:
+            halt = solve_part(part, lambda x: x)
+        finally:
+            part.workspace.close()
+        x, size = part.best, abs(part.best - rest).max()
+        if halt or not part.solved or size > largest:
+            return halt or "it gave no smaller x"
+        wrong = run.test.failures(x, tol)
+        if not wrong.any() and (run.solved or atol > 0):
+            run.workspace.keep(Vigilance).clear(0.0)
+            run.noise = None
+            yield run.offer(x, preferred=True)
+            return "the softened solution was not accepted"
+        if atol > 0:
+            if previous is not None and not run.solved:
+                run.try_ray(x - previous, insist=True)
+            # Each row is stiffened as much as it needs, which also spreads a conflict evenly over its rows.
+            softness *= np.clip(atol / (2 * softness * abs(x - rest)), 1e-4, 1.0)
+            continue
+        miss = max(wrong.max(), _conflict(run), LEAST_NOISE * run.test.load)
+        if run.noise and miss > run.noise.level / 2:
+            break
+        if miss <= _noise_level(run) and not (run.solved and found < INFLATED * size):
+            run.workspace.keep(Vigilance).clear(0.0)
+            run.noise = Noise(miss, size)
+        if run.noise or not is_single:
+            largest = min(largest, SHRINKAGE * size)
+        # Noise in double precision is near the tolerance, so the next point may as well be one that could pass.
+        leap = 0.0 if is_single else 3 * run.test.measure(x, tol).residual / tol
+        softness /= np.clip(leap, STIFFENING, STIFFENING**2)
+    return "no softened solution passed"
+
+
+def _softened(run: Run, softness: Vector, start: Vector | None) -> Run:
+    """The problem with each x_i pulled towards the point of the box nearest 0."""
+    whole = run.problem
+    workspace = Workspace(with_added_diagonal(whole.M, softness), run.workspace.backend, run.workspace.ledger)
+    problem = LCP(workspace.M, whole.q - softness * whole.clipped(0.0), whole.lower, whole.upper)
+    part = Run(problem, start, workspace, run.options._replace(tol=run.options.tol / 2, atol=0.0), run.deadline)
+    part.is_trial = True
+    return part
+
+
+def _gauged(run: Run) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float, float]:
+    p, test = run.problem, run.test
+    return run.best, run.measured.s, p.q, p.lower, p.upper, test.scaling.gauges, test.load, test.atol
+
+
+def _suspicion(run: Run) -> float:
+    return inflation.suspicion(*_gauged(run), run.measured.growth)
+
+
+def _noise_level(run: Run) -> float:
+    q = run.problem.q
+    return (SINGLE if inflation.is_single_precision(q) else DOUBLE) * max(run.test.load, abs(q).max())
+
+
+def _conflict(run: Run) -> float:
+    """The change of q that would undo the proof of infeasibility, if there is one."""
+    is_infeasible = run.claim is not None and run.claim.status is Status.INFEASIBLE
+    return 1 / abs(run.claim.certificate.vector).sum() if run.claim and is_infeasible else 0.0
