@@ -66,7 +66,7 @@ def softening(run: Run, solve_part: SolvePart) -> Steps:
     else:
         accounted = 0.0
     accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
-    softness = np.full(problem.n, max(atol or _noise_level(run), tol * run.test.load / 10) / (2 * accounted))
+    softness = np.full(problem.n, max(atol or _noise_level(run), tol * run.test.load / 10) / 2) / accounted
     x, is_single = None, inflation.is_single_precision(problem.q)
     for _ in range(TRIALS if 0 < softness.max() < math.inf else 0):
         part, previous = _softened(run, softness, x), x
