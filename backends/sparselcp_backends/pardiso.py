@@ -13,7 +13,7 @@ from sparselcp_backends.threads import allowed_threads
 
 _MATRIX_TYPES = {Structure.POSITIVE_DEFINITE: 2, Structure.QUASI_DEFINITE: -2, Structure.GENERAL: 11}
 # Below both of these, threads save milliseconds on an idle machine and lose far more on a busy one.
-_THREADED_ENTRIES = 150_000
+_THREADED_ENTRIES = 50_000
 _THREADED_FLOPS = 5e8
 _NESTED_DISSECTION_ENTRIES = 10_000
 _QUICK_MATCHING_SIZE = 20_000  # Above it, a dense row makes matching cost hundreds of factorisations.

@@ -14,6 +14,7 @@ from sparselcp.methods.paper.route import dual, embedding, follow_path
 from sparselcp.methods.pivoting import band, dense
 from sparselcp.methods.pivoting.active_set import warm_steps
 from sparselcp.methods.pivoting.compiled import Compiled
+from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_paths
 from sparselcp.methods.pivoting.sparse import sparse_paths
 from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.restarts import restarts
@@ -58,6 +59,7 @@ SHORTCUTS = (
     Stage("active-set", warm_steps, lambda run: run.start is not None),
 )
 MEHROTRA = Stage("mehrotra", mehrotra, patient=True)
+PROXIMAL = Stage("proximal-pivoting", proximal_paths, may_be_copositive)
 DUAL = Stage("dual", dual)
 SPECTRUM = Stage("spectrum", spectrum, lacks_a_witness)
 LAST_RESORTS = (
@@ -89,19 +91,23 @@ def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
 
 def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     M, backend = run.problem.M, run.options.backend
+    standings = run.workspace.keep(Standings)
+    leads = standings.winner == PROXIMAL.name
     yield START
     if band.is_narrow(M) and allows_kernels(backend, "banded"):
         yield BAND
     if is_small := dense.is_small(M) and allows_kernels(backend, "dense"):
         yield from (SMALL, *within_atol(run, solve_part))
     else:
-        standings = run.workspace.keep(Standings)
+        yield from [PROXIMAL] * leads
         for stage in sorted(SHORTCUTS, key=lambda stage: stage.name != standings.winner):
             yield stage._replace(applies=partial(standings.has_its_turn, stage))
     if solve_part:
         yield Stage("blocks", partial(block_steps, solve_part=solve_part), is_reducible)
     yield MEHROTRA
     yield from () if is_small else within_atol(run, solve_part)
+    if not leads and run.kappa > 0:
+        yield PROXIMAL
     yield from () if run.is_trial else LAST_RESORTS
 
 

@@ -8,6 +8,7 @@ from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
 from sparselcp.methods.interior.finish import Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
+from sparselcp.methods.interior.starts import cold_start, warm_start
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
@@ -18,12 +19,19 @@ CORRECTORS = 2
 LONG_STEP, SHORT_STEP = 0.9, 0.25
 NEIGHBOURHOOD = 1e-3  # of the mean product
 ENLARGEMENTS = 3
-FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
 
 
 def mehrotra(run: Run) -> Steps:
+    """Under `auto` it begins near the best guess, and only if that fails from far inside."""
+    if run.options.method == "auto" and (point := warm_start(run)) and point.m:
+        outcome = yield from _follow(run, point)
+        if run.kappa > 0:  # the path has folded, which another start seldom cures
+            return outcome
+    return (yield from _follow(run, cold_start(run)))
+
+
+def _follow(run: Run, point: InteriorPoint) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
-    point = starting_point(run)
     unit, directions = point.problem.x_unit, Directions(point)
     finisher, progress, enlargements = Finisher(run, point), Progress(point), 0
     for _ in range(MAX_ITERATIONS):
@@ -123,21 +131,3 @@ def _enlarge(point: InteriorPoint, d: Direction) -> bool:
     point.g += reach
     point.z += point.z.mean()
     return True
-
-
-def starting_point(run: Run) -> InteriorPoint:
-    """Mehrotra's start: a regularised solve, then a shift of all pairs into the interior."""
-    problem = run.scaled
-    point, rest = InteriorPoint(problem, problem.lower, problem.upper), np.clip(0.0, problem.lower, problem.upper)
-    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
-    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
-    point.x = rest - point.newton.solve(problem.slack(rest))
-    g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
-    near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
-    if near.any():
-        g, z = g + max(-1.5 * g.min(), 1e-8), z + max(-1.5 * z[near].min(), 1e-8)
-        gap = g[near] @ z[near]
-        g, z = g + max(0.5 * gap / z[near].sum(), 1e-2), z + max(0.5 * gap / g[near].sum(), 1e-2)
-        mu = g[near] @ z[near] / near.sum()
-    point.g, point.z = g, np.where(near, z, mu / g)
-    return point

@@ -60,6 +60,7 @@ def sweeps(run: Run) -> Steps:
         count = PROBE if 2 - outlook.omega < 0.9 * (2 - omega) else BATCH
         needed = spent + _sweeps_to_go(trail, goal, outlook.omega)
         if needed > share * LEAST_BUDGET and needed > share * outlook.budget:
+            run.swept = x
             yield run.offer(x)
             return f"after {spent} sweeps, their rate will not beat factorising"
 

@@ -19,6 +19,13 @@ class StandardForm(NamedTuple):
     origin: Vector
     lift: sp.csc_array
 
+    def raised(self, y: Vector) -> Vector:
+        return self.origin + self.lift @ y
+
+    def lowered(self, x: Vector) -> Vector:
+        """The y for an x in the box, with multipliers of zero."""
+        return (self.lift.T @ (x - self.origin)).clip(0)
+
 
 def standard_form(problem: LCP) -> StandardForm:
     """Shift to a bound, split a free variable in two, and give a second bound a multiplier. Needs a load near 1."""

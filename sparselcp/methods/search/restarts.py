@@ -71,10 +71,10 @@ def restarts(run: Run) -> Steps:
             y, f = trial, left
         if abs(left).max() <= NEAR:
             trial = np.where(trial > M @ trial + form.q, trial, 0.0)
-            yield from polish_vertex(run, form.origin + form.lift @ trial)
+            yield from polish_vertex(run, form.raised(trial))
             f = np.full(n, np.inf)
         else:
-            yield run.offer((form.origin + form.lift @ trial) * problem.x_unit)
+            yield run.offer(form.raised(trial) * problem.x_unit)
         if descent.work >= EFFORT:
             break
         wrong = abs(f) >= WORST * abs(f).max()

@@ -1,0 +1,65 @@
+"""Where Mehrotra's method begins: far inside, or just inside a point that is already near a solution."""
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.methods.interior.point import InteriorPoint
+from sparselcp.methods.iterative.outlook import Outlook
+from sparselcp.run.state import Run
+
+FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
+STIFFNESS = 1e-2  # of a typical mode of the equilibrated M: it converts between x and s
+SWEEPS, OMEGA = 80, 1.7
+
+
+def cold_start(run: Run) -> InteriorPoint:
+    """Mehrotra's start: a regularised solve, then a shift of all pairs into the interior."""
+    problem = run.scaled
+    point, rest = InteriorPoint(problem, problem.lower, problem.upper), np.clip(0.0, problem.lower, problem.upper)
+    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, STIFFNESS, STIFFNESS**2)))
+    point.x = rest - point.newton.solve(problem.slack(rest))
+    g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
+    near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
+    if near.any():
+        g, z = g + max(-1.5 * g.min(), 1e-8), z + max(-1.5 * z[near].min(), 1e-8)
+        gap = g[near] @ z[near]
+        g, z = g + max(0.5 * gap / z[near].sum(), 1e-2), z + max(0.5 * gap / g[near].sum(), 1e-2)
+        mu = g[near] @ z[near] / near.sum()
+    point.g, point.z = g, np.where(near, z, mu / g)
+    return point
+
+
+def warm_start(run: Run) -> InteriorPoint | None:
+    """A centred point near the guess, as far inside as the guess is from a solution. None if it is no better than 0."""
+    if (guess := _guess(run)) is None:
+        return None
+    problem = run.scaled
+    x = guess / problem.x_unit
+    if not 0 < (mu := _distance(run, x)) < _distance(run, np.clip(0.0, problem.lower, problem.upper)):
+        return None
+    point = InteriorPoint(problem, problem.lower, problem.upper)
+    # Each pair moves along g − z / STIFFNESS = constant, to the product mu.
+    lead = point.distances(x) - point.sign * problem.slack(x)[point.variable] / STIFFNESS
+    larger = (abs(lead) + np.sqrt(lead**2 + 4 * mu / STIFFNESS)) / 2
+    point.x, point.g = x, np.where(lead > 0, larger, mu / STIFFNESS / larger)
+    point.z = mu / point.g
+    return point
+
+
+def _guess(run: Run) -> Vector | None:
+    """The user's start. Sweeps repair most of what a new step has spoilt, and on a symmetric M they cannot diverge."""
+    p, outlook = run.problem, run.workspace.remember(Outlook)
+    if not outlook.can_sweep or p.M.row_signs is None:
+        return None if run.start is None else p.clipped(run.start)
+    if run.swept is None and run.start is not None:
+        outlook.relaxation.pose(p.q, p.lower, p.upper)
+        outlook.relaxation.sweep(x := p.clipped(run.start), OMEGA, SWEEPS)
+        return x
+    return run.swept
+
+
+def _distance(run: Run, x: Vector) -> float:
+    """The mean square of a projected step from x."""
+    problem = run.scaled
+    return float(np.mean((x - np.clip(x - problem.slack(x) / STIFFNESS, problem.lower, problem.upper)) ** 2))
