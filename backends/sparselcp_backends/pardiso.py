@@ -36,6 +36,7 @@ class Pardiso:
     """
 
     name = "pardiso"
+    solves_are_checked = False  # A caller that checks each residual sets this, and saves a solve in `factorize`.
 
     def __init__(self) -> None:
         self._analyzed_before = False
@@ -96,7 +97,11 @@ class Pardiso:
         self._handle.call(Phase.ANALYZE)
         is_cholesky = self._structure == Structure.POSITIVE_DEFINITE
         fails_silently = is_cholesky and settings.get(Slot.FACTORIZATION) == _IMPROVED_TWO_LEVEL
-        self._probe = np.random.default_rng(0).uniform(-1, 1, self._handle.n) if fails_silently else None
+        self._probe = (
+            np.random.default_rng(0).uniform(-1, 1, self._handle.n)
+            if fails_silently and not self.solves_are_checked
+            else None
+        )
 
     def _has_too_many_threads(self) -> bool:
         return self._handle.threads > 1 and self._handle.threads > allowed_threads()

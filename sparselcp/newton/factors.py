@@ -58,7 +58,8 @@ class Factors:
         self._detected = detect_structure(M)
         if self._automatic:
             backend = next(preferred_backends(M, self._detected))
-        self._backend = create(backend) if isinstance(backend, str) else backend
+        self._key = backend if isinstance(backend, str) else ""
+        self._backend = _created(backend) if isinstance(backend, str) else backend
         self.structure = self._first = next(iter(structures_from(self._detected, self._backend)), self._detected)
         self._pattern = self._pattern_of(M)
         self._abandoned: set[str] = set()
@@ -110,6 +111,12 @@ class Factors:
         """Have the next factorisation analysed with its own values, on which scaling and matching depend."""
         self._analyzed = False
 
+    def start_over(self) -> None:
+        """Go back to a first analysis, which goes by the pattern alone."""
+        self.close()
+        if self._by_name:
+            self._backend = _created(self._key)
+
     def fall_back(self) -> bool:
         """Assume less structure or, under `auto`, change the backend. False when nothing is left to try."""
         if weaker := structures_from(self.structure, self._backend)[1:]:
@@ -123,7 +130,7 @@ class Factors:
         )
         if name:
             self.close()
-            self._backend = create(name)
+            self._key, self._backend = name, _created(name)
             self._restart(Structure.GENERAL)
         return bool(name)
 
@@ -162,3 +169,9 @@ class Factors:
         self._backend.close()
         needed, available = self.cost.memory / GIB, available_memory() / GIB
         raise TooLarge(f"{self.name} predicts {needed:.3g} GiB for the factors, and {available:.3g} GiB is available")
+
+
+def _created(name: str) -> Backend:
+    if hasattr(backend := create(name), "solves_are_checked"):
+        backend.solves_are_checked = True
+    return backend

@@ -1,5 +1,8 @@
 """Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
 import numpy as np
 
 from sparselcp.arrays import Vector
@@ -33,13 +36,31 @@ class NewtonSystem:
         self.M = M
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
-        self._boost, self._may_analyze = 1.0, True
+        self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
+        self._analyses = 0
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
+
+    @property
+    def is_definite(self) -> bool:
+        return self.factors.structure is Structure.POSITIVE_DEFINITE
+
+    @contextmanager
+    def tentatively(self) -> Iterator[None]:
+        """For systems that may rest on a wrong guess. Only the shift is raised for them, and a failure ends the block.
+
+        The other remedies would slow every later factorisation.
+        """
+        boost, self._is_tentative = self._boost, True
+        try:
+            with suppress(NewtonFailure):
+                yield
+        finally:
+            self._boost, self._is_tentative = boost, False
 
     def update(self, M: Matrix) -> bool:
         """Take a new M; False if the analysis does not fit it."""
         if fits := self.factors.update(M):
-            self.M, self._factorized = M, None
+            self.M, self._factorized, self._analyses = M, None, 0
         return fits
 
     def factorize(self, D: Vector) -> None:
@@ -94,7 +115,7 @@ class NewtonSystem:
         pinned = np.isinf(D)
         scale = 1 / np.sqrt(np.maximum(D, 1))
         diagonal = np.minimum(D, 1)
-        if self.factors.structure is not Structure.POSITIVE_DEFINITE:
+        if not self.is_definite:
             # A row that meets only large D_j has become tiny, and the shift would swamp it.
             size = np.maximum(np.maximum(*self.M.norms(scale, scale)), diagonal)
             size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
@@ -106,13 +127,22 @@ class NewtonSystem:
 
     def _apply_remedy(self) -> bool:
         """The cheapest remedy that has not been tried for this D. False when none is left."""
-        if self._may_analyze and self.factors.structure is not Structure.POSITIVE_DEFINITE:
+        if self._may_analyze and not (self.is_definite or self._is_tentative):
             self._may_analyze = False
-            self.factors.analyze_again()
+            # Pivots chosen by value suit some LDLᵀ systems. If they too fail, a larger shift is the surer remedy.
+            self._analyses += self.factors.structure is Structure.QUASI_DEFINITE
+            if self._analyses <= 1:
+                self.factors.analyze_again()
+            else:
+                self._boost = min(self._boost * SHIFT_GROWTH, SHIFT_GROWTH * MOST_BOOST)
+                if self._analyses == 2:
+                    self.factors.start_over()
         elif self._boost < MOST_BOOST:
             self._boost *= SHIFT_GROWTH
+        elif self._is_tentative:
+            return False
         else:
-            self._boost, self._may_analyze = 1.0, True
+            self._boost, self._may_analyze, self._analyses = 1.0, True, 0
             return self.factors.fall_back()
         return True
 

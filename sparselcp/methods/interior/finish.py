@@ -9,6 +9,8 @@ from sparselcp.run.state import Run, Step
 NEAR_THE_END = 1e-4  # mu has fallen this far
 ROUGH = 0.05  # and the residual is below this: time to polish
 OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this further fall of mu will do
+UNSETTLED = 15, 2.5e-4  # pairs, and a share of all, whose guess may still have changed when a polish begins
+GENTLE_POLISHES, GENTLE = 2, 1e-7  # the first ones, and their further proximal term
 DOUBT = 1e-4  # the share of z / g that the polish keeps as a proximal term
 FEW = 10  # objectors, plus one in a thousand pairs, that a polish may always go on from
 POLISH_STEPS = 5
@@ -24,7 +26,7 @@ class Finisher:
         self._near = self._retry = NEAR_THE_END * point.mu
         self._reference_mu, self._reference = point.mu, point.g / point.z
         self._rest = np.clip(0.0, point.problem.lower, point.problem.upper)
-        self._active = np.zeros(point.m, bool)
+        self._active, self._polishes = np.zeros(point.m, bool), 0
 
     def step(self, theta: float) -> Step:
         """Check the point after a step of theta."""
@@ -33,11 +35,11 @@ class Finisher:
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
             residual = min(residual, self._offer_rest())
-        if mu <= self._reference_mu / 10 and not run.solved:
-            self._guess()
-            if mu <= self._retry and (residual < ROUGH or mu <= OVERDUE * self._retry):
-                self._retry = mu / 100
-                residual = self._polish(residual)
+        if mu <= self._reference_mu / 2 and not run.solved:
+            is_settled = self._guess() <= UNSETTLED[0] + UNSETTLED[1] * point.m
+            if mu <= self._retry and ((residual < ROUGH and is_settled) or mu <= OVERDUE * self._retry):
+                self._retry = mu / 10
+                residual = self._try_polish(residual)
         if run.solved:
             self._offer_without_dust()
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
@@ -67,16 +69,28 @@ class Finisher:
         """The point of the box nearest 0. No other is close to it, relatively, so iterates cannot reach it."""
         return self._run.offer(self._rest * self._point.problem.x_unit, only_if_solved=True).residual
 
-    def _guess(self) -> None:
-        """A bound is active if its gap falls faster than its multiplier, which holds in any units."""
-        ratio = self._point.g / self._point.z
+    def _guess(self) -> int:
+        """A bound is active if its gap falls faster than its multiplier, in any units. Returns how many changed."""
+        ratio, before = self._point.g / self._point.z, self._active
         self._active, self._reference, self._reference_mu = ratio < self._reference, ratio, self._point.mu
+        return int(np.count_nonzero(self._active != before))
 
-    def _polish(self, residual: float) -> float:
+    def _try_polish(self, residual: float) -> float:
+        """A guess often leaves a singular block, which upsets any factorisation but Cholesky's. So begin gently."""
+        newton, self._polishes = self._point.newton, self._polishes + 1
+        if newton.is_definite or self._polishes > GENTLE_POLISHES:
+            return self._polish(residual)
+        with newton.tentatively():
+            return self._polish(residual, GENTLE)
+        return residual
+
+    def _polish(self, residual: float, proximal: float = 0.0) -> float:
         run, point = self._run, self._point
         previous, best = np.inf, residual
         doubt = DOUBT * np.bincount(point.variable, np.minimum(point.z / point.g, 1.0), len(point.x)).astype(float)
-        steps = active_set_steps(run, point.problem, point.x, *point.sides(self._active), doubt)
+        steps = active_set_steps(
+            run, point.problem, point.x, *point.sides(self._active), doubt + proximal, point.tether
+        )
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
             closing_in = 0 < objections < previous and (step.residual < residual or objections <= FEW + point.m / 1000)

@@ -6,16 +6,19 @@ import numpy as np
 
 from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
-from sparselcp.methods.interior.finish import Finisher
+from sparselcp.methods.interior.finish import NEAR_THE_END, ROUGH, Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.methods.interior.starts import cold_start, warm_start
+from sparselcp.methods.tether import Tether
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
 MAX_ITERATIONS = 300
 PATIENCE = 25  # iterations that may pass without progress
 PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
-CORRECTORS = 2
+# Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
+BOLD, CAUTIOUS = (4, 5), (2, 3)
+BLOCKED = 0.02  # sigma
 LONG_STEP, SHORT_STEP = 0.9, 0.25
 NEIGHBOURHOOD = 1e-3  # of the mean product
 ENLARGEMENTS = 3
@@ -44,6 +47,10 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
             point.move(d, theta)
             progress.note(theta, run.measured.residual)
         yield finisher.step(theta)
+        # Near the end a predictor that is still blocked shows that rows are redundant.
+        is_crawling = progress.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < ROUGH
+        if is_crawling and point.newton.is_definite and point.tether is None:
+            point.tether = Tether(run, point.problem, point.x)
         if theta < 0.5 or progress.idle:
             run.try_ray(d.dx * unit)
             run.try_ray(point.x * unit)
@@ -60,7 +67,7 @@ class Directions:
     """Several solves with one factorisation, on work arrays that are used again and again."""
 
     def __init__(self, point: InteriorPoint) -> None:
-        self._point, self._a = point, np.empty(point.m)
+        self._point, self._a, self.sigma = point, np.empty(point.m), 0.0
         self._d, self._spare = Direction(point.m), Direction(point.m)
 
     def next(self) -> tuple[Direction, float]:
@@ -71,13 +78,14 @@ class Directions:
         theta = min(1.0, d.boundary)
         if not mu > 0:  # there are only equations
             return d, theta
-        sigma = min(1.0, max(products_at(*point.along(d), theta)[1] / mu, 0.0)) ** 3
+        correctors, power = BOLD if point.newton.is_definite else CAUTIOUS
+        self.sigma = sigma = min(1.0, max(products_at(*point.along(d), theta)[1] / mu, 0.0)) ** power
         # Corrector: aim at sigma · mu, and cancel the predictor's second-order error. After a very short
         # predictor that term is far too large, so it is damped.
         second_order_target(*point.along(d), sigma * mu, 1.0 if theta > 0.1 else theta, a)
         point.solve(a, d)
         # Gondzio: ask for a longer step, and correct only the products that it would spoil.
-        for _ in range(CORRECTORS):
+        for _ in range(correctors):
             if (theta := d.boundary) > LONG_STEP:
                 break
             correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
@@ -108,6 +116,10 @@ class Progress:
         self._point, self._first_mu = point, point.mu
         self._infeasibility, self._best = 1.0, math.inf
         self.idle, self.verdict = 0, ""
+
+    @property
+    def is_near_the_end(self) -> bool:
+        return self._best < NEAR_THE_END
 
     def note(self, theta: float, residual: float) -> None:
         self._infeasibility *= 1 - theta

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels import pairs as kernels
+from sparselcp.methods.tether import Tether
 from sparselcp.run.scaled import ScaledProblem
 
 
@@ -33,6 +34,7 @@ class InteriorPoint:
         self.x, self.g, self.z = np.zeros(n), np.ones(self.m), np.ones(self.m)
         self.excess = np.zeros(n)  # s less its multipliers: zero at a feasible point
         self.slip = np.zeros(self.m)  # the distance from x to a bound less g: also zero
+        self.tether: Tether | None = None
         self._pins = np.where(problem.fixed, np.inf, 0.0)
         self._diagonal, self._rhs = np.empty(n), np.empty(n)
 
@@ -51,8 +53,12 @@ class InteriorPoint:
     def factorize(self, proximal: float | Vector = 0.0) -> None:
         """Set up the Newton system at this point."""
         self.problem.slack(self.x, out=self.excess)
-        self.excess[self.problem.fixed] = 0
         np.add(self._pins, proximal, out=self._diagonal)
+        if self.tether:
+            self.tether.follow(self.x)
+            self.excess += self.tether.force(self.x)
+            self._diagonal += self.tether.stiffness
+        self.excess[self.problem.fixed] = 0
         kernels.linearize(self.pairs, self.x, self.g, self.z, self.excess, self.slip, self._diagonal)
         self.newton.factorize(self._diagonal)
 

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
+from sparselcp.methods.tether import Tether
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run, Step
@@ -16,7 +17,13 @@ WARM_STEPS = 8
 
 
 def active_set_steps(
-    run: Run, problem: ScaledProblem, x: Vector, at_lower: Mask, at_upper: Mask, doubt: Vector | float = 0.0
+    run: Run,
+    problem: ScaledProblem,
+    x: Vector,
+    at_lower: Mask,
+    at_upper: Mask,
+    doubt: Vector | float = 0.0,
+    tether: Tether | None = None,
 ) -> Iterator[tuple[Step, int]]:
     """Pin the guessed entries, correct the others, and swap those that object. Yields how many do.
 
@@ -25,14 +32,19 @@ def active_set_steps(
     """
     lower, upper, newton, start = problem.lower, problem.upper, problem.newton, x
     at_lower, at_upper = (at_lower & np.isfinite(lower)) | problem.fixed, at_upper & np.isfinite(upper)
+    doubt = doubt + tether.stiffness if tether else doubt
+
+    def slack(x: Vector) -> Vector:
+        return problem.slack(x) + tether.force(x) if tether else problem.slack(x)
+
     while True:
         pinned = at_lower | at_upper
         x = np.where(at_lower, lower, np.where(at_upper, upper, start))
         newton.factorize(np.where(pinned, np.inf, PROXIMAL + doubt))
-        s, previous = problem.slack(x), np.inf
+        s, previous = slack(x), np.inf
         for _ in range(CORRECTIONS):
             x = x - newton.solve(s)
-            s = problem.slack(x)
+            s = slack(x)
             step = run.offer(x * problem.x_unit)
             objects = np.where(pinned, np.where(at_lower, s < 0, s > 0) & ~problem.fixed, (x < lower) | (x > upper))
             if run.solved or step.residual > previous / 2 or (objects.any() and step.residual > 1e-3):
@@ -40,7 +52,7 @@ def active_set_steps(
             previous = step.residual
         if run.solved and np.any(doubt):
             # The tolerance can hide what `doubt` leaves in a small entry, and one more solve removes it.
-            run.offer((x - newton.solve(s)) * problem.x_unit)
+            run.offer((x - newton.solve(problem.slack(x))) * problem.x_unit)
         yield step, int(objects.sum())
         at_lower = np.where(objects, ~pinned & (x < lower), at_lower)
         at_upper = np.where(objects, ~pinned & (x > upper), at_upper)
