@@ -11,7 +11,7 @@ from sparselcp.kernels.residuals import QUIET_ROW
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.state import Run
 
-SHARE = 0.3  # of a row's tolerance
+SHARE = 0.5  # of a row's tolerance
 
 
 class Tether:

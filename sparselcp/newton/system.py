@@ -37,7 +37,7 @@ class NewtonSystem:
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
         self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
-        self._analyses = 0
+        self._analyses, self._is_exact = 0, False
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
     @property
@@ -90,6 +90,16 @@ class NewtonSystem:
                 self._recover(str(error))
                 self._factorized = D
 
+    def solve_again(self, rhs: Vector) -> Vector:
+        """`solve` for a further right-hand side. Cholesky factors that needed no refinement are not checked again."""
+        if not (self.is_definite and self._is_exact):
+            return self.solve(rhs)
+        try:
+            dx = self.factors.solve(self._scale * rhs)
+        except FactorizationError:
+            return self.solve(rhs)
+        return np.multiply(dx, self._scale, out=dx)
+
     def null_vector(self, start: Vector) -> Vector:
         """Inverse iteration towards the y with (M + D) y = σ D y and the least |σ|.
 
@@ -123,6 +133,7 @@ class NewtonSystem:
         self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
 
     def _factorize(self) -> None:
+        self._is_exact = False
         self.factors.factorize(self._scale, self._diagonal + self._shift)
 
     def _apply_remedy(self) -> bool:
@@ -160,6 +171,7 @@ class NewtonSystem:
         if not np.isfinite(left + length):
             raise FactorizationError("its solution was not finite")
         goal = max(ACCURACY * size, ROUNDING * length)
+        self._is_exact = left <= goal
         if left > goal:
             # The shift explains its own part of the residual; the rest is the backend's doing.
             unexplained = np.linalg.norm(self._remainder - self._shift * y)

@@ -9,7 +9,7 @@ from sparselcp.run.state import Run, Step
 NEAR_THE_END = 1e-4  # mu has fallen this far
 ROUGH = 0.05  # and the residual is below this: time to polish
 OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this further fall of mu will do
-UNSETTLED = 15, 2.5e-4  # pairs, and a share of all, whose guess may still have changed when a polish begins
+UNSETTLED = 8, 2.5e-4  # pairs, and a share of all, whose guess may still have changed when a polish begins
 GENTLE_POLISHES, GENTLE = 2, 1e-7  # the first ones, and their further proximal term
 DOUBT = 1e-4  # the share of z / g that the polish keeps as a proximal term
 FEW = 10  # objectors, plus one in a thousand pairs, that a polish may always go on from

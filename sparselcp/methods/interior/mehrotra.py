@@ -18,6 +18,7 @@ PATIENCE = 25  # iterations that may pass without progress
 PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
 BOLD, CAUTIOUS = (4, 5), (2, 3)
+RETIE = 4  # idle iterations
 BLOCKED = 0.02  # sigma
 LONG_STEP, SHORT_STEP = 0.9, 0.25
 NEIGHBOURHOOD = 1e-3  # of the mean product
@@ -49,7 +50,8 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
         yield finisher.step(theta)
         # Near the end a predictor that is still blocked shows that rows are redundant.
         is_crawling = progress.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < ROUGH
-        if is_crawling and point.newton.is_definite and point.tether is None:
+        is_stuck = progress.idle == RETIE  # the rows' tolerances may have shrunk since the tether was tied
+        if is_crawling and point.newton.is_definite and (point.tether is None or is_stuck):
             point.tether = Tether(run, point.problem, point.x)
         if theta < 0.5 or progress.idle:
             run.try_ray(d.dx * unit)

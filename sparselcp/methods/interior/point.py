@@ -65,7 +65,7 @@ class InteriorPoint:
     def solve(self, a: Vector, d: Direction) -> Direction:
         """Overwrite d with the solution of system (5). A full step also removes `excess` and `slip`."""
         kernels.reduce_rhs(self.pairs, self.g, self.z, a, self.excess, self.slip, self._rhs)
-        d.dx = self.newton.solve(self._rhs)
+        d.dx = self.newton.solve_again(self._rhs)
         d.boundary = kernels.expand_direction(self.pairs, self.g, self.z, a, self.slip, d.dx, d.dg, d.dz)
         return d
 

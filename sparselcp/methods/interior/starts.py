@@ -5,11 +5,13 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.methods.interior.point import InteriorPoint
 from sparselcp.methods.iterative.outlook import Outlook
+from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.state import Run
 
 FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
-STIFFNESS = 1e-2  # of a typical mode of the equilibrated M: it converts between x and s
-SWEEPS, OMEGA = 80, 1.7
+STIFFNESS = 4e-3  # of the modes of the equilibrated M that a guess lacks: it converts between x and s
+DEPTH = 60.0  # the products, over the guess's mean square error
+SWEEPS, OMEGA = 40, 1.7
 
 
 def cold_start(run: Run) -> InteriorPoint:
@@ -17,7 +19,7 @@ def cold_start(run: Run) -> InteriorPoint:
     problem = run.scaled
     point, rest = InteriorPoint(problem, problem.lower, problem.upper), np.clip(0.0, problem.lower, problem.upper)
     bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
-    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, STIFFNESS, STIFFNESS**2)))
+    point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
     point.x = rest - point.newton.solve(problem.slack(rest))
     g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
     near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
@@ -35,15 +37,17 @@ def warm_start(run: Run) -> InteriorPoint | None:
     if (guess := _guess(run)) is None:
         return None
     problem = run.scaled
-    x = guess / problem.x_unit
-    if not 0 < (mu := _distance(run, x)) < _distance(run, np.clip(0.0, problem.lower, problem.upper)):
+    x, rest = guess / problem.x_unit, np.clip(0.0, problem.lower, problem.upper)
+    s, s_at_rest = problem.slack(x), problem.slack(rest)
+    distance = _distance(problem, x, s / STIFFNESS)
+    if not 0 < distance < _distance(problem, rest, s_at_rest / STIFFNESS):
         return None
-    point = InteriorPoint(problem, problem.lower, problem.upper)
-    # Each pair moves along g − z / STIFFNESS = constant, to the product mu.
-    lead = point.distances(x) - point.sign * problem.slack(x)[point.variable] / STIFFNESS
-    larger = (abs(lead) + np.sqrt(lead**2 + 4 * mu / STIFFNESS)) / 2
-    point.x, point.g = x, np.where(lead > 0, larger, mu / STIFFNESS / larger)
-    point.z = mu / point.g
+    point, mu = InteriorPoint(problem, problem.lower, problem.upper), DEPTH * distance
+    # Each pair keeps g − z / STIFFNESS, and gets the product STIFFNESS · mu.
+    lead = point.distances(x) - point.sign * s[point.variable] / STIFFNESS
+    larger = (abs(lead) + np.sqrt(lead**2 + 4 * mu)) / 2
+    point.x, point.g = x, np.where(lead > 0, larger, mu / larger)
+    point.z = STIFFNESS * mu / point.g
     return point
 
 
@@ -59,7 +63,6 @@ def _guess(run: Run) -> Vector | None:
     return run.swept
 
 
-def _distance(run: Run, x: Vector) -> float:
+def _distance(problem: ScaledProblem, x: Vector, step: Vector) -> float:
     """The mean square of a projected step from x."""
-    problem = run.scaled
-    return float(np.mean((x - np.clip(x - problem.slack(x) / STIFFNESS, problem.lower, problem.upper)) ** 2))
+    return float(np.mean((x - np.clip(x - step, problem.lower, problem.upper)) ** 2))
