@@ -93,7 +93,7 @@ def complementary_pivots(
     Returns the count of updates, and the next variable to enter. `noise` is the relative error of the values.
     """
     n = len(variables)
-    preferred = np.argmax(variables == goal)
+    preferred = int(np.argmax(variables == goal))
     while count < len(updates[1]):
         find_column(columns, factors, updates, count, entering, work)
         place = _blocking_place(values, updates[0][count], preferred, noise)

@@ -12,8 +12,9 @@ from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import ROW_NORM
 
 # How many times its accounted size x may be: with atol, where noise is likely, and anywhere.
-WITH_ATOL, WHERE_LIKELY, ANYWHERE = 6.0, 100.0, 1e8
+WITH_ATOL, WHERE_LIKELY, ANYWHERE = 6.0, 100.0, 1e12
 CHEAP = 400  # unknowns, up to which a second solve costs little
+CANCELLING = 100.0, 1e8  # terms of so many loads make noise likely: in a problem of that size, and in a larger one
 
 
 @kernel
@@ -61,5 +62,5 @@ def suspicion(
     inflation = greater(size / accounted, 0.0)
     if atol > 0:
         return inflation / WITH_ATOL
-    is_likely = inflation > WHERE_LIKELY and ((len(x) <= CHEAP and growth > WHERE_LIKELY) or is_single_precision(q))
+    is_likely = inflation > WHERE_LIKELY and (growth > CANCELLING[1 if len(x) > CHEAP else 0] or is_single_precision(q))
     return inflation / (WHERE_LIKELY if is_likely else ANYWHERE)

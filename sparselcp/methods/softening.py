@@ -44,6 +44,8 @@ class Vigilance:
 
 def may_rest_on_noise(run: Run) -> bool:
     """Whether the end that a run has come to deserves a second look."""
+    if run.options.atol == 0 and run.options.method != "auto":  # a method asked for by name does nothing else
+        return False
     if run.solved:
         return run.workspace.keep(Vigilance).suspects(_suspicion(run))
     if run.options.atol > 0:
@@ -52,8 +54,9 @@ def may_rest_on_noise(run: Run) -> bool:
         return _conflict(run) <= _noise_level(run)
     if not (inflation.is_rounded(run.problem.q) or inflation.is_rounded(run.problem.M.values)):
         return False
-    is_last_word = run.options.method == "auto" and run.options.kappa_max is None
-    return is_last_word and (run.problem.n <= inflation.CHEAP or inflation.is_single_precision(run.problem.q))
+    return run.options.kappa_max is None and (
+        run.problem.n <= inflation.CHEAP or inflation.is_single_precision(run.problem.q)
+    )
 
 
 def softening(run: Run, solve_part: SolvePart) -> Steps:

@@ -19,6 +19,7 @@ MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
 ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot go
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
+ROUGH, RAISED = 1e-2, 1e3  # and leniently one this accurate, once the shift is so many times its least
 STABLE = 1e-11  # the backward error of sound factors
 LEAST_ROW = 1e-8
 INVERSE_ITERATIONS = 10
@@ -38,6 +39,7 @@ class NewtonSystem:
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
         self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
         self._analyses, self._is_exact = 0, False
+        self.is_lenient, self.rough_solves = False, 0  # a rough solve often serves, and a sturdier set-up is far slower
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
     @property
@@ -77,27 +79,27 @@ class NewtonSystem:
             self._recover(str(error))
         self._factorized = D.copy()
 
-    def solve(self, rhs: Vector) -> Vector:
+    def solve(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
         """A new vector Δx. Where M + D is singular it solves the regularised system, and `error` is large."""
         scaled_rhs = self._scale * rhs
         if not np.isfinite(size := np.linalg.norm(scaled_rhs)):
             raise NewtonFailure("the iterates overflowed")
         while True:
             try:
-                return self._scale * self._checked_solve(scaled_rhs, float(size))
+                return self._scale * self._checked_solve(scaled_rhs, float(size), accuracy)
             except FactorizationError as error:
                 D, self._factorized = self._factorized, None
                 self._recover(str(error))
                 self._factorized = D
 
-    def solve_again(self, rhs: Vector) -> Vector:
+    def solve_again(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
         """`solve` for a further right-hand side. Cholesky factors that needed no refinement are not checked again."""
         if not (self.is_definite and self._is_exact):
-            return self.solve(rhs)
+            return self.solve(rhs, accuracy)
         try:
             dx = self.factors.solve(self._scale * rhs)
         except FactorizationError:
-            return self.solve(rhs)
+            return self.solve(rhs, accuracy)
         return np.multiply(dx, self._scale, out=dx)
 
     def null_vector(self, start: Vector) -> Vector:
@@ -165,12 +167,12 @@ class NewtonSystem:
                 cause = str(error)
         raise NewtonFailure(f"{self.factors.name} could not solve the Newton system: {cause}")
 
-    def _checked_solve(self, rhs: Vector, size: float) -> Vector:
+    def _checked_solve(self, rhs: Vector, size: float, accuracy: float) -> Vector:
         y = self.factors.solve(rhs)
         left, length = self._measure(rhs, y, self._remainder)
         if not np.isfinite(left + length):
             raise FactorizationError("its solution was not finite")
-        goal = max(ACCURACY * size, ROUNDING * length)
+        goal = max(accuracy * size, ROUNDING * length)
         self._is_exact = left <= goal
         if left > goal:
             # The shift explains its own part of the residual; the rest is the backend's doing.
@@ -180,7 +182,9 @@ class NewtonSystem:
             if now < left:
                 y, left = better, now
             if left > USABLE * size and unexplained > STABLE * (size + length):
-                raise FactorizationError(f"it left a relative residual of {left / size:.1e}")
+                if not (self.is_lenient and self._boost > RAISED and left <= ROUGH * size):
+                    raise FactorizationError(f"it left a relative residual of {left / size:.1e}")
+                self.rough_solves += 1
         self.error = left / size if size > 0 else 0.0
         return y
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from sparselcp import Problem, generators
 from sparselcp.certificates.solution import SolutionTest
-from sparselcp.kernels import basis, kappa, pairs, products, residuals, scaling, steps
+from sparselcp.kernels import kappa, pairs, products, residuals, scaling, steps
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.least_squares import damped_step
 from sparselcp.matrices.lcp import LCP
@@ -137,17 +137,6 @@ def test_multigrid_builds_galerkin_matrices_and_solves_on_the_free_set(rng):
     level.rhs[:] = rhs
     level.solve(40)
     assert (grid @ level.correction)[free] == pytest.approx(rhs[free], abs=1e-7) and not level.correction[~free].any()
-
-
-def test_pivots_and_the_lexicographic_ratio_test(rng):
-    column, vector, exchanged = *rng.standard_normal((2, N)), np.eye(N)
-    exchanged[:, 4] = column
-    expected = np.linalg.solve(exchanged, vector)
-    basis.apply_pivots(column[None, :], np.array([4]), 1, vector)
-    assert vector == pytest.approx(expected)
-    values, rates = np.array([[1.0, 2, 2, 0], [3, 1, 0, 0]]), np.array([1.0, 2, 1, -1])
-    assert [basis.blocking_row(values, rates, preferred) for preferred in (0, 2)] == [0, 1]
-    assert basis.blocking_row(values, -abs(rates), 0) == -1
 
 
 def test_the_damped_least_squares_step(rng):

@@ -18,6 +18,8 @@ PATIENCE = 25  # iterations that may pass without progress
 PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
 BOLD, CAUTIOUS = (4, 5), (2, 3)
+ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
+FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
 RETIE = 4  # idle iterations
 BLOCKED = 0.02  # sigma
 LONG_STEP, SHORT_STEP = 0.9, 0.25
@@ -26,23 +28,29 @@ ENLARGEMENTS = 3
 
 
 def mehrotra(run: Run) -> Steps:
-    """Under `auto` it begins near the best guess, and only if that fails from far inside."""
-    if run.options.method == "auto" and (point := warm_start(run)) and point.m:
-        outcome = yield from _follow(run, point)
-        if run.kappa > 0:  # the path has folded, which another start seldom cures
-            return outcome
+    """Under `auto` it begins near the best guess. It begins again if that, or rough solves, may be why it failed."""
+    newton = run.scaled.newton
+    newton.is_lenient, newton.rough_solves = True, 0
+    try:
+        warm = warm_start(run) if run.options.method == "auto" else None
+        outcome = yield from _follow(run, warm or cold_start(run))
+    finally:
+        newton.is_lenient = False
+    if run.kappa > 0 or not (warm or newton.rough_solves):  # another start seldom cures a fold in the path
+        return outcome
     return (yield from _follow(run, cold_start(run)))
 
 
 def _follow(run: Run, point: InteriorPoint) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
-    unit, directions = point.problem.x_unit, Directions(point)
+    unit, directions, point.accuracy = point.problem.x_unit, Directions(point), ACCURACY
     finisher, progress, enlargements = Finisher(run, point), Progress(point), 0
     for _ in range(MAX_ITERATIONS):
         point.factorize(PROXIMAL)
         d, theta = directions.next()
         run.test_direction(d.dx * unit, final=False)
-        if theta < SHORT_STEP and enlargements < ENLARGEMENTS and _enlarge(point, d):
+        is_cramped = theta < SHORT_STEP and progress.infeasibility > FEASIBLE
+        if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
             finisher, progress, enlargements, theta = Finisher(run, point), Progress(point), enlargements + 1, 0.0
         else:
             point.move(d, theta)
@@ -116,7 +124,7 @@ class Progress:
 
     def __init__(self, point: InteriorPoint) -> None:
         self._point, self._first_mu = point, point.mu
-        self._infeasibility, self._best = 1.0, math.inf
+        self.infeasibility, self._best = 1.0, math.inf
         self.idle, self.verdict = 0, ""
 
     @property
@@ -124,8 +132,8 @@ class Progress:
         return self._best < NEAR_THE_END
 
     def note(self, theta: float, residual: float) -> None:
-        self._infeasibility *= 1 - theta
-        merit = max(self._point.mu / self._first_mu, self._infeasibility) if self._point.m else residual
+        self.infeasibility *= 1 - theta
+        merit = max(self._point.mu / self._first_mu, self.infeasibility) if self._point.m else residual
         self._best, self.idle = (merit, 0) if merit < 0.7 * self._best else (self._best, self.idle + 1)
         if not theta > 1e-10:
             self.verdict = "the steps became too short"

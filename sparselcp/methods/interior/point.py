@@ -9,6 +9,7 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels import pairs as kernels
 from sparselcp.methods.tether import Tether
+from sparselcp.newton.system import ACCURACY
 from sparselcp.run.scaled import ScaledProblem
 
 
@@ -34,6 +35,7 @@ class InteriorPoint:
         self.x, self.g, self.z = np.zeros(n), np.ones(self.m), np.ones(self.m)
         self.excess = np.zeros(n)  # s less its multipliers: zero at a feasible point
         self.slip = np.zeros(self.m)  # the distance from x to a bound less g: also zero
+        self.accuracy = ACCURACY  # of a direction
         self.tether: Tether | None = None
         self._pins = np.where(problem.fixed, np.inf, 0.0)
         self._diagonal, self._rhs = np.empty(n), np.empty(n)
@@ -65,7 +67,7 @@ class InteriorPoint:
     def solve(self, a: Vector, d: Direction) -> Direction:
         """Overwrite d with the solution of system (5). A full step also removes `excess` and `slip`."""
         kernels.reduce_rhs(self.pairs, self.g, self.z, a, self.excess, self.slip, self._rhs)
-        d.dx = self.newton.solve_again(self._rhs)
+        d.dx = self.newton.solve_again(self._rhs, self.accuracy)
         d.boundary = kernels.expand_direction(self.pairs, self.g, self.z, a, self.slip, d.dx, d.dg, d.dz)
         return d
 

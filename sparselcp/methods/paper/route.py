@@ -22,6 +22,7 @@ RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflow
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
 STIFFER = 1e-7
 SURPRISES, SHORTFALLS = 8, 100  # steps that fall short of their lemma: in a row, and while the gap does not halve
+SLOW = 200  # iterations without halving the gap. If M then proves not to be sufficient, no lemma promises anything.
 DEFAULT_EFFORT = 20_000  # iterations without halving the gap, unless max_iter is set
 STAGE_PATIENCE = 30  # iterations that may pass without halving the gap, as a stage of `auto`
 LEAST_GAP = 1e-60  # of the first gap
@@ -83,7 +84,7 @@ def _descend(
             outcome = "rounding errors stopped the progress"
             break
         run.is_slow = patience is None and run.options.max_iter is None and idle >= DEFAULT_EFFORT
-        if run.is_slow or idle == patience:
+        if run.is_slow or idle == patience or (idle == SLOW and direct_witness(run.problem.M)):
             outcome = f"{idle} iterations did not halve the gap, at kappa = {path.kappa:.3g}"
             break
     finisher.last_try()

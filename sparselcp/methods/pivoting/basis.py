@@ -29,6 +29,7 @@ class Basis:
         self._diagonal_slots = np.flatnonzero((owners == self._columns.indices + n) & (owners < 2 * n))
         room = int(np.clip(UPDATE_ENTRIES // n, *UPDATES))
         self._updates, self._zeros = (np.empty((room, n)), np.empty(room, np.int64)), np.zeros(n)
+        self.values, self._count, self._entries = np.empty((2, n)), 0, 0
         self.work, self.pivots = 0.0, 0  # entries visited in all; pivots on this path
 
     def begin(self, q: Vector, variables: Indices, perturbation: Vector, softness: float = 0.0) -> None:

@@ -3,6 +3,12 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, generators, solve
+from sparselcp.engine import plans
+from sparselcp.matrices.lcp import LCP
+from sparselcp.methods.tether import Tether
+from sparselcp.options import Options
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
 from support import (
     assert_infeasible,
     assert_solved,
@@ -50,3 +56,35 @@ def test_infeasibility_is_noticed_from_the_iterates():
     result = solve(problem, method="mehrotra")
     assert_infeasible(problem, result)
     assert result.iterations < 25
+
+
+class TestFromAGuess:
+    PILE = generators.contact_2d(3000)
+
+    @pytest.fixture(autouse=True)
+    def no_shortcuts(self, monkeypatch):
+        monkeypatch.setattr(plans, "SHORTCUTS", ())
+        monkeypatch.setattr("sparselcp.methods.blocks.LARGEST_SHARE", 0)
+
+    def factorizations(self, problem, x0):
+        assert_solved(problem, result := solve(problem, x0=x0))
+        return sum(result.stats.factorizations.values())
+
+    def test_a_near_one_saves_factorisations_on_a_singular_problem(self):
+        moved = Problem(self.PILE.M, self.PILE.q * (1 + 1e-4 * np.sin(np.arange(self.PILE.n))))
+        assert self.factorizations(moved, solve(self.PILE).x) <= 0.6 * self.factorizations(moved, None)
+
+    @pytest.mark.parametrize("size", [1e-6, 1, 1e9])
+    def test_a_bad_one_costs_little(self, size):
+        x0 = size * np.random.default_rng(0).random(self.PILE.n)
+        assert self.factorizations(self.PILE, x0) <= self.factorizations(self.PILE, None) + 3
+
+
+def test_the_tether_never_pulls_beyond_the_tolerance():
+    problem = LCP.of(generators.contact_2d(200))
+    options = Options("auto", "auto", 1e-8, 0.0, None, None, None, None, False, None)
+    run = Run(problem, None, Workspace(problem.M, "auto"), options, np.inf)
+    tether, far = Tether(run, run.scaled, np.ones(200)), np.full(200, 1e6)
+    tether.follow(far)
+    pull = tether.force(far) * run.scaled.s_unit
+    assert 0 < pull.min() <= pull.max() < 1e-8 * run.test.load

@@ -166,7 +166,7 @@ def test_the_promised_progress_is_no_stall_however_slow(monkeypatch):
     assert_solved(problem, result := solve(problem, method="affine-scaling"))
     gaps = np.array([record.gap for record in result.history])
     assert (gaps[100:] > gaps[:-100] / 2).any()
-    monkeypatch.setattr("sparselcp.methods.paper.route.DEFAULT_EFFORT", 50)
+    monkeypatch.setattr("sparselcp.methods.paper.route.DEFAULT_EFFORT", 10)
     result = solve(problem, method="affine-scaling")
     assert result.status == "iteration_limit" and "Set max_iter" in result.message
     assert_solved(problem, solve(problem, method="affine-scaling", max_iter=10**6))
