@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import Indices, Vector
 from sparselcp.matrices.lcp import LCP
 
 FAR = 1e10  # a bound this many loads away is presumed idle; shifting x by it would drown q
@@ -18,9 +18,14 @@ class StandardForm(NamedTuple):
     q: Vector
     origin: Vector
     lift: sp.csc_array
+    boxed: Indices  # the variables with two bounds, whose multipliers end y
+    tops: Vector  # their upper bounds
 
     def raised(self, y: Vector) -> Vector:
-        return self.origin + self.lift @ y
+        """The x for a y. An entry whose multiplier holds it at its upper bound is put exactly there."""
+        x, multipliers = self.origin + self.lift @ y, y[len(y) - len(self.boxed) :]
+        x[self.boxed] = np.where(multipliers > self.tops - x[self.boxed], self.tops, x[self.boxed])
+        return x
 
     def lowered(self, x: Vector) -> Vector:
         """The y for an x in the box, with multipliers of zero."""
@@ -37,4 +42,5 @@ def standard_form(problem: LCP) -> StandardForm:
     caps = lift.T @ identity[:, boxed]
     M = sp.block_array([[lift.T @ problem.M.csr @ lift, caps], [-caps.T, None]], format="csc")
     q = np.concatenate([lift.T @ problem.M.multiply(origin, problem.q), (problem.upper - problem.lower)[boxed]])
-    return StandardForm(M, q, origin, sp.hstack([lift, sp.csc_array((problem.n, caps.shape[1]))], format="csc"))
+    lift = sp.hstack([lift, sp.csc_array((problem.n, caps.shape[1]))], format="csc")
+    return StandardForm(M, q, origin, lift, np.flatnonzero(boxed), problem.upper[boxed])
