@@ -95,7 +95,8 @@ class Driver:
             status, outcome = Status.STALLED, str(shortage)
         if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
-            run.workspace.keep(plans.Standings).note_winner(stage.name)
+            if before is None:
+                run.workspace.keep(plans.Standings).note_winner(stage.name)
         return status, outcome
 
     def _iterate(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:

@@ -1,4 +1,4 @@
-"""Solves (M + D)Δx = r for a nonnegative diagonal D, and checks the residual of every solve."""
+"""Solves (M + D)Δx = r for a nonnegative diagonal D, checks the solves' residuals, and remedies bad ones."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -38,7 +38,8 @@ class NewtonSystem:
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
         self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
-        self._analyses, self._is_exact = 0, False
+        self._analyses = 0  # of an LDLᵀ system, after its first
+        self._is_exact = False  # the latest solve with these factors needed no refinement
         self.is_lenient, self.rough_solves = False, 0  # a rough solve often serves, and a sturdier set-up is far slower
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
