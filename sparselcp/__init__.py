@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sparselcp import generators
     from sparselcp.certificates.verification import Verification, verify
     from sparselcp.errors import InputError
     from sparselcp.formats import read, read_answer, write, write_answer
@@ -30,6 +31,7 @@ __all__ = [
     "Solver",
     "Status",
     "Verification",
+    "generators",
     "read",
     "read_answer",
     "solve",
@@ -51,6 +53,8 @@ _NAMES_BY_MODULE = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "generators":
+        return import_module("sparselcp.generators")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             globals()[name] = value = getattr(import_module(f"sparselcp.{module}"), name)

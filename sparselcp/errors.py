@@ -3,3 +3,10 @@
 
 class InputError(ValueError):
     """A problem, an option or a file is not valid. The message names the cause."""
+
+
+def printable(text: str) -> str:
+    """The text with control characters, line ends among them, spelled as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -1,4 +1,4 @@
-"""Seeded test problems with exactly n unknowns.
+"""Seeded test problems with exactly n unknowns, as `FAMILIES[name](n, seed=0)`.
 
 >>> FAMILIES["obstacle-2d"](100, 0)
 Problem(n=100, entries=460)
@@ -7,6 +7,7 @@ Problem(n=100, entries=460)
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +15,8 @@ import scipy.sparse as sp
 from sparselcp.arrays import Dense, Indices, Vector
 from sparselcp.errors import InputError
 from sparselcp.problem import Problem
+
+__all__ = ["FAMILIES"]
 
 Offset = tuple[int, ...]
 Stencil = Mapping[Offset, float | Vector]  # the weight of each neighbour, for all nodes or node by node
@@ -156,7 +159,7 @@ def infeasible(n: int, seed: int = 0) -> Problem:
     return Problem(sp.diags_array(links.sum(axis=1)) - links, (load - load.mean() - 1) / n)
 
 
-FAMILIES: dict[str, Callable[[int, int], Problem]] = {
+FAMILIES: dict[str, Callable[..., Problem]] = {
     "obstacle-2d": obstacle_2d,
     "obstacle-3d": obstacle_3d,
     "convection": convection,
@@ -262,11 +265,13 @@ def _pile(n: int, dimension: int, seed: int) -> Problem:
 
 
 def _random(seed: int) -> np.random.Generator:
-    if seed < 0:
-        raise InputError(f"the seed must not be negative, but it is {seed}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"the seed must be a whole number that is not negative, but it is {seed!r}")
     return np.random.default_rng(seed)
 
 
 def _require_size(n: int, least: int = 1) -> None:
+    if not isinstance(n, Integral):
+        raise InputError(f"n must be a whole number, but it is {n!r}")
     if n < least:
         raise InputError(f"this family needs n >= {least}, but n is {n}")

@@ -1,5 +1,6 @@
 """The checks that turn a user's input into arrays, or into an error that names the cause."""
 
+import os
 from typing import Any, NoReturn
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.errors import InputError
+from sparselcp.labels import Names, row_name
 
 MAX_INDEX = 2**31 - 1  # the native libraries index with 32 bits
 _COPIED_AT_ONCE = 400  # unknowns: copying such an array takes less time than asking whether it must be
@@ -70,7 +72,9 @@ def _canonical(source: Any) -> sp.csr_array:
     return matrix
 
 
-def as_vector(values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, nan: bool = False) -> Vector:
+def as_vector(
+    values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, nan: bool = False, labels: Names | None = None
+) -> Vector:
     """A checked copy of a row, a column or a flat array of n numbers. `nan` admits any value."""
     array = _real_array(values, name)
     if array.size != n or array.ndim > 2 or (array.ndim == 2 and n > 0 and 1 not in array.shape):
@@ -80,18 +84,23 @@ def as_vector(values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, 
     if bad.any() and not nan:
         index = int(bad.argmax())
         rule = "finite" if finite else "a number or an infinity"
-        raise InputError(f"{name}[{index}] is {_spelled(vector[index])}; each entry of {name} must be {rule}")
+        entry = f"{name}[{row_name(index, labels)}]"
+        raise InputError(f"{entry} is {_spelled(vector[index])}; each entry of {name} must be {rule}")
     return vector
 
 
-def as_bounds(lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int) -> tuple[Vector, Vector]:
+def as_bounds(
+    lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int, labels: Names | None = None
+) -> tuple[Vector, Vector]:
     """Both bounds as vectors, with the defaults 0 and infinity."""
-    low, high = _as_bound(lower, n, "lower", 0.0), _as_bound(upper, n, "upper", np.inf)
+    low, high = _as_bound(lower, n, "lower", 0.0, labels), _as_bound(upper, n, "upper", np.inf, labels)
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     if empty.any():
         i = int(empty.argmax())
+        row = row_name(i, labels)
         raise InputError(
-            f"the bounds are crossed: no finite x[{i}] lies between lower[{i}] = {low[i]} and upper[{i}] = {high[i]}"
+            f"the bounds are crossed: no finite x[{row}] lies between lower[{row}] = {low[i]} "
+            f"and upper[{row}] = {high[i]}"
         )
     return low, high
 
@@ -109,14 +118,14 @@ def plain_vector(values: Any, n: int, name: str) -> Vector:
 class Bounds:
     """A solver's own bounds. One that is a single number outlasts a change of size, and a vector does not."""
 
-    def __init__(self, lower: Any, upper: Any, n: int) -> None:
+    def __init__(self, lower: Any, upper: Any, n: int, labels: Names | None) -> None:
         self.n = n
         self._lost: tuple[str, ...] = ()
         self._vectors: tuple[Vector, Vector] | None = None
         self._vector_names: tuple[str, ...] = ()
         self._compact = _PLAIN_BOUNDS
         if lower is not None or upper is not None:
-            low, high = self._vectors = as_bounds(lower, upper, n)
+            low, high = self._vectors = as_bounds(lower, upper, n, labels)
             self._vector_names = ("lower",) * bool(np.ndim(lower)) + ("upper",) * bool(np.ndim(upper))
             self._compact = (
                 low if np.ndim(lower) else _as_bound(lower, 1, "lower", 0.0),
@@ -134,13 +143,13 @@ class Bounds:
         self._require_lost(lower, upper)
         return self._plain(lower, "lower", self._compact[0]), self._plain(upper, "upper", self._compact[1])
 
-    def checked(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+    def checked(self, lower: Any, upper: Any, labels: Names | None) -> tuple[Vector, Vector]:
         """A call's bounds as vectors: those that it gives, or else these."""
         self._require_lost(lower, upper)
         if lower is None and upper is None and self._vectors is not None:
             return self._vectors
         low, high = (own[0] if len(own) == 1 else own for own in self._compact)
-        vectors = as_bounds(low if lower is None else lower, high if upper is None else upper, self.n)
+        vectors = as_bounds(low if lower is None else lower, high if upper is None else upper, self.n, labels)
         if lower is None and upper is None:
             self._vectors = vectors
         return vectors
@@ -156,16 +165,16 @@ class Bounds:
         for name in self._lost:
             if (lower if name == "lower" else upper) is None:
                 raise InputError(
-                    f"{name} was given as a vector, and M has since changed size; "
+                    f"{name} was given as a vector, and M has since changed size or labels; "
                     f"pass {name} to each solve, with {self.n} entries"
                 )
 
 
-def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float) -> Vector:
+def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float, labels: Names | None = None) -> Vector:
     if values is None:
         return np.full(n, default)
     array = _real_array(values, name)
-    bound = as_vector(np.full(n, array) if array.ndim == 0 else array, n, name, finite=False)
+    bound = as_vector(np.full(n, array) if array.ndim == 0 else array, n, name, finite=False, labels=labels)
     return np.where(abs(bound) >= INFINITE_BOUND, np.copysign(np.inf, bound), bound)
 
 
@@ -179,12 +188,30 @@ def _real_array(values: Any, name: str) -> npt.NDArray[Any]:
         if array.dtype.kind == "O":
             array = array.astype(np.float64)
     except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+        cause = _mistaken(values, name) or f"{name} must be a rectangular array of real numbers: {error}"
+        raise InputError(cause) from None
     if array.dtype.kind == "c":
         raise InputError(f"{name} has complex entries; it must be real")
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, but its type is {array.dtype}")
+        raise InputError(_mistaken(values, name) or f"{name} must hold real numbers, but its type is {array.dtype}")
     return array
+
+
+def _mistaken(values: Any, name: str) -> str | None:
+    """What to say of an object that people pass in place of an array."""
+    kind = type(values).__name__
+    if hasattr(values, "matvec") or (callable(values) and name == "M"):
+        return (
+            f"{name} is an operator that only multiplies, but factorisations and checks need its entries. Pass a "
+            "sparse or dense matrix; for a small LinearOperator A, that is A @ np.eye(A.shape[1])"
+        )
+    if isinstance(values, str | os.PathLike):
+        return f"{name} is text or a path, not an array; read a file with sparselcp.read, or sparselcp.read_answer"
+    if kind == "Problem" and hasattr(values, name):
+        return f"{name} is a whole Problem; pass its .{name}"
+    if hasattr(values, "x"):
+        return f"{name} is a whole {kind}; pass one of its vectors, such as .x"
+    return None
 
 
 def _spelled(value: float) -> str:

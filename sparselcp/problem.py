@@ -1,5 +1,6 @@
 """The problem as a user holds it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy.typing as npt
@@ -8,6 +9,8 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_bounds, as_matrix, as_vector
+from sparselcp.labelled import bare_matrix, bare_vectors
+from sparselcp.labels import Labelling, Names, as_labels
 
 
 class Problem:
@@ -15,19 +18,36 @@ class Problem:
 
     The attributes are checked copies: `M` is a float64 CSR array with sorted, summed entries, and `q`,
     `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
+    `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
 
     >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
     array([5., 5.])
     """
 
-    __slots__ = ("M", "lower", "q", "upper")
+    __slots__ = ("M", "labels", "lower", "q", "upper")
 
     def __init__(
-        self, M: Any, q: npt.ArrayLike, lower: npt.ArrayLike | None = None, upper: npt.ArrayLike | None = None
+        self,
+        M: Any,
+        q: npt.ArrayLike,
+        lower: npt.ArrayLike | None = None,
+        upper: npt.ArrayLike | None = None,
+        *,
+        labels: Iterable[Any] | None = None,
     ) -> None:
+        M, labelling = bare_matrix(M)
         self.M: sp.csr_array = as_matrix(M)
-        self.q: Vector = as_vector(q, self.n, "q")
-        self.lower, self.upper = as_bounds(lower, upper, self.n)
+        given = None if labels is None else as_labels(labels, self.n)
+        if given and not labelling.rows:
+            labelling = Labelling(given)
+        (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
+        self.labels: Names | None = given or labelling.labels
+        self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
+        self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in ({"labels": None} | state[1]).items():  # a pickle may be older than labels
+            setattr(self, name, value)
 
     @property
     def n(self) -> int:
@@ -38,17 +58,30 @@ class Problem:
         return f"Problem(n={self.n}, entries={self.M.nnz})"
 
 
-def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector) -> Problem:
+def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, labels: Names | None) -> Problem:
     """Wrap parts that are already checked, without a copy."""
     problem = Problem.__new__(Problem)
-    problem.M, problem.q, problem.lower, problem.upper = M, q, lower, upper
+    problem.M, problem.q, problem.lower, problem.upper, problem.labels = M, q, lower, upper, labels
     return problem
 
 
-def parts_of(M: Any, q: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Any]:
-    """The arguments of `solve`, with a `Problem` taken apart."""
+def labelling_of(problem: Problem) -> Labelling:
+    """Checks the labels again, since a user may have changed them."""
+    return Labelling(None if problem.labels is None else as_labels(problem.labels, problem.n))
+
+
+def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:
+    """M, the bounds and the labels, from a matrix or from a `Problem` whose bounds the arguments may replace."""
+    if isinstance(M, Problem):
+        return M.M, M.lower if lower is None else lower, M.upper if upper is None else upper, labelling_of(M)
+    matrix, labelling = bare_matrix(M)
+    return matrix, lower, upper, labelling
+
+
+def q_of(M: Any, q: Any) -> Any:
+    """The q of a call that may have been given a `Problem`."""
     if not isinstance(M, Problem):
-        return M, q, lower, upper
+        return q
     if q is not None:
         raise InputError("pass either a Problem, or M and q, but not a Problem and q")
-    return M.M, M.q, M.lower if lower is None else lower, M.upper if upper is None else upper
+    return M.q

@@ -81,6 +81,8 @@ class _Deferring:
     _details: tuple[Any, ...]  # a function that makes them, then its arguments
 
     def _deferred(self, name: str) -> Any:
+        if name == "labels":  # a pickle may be older than labels
+            return None
         if name not in Details._fields:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         make, *arguments = self._details
@@ -109,6 +111,7 @@ class Result(_Deferring):
     certificate: Certificate | None
     history: tuple[Record, ...]
     stats: Stats
+    labels: tuple[str, ...] | None = None  # the problem's, for the entries of x, s and the certificate
 
     @property
     def success(self) -> bool:

@@ -23,6 +23,7 @@ class Solver:
     """Solves one problem after another, keeping what still helps: scaling, analysis, factors and work arrays.
 
     The keywords are those of `solve`. `lower` and `upper` hold for every call that does not give its own.
+    A `Problem` in place of M gives its bounds and labels too; its q is passed to `solve` like any other.
     One solver serves one call at a time; give each thread its own. With `comm`, making it and every method
     are collective.
 
@@ -64,7 +65,7 @@ class Solver:
         *,
         lower: npt.ArrayLike | None = None,
         upper: npt.ArrayLike | None = None,
-        x0: npt.ArrayLike | None = None,
+        x0: npt.ArrayLike | Result | None = None,
     ) -> Result:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
         return self._engine.solve(q, lower, upper, x0)
@@ -96,7 +97,7 @@ def solve(
     *,
     lower: npt.ArrayLike | None = None,
     upper: npt.ArrayLike | None = None,
-    x0: npt.ArrayLike | None = None,
+    x0: npt.ArrayLike | Result | None = None,
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
@@ -113,10 +114,10 @@ def solve(
 
     Parameters
     ----------
-    M : sparse or dense square matrix, or a `Problem`
+    M : sparse or dense square matrix, or a `Problem`. Labels of pandas objects are matched and kept
     q : vector; omitted if M is a `Problem`
     lower, upper : vectors or numbers; the defaults are 0 and infinity
-    x0 : a start
+    x0 : a start, as a vector or an earlier result
     method : "auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector" or a settings object
     backend : "auto", the name of a backend, or an object with the backend protocol
     tol : the relative residual that counts as solved

@@ -1,7 +1,7 @@
 """`verify`: checks a claim from the problem and the answer alone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_vector
 from sparselcp.kernels.residuals import hides_in_rounding
+from sparselcp.labelled import bare_vectors
+from sparselcp.labels import Labelling, Names, row_name
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.options import check_tolerances
-from sparselcp.problem import Problem
-from sparselcp.result import Certificate, Status
+from sparselcp.problem import Problem, labelling_of
+from sparselcp.result import Certificate, Result, Status
 
 _CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -56,7 +58,8 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
     if not isinstance(problem, Problem):
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerances(tol, atol)
-    checked = LCP.of(problem)
+    checked, labelling = LCP.of(problem), labelling_of(problem)
+    answer = _in_order(answer, labelling, checked.n)
     try:
         status = Status(getattr(answer, "status", Status.SOLVED))
     except ValueError:
@@ -64,23 +67,40 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
     with np.errstate(all="ignore"):
         if status is Status.SOLVED:
             x = as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True)
-            return _solution(checked, x, tol, atol, exact)
+            return _solution(checked, x, tol, atol, exact, labelling.labels)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
         if (certificate := getattr(answer, "certificate", None)) is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
-        return _certificate(checked, status, certificate, atol, exact)
+        return _certificate(checked, status, certificate, atol, exact, labelling.labels)
 
 
-def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool) -> Verification:
+def _in_order(answer: Any, labelling: Labelling, n: int) -> Any:
+    """The answer with its entries in the order of the problem's labels. A pandas object becomes a bare x."""
+    if not isinstance(answer, Result):
+        (x,), _ = bare_vectors(labelling, n, x=answer)
+        return np.asarray(x) if hasattr(x, "to_numpy") else x
+    order = (
+        labelling.order_of(answer.labels, "the answer")
+        if labelling.rows and answer.labels and len(answer.labels) == n
+        else None
+    )
+    if order is None:
+        return answer
+    proof = answer.certificate
+    return replace(answer, x=answer.x[order], certificate=proof and replace(proof, vector=proof.vector[order]))
+
+
+def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool, labels: Names | None) -> Verification:
     status, inexact = Status.SOLVED, False if exact else None
     outside = np.where(np.isfinite(x), np.maximum(problem.lower - x, x - problem.upper), np.inf)
     if (outside > 0).any():
         i = int(outside.argmax())
         bounds = f"[{problem.lower[i]:g}, {problem.upper[i]:g}]"
-        where = f"x[{i}] = {float(x[i])!r} is {outside[i]:.3g} outside its bounds {bounds}"
+        row = row_name(i, labels)
+        where = f"x[{row}] = {float(x[i])!r} is {outside[i]:.3g} outside its bounds {bounds}"
         return Verification(
-            False, f"Not a solution: in row {i}, {where}.", status, math.inf, i, float(outside[i]), inexact
+            False, f"Not a solution: in row {row}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
     test = SolutionTest(problem, equilibrate(problem.M), atol)
     s, residual, i, growth = test.measure_exactly(x) if exact else test.measure(x, tol)
@@ -88,7 +108,7 @@ def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool) -> 
     if not residual <= tol:
         need = ">= 0" if x[i] == problem.lower[i] else "<= 0" if x[i] == problem.upper[i] else "0"
         message = (
-            f"Not a solution: in row {i}, s = {s[i]:.3g} but must be {need} at x = {float(x[i])!r}. "
+            f"Not a solution: in row {row_name(i, labels)}, s = {s[i]:.3g} but must be {need} at x = {float(x[i])!r}. "
             f"The relative residual{beyond} is {residual:.2e}, above tol = {tol:g}."
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
@@ -103,14 +123,16 @@ def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool) -> 
     return Verification(True, message, status, residual, exact=perfect)
 
 
-def _certificate(problem: LCP, status: Status, given: Any, atol: float, exact: bool) -> Verification:
+def _certificate(
+    problem: LCP, status: Status, given: Any, atol: float, exact: bool, labels: Names | None
+) -> Verification:
     vector = as_vector(given.vector, problem.n, "the certificate", nan=True)
     flaw, row, violation, holds_exactly = check_certificate(
         problem, status, Certificate(vector, given.transposed, given.kappa_max), atol, exact
     )
     perfect = holds_exactly if exact else None
     if flaw:
-        place = "" if row is None else f" in row {row}, by {violation:.3g}"
+        place = "" if row is None else f" in row {row_name(row, labels)}, by {violation:.3g}"
         message = f"The certificate does not prove {status}: {flaw}{place}."
         return Verification(False, message, status, None, row, violation, perfect)
     how = "exactly, for M as stored" if perfect else f"for a matrix within {ENTRY_SLACK:g} of M, entry by entry"

@@ -11,8 +11,10 @@ from typing import NoReturn
 
 from sparselcp import __version__
 from sparselcp.cli import exit_codes
+from sparselcp.errors import printable
 
 METHODS = ("auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector")
+LAYOUTS = ("dense", "triplets", "triplets-from-0", "triplets-from-1")
 FAMILIES = {
     "obstacle-2d": "a membrane above an obstacle; symmetric positive definite",
     "obstacle-3d": "the same in a cube",
@@ -66,13 +68,12 @@ _GENERATE_EXAMPLES = (
     + "".join(f"  {name:<14}{description}\n" for name, description in FAMILIES.items())
     + "\nexample:\n  sparselcp generate contact-3d 50000 --seed 7 -o pile.npz"
 )
-_PROBLEM_OUTPUT = "the file to write: .npz, .mat, .mtx, .json, .npy, .dat, .csv, .tsv or .txt"
+_PROBLEM_OUTPUT = "the file to write: .npz, .mat, .mtx, .json, .npy, .dat, .csv, .tsv, .txt or .xlsx"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        safe = "".join(character if character.isprintable() else ascii(character)[1:-1] for character in message)
-        self.exit(exit_codes.BAD_INPUT, f"sparselcp: error: {safe}\nSee '{self.prog} --help'.\n")
+        self.exit(exit_codes.BAD_INPUT, f"sparselcp: error: {printable(message)}\nSee '{self.prog} --help'.\n")
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -126,7 +127,10 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the problem")
     add = group.add_argument
     add(
-        "problem", metavar="PROBLEM", type=Path, help="the problem, or M alone: .npz, .mat, .mtx, .csv, .txt, .dat, ..."
+        "problem",
+        metavar="PROBLEM",
+        type=Path,
+        help="the problem, or M alone: .npz, .mat, .mtx, .csv, .xlsx, .dat, ...",
     )
     add("q", metavar="Q", type=Path, nargs="?", help="the vector q, if PROBLEM does not hold it")
     add("--lower", metavar="F", type=_bound, help="lower bounds: a file, or one number for all (default: 0)")
@@ -137,9 +141,10 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         type=_variable,
         action="append",
         default=[],
-        help="the variable or column to use as M, q, lower, upper or x; 'upper=' leaves a stored bound out",
+        help="the variable, column or sheet for M, q, lower, upper, labels or x; 'upper=' leaves a stored bound out",
     )
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',', for text in which 1,500 is ambiguous")
+    add("--layout", metavar="NAME", choices=LAYOUTS, help=f"for an M of three columns: {', '.join(LAYOUTS)}")
 
 
 def _add_json(parser: argparse.ArgumentParser) -> None:
@@ -153,7 +158,13 @@ def _add_tolerances(add: Callable[..., object]) -> None:
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", metavar="FILE", type=Path, help="write the answer: .json, .npz, .mat, .mtx, .csv, .tsv, .txt")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help="write the answer: .json, .npz, .mat, .mtx, .csv, .tsv, .txt, .xlsx",
+    )
     _add_json(parser)
     add("--plot", metavar="FILE", type=Path, help="draw the run: .png, .svg or .pdf")
     add("-v", "--verbose", action="store_true", help="log each iteration on standard error")
@@ -211,8 +222,10 @@ def _bound(text: str) -> Path | float:
 
 def _variable(text: str) -> tuple[str, str | None]:
     role, equals, name = text.partition("=")
-    if not equals or role not in ("M", "q", "lower", "upper", "x") or not (name or role in ("lower", "upper")):
-        raise argparse.ArgumentTypeError(f"expected M, q, lower, upper or x, then = and a name, but got '{text}'")
+    if not equals or not (role in ("lower", "upper", "labels") or (name and role in ("M", "q", "x"))):
+        raise argparse.ArgumentTypeError(
+            f"expected M, q, lower, upper, labels or x, then = and a name, but got '{text}'"
+        )
     return role, name or None
 
 

@@ -4,29 +4,37 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted
 from sparselcp.errors import InputError
 from sparselcp.formats import read, read_answer
+from sparselcp.formats.assembly import Parts, companions, read_parts
+from sparselcp.formats.choosing import Reading
 from sparselcp.formats.output import check_writable, output_format, write_files
-from sparselcp.formats.problems import PROBLEM_FORMATS, companions, problem_writers
+from sparselcp.formats.problems import PROBLEM_FORMATS, problem_writers
 from sparselcp.problem import Problem
 from sparselcp.result import Result
 
 
-def reading_options(options: Namespace) -> dict[str, Any]:
-    return {"lower": options.lower, "upper": options.upper, "names": dict(options.var), "decimal": options.decimal}
-
-
 def read_problem(options: Namespace) -> Problem:
-    return read(options.problem, options.q, **reading_options(options))
+    bounds = {"lower": options.lower, "upper": options.upper}
+    return read(options.problem, options.q, **bounds, **_reading(options)._asdict())
 
 
-def read_point(path: Path, n: int, options: Namespace) -> Result | Vector:
-    return read_answer(path, n=n, names=dict(options.var), decimal=options.decimal)
+def read_problem_or_matrix(options: Namespace) -> Parts:
+    given = {"q": options.q, "lower": options.lower, "upper": options.upper}
+    return read_parts(options.problem, given, _reading(options), need_q=False)
+
+
+def read_point(path: Path, problem: Problem, options: Namespace) -> Result | Vector:
+    names = dict(options.var)
+    return read_answer(path, n=problem.n, names=names, decimal=options.decimal, labels=problem.labels)
+
+
+def _reading(options: Namespace) -> Reading:
+    return Reading(dict(options.var), options.decimal, options.layout)
 
 
 def check_outputs(outputs: Iterable[Path], options: Namespace) -> None:

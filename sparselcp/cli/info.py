@@ -11,7 +11,7 @@ from sparselcp.cli import exit_codes, files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify
 from sparselcp.cli.terminal import say, say_json, say_table
-from sparselcp.formats.problems import Parts, read_parts
+from sparselcp.formats.assembly import Parts
 from sparselcp.kernels.compiler import on_compile
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.newton.choice import preferred_backends
@@ -23,7 +23,7 @@ _FACTORIZATIONS = {Structure.POSITIVE_DEFINITE: "Cholesky", Structure.QUASI_DEFI
 
 def run(options: Namespace) -> int:
     with showing_progress() as progress:
-        parts = read_parts(options.problem, options.q, **files.reading_options(options), need_q=False)
+        parts = files.read_problem_or_matrix(options)
         progress.doing("examining M")
         with on_compile(progress.compiling):
             facts = gather(parts)
@@ -36,7 +36,7 @@ def run(options: Namespace) -> int:
 
 
 def gather(parts: Parts) -> dict[str, Any]:
-    M, q, lower, upper = parts
+    M, q, lower, upper, _ = parts
     n = M.shape[0]
     structure = detect_structure(matrix := in_own_form(M))
     has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper

@@ -16,6 +16,7 @@ from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
 from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
 from sparselcp.inputs import as_vector
+from sparselcp.labels import Names
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem
 from sparselcp.result import Record, Result
@@ -64,7 +65,7 @@ def read_inputs(options: Namespace) -> tuple[Problem, Vector | None]:
     problem = files.read_problem(options)
     if options.x0 is None:
         return problem, None
-    start = files.read_point(options.x0, problem.n, options)
+    start = files.read_point(options.x0, problem, options)
     with blaming(options.x0), faulting():
         return problem, as_vector(start.x if isinstance(start, Result) else start, problem.n, "x0")
 
@@ -113,8 +114,8 @@ def report(problem: Problem, result: Result, options: Namespace, progress: Progr
         ("factorisations", factorizations),
         ("kappa", f"{result.kappa:.3g}, a lower bound on the handicap of M" if result.kappa else ""),
         ("time", f"{stats.seconds:.3g} s"),
-        ("x" if result.success else "best x", _preview(result.x) + unsaved),
-        ("certificate", _preview(result.certificate.vector) if result.certificate else ""),
+        ("x" if result.success else "best x", _preview(result.x, result.labels) + unsaved),
+        ("certificate", _preview(result.certificate.vector, result.labels) if result.certificate else ""),
         ("wrote", outputs),
         *progress.assumption_rows(),
     ]
@@ -132,7 +133,9 @@ def _method(options: Namespace) -> str | PaperMethod:
     return PAPER_METHODS[options.method](**given) if given else options.method
 
 
-def _preview(vector: Vector) -> str:
+def _preview(vector: Vector, labels: Names | None) -> str:
+    if len(vector) <= _ENTRIES_SHOWN and labels:
+        return ", ".join(f"{label} = {value:.8g}" for label, value in zip(labels, vector, strict=True))
     if len(vector) <= _ENTRIES_SHOWN:
         return "[" + ", ".join(f"{value:.8g}" for value in vector) + "]"
     return f"from {vector.min():.4g} to {vector.max():.4g}, {(vector != 0).sum():,} nonzero"

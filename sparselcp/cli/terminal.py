@@ -7,10 +7,11 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from sparselcp.formats.base.faults import printable
+from sparselcp.errors import printable
 from sparselcp.formats.kinds import json_files
 
 _WIDEST = 110
+_KEYWORD = re.compile(r'"(?:\\.|[^"\\])*"|\b(atol|max_iter|time_limit|kappa_max|x0)\b')
 
 
 def say(text: str = "", indent: int = 0) -> None:
@@ -35,10 +36,8 @@ def say_json(document: dict[str, Any]) -> None:
 
 
 def with_flags(message: str) -> str:
-    """A message of the library, with its keywords spelled as the flags that set them."""
-    return re.sub(
-        r"\b(atol|max_iter|time_limit|kappa_max|x0)\b", lambda match: "--" + match[1].replace("_", "-"), message
-    )
+    """A message of the library, with its keywords spelled as the flags that set them. Labels stay as they are."""
+    return _KEYWORD.sub(lambda match: "--" + match[1].replace("_", "-") if match[1] else match[0], message)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -16,7 +16,7 @@ def run(options: Namespace) -> int:
     check_tolerances(options.tol, options.atol)
     with showing_progress() as progress:
         problem = files.read_problem(options)
-        answer = files.read_point(options.answer, problem.n, options)
+        answer = files.read_point(options.answer, problem, options)
         progress.doing("checking the answer")
         from sparselcp import verify
         from sparselcp.kernels.compiler import on_compile

@@ -11,7 +11,7 @@ from sparselcp.engine.local import Engine, solve_once
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_bounds, as_matrix, as_vector
 from sparselcp.options import Options
-from sparselcp.problem import parts_of
+from sparselcp.problem import parts_of, q_of
 from sparselcp.result import Record, Result
 from sparselcp_backends import BackendError, create
 from sparselcp_backends.team import Team, leading, portable, team_of
@@ -32,9 +32,10 @@ class CollectiveEngine:
         self._engine: Any = None
 
         def summarize() -> Summary:
-            summary = _options_summary(options) | _matrix_summary(M)
+            matrix, low, high, _ = parts_of(M, lower, upper)
+            summary = _options_summary(options) | _matrix_summary(matrix)
             self._n: int = summary["the size of M"]
-            return summary | _bounds_summary(lower, upper, self._n)
+            return summary | _bounds_summary(low, high, self._n)
 
         def start() -> None:
             self._engine = Engine(M, lower, upper, self._ranks.watched(options))
@@ -68,10 +69,10 @@ def solve_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: An
     ranks = _Ranks(comm)
 
     def summarize() -> Summary:
-        matrix, vector, low, high = parts_of(M, q, lower, upper)
+        matrix, low, high, _ = parts_of(M, lower, upper)
         summary = _options_summary(options) | _matrix_summary(matrix)
         n = summary["the size of M"]
-        return summary | _bounds_summary(low, high, n) | _vectors_summary(vector, x0, n)
+        return summary | _bounds_summary(low, high, n) | _vectors_summary(q_of(M, q), x0, n)
 
     return ranks.run("solve()", summarize, lambda: solve_once(M, q, lower, upper, x0, ranks.watched(options)))
 
@@ -152,6 +153,7 @@ def _bounds_summary(lower: Any, upper: Any, n: int) -> Summary:
 
 
 def _vectors_summary(q: Any, x0: Any, n: int) -> Summary:
+    x0 = x0.x if isinstance(x0, Result) else x0
     return {"q": _digest(as_vector(q, n, "q")), "x0": None if x0 is None else _digest(as_vector(x0, n, "x0"))}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.engine import log, messages, plans
 from sparselcp.engine.results import result_of
+from sparselcp.labels import Names
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
@@ -18,8 +19,8 @@ Watch = Callable[[Step], None]
 
 
 class Driver:
-    def __init__(self, run: Run, begin: float) -> None:
-        self._run, self._begin, self._options = run, begin, run.options
+    def __init__(self, run: Run, begin: float, labels: Names | None) -> None:
+        self._run, self._begin, self._options, self._labels = run, begin, run.options, labels
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
         self._stage_name = self._remedy = ""
@@ -142,8 +143,8 @@ class Driver:
         stats = Stats(
             tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds
         )
-        message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short)
+        message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short, self._labels)
         if self._options.verbose:
             log.line(message)
         details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
-        return result_of(status, run.best, s, residual, (Details, *details))
+        return result_of(status, run.best, s, residual, self._labels, (Details, *details))

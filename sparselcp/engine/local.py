@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from contextlib import closing
 from operator import is_
 from time import perf_counter
 from typing import Any
@@ -15,6 +16,8 @@ from sparselcp.inputs import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.kernels.compiler import entry_point
 from sparselcp.kernels.frame import SOLVED, copy_if_dense
 from sparselcp.kernels.lanes import LANES
+from sparselcp.labelled import bare_matrix, bare_vectors
+from sparselcp.labels import NO_LABELS, Labelling, Names
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
 from sparselcp.matrices.lcp import LCP
@@ -23,13 +26,14 @@ from sparselcp.methods.pivoting.dense import SMALL, DensePivoting
 from sparselcp.methods.softening import Vigilance
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
-from sparselcp.problem import Problem, parts_of
+from sparselcp.problem import Problem, parts_of, q_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp_backends import thread_limit
 
 _SOLVED = Status.SOLVED
+_BARE = frozenset({ndarray, type(None), float})  # types that carry no labels
 _spare: deque["Engine"] = deque(maxlen=1)
 IN_USE = "this Solver is already in use, by another thread or its own callback; use one for each"
 
@@ -40,9 +44,12 @@ class Engine:
     def __init__(self, M: Any, lower: Any, upper: Any, options: Options) -> None:
         options.check()
         self.options, self._tol, self._atol, self._turn = options, float(options.tol), float(options.atol), True
+        M, lower, upper, labelling = parts_of(M, lower, upper)
         self._workspace = Workspace(self._checked(M), options.backend)
         self.n = self._workspace.M.n
-        self._bounds = Bounds(lower, upper, self.n)
+        (lower, upper), labelling = bare_vectors(labelling, self.n, lower=lower, upper=upper)
+        self._label(labelling)
+        self._bounds = Bounds(lower, upper, self.n, self._labels)
         self._has_driven = False
         self._choose_first()
 
@@ -53,8 +60,12 @@ class Engine:
         except AttributeError:
             raise RuntimeError(IN_USE) from None
         try:
+            labels = self._labels
+            if not (type(q) is ndarray and type(x0) in _BARE and type(lower) in _BARE and type(upper) in _BARE):
+                vectors, labelling = bare_vectors(self._labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
+                (q, lower, upper, x0), labels = vectors, labelling.labels
             if (first := self._first) is None:
-                return self._drive(q, lower, upper, x0, begin, None)
+                return self._drive(q, lower, upper, x0, labels, begin, None)
             # Spelt out in one function, since the host's work empties the caches and each further call then counts.
             n, bounds = self.n, self._bounds.compact
             if not (type(q) is ndarray and q.dtype is FLOAT and q.ndim == 1 and len(q) == n):
@@ -73,8 +84,9 @@ class Engine:
                 (verdict, residual, gap, suspicion), x, s = found
                 # Bad values too go this way, and so get the same error.
                 if verdict != SOLVED or self._workspace.keep(Vigilance).suspects(suspicion):
-                    return self._drive(q, lower, upper, x0, begin, found)
-            return result_of(_SOLVED, x, s, residual, (one_step, first.name, gap, residual, perf_counter() - begin))
+                    return self._drive(q, lower, upper, x0, labels, begin, found)
+            details = one_step, first.name, gap, residual, perf_counter() - begin
+            return result_of(_SOLVED, x, s, residual, labels, details)
         finally:
             self._turn = True
 
@@ -90,11 +102,11 @@ class Engine:
             if dense is not None and n:
                 dense.M, dense.layout = None, (n, n, n, n, dense.values)
             else:
-                self._workspace.replace(self._checked(M))
-                self._choose_first()
-                n = self._workspace.M.n
+                n = self._replace(M)
             if n != self.n:
                 self.n = self._bounds.resize(n)
+                if self._labelling is not NO_LABELS:
+                    self._label(NO_LABELS)
         finally:
             self._turn = True
 
@@ -112,9 +124,26 @@ class Engine:
         """Forget the last solve, so that the next is as a new engine's. False if this one holds too much for that."""
         if self._dense is None or self._has_driven or self._dense.capacity > SMALL + LANES:
             return False
+        if self._labelling is not NO_LABELS:
+            self._label(NO_LABELS)
         if self._dense.kernel is not DensePivoting.kernel:
             self._dense.prefer(DensePivoting.kernel)
         return True
+
+    def _replace(self, M: Any) -> int:
+        """An M with labels brings its own. One without keeps the old ones, as long as its size is the same."""
+        M, labelling = bare_matrix(M)
+        self._workspace.replace(self._checked(M))
+        self._choose_first()
+        n = self._workspace.M.n
+        if labelling is not NO_LABELS:
+            if n != self.n or (self._labels and self._labels != labelling.labels):
+                self.n = self._bounds.resize(n)
+            self._label(labelling)
+        return n
+
+    def _label(self, labelling: Labelling) -> None:
+        self._labelling, self._labels = labelling, labelling.labels
 
     def _checked(self, M: Any) -> Matrix:
         matrix = in_own_form(M)
@@ -134,25 +163,33 @@ class Engine:
         if first:
             first.use(M)
 
-    def _drive(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float, head_start: Attempt | None) -> Result:
+    def _drive(
+        self, q: Any, lower: Any, upper: Any, x0: Any, labels: Names | None, begin: float, head_start: Attempt | None
+    ) -> Result:
         options, workspace, self._has_driven = self.options, self._workspace, True
         if self._dense and self._dense.M is None:  # so far only the kernel's own copy holds this M
             workspace.replace(in_own_form(self._dense.values[: self.n**2].reshape(self.n, self.n)))
             self._dense.use(workspace.M)
-        problem = LCP(workspace.M, as_vector(q, self.n, "q"), *self._bounds.checked(lower, upper))
-        start = None if x0 is None else as_vector(x0, self.n, "x0")
+        problem = LCP(
+            workspace.M, as_vector(q, self.n, "q", labels=labels), *self._bounds.checked(lower, upper, labels)
+        )
+        start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
         deadline = math.inf if options.time_limit is None else begin + options.time_limit
         run = Run(problem, start, workspace, options, deadline)
         run.head_start = head_start
         with thread_limit(options.threads):
-            return Driver(run, begin).solve()
+            return Driver(run, begin, labels).solve()
 
 
 def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
     begin = perf_counter()
     if isinstance(M, Problem):
-        M, q, lower, upper = parts_of(M, q, lower, upper)
+        q = q_of(M, q)
+        if M.labels is not None:
+            with closing(Engine(M, lower, upper, Options._make(settings))) as labelled:
+                return labelled.solve(q, None, None, x0, begin)
+        M, lower, upper, _ = parts_of(M, lower, upper)
     try:
         engine = _spare.pop()
     except IndexError:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import examine
+from sparselcp.labels import Names, row_name
 from sparselcp.result import Stats, Status
 from sparselcp.run.state import Run
 
@@ -43,7 +44,9 @@ _SLOW = (
 )
 
 
-def explain(status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None) -> str:
+def explain(
+    status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None, labels: Names | None
+) -> str:
     """`cut_short` is the limit that ended a run which returns a witness."""
     if status is Status.SOLVED:
         return SOLVED + _noise(run)
@@ -54,7 +57,7 @@ def explain(status: Status, run: Run, iterations: int, stats: Stats, remedy: str
         kappa=run.kappa,
         iterations=iterations,
         options=options,
-        rows=_named_rows(certificate.vector) if certificate else "",
+        rows=_named_rows(certificate.vector, labels) if certificate else "",
         matrix="The transpose of M" if certificate and certificate.transposed else "M",
         row_sufficiency=_row_sufficiency(run),
         advice=_after_a_witness(run, cut_short),
@@ -91,12 +94,13 @@ def _noise(run: Run) -> str:
     )
 
 
-def _named_rows(vector: Vector) -> str:
+def _named_rows(vector: Vector, labels: Names | None) -> str:
     """The rows with nonzero weight, or the heaviest of them."""
     rows = np.flatnonzero(vector)
     named = np.sort(rows[np.argsort(-abs(vector[rows]), kind="stable")[:NAMED_ROWS]])
     rest = f" and {len(rows) - len(named):,} more" if len(rows) > len(named) else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, named))}{rest} (counted from 0)"
+    names = ", ".join(row_name(row, labels) for row in named)
+    return f"row{'s' * (len(rows) > 1)} {names}{rest}" + " (counted from 0)" * (labels is None)
 
 
 def _row_sufficiency(run: Run) -> str:

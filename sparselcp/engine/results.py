@@ -4,15 +4,19 @@ from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.engine.messages import SOLVED
+from sparselcp.labels import Names
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 
 _new = object.__new__
 
 
-def result_of(status: Status, x: Vector, s: Vector, residual: float, details: tuple[Any, ...]) -> Result:
+def result_of(
+    status: Status, x: Vector, s: Vector, residual: float, labels: Names | None, details: tuple[Any, ...]
+) -> Result:
     """`details` is a function and its arguments, none of which may change. It is called when a detail is first read."""
     result: Any = _new(Result)
     result.status, result.x, result.s, result.residual, result._details = status, x, s, residual, details
+    result.labels = labels
     return result
 
 

@@ -1,6 +1,7 @@
 """Reading and writing an answer: its vectors, and a report that holds the rest of a `Result`."""
 
 import json
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,45 +10,62 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats.base.contents import FORMAT_KEY, FORMAT_VERSION, Contents, check_version
-from sparselcp.formats.base.faults import Fault, FilePath, blaming
+from sparselcp.formats.base.contents import FORMAT_KEY, Contents, check_version, version_for
+from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
+from sparselcp.formats.choosing import REORDER, Choices, Reading, as_column, choose, labels_of_vector
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
-from sparselcp.formats.loading import Names, as_column, check_options, choose, load, request_for
-from sparselcp.formats.output import TABLE_SEPARATORS, Writer, output_format, write_files
-from sparselcp.formats.text.report_comments import as_comments
+from sparselcp.formats.loading import load
+from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
+from sparselcp.formats.text.report_comments import as_comments, label_comments
+from sparselcp.labels import Labelling, Names, as_labels
 from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
 
-ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_SEPARATORS)
+ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_FORMATS)
 
 _VECTORS = ("x", "s", "certificate")
 
 
 def read_answer(
-    path: FilePath, *, n: int | None = None, names: Names | None = None, decimal: str | None = None
+    path: FilePath,
+    *,
+    n: int | None = None,
+    names: Choices | None = None,
+    decimal: str | None = None,
+    labels: Iterable[Any] | None = None,
 ) -> Result | Vector:
     """Read the `Result` that `write_answer` stored, or a bare x in any format that `read` knows.
 
     A solution in .mtx or in a table comes back as a bare x, which makes the same claim. `n` is the length to
     expect. `names` and `decimal` are as for `read`: `{"x": "z"}` takes a bare x from the variable z, and
-    `{"x": "x"}` takes it from a whole result.
+    `{"x": "x"}` takes it from a whole result. With the problem's `labels`, entries that have labels in the file are
+    put in their order.
     """
-    names = check_options(names, decimal)
-    with blaming(path):
-        contents = load(Path(path), request_for("x", n, names, decimal))
+    reading = Reading(names or {}, decimal)
+    reading.check()
+    wanted = Labelling(None if labels is None else as_labels(labels, n), remedy=REORDER)
+    n = len(wanted.rows) if wanted.rows else n
+    with blaming(path), faulting():
+        contents = load(Path(path), reading.request("x", n))
         report = _report_in(contents)
-        if report is not None:
-            vectors = _vectors_in(contents, n)
-            if "x" not in names:
-                return _result(report, vectors)
-            contents = Contents(vectors)
-        return as_column(choose(contents, "x", names), "x", n)
+        stored = {} if report is None else _vectors_in(contents)
+        is_bare = report is None or "x" in reading.names
+        if is_bare:
+            stored = {"x": choose(contents if report is None else Contents(stored), "x", reading.names)[1]}
+        vectors = {name: as_column(value, name, n) for name, value in stored.items()}
+        own = (
+            labels_of_vector(contents, stored["x"], len(vectors["x"]), reading.names, wanted) if "x" in stored else None
+        )
+        if own and wanted.rows and (order := wanted.order_of(own, "x")) is not None:
+            vectors, own = {name: vector[order] for name, vector in vectors.items()}, wanted.rows
+        return vectors["x"] if is_bare else _result(report, vectors, own)
 
 
 def write_answer(path: FilePath, result: Result) -> None:
     """Write a result in the format that the name ends in.
 
-    The formats .json, .npz and .mat hold all of it. For a solution, .mtx holds x, and .csv, .tsv and .txt hold x and
-    s. For any other result they add the certificate, and comments with everything else but the history.
+    The formats .json, .npz and .mat hold all of it. For a solution, .mtx holds x, and .csv, .tsv, .txt and .xlsx
+    hold x and s. For any other result they add the certificate, and comments with everything else but the history.
+    Each keeps the labels.
     """
     if not isinstance(result, Result):
         raise InputError(f"expected a sparselcp.Result to write, but got {type(result).__name__}")
@@ -58,7 +76,7 @@ def answer_json(result: Result) -> str:
     report = _report(result)
     if result.certificate is not None:
         report["certificate"]["vector"] = result.certificate.vector
-    return json_files.dumps(report | {"x": result.x, "s": result.s})
+    return json_files.dumps(report | _labels(result) | {"x": result.x, "s": result.s})
 
 
 def _writer(suffix: str, result: Result) -> Writer:
@@ -68,20 +86,26 @@ def _writer(suffix: str, result: Result) -> Writer:
     if result.certificate is not None:
         vectors["certificate"] = result.certificate.vector
     if suffix in (".npz", ".mat"):
-        variables = {FORMAT_KEY: FORMAT_VERSION, "status": result.status.value, "report": json.dumps(report)}
+        variables = (
+            version_for(result.labels) | _labels(result) | {"status": result.status.value, "report": json.dumps(report)}
+        )
         return partial(numpy_files.write_npz if suffix == ".npz" else matlab.write, variables=variables | vectors)
     # A solution stays plain for other programs, while a point that is none must not pass for one.
     comments = [] if result.success else as_comments(report | {"history": []})
     if suffix == ".mtx":
         columns = [result.x] if result.success else list(vectors.values())
-        return partial(matrix_market.write_columns, columns=columns, comments=comments)
-    return partial(table.write_columns, separator=TABLE_SEPARATORS[suffix], columns=vectors, comments=comments)
+        return partial(matrix_market.write_columns, columns=columns, comments=comments + label_comments(result.labels))
+    return table_writer(suffix, table.rows_to_write(vectors, None, result.labels), comments)
+
+
+def _labels(result: Result) -> dict[str, Any]:
+    return {} if result.labels is None else {"labels": as_labels(result.labels, len(result.x))}
 
 
 def _report(result: Result) -> dict[str, Any]:
     certificate = result.certificate
     return {
-        FORMAT_KEY: FORMAT_VERSION,
+        **version_for(result.labels),
         "status": result.status.value,
         "success": result.success,
         "message": result.message,
@@ -104,14 +128,14 @@ def _report_in(contents: Contents) -> Any:
         raise Fault("the answer's report is damaged") from None
 
 
-def _vectors_in(contents: Contents, n: int | None) -> dict[str, Vector]:
+def _vectors_in(contents: Contents) -> dict[str, Any]:
     columns = contents.named
     if isinstance(contents.unnamed, np.ndarray):
         columns = dict(zip(_VECTORS, contents.unnamed.T, strict=False))
-    return {name: as_column(columns[name], name, n) for name in _VECTORS if name in columns}
+    return {name: columns[name] for name in _VECTORS if name in columns}
 
 
-def _result(report: Any, vectors: dict[str, Vector]) -> Result:
+def _result(report: Any, vectors: dict[str, Vector], labels: Names | None) -> Result:
     try:
         check_version(report[FORMAT_KEY])
         stats = report["stats"]
@@ -142,6 +166,7 @@ def _result(report: Any, vectors: dict[str, Vector]) -> Result:
             certificate=_certificate(report["certificate"], vectors),
             history=history,
             stats=Stats(stages, factorizations, float(stats["seconds"]), float(stats["backend_seconds"])),
+            labels=labels,
         )
     except KeyError as error:
         raise Fault(f"the answer is incomplete: it has no {error}") from None

@@ -3,21 +3,30 @@
 import gzip
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 from sparselcp.formats.base.faults import Fault, blaming
+from sparselcp.formats.kinds import table, workbook
 from sparselcp.formats.loading import suffix_of
 
 Writer = Callable[[BinaryIO], object]
 
-TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+TABLE_FORMATS = (*_SEPARATORS, ".xlsx")
+
+
+def table_writer(suffix: str, rows: Iterator[list[Any]], comments: Sequence[str] = ()) -> Writer:
+    if suffix == ".xlsx":
+        return partial(workbook.write, rows=rows, comments=comments)
+    return partial(table.write, separator=_SEPARATORS[suffix], rows=rows, comments=comments)
 
 
 def output_format(path: Path, choices: Collection[str], what: str) -> str:
     with blaming(path):
-        can_be_packed = suffix_of(path) not in (".npz", ".mat")  # their writers seek
+        can_be_packed = suffix_of(path) not in (".npz", ".mat", ".xlsx")  # their writers seek
         if suffix_of(path) not in choices or (path.suffix.lower() == ".gz" and not can_be_packed):
             raise Fault(f"the name must end in a format for {what}: {', '.join(choices)}")
     return suffix_of(path)

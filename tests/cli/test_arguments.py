@@ -7,6 +7,7 @@ import pytest
 import sparselcp
 from sparselcp import generators, options
 from sparselcp.cli import arguments, exit_codes
+from sparselcp.formats import choosing
 
 COMMANDS = ["solve", "verify", "info", "convert", "generate", "backends"]
 
@@ -22,6 +23,7 @@ def test_help_and_version_load_nothing_heavy():
 
 def test_the_lists_that_help_repeats_are_complete():
     assert list(arguments.FAMILIES) == list(generators.FAMILIES)
+    assert arguments.LAYOUTS == choosing.LAYOUTS
     assert set(arguments.METHODS) == set(options.METHOD_NAMES)
     assert set(exit_codes.BY_STATUS) == set(sparselcp.Status)
 
@@ -62,7 +64,7 @@ def test_flags_may_stand_anywhere_and_numbers_may_be_spelled_freely():
         ("solve M.csv q.csv --var A", "--var"),
         ("solve M.csv q.csv --x0 M.csv", "M.csv"),
         ("solve absent.npz -o absent/a.json", "folder does not exist"),
-        ("solve absent.npz -o a.xlsx", ".json"),
+        ("solve absent.npz -o a.ods", ".json"),
         ("solve absent.npz --plot a.bmp", ".png"),
         ("solve M.csv q.csv -o ./q.csv", "is an input"),
         ("solve p.mtx -o p.upper.mtx", "a part of the problem"),

@@ -2,7 +2,9 @@
 
 import contextlib
 import io
+import os
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,8 +18,8 @@ from sparselcp.formats.answers import ANSWER_FORMATS
 from sparselcp.formats.kinds import matlab_hdf5, matrix_market
 from sparselcp.formats.problems import PROBLEM_FORMATS
 
-EXAMPLES = 30
-PROBLEM = Problem([[2.5, 0, -1], [0, 3, 0], [1e-9, 0, 4]], [-1, 0.5, 2])
+EXAMPLES = int(os.environ.get("SPARSELCP_CASES", 30))
+PROBLEM = Problem([[2.5, 0, -1], [0, 3, 0], [1e-9, 0, 4]], [-1, 0.5, 2], labels=["a", "b c", "=d"])
 TROUBLE = [b"\0", b"\xff\xff\xff\x7f", b"9" * 30, b"\n", b",", b";", b'"', b"-", b" ", b"e999", b"nan", b"[", b"\x1b"]
 
 edits = st.lists(
@@ -83,6 +85,29 @@ def test_answers(tmp_path, witness, suffix):
 def test_vectors(put, text):
     matrix = put("M.csv", "1,0,0\n0,1,0\n0,0,1")
     survives(put("q.csv", text), lambda path: read(matrix, path))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("M.csv", "i,j,value\n1,1,4\n2,2,5\n3,3,6\n3,1,2\n"),
+        ("M.txt", "1 1 4\n2 2-5.0\n3 3 6\n"),
+        ("M.json", '{"M": {"i": [0, 2], "j": [1, 2], "v": [1, 2], "size": 3}, "upper": [1, null, 2]}'),
+        ("M.json", '{"M": [{"row": 1, "col": 3, "data": 2}], "bounds": {"lower": -1}, "labels": ["a", "b", "c"]}'),
+        ("M.dat", "3\n0\n3\n3\n3 3\n1 0 0\n0 1 0\n0 0 1\n1 2 3\n-1 -1 -1\n1 1 1\n"),
+        ("M.dat", "1\n1\n1\n1\n0 1 2\n0 1\n0\n2\n2\n2 2\n1 2\n3 4\n5 6\n1\n4\n3\n2\n5\n6\n"),
+        ("M.txt", (Path(__file__).parent / "samples" / "octave.txt").read_text()),
+    ],
+    ids=["triplets", "short list", "COO", "records", "relay", "MLCP", "Octave"],
+)
+def test_matrices(put, name, text):
+    q = put("q.txt", "1 2 3")
+    survives(put(name, text), lambda path: read(path, q))
+
+
+def test_members_of_a_workbook(tmp_path):
+    write(tmp_path / "p.xlsx", PROBLEM)
+    survives(tmp_path / "p.xlsx", read, damaged_inside)
 
 
 @pytest.mark.parametrize("layout", ["csr", "coo", "dia", "bsr"])

@@ -16,12 +16,38 @@ from sparselcp.formats.kinds import matrix_market
 from sparselcp.formats.output import write_files
 from sparselcp.formats.problems import PROBLEM_FORMATS
 
+EXAMPLES = int(os.environ.get("SPARSELCP_CASES", 40))
 SAMPLES = Path(__file__).parent / "samples"
 BOXED = Problem([[2, 0.1], [0, 1 / 3]], [-1, 1e-300], lower=[-np.inf, 0], upper=[np.inf, 0.7])
-DENSE_FORMATS = (".npy", ".csv", ".tsv", ".txt")
+DENSE_FORMATS = (".npy", ".csv", ".tsv", ".txt", ".xlsx")
 
 finite = st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([0.0, 1.0, 2.0, 3.0, 1.125])
 bound = st.floats(-1e19, 1e19)
+TRAPS = [
+    "q",
+    "Upper",
+    "x",
+    "x2",
+    "x1",
+    "1",
+    "2",
+    "1,5",
+    "inf",
+    "=A1",
+    "-a",
+    "# b",
+    "'",
+    '"',
+    "",
+    "Total",
+    "a–b",
+    "free",
+    "i",
+    "j",
+    "v",
+    "max",
+]
+label = st.sampled_from(TRAPS) | st.text(max_size=4) | st.text("a1 ,;|'\"=.", max_size=5)
 
 
 @st.composite
@@ -30,17 +56,19 @@ def problems(draw, with_bounds):
     entries = draw(st.dictionaries(st.tuples(*[st.integers(0, n - 1)] * 2), finite))
     M = sp.coo_array((np.array([*entries.values()]), np.array([*entries], int).reshape(-1, 2).T), shape=(n, n))
     q = draw(st.lists(finite, min_size=n, max_size=n))
+    labels = draw(st.none() | st.lists(label, min_size=n, max_size=n))
     if not (with_bounds and draw(st.booleans())):
-        return Problem(M, q)
+        return Problem(M, q, labels=labels)
     pairs = [sorted([draw(bound | st.just(-np.inf)), draw(bound | st.just(np.inf))]) for _ in range(n)]
-    return Problem(M, q, *zip(*pairs, strict=True))
+    return Problem(M, q, *zip(*pairs, strict=True), labels=labels)
 
 
 def bits(problem, keeps_zeros=True):
     M = problem.M.copy()
     if not keeps_zeros:
         M.eliminate_zeros()
-    return [part.tobytes() for part in (M.indptr, M.indices, M.data, problem.q, problem.lower, problem.upper)]
+    arrays = M.indptr, M.indices, M.data, problem.q, problem.lower, problem.upper
+    return [problem.labels, *(array.tobytes() for array in arrays)]
 
 
 def fields(result):
@@ -55,7 +83,7 @@ def test_writing_then_reading_is_the_identity(tmp_path, suffix):
     # One path serves all examples, so bounds that an earlier one left beside it must not come back.
     path, keeps_zeros = tmp_path / f"p{suffix}", suffix.lower() not in DENSE_FORMATS
 
-    @settings(derandomize=True, database=None, deadline=None, max_examples=30)
+    @settings(derandomize=True, database=None, deadline=None, max_examples=EXAMPLES)
     @given(problems(with_bounds=suffix != ".dat"))
     def check(problem):
         write(path, problem)
@@ -95,7 +123,7 @@ def test_other_programs_read_what_is_written(tmp_path):
     [
         ("p.dat", BOXED, "no place for bounds"),
         ("p.csv", Problem(sp.eye_array(10_001), np.ones(10_001)), "every zero"),
-        ("p.xlsx", BOXED, r"must end in .*\.npz"),
+        ("p.ods", BOXED, r"must end in .*\.npz"),
         ("p.mat.gz", BOXED, "must end in"),
         ("absent/p.npz", BOXED, "folder does not exist"),
         ("p.npz", np.eye(2), "expected a sparselcp.Problem"),
@@ -161,9 +189,16 @@ def test_files_of_format_1_stay_readable(witness, suffix):
     assert bits(read(SAMPLES / f"problem-1{suffix}")) == bits(BOXED)
 
 
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+def test_files_of_format_2_stay_readable(witness, suffix):
+    answer, problem = read_answer(SAMPLES / f"answer-2{suffix}"), read(SAMPLES / f"problem-2{suffix}")
+    assert fields(answer) == fields(witness) and answer.labels == ("supply", "demand", "Größe")
+    assert bits(problem)[1:] == bits(BOXED)[1:] and problem.labels == ("supply", "demand")
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"sparselcp_format": 2}, "newer"), ({"status": "fine"}, "damaged"), ({"x": None}, "no 'x'")],
+    [({"sparselcp_format": 3}, "newer"), ({"status": "fine"}, "damaged"), ({"x": None}, "no 'x'")],
 )
 def test_an_edited_answer_is_refused(put, change, cause):
     edited = json.loads((SAMPLES / "answer-1.json").read_text()) | change

@@ -1,5 +1,6 @@
 """What every format's reader is asked for, and what it gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ import scipy.sparse as sp
 
 from sparselcp.formats.base.faults import Fault
 from sparselcp.formats.base.limits import check_shape, spelled_shape
+from sparselcp.labels import Names
 
-FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 1
+FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 2
 BOUNDS = ("lower", "upper")
 
 Array = npt.NDArray[Any]
@@ -23,6 +25,8 @@ class Request(NamedTuple):
     n: int | None = None
     decimal: str | None = None
     column_names: frozenset[str] = frozenset()  # headers that the user chose, beyond the usual ones
+    chosen: str | None = None  # the one of them that plays this role
+    layout: str | None = None
 
     @property
     def finite(self) -> bool:
@@ -35,13 +39,50 @@ class Unusable(NamedTuple):
     what: str
 
 
+class Labelled(NamedTuple):
+    """An array from a table, with the labels beside it and above it."""
+
+    values: Array
+    rows: Names | None
+    columns: Names | None
+    may_be_title: bool = False  # the words above the columns may be a sentence
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+
+class Triplets(NamedTuple):
+    """A list of (row, column, value) as the file has it. Its size and its first index may show only in q."""
+
+    values: Array  # three columns
+    is_declared: bool  # a header or keys say that these are triplets
+    lines: Sequence[int] = ()
+    size: int | None = None
+    first_index: int | None = None
+    may_have_header: bool = False  # the first is 0, 1, 2
+    as_table: Any = None  # the other reading, of a short list that is also a table of a square matrix
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+
 @dataclass
 class Contents:
-    """Dense arrays, sparse arrays, strings and `Unusable`s. Sparse ones are valid but may be huge when dense."""
+    """Arrays, `Labelled`s, `Triplets`, strings, tuples of strings and `Unusable`s.
+
+    A sparse array is valid but may be huge when dense. A masked one had nulls.
+    """
 
     named: dict[str, Any] = field(default_factory=dict)
     unnamed: Any = None  # the array of a format that has no names
     report: dict[str, Any] | None = None  # the rest of an answer, where the format has a place for it
+
+    @property
+    def arrays(self) -> list[str]:
+        """The names of the variables that are not text."""
+        return [name for name, value in self.named.items() if not is_text(value)]
 
     def listing(self) -> str:
         """The variables, for a message."""
@@ -49,11 +90,22 @@ class Contents:
         return ", ".join(shown + ["..."] * (len(self.named) > 20)) or "no variables"
 
 
+def is_text(value: Any) -> bool:
+    return type(value) in (str, tuple)
+
+
+def version_for(labels: Names | None) -> dict[str, int]:
+    """The lowest version that holds everything. A reader of version 1 would drop labels."""
+    return {FORMAT_KEY: 1 if labels is None else 2}
+
+
 def describe(value: Any) -> str:
     if isinstance(value, Unusable):
         return value.what
-    if isinstance(value, str):
+    if is_text(value):
         return "text"
+    if isinstance(value, Triplets):
+        return f"{len(value.values):,} triplets"
     return "sparse " * sp.issparse(value) + spelled_shape(value.shape)
 
 

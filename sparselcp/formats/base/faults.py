@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sparselcp.errors import InputError
+from sparselcp.errors import InputError, printable
 
 FilePath = str | os.PathLike[str]
 
@@ -37,11 +37,6 @@ def faulting() -> Iterator[None]:
         yield
     except InputError as error:
         raise Fault(str(error)) from None
-
-
-def printable(text: str) -> str:
-    """The text with control characters, line ends among them, spelled as escapes."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def quoted(text: str, width: int = 40) -> str:

@@ -10,6 +10,8 @@ MAX_ENTRIES = 1_000_000_000
 MAX_BYTES = 16 * 2**30
 # A small file that unpacks to gigabytes is far more often a trap than a problem.
 MAX_PACKING_RATIO, BYTES_AT_ANY_RATIO = 200, 2 * 2**30
+# Memory goes with n, so a large n needs entries in M or q to back it.
+UNKNOWNS_AT_ANY_COUNT, MAX_UNKNOWNS_PER_ENTRY = 1_000_000, 100
 MAX_DENSE_WRITE = 10_000  # the largest n for formats that spell out every zero
 
 
@@ -22,6 +24,14 @@ def check_shape(shape: Sequence[int], entries: int | None = None, line: int | No
     entries = math.prod(shape) if entries is None else entries
     if entries > MAX_ENTRIES:
         raise Fault(f"{entries:,} entries are past the limit of {MAX_ENTRIES:,}", line)
+
+
+def check_backed(n: int, entries: int) -> None:
+    if n > max(UNKNOWNS_AT_ANY_COUNT, MAX_UNKNOWNS_PER_ENTRY * entries):
+        raise Fault(
+            f"the size is given as {n:,}, but the count of stored entries is {entries:,}; the limit is "
+            f"{MAX_UNKNOWNS_PER_ENTRY} unknowns for each. If the size is right, give q with all its zeros"
+        )
 
 
 def unpacked_limit(packed: int) -> int:

@@ -13,7 +13,7 @@ from sparselcp.formats.base.faults import Fault
 from sparselcp.formats.base.limits import MAX_BYTES, check_unpacked
 from sparselcp.formats.base.watching import watcher
 
-_BLOCK = 2**24
+_BLOCK = 2**20
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,33 +29,42 @@ _PLAIN_SPELLINGS = {
     "\u3000": " ",
     "\u221e": "inf",
 }
-_UNUSUAL = re.compile(f"[{''.join(_PLAIN_SPELLINGS)}]")
+UNUSUAL = re.compile(f"[{''.join(_PLAIN_SPELLINGS)}]")
+_GUARDED_OR_UNUSUAL = re.compile(rf"""("'[^"\n]*(?:""[^"\n]*)*")|{UNUSUAL.pattern}""")  # a guarded label stays as it is
 # An unusual space is an ordinary one, unless it may be grouping thousands.
 _WIDE_SPACE = re.compile(r"[\xa0\u2007\u2009\u202f](?:(?<!\d.)|(?!\d{3}(?!\d)))")
 
 
-def read_bytes(path: Path) -> bytes:
-    """The whole file, unpacked if it is gzipped. Pipes work too."""
+Screen = Callable[[bytes], None]
+
+
+def read_bytes(path: Path, new_screen: Callable[[], Screen]) -> bytes:
+    """The whole file, unpacked if it is gzipped. Pipes work too. A screen sees each full block, and may refuse."""
     if "\0" in str(path):
         raise Fault("a file name cannot hold a null character")
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         if size > MAX_BYTES:
             raise Fault(f"the file is past the limit of {MAX_BYTES // 2**30} GiB")
-        data = _drain(file, size, "loading", lambda done: done / max(size, done))
+        data = _drain(file, size, new_screen(), "loading", lambda done: done / max(size, done))
     if not data.startswith(b"\x1f\x8b"):
         return data
     packed = io.BytesIO(data)
     try:
-        return _drain(gzip.GzipFile(fileobj=packed), len(data), "unpacking", lambda _: packed.tell() / len(data))
+        stream = gzip.GzipFile(fileobj=packed)
+        return _drain(stream, len(data), new_screen(), "unpacking", lambda _: packed.tell() / len(data))
     except (OSError, EOFError, zlib.error) as error:
         raise Fault(f"the gzip data is damaged or cut short ({error})") from None
 
 
-def _drain(stream: io.BufferedIOBase, size: int, activity: str, fraction: Callable[[int], float]) -> bytes:
+def _drain(
+    stream: io.BufferedIOBase, size: int, screen: Screen, activity: str, fraction: Callable[[int], float]
+) -> bytes:
     collected = io.BytesIO()
     while block := stream.read(_BLOCK):
         check_unpacked(collected.tell() + len(block), size)
+        if len(block) == _BLOCK:
+            screen(block)
         collected.write(block)
         watcher().advanced(activity, fraction(collected.tell()))
     return collected.getvalue()
@@ -64,7 +73,7 @@ def _drain(stream: io.BufferedIOBase, size: int, activity: str, fraction: Callab
 def tidy_text(data: bytes) -> bytes:
     """The text as UTF-8 with plain line ends, digits and minus signs. Line numbers do not change."""
     if not data.isascii() or b"\0" in data:
-        text = _UNUSUAL.sub(lambda match: _PLAIN_SPELLINGS[match[0]], _decode(data))
+        text = _GUARDED_OR_UNUSUAL.sub(lambda match: match[1] or _PLAIN_SPELLINGS[match[0]], _decode(data))
         data = _WIDE_SPACE.sub(" ", text).encode()
     if b"\0" in data:
         raise Fault("this is binary data in no known format, or a damaged text file")
@@ -83,5 +92,5 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise Fault(f"this is binary data in no known format, or damaged {encoding.upper()} text") from None
-        # Numbers are ASCII in every code page, so the wrong one can spoil only titles.
+        # Numbers are ASCII in every code page, so the wrong one can spoil only titles and labels.
         return data.decode("cp1252", errors="replace")

@@ -3,18 +3,35 @@
 import json
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.formats.base.contents import FORMAT_KEY, Contents, Unusable, check_version, sparse_from_triplets
-from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.contents import (
+    BOUNDS,
+    FORMAT_KEY,
+    Contents,
+    Triplets,
+    Unusable,
+    check_version,
+    sparse_from_triplets,
+)
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.vocabulary import entry_parts
 
-START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[\d-])')
+START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
+
+_MAX_DEPTH = 4
+_SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS = ("shape", "size"), ("base", "index_base"), ("format", "nnz", "dtype", "name")
+_KEYS_FROM_ZERO = ({"row", "column", "value"}, {"row", "col", "data"})  # ours and SciPy's
 
 
 def parse(text: bytes) -> Contents:
+    """The variables, with the members of an object named like `model.M`."""
+    if len(text) > 2**20 and text[-(2**10) :].rstrip()[-1:] not in b"]}":
+        raise Fault("this is not valid JSON: its brackets are not closed; is it cut short?")
     try:
         document = json.loads(text.decode(), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -25,9 +42,11 @@ def parse(text: bytes) -> Contents:
         return Contents(unnamed=_variable(document))
     if FORMAT_KEY in document:
         check_version(document[FORMAT_KEY])
-    variables = {name: _variable(value) for name, value in document.items() if value is not None}
     if FORMAT_KEY not in document or "status" not in document:
-        return Contents(variables)
+        return Contents(dict(_members(_with_matrix_gathered(document), "", 0)))
+    variables = {
+        name: _variable(document[name], name) for name in ("x", "s", "labels") if document.get(name) is not None
+    }
     if isinstance(certificate := document.get("certificate"), dict):
         variables["certificate"] = _variable(certificate.get("vector"))
     return Contents(variables, report=document)
@@ -62,14 +81,65 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _variable(value: Any) -> Any:
-    if isinstance(value, str) and not re.fullmatch(r"-?inf(inity)?", value, re.I):
+def _with_matrix_gathered(document: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a sparse M may stand beside q."""
+    keys = list(document)
+    if "M" in document or (places := entry_parts(keys)) is None:
+        return document
+    own = {*(keys[place] for place in places), *_SIZE_KEYS, *_BASE_KEYS, *_IDLE_KEYS, "symmetric"}
+    return {"M": {key: document[key] for key in keys if key in own}} | {
+        key: document[key] for key in keys if key not in own
+    }
+
+
+def _members(document: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+    for key, value in document.items():
+        is_group = isinstance(value, dict) and key not in ("M", "q", *BOUNDS) and not entry_parts(list(value))
+        if is_group and depth < _MAX_DEPTH:
+            yield from _members(value, f"{prefix}{key}.", depth + 1)
+        elif value is not None:
+            yield prefix + key, _variable(value, key)
+
+
+def _variable(value: Any, key: str = "") -> Any:
+    if isinstance(value, str) and not re.fullmatch(r"[+-]?inf(inity)?", value, re.I):
         return value
+    is_texts = isinstance(value, list) and bool(value) and all(isinstance(item, str) for item in value)
+    if is_texts and key == "labels":
+        return tuple(value)
     try:
-        if isinstance(value, dict) and value.keys() == {"shape", "row", "column", "value"}:
-            rows, columns = map(int, value["shape"])
-            parts = np.array(value["row"]), np.array(value["column"]), np.array(value["value"], np.float64)
-            return sparse_from_triplets((rows, columns), *parts)
-        return np.array(value, np.float64)
-    except (ValueError, TypeError, OverflowError):
-        return Unusable("not a rectangular array of numbers")
+        if isinstance(value, list) and value and isinstance(value[0], dict) and entry_parts(list(value[0])):
+            value = {name: [record[name] for record in value] for name in set().union(*value)}
+        if isinstance(value, dict) and (places := entry_parts(list(value))):
+            return _sparse(value, [list(value)[place] for place in places])
+        array = np.array(value, np.float64)
+    except (ValueError, TypeError, OverflowError, KeyError):
+        return tuple(value) if is_texts else Unusable("not a rectangular array of numbers")
+    if np.isnan(array).any() and (nulls := np.equal(np.array(value, object), np.array(None))).any():
+        return np.ma.array(array, mask=nulls)
+    return array
+
+
+def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
+    if unknown := set(members).difference(keys, _SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS):
+        return Unusable(f"a sparse matrix with the unknown key {quoted(min(unknown))}")
+    size = next((members[key] for key in _SIZE_KEYS if key in members), None)
+    first = next((members[key] for key in _BASE_KEYS if key in members), None)
+    if first not in (None, 0, 1):
+        return Unusable("a sparse matrix that counts neither from 0 nor from 1")
+    rows, columns = (None, None) if size is None else map(int, size if isinstance(size, list) else (size, size))
+    if (
+        rows is not None
+        and columns is not None
+        and (rows != columns or (set(keys) == _KEYS_FROM_ZERO[0] and first is None))
+    ):
+        indices = (np.array(members[key]) - (first or 0) for key in keys[:2])
+        return sparse_from_triplets(
+            (rows, columns), next(indices), next(indices), np.array(members[keys[2]], np.float64)
+        )
+    values = np.array([members[key] for key in keys], np.float64).T
+    if values.ndim != 2:
+        return Unusable("a sparse matrix whose indices and values are not flat lists")
+    if first is None and rows is not None and set(keys) in _KEYS_FROM_ZERO and not (values[:, :2] >= rows).any():
+        first = 0
+    return Triplets(values, True, size=rows, first_index=None if first is None else int(first))

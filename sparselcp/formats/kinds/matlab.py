@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -69,7 +70,7 @@ def parse_v4(data: bytes) -> Contents:
             raise _damaged("it ends inside a variable")
         code, rows, columns, is_complex, name_length = struct.unpack_from(f"{order}5I", data, offset)
         precision, kind = divmod(code % 1000, 10)
-        if precision >= len(_V4_TYPES) or kind > 2 or is_complex > 1 or code >= 2000:
+        if precision >= len(_V4_TYPES) or kind > 2 or is_complex > 1 or code >= 2000 or not name_length:
             raise _damaged("a variable has an unknown type")
         dtype, start = np.dtype(order + _V4_TYPES[precision]), offset + 20 + name_length
         name = data[offset + 20 : start].rstrip(b"\0").decode("latin-1")
@@ -90,7 +91,8 @@ def write(file: BinaryIO, variables: Mapping[str, Any]) -> None:
     from scipy.io.matlab import MatWriteError
 
     try:
-        savemat(file, dict(variables), oned_as="column")
+        cells = {name: np.array(value, object) for name, value in variables.items() if isinstance(value, tuple)}
+        savemat(file, {**variables, **cells}, oned_as="column")
     except (MatWriteError, OverflowError):
         raise Fault("the problem is past the size limit of a .mat file; use .npz") from None
 
@@ -157,6 +159,10 @@ def _variable(body: memoryview, order: str, field_path: str | None = None, depth
         for start, (_, field) in zip(range(0, len(names), max(width, 1)), parts, strict=False):
             field_name = names[start : start + width].partition(b"\0")[0].decode("latin-1")
             yield from _variable(field, order, f"{name}.{field_name}", depth + 1)
+    elif array_class == _CELL and depth < MAX_STRUCT_DEPTH:
+        items = (value for _, item in parts for _, value in _variable(item, order, name, MAX_STRUCT_DEPTH))
+        texts = tuple(takewhile(lambda value: isinstance(value, str), items))
+        yield name, texts if texts and len(texts) == math.prod(shape) else Unusable("a cell array")
     elif array_class not in (_CHAR, _SPARSE, *_NUMERIC):
         yield name, Unusable({_CELL: "a cell array", _STRUCT: "a struct array"}.get(array_class, "an object"))
     elif len(shape) != 2:
@@ -174,8 +180,11 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, i
     values = _take(parts, order)
     if flags & 0xFF == _CHAR:
         encoding = "utf-8" if values.itemsize == 1 else f"utf-{8 * values.itemsize}-{'le' if order == '<' else 'be'}"
-        is_line = shape[0] <= 1 and values.itemsize <= 4
-        return values.tobytes().decode(encoding, errors="replace") if is_line else Unusable("text")
+        text = values.tobytes().decode(encoding, errors="replace") if values.itemsize <= 4 else ""
+        if shape[0] <= 1:
+            return text
+        is_whole = 0 < len(text) == math.prod(shape)
+        return tuple(text[row :: shape[0]] for row in range(shape[0])) if is_whole else Unusable("text")
     check_shape(shape)
     if values.size != math.prod(shape):
         raise _damaged("a variable does not hold as many entries as its size promises")

@@ -6,6 +6,7 @@ line has been checked; any other block is read line by line.
 
 import inspect
 import io
+import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -19,13 +20,14 @@ from sparselcp.formats.base.contents import Contents, Request, sparse_from_tripl
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.limits import check_shape, spelled_shape
 from sparselcp.formats.base.watching import watcher
-from sparselcp.formats.text.numerals import parse_cells
-from sparselcp.formats.text.report_comments import report_in
+from sparselcp.formats.text.numerals import parse_cells, parted
+from sparselcp.formats.text.report_comments import labels_in_comments, report_in
 
 BANNER = re.compile(rb"^[ \t]*%+[ \t]*matrixmarket\b(.*)", re.I | re.M)
 BLOCK_BYTES = 2**22
 FAST_FROM_BYTES = 2**16  # below this, importing SciPy's reader takes longer than it saves
 
+_SIZE_LINE = re.compile(rb"^[ \t]*([^%#\s][^%\n]*).*\n?", re.M)
 _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 _TO_OUTLINE = bytes.maketrans(b"123456789EDd\t", b"000000000eee ")
 _TO_PLAIN = bytes.maketrans(b"Dd,\t", b"ee. ")
@@ -46,14 +48,22 @@ class _Header(NamedTuple):
 
 def parse(text: bytes, request: Request) -> Contents:
     header = _parse_header(text)
+    if 2 * header.entries - 1 > len(text) - header.end:
+        promise = f"the header promises {header.entries:,} entries, more than the file can hold; is it cut short?"
+        raise Fault(promise, header.line)
     matrix = (_parse_coordinates if header.is_sparse else _parse_array)(text, header, request)
-    return Contents(unnamed=matrix, report=report_in(text[: header.end].decode().split("\n")))
+    comments = text[: header.end].decode()
+    return Contents({**labels_in_comments(comments)}, matrix, report_in(comments.split("\n")))
 
 
-def write_sparse(file: BinaryIO, matrix: sp.csr_array) -> None:
+def most_lines(head: bytes) -> float:
+    """How many lines of numbers the file can have, to judge by its first lines."""
+    return _parse_header(head).entries + head.count(b"\n%") if _SIZE_LINE.search(head) else math.inf
+
+
+def write_sparse(file: BinaryIO, matrix: sp.csr_array, comments: Sequence[str] = ()) -> None:
     entries = matrix.tocoo()
-    rows, columns = matrix.shape
-    file.write(f"%%MatrixMarket matrix coordinate real general\n{rows} {columns} {entries.nnz}\n".encode())
+    _write_header(file, "coordinate", comments, *matrix.shape, entries.nnz)
     for start in range(0, entries.nnz, _LINES_PER_WRITE):
         part = slice(start, start + _LINES_PER_WRITE)
         fields = ((entries.row[part] + 1).tolist(), (entries.col[part] + 1).tolist(), entries.data[part].tolist())
@@ -61,11 +71,15 @@ def write_sparse(file: BinaryIO, matrix: sp.csr_array) -> None:
 
 
 def write_columns(file: BinaryIO, columns: Sequence[Vector], comments: Sequence[str] = ()) -> None:
-    notes = "".join(f"% {comment}\n" for comment in comments)
-    file.write(f"%%MatrixMarket matrix array real general\n{notes}{len(columns[0])} {len(columns)}\n".encode())
+    _write_header(file, "array", comments, len(columns[0]), len(columns))
     for column in columns:
         for start in range(0, len(column), _LINES_PER_WRITE):
             file.write("".join(map("{!r}\n".format, column[start : start + _LINES_PER_WRITE].tolist())).encode())
+
+
+def _write_header(file: BinaryIO, layout: str, comments: Sequence[str], *size: int) -> None:
+    notes = "".join(f"% {comment}\n" for comment in comments)
+    file.write(f"%%MatrixMarket matrix {layout} real general\n{notes}{' '.join(map(str, size))}\n".encode())
 
 
 def _parse_header(text: bytes) -> _Header:
@@ -89,7 +103,7 @@ def _parse_header(text: bytes) -> _Header:
         if word not in choices:
             raise Fault(f"the banner says {quoted(word)} where it must say {' or '.join(choices)}", line)
 
-    size = re.compile(rb"^[ \t]*([^%#\s][^%\n]*).*\n?", re.M).search(text, banner.end())
+    size = _SIZE_LINE.search(text, banner.end())
     if size is None:
         raise Fault("the file ends before the line that gives the size")
     line = text.count(b"\n", 0, size.start()) + 1
@@ -104,8 +118,6 @@ def _parse_header(text: bytes) -> _Header:
         raise Fault(f"a {symmetry} matrix must be square, but this one is {spelled_shape((rows, columns))}", line)
     check_shape((rows, columns), stated[0] if is_sparse else rows * columns, line)
     entries = stated[0] if is_sparse else rows * (rows + sign) // 2 if sign else rows * columns
-    if 2 * entries - 1 > len(text) - size.end():
-        raise Fault(f"the header promises {entries:,} entries, more than the file can hold; is it cut short?", line)
     return _Header(is_sparse, field != "pattern", symmetry, (rows, columns), entries, size.end(), line)
 
 
@@ -122,7 +134,7 @@ def _blocks(text: bytes, header: _Header) -> Iterator[tuple[bytes, int]]:
 
 def _data_lines(block: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
     for line, content in enumerate(block.decode().split("\n"), first_line):
-        fields = content.partition("%")[0].split()
+        fields = parted(content.partition("%")[0]).split()
         if fields and not re.match(r"#(?![A-Z/]{3})|```", fields[0]):
             yield line, fields
 

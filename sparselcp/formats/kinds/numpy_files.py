@@ -64,7 +64,7 @@ def _members(data: bytes) -> list[tuple[str, bytes]]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
             if not entries and archive.infolist():
-                raise Fault("this is a spreadsheet or a zip archive, with no NumPy array; save it as CSV, or unpack it")
+                raise Fault("this is a zip archive but no .npz or .xlsx; unpack it, or save the sheet as .xlsx or CSV")
             total = sum(entry.file_size for entry in entries)
             check_unpacked(total, len(data))
             members, done = [], 0
@@ -100,8 +100,9 @@ def _variable(data: bytes) -> Any:
         raise Fault(f"the header of an array promises {count:,} entries, more than the file holds; is it cut short?")
     if dtype.kind in "SU":
         encoding = "utf-8" if dtype.kind == "S" else "utf-32-be" if dtype.str[0] == ">" else "utf-32-le"
-        text = data[stream.tell() : stream.tell() + dtype.itemsize].decode(encoding, errors="replace")
-        return text.rstrip("\0") if count == 1 else Unusable("text")
+        starts = range(stream.tell(), stream.tell() + count * dtype.itemsize, dtype.itemsize)
+        texts = tuple(data[at : at + dtype.itemsize].decode(encoding, errors="replace").rstrip("\0") for at in starts)
+        return texts[0] if count == 1 else texts
     if dtype.kind == "c":
         return Unusable("complex numbers")
     return np.frombuffer(data, dtype, count, stream.tell()).reshape(shape, order="F" if is_fortran else "C")

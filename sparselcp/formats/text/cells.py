@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 from sparselcp.formats.base.contents import Request
 from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.text.numerals import looks_numeric
+from sparselcp.formats.text.numerals import looks_numeric, parted
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
 
 # Spreadsheet errors, such as #N/A, are cells and not comments.
-_COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?]|#+$)|%|!|//|```|~~~)")
+COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?]|#+$)|%|!|//|```|~~~)")
 _DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
 _PADDED_COMMA = re.compile(r"(?<![ \t])(?:[ \t]*+,[ \t]+|[ \t]++,(?!\d))")
-_BETWEEN_BLANKS = re.compile(r'"[^"]*"|[^ \t\f]+')
+_BETWEEN_BLANKS = re.compile(r'"((?:[^"]|"")*)"|([^ \t\f]+)')
 _NO_WORDS = re.compile(r"[-+.,\deEdD \t]*")
 _GAP_BETWEEN_NUMBERS = re.compile(r"[\d.f] +[-+.\di]", re.I)
 
@@ -40,12 +40,12 @@ def split(lines: list[str], request: Request) -> Sheet:
     content: list[Line] = []
     declared, comment = None, ""
     for line, text in enumerate(lines, 1):
-        if _COMMENT.match(text):
+        if COMMENT.match(text):
             comment = comment if content else text.lstrip("#%!/ \t")
         elif not content and (declaration := _DECLARATION.fullmatch(text)):
             declared = declaration[1]
         elif text.strip(' \t\f,;|"'):
-            content.append((line, text))
+            content.append((line, parted(text) if "," not in text and _NO_WORDS.fullmatch(text) else text))
     if not content:
         raise Fault("the file holds no numbers")
     separator = declared or _separator(content, request)
@@ -108,7 +108,8 @@ def _is_column_with_decimal_commas(content: list[Line], request: Request) -> boo
 
 def _cells(text: str, separator: str, line: int) -> list[str]:
     if separator == BLANKS:
-        cells = [cell.strip('"') for cell in _BETWEEN_BLANKS.findall(text.rstrip(",; \t"))]
+        found = _BETWEEN_BLANKS.findall(text.rstrip(",; \t"))
+        cells = [bare.strip('"') or inner.replace('""', '"') for inner, bare in found]
     else:
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True)) if '"' in text else []

@@ -17,6 +17,8 @@ _NUMERIC = re.compile(
 )
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _MARK_NAMES = {".": "point", ",": "comma"}
+_TOUCHING_SIGN = re.compile(r"(?<=[\d.])(?=-\d*\.\d|-\d+\.)", re.A)
+_RUN_TOGETHER = re.compile(r"[+-]?\d*\.\d+(?:[ed][+-]\d+)?\.\d[-+.\ded]*", re.I | re.A)
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n inf]")
 
 
@@ -36,6 +38,18 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 def looks_numeric(cell: str) -> bool:
     """Whether the cell is meant as a number, under either decimal mark."""
     return _NUMERIC.fullmatch(cell) is not None
+
+
+def parted(text: str) -> str:
+    """The text with a space before each minus sign that touches the number before it, as in Fortran's fixed fields."""
+    return _TOUCHING_SIGN.sub(" ", text) if "-" in text else text
+
+
+def run_together(cell: str) -> str | None:
+    """The cause, if the cell is two numbers with nothing between them."""
+    if _RUN_TOGETHER.fullmatch(cell):
+        return f"{quoted(cell)} seems to be numbers that fill their fixed-width fields; write them with spaces between"
+    return None
 
 
 def parse_cells(
@@ -85,7 +99,7 @@ def _parse(cell: str, mark: str, position: int, locate: Locate) -> float:
     elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
         cause = f"{quoted(cell)} is not a number; write a negative one with a minus sign in front"
     else:
-        cause = f"{quoted(cell)} is not a number"
+        cause = run_together(cell) or f"{quoted(cell)} is not a number"
     raise cell_fault(cause, locate(position))
 
 

@@ -1,4 +1,4 @@
-"""The status and message of an answer, as comment lines above its columns."""
+"""What a format has no place for, as comment lines: the status and message of an answer, and labels."""
 
 import json
 import re
@@ -6,12 +6,30 @@ from collections.abc import Iterable
 from typing import Any
 
 from sparselcp.formats.base.faults import Fault
+from sparselcp.labels import Names
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
+_LABEL = re.compile(r'^% sparselcp label (".*")', re.M)
+_FORMULA_IN_CELL = re.compile(r'([,;][ "]*)([-=+@])')
 
 
 def as_comments(report: dict[str, Any]) -> list[str]:
-    return [f"sparselcp {key} = {json.dumps(value)}" for key, value in report.items()]
+    """A spreadsheet splits a comment into cells too, and a label in the message must not start a formula there."""
+    lines = (f"sparselcp {key} = {json.dumps(value)}" for key, value in report.items())
+    return [_FORMULA_IN_CELL.sub(lambda match: f"{match[1]}\\u{ord(match[2]):04x}", line) for line in lines]
+
+
+def label_comments(labels: Names | None) -> list[str]:
+    return [f"sparselcp label {json.dumps(label)}" for label in labels or ()]
+
+
+def labels_in_comments(text: str) -> dict[str, Names]:
+    """The variable `labels`, if the comments hold any."""
+    try:
+        labels = tuple(map(json.loads, _LABEL.findall(text)))
+    except ValueError:
+        raise Fault("a label in the comments is damaged") from None
+    return {"labels": labels} if labels else {}
 
 
 def report_in(lines: Iterable[str]) -> dict[str, Any] | None:

@@ -1,4 +1,4 @@
-"""Files with named variables: NumPy, MATLAB, JSON and Siconos."""
+"""Files with named variables: NumPy, MATLAB and JSON."""
 
 import importlib.util
 import io
@@ -12,11 +12,10 @@ import scipy.sparse as sp
 
 from sparselcp import InputError, read, read_answer
 from sparselcp.formats.base import limits
-from sparselcp.formats.base.contents import Request, Unusable
+from sparselcp.formats.base.contents import Request
 from sparselcp.formats.kinds import matlab_hdf5
 from sparselcp.formats.loading import load
 
-CORPUS = Path(__file__).parents[3].parent / "shared" / "corpus"
 MATLAB_SAMPLES = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
 M, Q = np.array([[2.0, 0, 1, 0], [0, 3, 0, 0], [-1, 0, 4, 5], [0, 0, 0, 6]]), np.array([-1.0, 2, -3, 4])
 
@@ -74,11 +73,11 @@ def test_packed_sizes_are_checked_first(tmp_path, monkeypatch):
             read(tmp_path / name)
 
 
-def test_a_workbook_is_told_from_an_archive_of_arrays(tmp_path):
-    with zipfile.ZipFile(tmp_path / "p.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    with pytest.raises(InputError, match="save it as CSV"):
-        read(tmp_path / "p.xlsx")
+def test_another_spreadsheet_is_told_from_an_archive_of_arrays(tmp_path):
+    with zipfile.ZipFile(tmp_path / "p.ods", "w") as archive:
+        archive.writestr("content.xml", "")
+    with pytest.raises(InputError, match=r"save the sheet as \.xlsx or CSV"):
+        read(tmp_path / "p.ods")
 
 
 def test_other_names_are_listed_and_can_be_chosen(npz):
@@ -113,7 +112,7 @@ def test_arguments_replace_stored_parts(npz, put):
         ({"q": Q[:3]}, "3 entries"),
         ({"q": "text"}, "real numbers"),
         ({"upper": -1}, "crossed"),
-        ({"sparselcp_format": 2}, "newer"),
+        ({"sparselcp_format": 3}, "newer"),
     ],
 )
 def test_bad_variables_are_named(npz, variables, cause):
@@ -147,7 +146,7 @@ def test_files_from_matlab_itself_agree_with_loadmat():
         if "hdf5" in path.name:
             continue
         for name, value in load(path, Request("M")).named.items():
-            if "." not in name and not isinstance(value, Unusable | str):
+            if "." not in name and not isinstance(value, tuple | str):
                 expected = scipy.io.loadmat(path)[name]
                 assert np.array_equal(sp.csr_array(value * 1.0).toarray(), sp.csr_array(expected * 1.0).toarray())
                 compared += 1
@@ -181,36 +180,3 @@ def test_json_as_typed(put):
 
 def test_another_solvers_json_is_a_bare_x(put):
     assert read_answer(put("a.json", '{"status": "optimal", "z": [1, 2]}'), names={"x": "z"}).tolist() == [1, 2]
-
-
-DENSE = "4\n0\n4\n4\n4 4\n2 0 -1 0\n0 3 0 0\n1 0 4 0\n0 0 5 6\n-1 2 -3 4\n\n2 words of comment"
-BLOCKS = "4 1 4 4\n3 2 2\n1 4\n2 4\n3 3\n0 1 3\n1 0 1\n0 1 0\n1 0 -1 0 3 0 0\n2 0 4 0 0 5 6\n-1 2 -3 4"
-
-
-def test_siconos_storages(put):
-    assert_is_the_problem(read(put("p.dat", DENSE)))
-    assert np.array_equal(read(put("p.dat", BLOCKS)).M.toarray(), M - np.diag([2, 0, 0, 0]))
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (DENSE[:30], "cut short"),
-        (DENSE.replace("0 3", "0 x"), "line 7: 'x'"),
-        (DENSE.replace("-3 4", "-3 4 5"), "line 10: more numbers"),
-        (BLOCKS.replace("\n1 0 -1", "\n7 0 -1"), "line 9: .*block 1"),
-        (BLOCKS.replace("2 4\n", "2 5\n"), "line 4: .*ends of the blocks"),
-        ("90000 0 90000 90000 90000 90000 1 ", "promises"),
-        ("4 2 4 4 CSparse", "CSparse"),
-    ],
-)
-def test_siconos_refusals(put, content, cause):
-    with pytest.raises(InputError, match=cause):
-        read(put("p.dat", content))
-
-
-@pytest.mark.skipif(not CORPUS.is_dir(), reason="the corpus is absent")
-def test_files_from_siconos_itself():
-    for path in CORPUS.glob("native/siconos/*.dat"):
-        native, converted = read(path), read(CORPUS / "classic" / f"{path.stem}.npz")
-        assert np.array_equal(native.M.toarray(), converted.M.toarray()) and np.array_equal(native.q, converted.q)

@@ -1,0 +1,154 @@
+"""Choosing arrays and labels from what a file holds."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Vector
+from sparselcp.errors import InputError
+from sparselcp.formats.base.contents import (
+    BOUNDS,
+    Contents,
+    Labelled,
+    Request,
+    Triplets,
+    Unusable,
+    as_float,
+    describe,
+    is_text,
+)
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import check_backed, spelled_shape
+from sparselcp.formats.base.vocabulary import bounds_suggested_by
+from sparselcp.labels import Labelling, Names, as_labels
+
+Choices = Mapping[str, str | None]  # from a role to the variable that plays it; None for a role that none does
+
+ROLES = ("M", "q", "lower", "upper", "x", "labels")
+LAYOUTS = ("dense", "triplets", "triplets-from-0", "triplets-from-1")
+REORDER = "put both in one order, or add --var labels= (names= in Python) to take the entries as they stand"
+
+
+class Reading(NamedTuple):
+    """How the user wants the files read."""
+
+    names: Choices
+    decimal: str | None
+    layout: str | None = None
+
+    def check(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', but it is {self.decimal!r}")
+        if self.layout not in (None, *LAYOUTS):
+            raise InputError(f"layout must be one of {', '.join(LAYOUTS)}, but it is {self.layout!r}")
+        for role in self.names:
+            if role not in ROLES:
+                raise InputError(f"a variable can be chosen for {', '.join(ROLES)}, but not for {role!r}")
+
+    def request(self, role: str, n: int | None) -> Request:
+        columns = frozenset(name for other, name in self.names.items() if name and other != "labels")
+        return Request(role, n, self.decimal, columns, self.names.get(role), self.layout)
+
+
+def find(contents: Contents, role: str, names: Choices) -> str | None:
+    """The key of the variable with the chosen name, or else the role's own, also as the field of a struct."""
+    name = names.get(role, role)
+    if not name or name in contents.named:
+        return name or None
+    fields = [key for key in contents.named if key.endswith(f".{name}")]
+    if role in BOUNDS and role not in names:
+        fields = [key for key in fields if _belongs_to_the_problem(key.removesuffix(name), contents, names)]
+    if len(fields) > 1:
+        raise Fault(f"{name} could be {' or '.join(fields[:5])}; choose with --var {role}=NAME (names= in Python)")
+    return fields[0] if fields else None
+
+
+def choose(contents: Contents, role: str, names: Choices) -> tuple[str | None, Any]:
+    """The key and the array for a role, from a file that was given for that role."""
+    key = find(contents, role, names)
+    if key is None and not (role in names and contents.arrays):
+        if contents.unnamed is not None:
+            return None, contents.unnamed
+        if len(contents.arrays) == 1:
+            (key,) = contents.arrays
+            if key in ROLES and key not in ("M", "x") and role != "x":  # the names that SciPy and R give any vector
+                raise Fault(f"the file was given for {role} but holds {key}; if that is meant, add --var {role}={key}")
+    if key is None:
+        raise missing(contents, role, names)
+    return key, contents.named[key]
+
+
+def missing(contents: Contents, role: str, names: Choices) -> Fault:
+    return Fault(
+        f"there is no variable {quoted(names.get(role) or role)}; the file holds {contents.listing()}. "
+        f"Choose one with --var {role}=NAME (names= in Python)"
+    )
+
+
+def stored_labels(contents: Contents, n: int, names: Choices) -> Names | None:
+    """The variable of labels. Unless the user chose it, it counts only if it is n texts."""
+    key = find(contents, "labels", names)
+    value = None if key is None else contents.named[key]
+    if not is_text(value) and key is not None and "labels" in names:
+        value = tuple(f"{number:.15g}" for number in as_column(value, "labels", n))
+    labels = as_labels([value] if isinstance(value, str) else value or ()) if is_text(value) else ()
+    if key is not None and "labels" in names and len(labels) != n:
+        raise Fault(f"{quoted(key)} has {len(labels):,} labels, but M is {spelled_shape((n, n))}")
+    return labels if 0 < len(labels) == n else None
+
+
+def labels_of_vector(contents: Contents, value: Any, n: int, names: Choices, known: Labelling) -> Names | None:
+    """The labels of a vector's entries. Any text that lists the rows of M counts, whatever its name."""
+    if names.get("labels", "labels") is None:
+        return None
+    stored = stored_labels(contents, n, names)
+    candidates = [stored] * ("labels" in names)
+    if isinstance(value, Labelled):
+        is_row = value.shape[0] != n
+        candidates.append(value.columns if is_row else value.rows)
+    found = next(filter(None, [*candidates, stored]), None)
+    if known.labels and not (found and "labels" in names) and (found is None or known.is_foreign(found)):
+        texts = (as_labels(text) for text in contents.named.values() if type(text) is tuple and len(text) == n)
+        return next((text for text in texts if not known.is_foreign(text)), found)
+    return found
+
+
+def numeric(value: Any, role: str) -> Any:
+    """The value, if it is a dense or sparse array of real numbers. A bound's nulls are infinite."""
+    if isinstance(value, Unusable | Triplets) or is_text(value):
+        raise Fault(f"{role} must hold real numbers, but it is {describe(value)}")
+    if isinstance(value, np.ma.MaskedArray):
+        if role not in BOUNDS:
+            raise Fault(f"{role} has an entry that is null, which only a bound may have")
+        return value.filled(-np.inf if role == "lower" else np.inf)
+    return value if sp.issparse(value) else as_float(value.values if isinstance(value, Labelled) else value)
+
+
+def as_column(value: Any, role: str, n: int | None) -> Vector:
+    """A row or a column as a flat vector, whose length is checked before a sparse one is filled in."""
+    array = numeric(value, role)
+    shape = tuple(array.shape)
+    length = int(np.prod(shape))
+    if len(shape) > 2 or (len(shape) == 2 and 1 not in shape and length):
+        raise Fault(f"{role} must be one row or one column, but it is {spelled_shape(shape)}")
+    if n is not None and length != n:
+        raise Fault(f"{role} has {length:,} entries, but M is {spelled_shape((n, n))}")
+    if not sp.issparse(array):
+        return np.array(array).reshape(length)
+    if n is None:
+        check_backed(length, array.nnz)
+    vector = np.zeros(length)
+    with np.errstate(all="ignore"):  # a sum that is not finite is refused with the others
+        np.add.at(vector, array.row + array.col, array.data)
+    return vector
+
+
+def _belongs_to_the_problem(prefix: str, contents: Contents, names: Choices) -> bool:
+    """Whether a struct holds M or q, or is named for the bounds. The `upper` of any other may be something else."""
+    parts = (names.get(role) or role for role in ("M", "q"))
+    has_part = any(
+        prefix + part in contents.named or (part.startswith(prefix) and part in contents.named) for part in parts
+    )
+    return has_part or bool(bounds_suggested_by(prefix.rstrip(".").rpartition(".")[2]))

@@ -1,0 +1,181 @@
+"""Excel workbooks, through openpyxl. Each sheet is a table."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import islice
+from typing import Any, BinaryIO
+
+from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
+from sparselcp.formats.base.faults import Fault, quoted
+from sparselcp.formats.base.limits import MAX_PACKING_RATIO
+from sparselcp.formats.base.watching import Watcher, watching
+from sparselcp.formats.kinds.table import contents_of
+from sparselcp.formats.text.cells import COMMENT, Row, Sheet
+from sparselcp.formats.text.numerals import looks_numeric
+from sparselcp.formats.text.report_comments import report_in
+
+MAX_ROWS, MAX_MATRIX = 2**20, 2000
+
+_BYTES_AT_ANY_RATIO = 2**24
+_OWN_NAMES = {name.lower(): name for name in ("M", "q", "x", *BOUNDS)}
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a zip archive lists a workbook, whose name stands unpacked in its directory."""
+    return b"xl/workbook.xml" in data[-(2**20) :]
+
+
+def parse(data: bytes, request: Request) -> Contents:
+    """One sheet is read as a CSV file is. Of several, each is a variable named after it, or holds named columns."""
+    sheets, comments = _sheets(data, request.decimal or ".")
+    if not sheets:
+        raise Fault("the workbook holds no numbers")
+    contents = Contents()
+    main = (
+        _sheet_of_matrix(sheets, request) if request.role == "M" else next(iter(sheets)) if len(sheets) == 1 else None
+    )
+    if main is not None:
+        contents = _read(main, sheets.pop(main), request)
+        if main == request.chosen and contents.unnamed is not None:
+            contents.named[main] = contents.unnamed
+    n = contents.unnamed.shape[0] if isinstance(contents.unnamed, Labelled) else request.n
+    for title, sheet in sheets.items():
+        for name, value in _variables(title, sheet, request._replace(role="lower", n=n)).items():
+            contents.named[f"{title}.{name}" if name in contents.named else name] = value
+    contents.report = report_in(comments)
+    return contents
+
+
+def write(file: BinaryIO, rows: Iterator[list[Any]], comments: Sequence[str] = ()) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("sparselcp")
+
+    def cell(value: str | float) -> Any:
+        # Left to itself, openpyxl takes text for a formula, and rounds a number to 16 digits.
+        made = WriteOnlyCell(sheet, str(value))
+        made.data_type = "s" if isinstance(value, str) or not math.isfinite(value) else "n"
+        return made
+
+    for comment in comments:
+        sheet.append([cell(f"# {comment}")])
+    for row in islice(rows, MAX_ROWS - len(comments)):
+        sheet.append(list(map(cell, row)))
+    book.save(file)
+    if next(rows, None) is not None:
+        raise Fault(f"a sheet holds at most {MAX_ROWS:,} rows; use .csv or .npz")
+
+
+def _sheet_of_matrix(sheets: dict[str, Sheet], request: Request) -> str:
+    for title in sheets:
+        if len(sheets) == 1 or title == request.chosen or (not request.chosen and title.lower() == "m"):
+            return title
+    titles = [title for title, sheet in sheets.items() if _holds_matrix(sheet, request)]
+    if len(titles) != 1:
+        choices = " or ".join(map(quoted, (titles or list(sheets))[:5]))
+        raise Fault(f"M could be on the sheet {choices}; choose with --var M=SHEET (names= in Python)")
+    return titles[0]
+
+
+def _holds_matrix(sheet: Sheet, request: Request) -> bool:
+    try:
+        with watching(Watcher()):
+            matrix = contents_of(sheet, request).unnamed
+    except Fault:
+        return False
+    return matrix.is_declared if isinstance(matrix, Triplets) else matrix is not None and len(set(matrix.shape)) == 1
+
+
+def _variables(title: str, sheet: Sheet, request: Request) -> dict[str, Any]:
+    name = title if title in request.column_names else _OWN_NAMES.get(title.lower(), title)
+    is_wanted = name in request.column_names or name in _OWN_NAMES.values()
+    try:
+        contents = _read(title, sheet, request)
+    except Fault:
+        cells = {cell.lower() for _, cells in sheet.rows for cell in cells}
+        if is_wanted or not cells.isdisjoint(BOUNDS):
+            raise
+        return {name: Unusable("a sheet that is no table of numbers")}
+    if contents.unnamed is not None:
+        return {name: contents.unnamed}
+    if is_wanted and len(contents.arrays) == 1:
+        return {name: contents.named[contents.arrays[0]]}
+    return {f"{name}.{key}" if key not in _OWN_NAMES else key: value for key, value in contents.named.items()}
+
+
+def _read(title: str, sheet: Sheet, request: Request) -> Contents:
+    try:
+        return contents_of(sheet, request)
+    except Fault as fault:
+        raise Fault(f"on the sheet {quoted(title)}, {fault}", fault.line) from None
+
+
+def _sheets(data: bytes, mark: str) -> tuple[dict[str, Sheet], list[str]]:
+    """The sheets that hold numbers, and the comments of all."""
+    sheets, comments = {}, []
+    with _opened(data) as (values, formulas, most_cells):
+        for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
+            rows = []
+            for line, cells in _rows(computed, written, mark):
+                if (most_cells := most_cells - len(cells)) < 0:
+                    raise Fault(f"the sheet {quoted(computed.title)} is far larger than its contents")
+                while cells and not cells[-1]:
+                    cells.pop()
+                if cells and COMMENT.match(cells[0]) and len(cells) == 1:
+                    comments.append(cells[0])
+                elif cells:
+                    rows.append(Row(line, cells))
+            if any(looks_numeric(cell) for _, cells in rows for cell in cells):
+                sheets[computed.title] = Sheet(rows, "\t", [])
+    return sheets, comments
+
+
+@contextmanager
+def _opened(data: bytes) -> Iterator[tuple[Any, Any, int]]:
+    """The workbook with its formulas' values, the same with the formulas, and how many cells its size explains."""
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+        if size > max(_BYTES_AT_ANY_RATIO, MAX_PACKING_RATIO * len(data)):
+            raise Fault(f"the workbook unpacks to over {MAX_PACKING_RATIO} times its size, which is the limit")
+        with (
+            warnings.catch_warnings(action="ignore"),
+            closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)) as values,
+            closing(load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as formulas,
+        ):
+            yield values, formulas, size + MAX_ROWS
+    except (Fault, MemoryError):
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl report damage through many unrelated types
+        raise Fault(f"the workbook is damaged or cut short ({str(error)[:100]})") from None
+
+
+def _rows(computed: Any, written: Any, mark: str) -> Iterator[tuple[int, list[str]]]:
+    for sheet in (computed, written):
+        sheet.reset_dimensions()  # some programs state a size that cuts the data off
+    formulas, passed = written.iter_rows(), 0
+    for line, cells in enumerate(islice(computed.iter_rows(), MAX_ROWS), 1):
+        # A formula that was never computed looks like an empty cell that the file lists.
+        empty = [
+            j for j, cell in enumerate(cells) if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+        ]
+        if empty:
+            row, passed = next(islice(formulas, line - passed - 1, None)), line
+            if formula := next((row[j] for j in empty if row[j].data_type == "f"), None):
+                place = f"{formula.coordinate} of the sheet {quoted(computed.title)}"
+                raise Fault(f"the formula in {place} has no stored value; open the workbook and save it again")
+        yield line, [_spelled(cell.value, mark) for cell in cells]
+
+
+def _spelled(value: Any, mark: str) -> str:
+    if isinstance(value, float):
+        return repr(value).replace(".", mark)
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,43 @@
+"""Arguments that carry labels: pandas objects and results. pandas itself is never imported here."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from sparselcp.labels import NO_LABELS, Labelling, Names, as_labels
+from sparselcp.result import Result
+
+
+def bare_matrix(M: Any) -> tuple[Any, Labelling]:
+    """M with its columns in the order of its rows, and its labels."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(M, pandas.DataFrame) or M.shape[0] != M.shape[1]:
+        return M, NO_LABELS
+    labelling, order = Labelling(as_labels(M.index), as_labels(M.columns)).with_columns_in_order()
+    return M if order is None else M.iloc[:, order], labelling
+
+
+def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any], Labelling]:
+    """The vectors in the order of M's rows, and the labels with any that the vectors add."""
+    bare = []
+    for name, vector in vectors.items():
+        if vector is not None and type(vector) not in (np.ndarray, float):
+            vector, own = _taken_apart(vector, name)
+            if own and len(own) == n:  # any other length is refused with the values
+                order = labelling.order_of(own, name)
+                vector = vector if order is None else np.asarray(vector).reshape(n)[order]
+                labelling = labelling if name == "x0" else labelling.adopting(own)
+        bare.append(vector)
+    return bare, labelling
+
+
+def _taken_apart(vector: Any, name: str) -> tuple[Any, Names | None]:
+    if isinstance(vector, Result) and name == "x0":
+        return vector.x, vector.labels
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(vector, pandas.Series):
+        return vector, as_labels(vector.index)
+    if pandas is not None and isinstance(vector, pandas.DataFrame) and 1 in vector.shape:
+        return vector, as_labels(vector.index if vector.shape[1] == 1 else vector.columns)
+    return vector, None

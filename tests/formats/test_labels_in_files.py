@@ -1,0 +1,105 @@
+import csv
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+
+from sparselcp import InputError, Problem, read, read_answer, solve, write, write_answer
+from sparselcp.formats.answers import ANSWER_FORMATS
+
+M, Q, NAMES = [[4, 1, 0], [-2, 5, 1], [0, 3, 6]], [-1, -2, 3], ("north", "south", "east")
+LABELLED, BARE = ",north,south,east\nnorth,4,1,0\nsouth,-2,5,1\neast,0,3,6\n", "4,1,0\n-2,5,1\n0,3,6\n"
+SHUFFLED = ",q\neast,3\nnorth,-1\nsouth,-2\n"
+
+
+@pytest.mark.parametrize(
+    ("matrix", "vector"),
+    [
+        (LABELLED, SHUFFLED),
+        (LABELLED, "-1\n-2\n3\n"),
+        (LABELLED, "East,North,South\n3,-1,-2\n"),
+        (LABELLED, "q,region\n3,east\n-1,north\n-2,south\n"),
+        (LABELLED, "id,region,q\n1,east,3\n2,north,-1\n3,south,-2\n"),
+        (LABELLED, '{"labels": ["east", "north", "south"], "q": [3, -1, -2]}'),
+        (",east,north,south\nnorth,0,4,1\nsouth,1,-2,5\neast,6,0,3\n", SHUFFLED),
+        ("north,south,east\n" + BARE, SHUFFLED),
+        ("north south east\n" + BARE.replace(",", " "), SHUFFLED),
+        (BARE, "north,-1\nsouth,-2\neast,3\n"),
+    ],
+)
+def test_labels_decide_the_order(put, matrix, vector):
+    problem = read(put("M.csv", matrix), put("q.csv", vector))
+    assert (problem.M.toarray().tolist(), problem.q.tolist(), problem.labels) == (M, Q, NAMES)
+
+
+def test_node_numbers_are_labels(put):
+    numbered = [
+        text.replace("north", "30").replace("south", "10").replace("east", "20") for text in (LABELLED, SHUFFLED)
+    ]
+    problem = read(put("M.csv", numbered[0]), put("q.csv", numbered[1]))
+    assert problem.q.tolist() == Q and problem.labels == ("30", "10", "20")
+
+
+@pytest.mark.parametrize(
+    ("matrix", "vector", "cause"),
+    [
+        (LABELLED, SHUFFLED.replace("south", "west"), '"west".*"south"'),
+        (BARE, ",q\n1,3\n0,-1\n2,-2\n", "another order"),
+        (BARE, ",0\n1,3\n0,-1\n2,-2\n", "another order"),
+        (BARE, "x3,3\nx1,-1\nx2,-2\n", "another order"),
+    ],
+)
+def test_a_doubtful_order_is_refused_until_labels_are_left_out(put, matrix, vector, cause):
+    files = put("M.csv", matrix), put("q.csv", vector)
+    with pytest.raises(InputError, match=rf"q\.csv: .*{cause}.*--var labels="):
+        read(*files)
+    assert read(*files, names={"labels": None}).q.tolist() == [3, -1, -2]
+
+
+def test_bounds_follow_their_labels(put):
+    upper = put("upper.csv", "south,2\neast,3\nnorth,1\n")
+    assert read(put("M.csv", LABELLED), put("q.csv", SHUFFLED), upper=upper).upper.tolist() == [1, 2, 3]
+
+
+def test_a_title_gives_no_labels(put):
+    assert read(put("M.txt", "my stiffness matrix\n" + BARE.replace(",", " ")), put("q.txt", "1 2 3")).labels is None
+
+
+def test_an_unknown_may_be_called_q(put):
+    problem = read(put("p.csv", ",p,q,q\np,1,2,5\nq,3,4,6\n"))
+    assert problem.M.toarray().tolist() == [[1, 2], [3, 4]] and problem.q.tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("kind", [str, object])
+def test_labels_in_matlab_are_a_matrix_of_characters_or_a_cell(tmp_path, kind):
+    scipy.io.savemat(tmp_path / "p.mat", {"M": M, "q": Q, "regions": np.array(NAMES, kind)})
+    assert read(tmp_path / "p.mat", names={"labels": "regions"}).labels == NAMES
+
+
+@pytest.mark.parametrize("suffix", ANSWER_FORMATS)
+def test_an_answer_keeps_its_labels_and_follows_those_of_the_problem(tmp_path, witness, suffix):
+    path = tmp_path / f"a{suffix}"
+    write_answer(path, dataclasses.replace(witness, labels=NAMES))
+    assert read_answer(path).labels == NAMES
+    turned = read_answer(path, labels=NAMES[::-1])
+    assert turned.certificate.vector.tolist() == witness.certificate.vector[::-1].tolist()
+    write_answer(path, solution := solve(Problem(M, Q, labels=NAMES)))
+    assert read_answer(path, names={"x": "x"}, labels=NAMES[::-1]).tolist() == solution.x[::-1].tolist()
+
+
+def test_no_label_becomes_a_formula(tmp_path):
+    problem = Problem([[1, -1], [-1, 1]], [-2, 1], labels=["=1+1", "a,@b;-c"])
+    write(tmp_path / "p.csv", problem)
+    write_answer(tmp_path / "a.csv", solve(problem))
+    for name in ("p.csv", "a.csv"):
+        for row in csv.reader((tmp_path / name).read_text().splitlines()):
+            assert not any(cell.strip(' "').startswith(("=", "@", "+", "-c")) for cell in row)
+    assert '"a,@b;-c"' in read_answer(tmp_path / "a.csv").message
+
+
+def test_only_a_file_with_labels_needs_version_2(tmp_path):
+    for labels, version in ((None, 1), (NAMES, 2)):
+        write(tmp_path / "p.json", Problem(M, Q, labels=labels))
+        assert json.loads((tmp_path / "p.json").read_text())["sparselcp_format"] == version

@@ -1,0 +1,87 @@
+"""Labels in Python, and the objects that people pass in place of arrays."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.sparse.linalg import aslinearoperator
+
+from sparselcp import InputError, Problem, Solver, solve, verify
+
+M, Q, NAMES = np.array([[4.0, 1, 0], [-2, 5, 1], [0, 3, 6]]), np.array([-1.0, -2, 3]), ("north", "south", "east")
+X = [3 / 22, 10 / 22, 0]
+
+
+@pytest.fixture
+def pandas():
+    return pytest.importorskip("pandas")
+
+
+def test_pandas_objects_are_matched_by_label(pandas):
+    frame, series = pandas.DataFrame(M, NAMES, NAMES), pandas.Series(Q, NAMES)
+    for matrix, q in ((frame, series.sort_index()), (frame.sort_index(axis=1), series), (frame, Q), (M, series)):
+        for result in (solve(matrix, q), Solver(matrix).solve(q), solve(Problem(matrix, q))):
+            assert result.x == pytest.approx(X) and result.labels == NAMES
+    upper = pandas.Series({"south": 0.1, "east": 1, "north": 1})
+    assert solve(frame, series, upper=upper).x == pytest.approx([0.225, 0.1, 0])
+    assert verify(Problem(frame, series), pandas.Series(X, NAMES).sort_index()).ok
+    assert solve(M, Q).labels is None
+
+
+def test_a_doubtful_order_is_refused(pandas):
+    with pytest.raises(InputError, match=r'"west".*"east"'):
+        solve(pandas.DataFrame(M, NAMES, NAMES), pandas.Series(Q, ["north", "south", "west"]))
+    with pytest.raises(InputError, match="another order"):
+        solve(M, pandas.Series(Q).sort_values())
+
+
+def test_a_solver_follows_the_labels_of_its_latest_matrix(pandas):
+    frame, series = pandas.DataFrame(M, NAMES, NAMES), pandas.Series(Q, NAMES)
+    solver = Solver(frame)
+    first = solver.solve(series)
+    solver.update(frame.iloc[::-1, ::-1])
+    second = solver.solve(series, x0=first)
+    assert second.labels == NAMES[::-1] and second.x == pytest.approx(X[::-1])
+    solver.update(np.eye(2))
+    assert solver.solve([1, 1]).labels is None
+
+
+def test_bounds_do_not_outlast_a_change_of_labels(pandas):
+    frame = pandas.DataFrame(M, NAMES, NAMES)
+    solver = Solver(frame, upper=[1, 2, 3])
+    solver.update(frame.iloc[::-1, ::-1])
+    with pytest.raises(InputError, match="changed size or labels"):
+        solver.solve(Q)
+
+
+def test_messages_name_rows_by_label():
+    assert 'rows "supply", "demand"' in solve(Problem([[1, -1], [-1, 1]], [-2, 1], labels=["supply", "demand"])).message
+    assert 'row "south"' in verify(Problem(M, Q, labels=NAMES), [0.25, 0, 0]).message
+    with pytest.raises(InputError, match=r'q\["east"\] is NaN'):
+        Problem(M, [0, 0, np.nan], labels=NAMES)
+
+
+def test_an_answer_is_verified_in_the_order_of_its_labels():
+    answer = pickle.loads(pickle.dumps(solve(Problem(M, Q, labels=NAMES))))
+    assert verify(Problem(M[::-1, ::-1], Q[::-1], labels=NAMES[::-1]), answer).ok
+
+
+def test_a_problem_makes_a_solver_and_a_result_is_a_start():
+    problem = Problem(M, Q, upper=0.1, labels=NAMES)
+    solver = Solver(problem)
+    result = solver.solve(problem.q, x0=solve(problem))
+    assert result.x == pytest.approx([0.1, 0.1, 0]) and result.labels == NAMES
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: solve(aslinearoperator(M), Q), "only multiplies"),
+        (lambda: solve("problem.npz", Q), r"sparselcp\.read"),
+        (lambda: Solver(M).solve(Problem(M, Q)), r"pass its \.q"),
+        (lambda: Problem(M, Q, labels=["a"]), "1 labels, but M has 3 rows"),
+    ],
+)
+def test_a_mistaken_object_is_explained(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call()
