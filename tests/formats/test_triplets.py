@@ -29,6 +29,7 @@ LISTS = {
     "header in other words": "from,to,stiffness\n" + listed("{i},{j},{v}", 1),
     "R": '"","i","j","x"\n' + listed('"{k}",{i},{j},{v}', 1),
     "pandas": "0,1,2\n" + listed("{i},{j},{v:.1f}", 0),
+    "notes": "i,j,value,source\n" + listed("{i},{j},{v},measured", 1),
     "repeats": listed("{i} {j} {v}", 1).replace("1 1 4", "1 1 3\n1 1 1"),
     "Fortran": listed("{i:3}{j:3}{v:4.1f}", 1),
 }
@@ -105,6 +106,7 @@ def test_a_doubt_is_refused_until_the_layout_settles_it(put, text, q, cause, lay
     ("text", "cause"),
     [
         ("i j v\n1 1 4\n2.5 2 5\n3 3 1\n", r"line 3: in triplet 2, \(2.5, 2\)"),
+        ("i j re v\n" + "1 1 1 1\n" * 4, "line 1: .*'re' is no part"),
         ("i j v\n1 1 4\n4 4 5\n", "3 of the 4"),
         ("0,1,2\n" + listed("{i},{j},{k}", 0), "line 1: .*header or an entry"),
     ],

@@ -24,7 +24,8 @@ from sparselcp.formats.text.layout import (
     Table,
     below_titles,
     counts_up,
-    set_aside_the_rest,
+    set_aside_numbering,
+    set_aside_text,
     vector_names,
 )
 from sparselcp.formats.text.numerals import cell_fault, looks_numeric, parse_cells, parse_plain, run_together
@@ -49,10 +50,11 @@ def parse(text: bytes, request: Request) -> Contents:
 
 def contents_of(sheet: Sheet, request: Request) -> Contents:
     table = below_titles(sheet)
+    set_aside_text(table, request)
     triplets = _as_triplets(table, request, sheet.separator) if request.role == "M" else None
     if triplets is not None and (triplets.is_declared or len(table.rows) > _LONGEST_DOUBTFUL_LIST):
         return Contents(unnamed=triplets)
-    set_aside_the_rest(table, request, sheet.separator)
+    set_aside_numbering(table, request, sheet.separator)
     first_line, first_cells = sheet.rows[0]
     if first_line != table.rows[0].line and (first_line != table.header_line or any(map(looks_numeric, first_cells))):
         watcher().assumed(f"the numbers start on line {table.rows[0].line}")
@@ -155,6 +157,10 @@ def _as_triplets(table: Table, request: Request, separator: str) -> Triplets | N
         table = replace(table, first=table.first + bool(is_list))
     names = [name.lower() for name in table.names]
     order = entry_parts(names)
+    if order and table.columns > 3:
+        other = next(name for j, name in enumerate(table.names) if j not in order)
+        cause = f"the header names triplets, but the column {quoted(other)} is no part of one; remove it"
+        raise Fault(f"{cause}, or add --layout dense (layout= in Python) for a matrix", table.header_line)
     if table.columns != 3 or not (order or request.layout or _may_head_triplets(names, request)):
         return None
     is_declared, top = bool(order or request.layout), table.rows[0].cells[table.first :]

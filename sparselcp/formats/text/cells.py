@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sparselcp.formats.base.contents import Request
@@ -14,6 +15,8 @@ BLANKS = " "  # as a separator: any run of spaces and tabs
 COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?]|#+$)|%|!|//|```|~~~)")
 _DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_MOST_WRAPS = 5
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
@@ -39,7 +42,7 @@ class Sheet(NamedTuple):
 def split(lines: list[str], request: Request) -> Sheet:
     content: list[Line] = []
     declared, comment = None, ""
-    for line, text in enumerate(lines, 1):
+    for line, text in _with_quoted_breaks_joined(lines):
         if COMMENT.match(text):
             comment = comment if content else text.lstrip("#%!/ \t")
         elif not content and (declaration := _DECLARATION.fullmatch(text)):
@@ -51,6 +54,19 @@ def split(lines: list[str], request: Request) -> Sheet:
     separator = declared or _separator(content, request)
     rows = [Row(line, cells) for line, text in content if (cells := _cells(text, separator, line))]
     return Sheet(rows, separator, _cells(comment.replace('"', ""), separator, 1))
+
+
+def _with_quoted_breaks_joined(lines: list[str]) -> Iterator[Line]:
+    """A spreadsheet's cell may wrap over a few lines."""
+    taken = 0
+    for line, text in enumerate(lines, 1):
+        if line <= taken:
+            continue
+        if text.count('"') % 2 and _OPEN_CELL.search(text) and not COMMENT.match(text):
+            following = enumerate(lines[line : line + _MOST_WRAPS], line + 1)
+            taken = next((later for later, rest in following if rest.count('"') % 2), line)
+            text = " ".join(lines[line - 1 : taken])
+        yield line, text
 
 
 def lower_half(length: int) -> slice:

@@ -92,11 +92,14 @@ def below_titles(sheet: Sheet) -> Table:
     return table
 
 
-def set_aside_the_rest(table: Table, request: Request, separator: str) -> None:
-    """Remove columns of text, a size line, a numbered header and an index column, where the table has them."""
-    for index in reversed(range(table.first + bool(not table.labels), len(table.header))):
+def set_aside_text(table: Table, request: Request) -> None:
+    for index in reversed(range(table.first + (not table.labels), len(table.header))):
         if table.columns > 1 and _is_text(table, index, request):
             table.take_text(index)
+
+
+def set_aside_numbering(table: Table, request: Request, separator: str) -> None:
+    """Remove a size line, a numbered header and an index column, where the table has them."""
     if len(table.rows) > 1 and _has_size_line(table, request):
         table.rows.pop(0)
         table.width = max(len(cells) for _, cells in table.rows[:100])
@@ -207,7 +210,7 @@ def _has_index(table: Table, request: Request) -> bool:
         vectors = sum(cell.lower() in vector_names(request) for cell in table.names[1:])
         spare = table.columns - vectors - len(cells)
         if name in INDEX_HEADERS or (name is not None and set(cells) <= set(table.names[1:])):
-            return spare == 1 or (spare > 1 and vectors > 0)
+            return spare == 1 or (spare > 1 and vectors > 0) or (not name and len(cells) > 1 and counts_up(cells))
         return spare == 1 and counts_up(cells)
     if name in INDEX_HEADERS and (len(cells) > 1 or counts_up(cells)):
         return True

@@ -45,6 +45,7 @@ MATRICES = {
     "years as labels": ",2024,2025,2026\n" + labelled(PLAIN, 2024, 2025, 2026),
     "quarters as labels": "period,24Q1,24Q2,24Q3\n" + labelled(PLAIN, "24Q1", "24Q2", "24Q3"),
     "write.csv": '"","V1","V2","V3"\n' + labelled(PLAIN, '"1"', '"2"', '"3"'),
+    "wrapped labels": ',"a\n(kN)",b,c\n' + labelled(PLAIN, '"a\n(kN)"', "b", "c"),
     "write.table with names": '"a" "b" "c"\n' + labelled(PLAIN, '"a"', '"b"', '"c"').replace(",", " "),
     "R": '"V1" "V2" "V3"\n' + labelled(PLAIN, '"1"', '"2"', '"3"').replace(",", " "),
 }
@@ -94,6 +95,7 @@ REFUSED_MATRICES = {
     "bound in a title": ("upper bound,0.5\n" + PLAIN, "line 1: .*may be a bound"),
     "bound in a sentence": ("ub = 0.5\n" + PLAIN, "line 1: .*may be a bound"),
     "full fields": ("1.0 2.0 3.0\n1.01200.5 3.0\n1.0 2.0 3.0", "line 2: .*fixed-width"),
+    "index and a lost column": (",V1,V2\n1,5,6\n2,7,8\n3,9,1\n", "3 x 2"),
     "unnamed q": (PLAIN.replace("\n", ",9\n"), "head it q"),
     "header only": ("a,b,c\n", "no numbers"),
     "blank": (" \n\n", "empty"),
