@@ -18,6 +18,8 @@ Names = tuple[str, ...]
 
 _SHOWN = 4
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})", re.A)
+_PADDING = re.compile(r"^x(?=\d)|(?<=\d)(?:\.0| 00:00:00)$")
+_NOT_A_WORD = re.compile(r"(?:[^\w+-]|_|(?<=\w)-(?=\w))+")
 _PANDAS_REMEDY = "put both in one order, or pass .to_numpy() to take the entries as they stand"
 
 
@@ -52,11 +54,12 @@ class Labelling(NamedTuple):
     rows: Names | None = None
     columns: Names | None = None
     remedy: str = _PANDAS_REMEDY
+    are_stated: bool = False  # the rows were given as labels, and are no index that came with a table
 
     @property
     def labels(self) -> Names | None:
         """Those to show."""
-        if self.rows and not is_numbering(self.rows):
+        if self.rows and (self.are_stated or not is_numbering(self.rows)):
             return self.rows
         return None if not self.columns or is_numbering(self.columns, prefixed=True) else self.columns
 
@@ -64,7 +67,7 @@ class Labelling(NamedTuple):
         """The labelling after M's columns are taken in the order of its rows, and that order if it is a new one."""
         rows, columns = self.rows, self.columns
         if not columns:
-            if rows:
+            if rows and not self.are_stated:
                 self._check_numbers(rows, None, "the rows", "the columns")
             return self, None
         if rows and _same_things(columns, rows):
@@ -96,7 +99,7 @@ class Labelling(NamedTuple):
 
     def adopting(self, own: Names) -> Self:
         """Rows that have no labels take those of the first vector that has some."""
-        is_unnamed = not self.rows or is_numbering(self.rows)
+        is_unnamed = not self.rows or (is_numbering(self.rows) and not self.are_stated)
         return self._replace(rows=own) if is_unnamed and self.is_foreign(own) and not is_numbering(own) else self
 
     def _order(self, own: Names, wanted: Names, subject: str, owner: str) -> Indices | None:
@@ -138,7 +141,9 @@ NO_LABELS = Labelling()
 
 
 def _folded(label: str) -> str:
-    return label.casefold()
+    """Without what programs change on the way: case, punctuation, the order of levels, R's X, and 7.0 for 7."""
+    levels = (_NOT_A_WORD.sub(" ", _PADDING.sub("", level)).strip() for level in label.casefold().split(" / "))
+    return " / ".join(sorted(levels)) or label
 
 
 def _same_things(own: Names, other: Names) -> bool:

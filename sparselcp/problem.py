@@ -39,7 +39,7 @@ class Problem:
         self.M: sp.csr_array = as_matrix(M)
         given = None if labels is None else as_labels(labels, self.n)
         if given and not labelling.rows:
-            labelling = Labelling(given)
+            labelling = Labelling(given, are_stated=True)
         (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
         self.labels: Names | None = given or labelling.labels
         self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
@@ -67,7 +67,7 @@ def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, la
 
 def labelling_of(problem: Problem) -> Labelling:
     """Checks the labels again, since a user may have changed them."""
-    return Labelling(None if problem.labels is None else as_labels(problem.labels, problem.n))
+    return Labelling(None if problem.labels is None else as_labels(problem.labels, problem.n), are_stated=True)
 
 
 def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:

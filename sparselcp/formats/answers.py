@@ -11,13 +11,14 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.formats.base.contents import FORMAT_KEY, Contents, check_version, version_for
-from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
-from sparselcp.formats.choosing import REORDER, Choices, Reading, as_column, choose, labels_of_vector
+from sparselcp.formats.base.faults import Fault, FilePath, blaming
+from sparselcp.formats.choosing import Choices, Reading, as_column, choose
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
 from sparselcp.formats.loading import load
+from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import as_comments, label_comments
-from sparselcp.labels import Labelling, Names, as_labels
+from sparselcp.labels import Names, as_labels
 from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
 
 ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_FORMATS)
@@ -42,9 +43,9 @@ def read_answer(
     """
     reading = Reading(names or {}, decimal)
     reading.check()
-    wanted = Labelling(None if labels is None else as_labels(labels, n), remedy=REORDER)
-    n = len(wanted.rows) if wanted.rows else n
-    with blaming(path), faulting():
+    wanted = None if labels is None else as_labels(labels, n)
+    n = len(wanted) if wanted else n
+    with blaming(path):
         contents = load(Path(path), reading.request("x", n))
         report = _report_in(contents)
         stored = {} if report is None else _vectors_in(contents)
@@ -52,11 +53,9 @@ def read_answer(
         if is_bare:
             stored = {"x": choose(contents if report is None else Contents(stored), "x", reading.names)[1]}
         vectors = {name: as_column(value, name, n) for name, value in stored.items()}
-        own = (
-            labels_of_vector(contents, stored["x"], len(vectors["x"]), reading.names, wanted) if "x" in stored else None
-        )
-        if own and wanted.rows and (order := wanted.order_of(own, "x")) is not None:
-            vectors, own = {name: vector[order] for name, vector in vectors.items()}, wanted.rows
+        order, own = Ordering(reading.names, len(vectors.get("x", ())), wanted).of_answer(contents, stored.get("x"))
+        if order is not None:
+            vectors = {name: vector[order] for name, vector in vectors.items()}
         return vectors["x"] if is_bare else _result(report, vectors, own)
 
 

@@ -11,26 +11,24 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled
+from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, is_text
 from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
-from sparselcp.formats.base.limits import check_backed
+from sparselcp.formats.base.limits import MAX_UNKNOWNS_PER_ENTRY, check_backed
 from sparselcp.formats.base.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import (
-    REORDER,
     Reading,
     as_column,
     choose,
     find,
-    labels_of_vector,
     missing,
     numeric,
-    stored_labels,
 )
 from sparselcp.formats.leftovers import check_leftovers
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
+from sparselcp.formats.ordering import Ordering
 from sparselcp.inputs import as_bounds, as_matrix, as_vector
-from sparselcp.labels import Labelling, Names, is_numbering
+from sparselcp.labels import Names
 
 Given = Mapping[str, FilePath | float | None]  # for q and each bound: its file, one number for all, or nothing
 
@@ -79,16 +77,22 @@ class _Assembly:
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once
-        self._labelling, self._has_labelled_vector = Labelling(remedy=REORDER), False
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
         key, value = choose(main.contents, "M", self._names)
         main.used.add(key)
         stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
-        matrix = self._in_order(stored)
+        matrix = numeric(stored, "M")
         self._n = n = matrix.shape[0]
         self._entries = matrix.nnz if sp.issparse(matrix) else matrix.size
+        self._ordering = Ordering(self._names, n)
+        if isinstance(file := self._given.get("labels"), Path):
+            with blaming(file):
+                if is_text(labels := load(file, self._reading.request("labels", n)).unnamed):
+                    main.contents.named["labels"] = labels
+        if (order := self._ordering.of_columns(main.contents, stored)) is not None:
+            matrix = matrix[:, order] if isinstance(matrix, np.ndarray) else matrix.tocsc()[:, order]
         q = self._part("q")
         if q is None and need_q:
             if len(main.contents.arrays) > 1:
@@ -98,37 +102,9 @@ class _Assembly:
             check_backed(n, self._entries)
         lower, upper = map(self._part, BOUNDS)
         self._check_leftovers()
-        labels = self._labelling.labels
-        if (
-            isinstance(stored, Labelled)
-            and stored.may_be_title
-            and labels is stored.columns
-            and not self._has_labelled_vector
-        ):
-            labels = None
+        labels = self._ordering.labels
         with faulting():
             return Parts(as_matrix(matrix), q, *as_bounds(lower, upper, n, labels), labels)
-
-    def _in_order(self, stored: Any) -> Any:
-        """M with its columns in the order of its rows."""
-        matrix, n = numeric(stored, "M"), stored.shape[0]
-        if self._names.get("labels", "labels") is None:
-            return matrix
-        rows, columns = (stored.rows, stored.columns) if isinstance(stored, Labelled) else (None, None)
-        if isinstance(file := self._given.get("labels"), Path):
-            with blaming(file):
-                rows = stored_labels(
-                    Contents({"labels": load(file, self._reading.request("labels", n)).unnamed}), n, {}
-                )
-        elif "labels" in self._names or not rows or is_numbering(rows):
-            rows = stored_labels(self._main.contents, n, self._names) or rows
-        self._main.used.add(find(self._main.contents, "labels", self._names))
-        with faulting():
-            self._labelling, order = Labelling(rows, columns, REORDER).with_columns_in_order()
-        if order is None:
-            return matrix
-        watcher().assumed("the columns are put in the order of the rows, by their labels")
-        return matrix[:, order]
 
     def _part(self, role: str) -> Any:
         """A vector in the order of M's rows, one number for all, or None for the default."""
@@ -151,24 +127,15 @@ class _Assembly:
     def _vector(self, source: _Source, value: Any, role: str) -> Vector:
         n, array = self._n, numeric(value, role)
         if role in BOUNDS and np.prod(array.shape) == 1 < n:
-            if isinstance(value, Labelled) and value.rows and not self._labelling.is_foreign(value.rows):
+            if isinstance(value, Labelled) and value.rows and not self._ordering.is_foreign(value.rows):
                 raise Fault(f"{role} is given for one row only; give it for each, with inf where there is none")
             return as_vector(np.full(n, as_column(value, role, 1)[0]), n, role, finite=False)
         if role == "q" and sp.issparse(array):
             check_backed(n, self._entries + array.nnz)
         vector = as_column(value, role, n) if n else as_column(value, role, None)[: 0 if role in BOUNDS else None]
-        own = labels_of_vector(source.contents, value, n, self._names, self._labelling)
-        if own:
-            if (order := self._labelling.order_of(own, role)) is not None:
-                watcher().assumed(f"{role} is put in the order of M's rows, by its labels")
-                vector = vector[order]
-            elif self._labelling.labels and self._labelling.is_foreign(own) and not is_numbering(own):
-                watcher().assumed(f"the labels of {role} are not those of M, so its entries keep their order")
-            if not (isinstance(value, Labelled) and value.may_be_title and own is value.columns):
-                self._has_labelled_vector |= not self._labelling.is_foreign(own)
-                self._labelling = self._labelling.adopting(own)
-            source.used.add(find(source.contents, "labels", self._names))
-        return as_vector(vector, n, role, finite=role == "q", labels=self._labelling.labels)
+        if (order := self._ordering.of_entries(source.contents, value, role)) is not None:
+            vector = vector[order]
+        return as_vector(vector, n, role, finite=role == "q", labels=self._ordering.labels)
 
     def _from_its_file(self, role: str, n: int | None) -> tuple[_Source, str | None, Any]:
         path, request = Path(str(self._given[role])), self._reading.request(role, n)
@@ -196,9 +163,9 @@ class _Assembly:
     def _peek_at_q(self, n: int | None) -> int | None:
         """The length of q if it is read for n unknowns; 0 if that fails, and None if there is no q."""
         if "q" in self._given and self._bytes_of_q is None:
-            path = Path(str(self._given["q"]))
+            path, longest = Path(str(self._given["q"])), MAX_UNKNOWNS_PER_ENTRY * ((n or 0) + 1000)
             with blaming(path), watching(Watcher()):
-                self._bytes_of_q = fetch(path, self._reading.request("q", None))
+                self._bytes_of_q = fetch(path, self._reading.request("q", longest))
         try:
             with watching(Watcher()):
                 value = (self._from_its_file("q", n) if "q" in self._given else self._stored("q"))[2]
@@ -213,13 +180,19 @@ class _Assembly:
         return self._peek_at_q(None)
 
     def _check_leftovers(self) -> None:
-        if self._names.get("labels") and not any(
-            find(source.contents, "labels", self._names) for source in self._sources.values()
-        ):
+        if self._names.get("labels") and not self._ordering.has_found_chosen:
             raise missing(self._main.contents, "labels", self._names)
         open_bounds = set(BOUNDS) - self._settled
         is_picked_over = "M" in self._names or "q" in self._names
         for source in {id(source): source for source in self._sources.values()}.values():
             with blaming(source.path):
                 watcher().opened(source.path)
-                check_leftovers(source.contents, source.used, self._n, open_bounds, is_picked_over=is_picked_over)
+                source.used.add(find(source.contents, "labels", self._names))
+                check_leftovers(
+                    source.contents,
+                    source.used,
+                    self._ordering.labels,
+                    self._n,
+                    open_bounds,
+                    is_picked_over=is_picked_over,
+                )

@@ -1,4 +1,4 @@
-"""Choosing arrays and labels from what a file holds."""
+"""Choosing arrays from what a file holds."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -22,13 +22,11 @@ from sparselcp.formats.base.contents import (
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.limits import check_backed, spelled_shape
 from sparselcp.formats.base.vocabulary import bounds_suggested_by
-from sparselcp.labels import Labelling, Names, as_labels
 
 Choices = Mapping[str, str | None]  # from a role to the variable that plays it; None for a role that none does
 
 ROLES = ("M", "q", "lower", "upper", "x", "labels")
 LAYOUTS = ("dense", "triplets", "triplets-from-0", "triplets-from-1")
-REORDER = "put both in one order, or add --var labels= (names= in Python) to take the entries as they stand"
 
 
 class Reading(NamedTuple):
@@ -73,7 +71,8 @@ def choose(contents: Contents, role: str, names: Choices) -> tuple[str | None, A
             return None, contents.unnamed
         if len(contents.arrays) == 1:
             (key,) = contents.arrays
-            if key in ROLES and key not in ("M", "x") and role != "x":  # the names that SciPy and R give any vector
+            is_other = key in ("q", *BOUNDS) or role not in (bounds_suggested_by(key) or [role])
+            if is_other and role != "x":
                 raise Fault(f"the file was given for {role} but holds {key}; if that is meant, add --var {role}={key}")
     if key is None:
         raise missing(contents, role, names)
@@ -85,34 +84,6 @@ def missing(contents: Contents, role: str, names: Choices) -> Fault:
         f"there is no variable {quoted(names.get(role) or role)}; the file holds {contents.listing()}. "
         f"Choose one with --var {role}=NAME (names= in Python)"
     )
-
-
-def stored_labels(contents: Contents, n: int, names: Choices) -> Names | None:
-    """The variable of labels. Unless the user chose it, it counts only if it is n texts."""
-    key = find(contents, "labels", names)
-    value = None if key is None else contents.named[key]
-    if not is_text(value) and key is not None and "labels" in names:
-        value = tuple(f"{number:.15g}" for number in as_column(value, "labels", n))
-    labels = as_labels([value] if isinstance(value, str) else value or ()) if is_text(value) else ()
-    if key is not None and "labels" in names and len(labels) != n:
-        raise Fault(f"{quoted(key)} has {len(labels):,} labels, but M is {spelled_shape((n, n))}")
-    return labels if 0 < len(labels) == n else None
-
-
-def labels_of_vector(contents: Contents, value: Any, n: int, names: Choices, known: Labelling) -> Names | None:
-    """The labels of a vector's entries. Any text that lists the rows of M counts, whatever its name."""
-    if names.get("labels", "labels") is None:
-        return None
-    stored = stored_labels(contents, n, names)
-    candidates = [stored] * ("labels" in names)
-    if isinstance(value, Labelled):
-        is_row = value.shape[0] != n
-        candidates.append(value.columns if is_row else value.rows)
-    found = next(filter(None, [*candidates, stored]), None)
-    if known.labels and not (found and "labels" in names) and (found is None or known.is_foreign(found)):
-        texts = (as_labels(text) for text in contents.named.values() if type(text) is tuple and len(text) == n)
-        return next((text for text in texts if not known.is_foreign(text)), found)
-    return found
 
 
 def numeric(value: Any, role: str) -> Any:

@@ -82,7 +82,7 @@ def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
     if suffix in (".mtx", ".mm") or matrix_market.BANNER.search(text[:_HEAD]):
         return matrix_market.parse
     if suffix == ".json" or json_files.START.match(text):
-        return lambda text, _: json_files.parse(text)
+        return json_files.parse
     if octave.START.search(text[:_HEAD]):
         return octave.parse
     if suffix == ".dat" and request.role == "M" and siconos.is_siconos(text):
@@ -130,6 +130,9 @@ class _Screen:
             self._most_lines = matrix_market.most_lines(lines)
         elif parser is table.parse:
             self._most_lines = table.most_lines(lines, request)
+        elif parser is siconos.parse:
+            self._most_lines = siconos.most_numbers(text)
+            return
         else:
             return
         cells = 0 if request.role == "M" else math.inf if request.n is None else request.n

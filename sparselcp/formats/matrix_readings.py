@@ -76,7 +76,9 @@ def _square(value: Any) -> Any:
     hint = ""
     if not sp.issparse(matrix) and matrix.ndim == 2:
         rows, columns = matrix.shape
-        if columns == 1 or rows == 1:
+        if columns == 1 and isinstance(value, Labelled) and " / " in (value.rows or [""])[0]:
+            hint = "; triplets need numbers for their rows and columns, so pivot these into a table"
+        elif columns == 1 or rows == 1:
             hint = "; the file of M comes before that of q"
         elif columns == rows + 1:
             hint = "; if the last column of a table is q, head it q"
@@ -90,12 +92,16 @@ def _beats_its_table(triplets: Triplets, fits_q: FitsQ) -> bool:
     except Fault:
         return False
     table = triplets.as_table.values
-    is_sorted = any((np.diff(indices) >= 0).all() for indices in (entries.rows, entries.columns))
-    if entries.repeats or not (entries.values[:-1].all() and (is_sorted or (table != table.T).any())):
-        return False
+    is_diagonal = entries.size == len(table) and (entries.rows == entries.columns).all() and not entries.repeats
+    has_each_row = np.array_equal(entries.rows - entries.first, np.arange(entries.size))
+    is_patterned = (table == table.T).all() or not (np.triu(table, 1).any() and np.tril(table, -1).any())
+    is_odd = entries.repeats > 0 or not entries.values[:-1].all() or (is_patterned and fits_q(len(table)))
     # A last entry of 0 is how MATLAB's spconvert states the size.
-    states_size = entries.rows[-1] == entries.columns[-1] == entries.size - 1 + entries.first
-    if not (entries.values[-1] or states_size) or not fits_q(entries.size):
+    is_odd |= not entries.values[-1] and not entries.rows[-1] == entries.columns[-1] == entries.size - 1 + entries.first
+    is_sorted = any((np.diff(indices) >= 0).all() for indices in (entries.rows, entries.columns))
+    if not (is_diagonal or has_each_row or (not is_odd and (is_sorted or not is_patterned))) or not fits_q(
+        entries.size
+    ):
         return False
     if fits_q(len(table)):
         raise Fault(
@@ -116,7 +122,10 @@ def _as_list(triplets: Triplets, first: int | None) -> _List:
         pair = f"({indices[entry, 0]:g}, {indices[entry, 1]:g})"
         cause = f"{pair} is no pair of whole numbers from {first or 0} to the limit of {MAX_UNKNOWNS:,}"
         if triplets.is_declared:
-            raise Fault(f"in triplet {entry + 1:,}, {cause}", line(entry))
+            raise Fault(
+                f"in triplet {entry + 1:,}, {cause}" + "; for a matrix, add --layout dense" * (len(values) == 3),
+                line(entry),
+            )
         hint = "; if the last column of a table is q, head it q" * (len(values) == 2)
         raise Fault(
             f"M must be square or a list of triplets, but it is {len(values):,} x 3 and {cause}{hint}", line(entry)

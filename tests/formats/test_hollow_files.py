@@ -33,13 +33,14 @@ def refusal_and_peak(*files):
         ("M.csv", b"", b"0,0,0\n", "same line"),
         ("M.csv", b"1\n", b"\n\n", "almost no numbers"),
         ("M.mtx", BANNER + b"3 3 1\n", b"1 1 1\n", "lines of numbers"),
+        ("M.dat", b"2\n0\n2\n2\n2 2\n", b"0\n", "lines of numbers"),
         ("q.csv", b"", b"0\n", "lines of numbers"),
         ("q.csv", b"", b"0 ", "too long"),
     ],
 )
 def test_packed_filler(put, name, start, filler, cause):
     hollow = put(f"{name}.gz", gzip.compress(start) + gzip.compress(filler * 2**19) * 400)
-    files = (hollow, put("q.txt", "1")) if name[0] == "M" else (put("M.txt", "1"), hollow)
+    files = (hollow, put("q.txt", "1")) if name[0] == "M" else (put("M.txt", "1 1 1"), hollow)
     message, peak = refusal_and_peak(*files)
     assert cause in message and peak < 2**26
 

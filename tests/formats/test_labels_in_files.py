@@ -26,6 +26,10 @@ SHUFFLED = ",q\neast,3\nnorth,-1\nsouth,-2\n"
         (",east,north,south\nnorth,0,4,1\nsouth,1,-2,5\neast,6,0,3\n", SHUFFLED),
         ("north,south,east\n" + BARE, SHUFFLED),
         ("north south east\n" + BARE.replace(",", " "), SHUFFLED),
+        (LABELLED, "about,name,q\nfar,east,3\ncold,north,-1\nwarm,south,-2\n"),
+        (LABELLED, '{"name": "q", "index": ["east", "north", "south"], "data": [3, -1, -2]}'),
+        (json.dumps({"index": NAMES, "columns": NAMES[::-1], "data": [row[::-1] for row in M]}), SHUFFLED),
+        (json.dumps({"names": NAMES, "columns": NAMES[::-1], "M": [row[::-1] for row in M]}), SHUFFLED),
         (BARE, "north,-1\nsouth,-2\neast,3\n"),
     ],
 )
@@ -48,6 +52,7 @@ def test_node_numbers_are_labels(put):
         (LABELLED, SHUFFLED.replace("south", "west"), '"west".*"south"'),
         (BARE, ",q\n1,3\n0,-1\n2,-2\n", "another order"),
         (BARE, ",0\n1,3\n0,-1\n2,-2\n", "another order"),
+        (BARE, "q,id\n3,3\n-1,1\n-2,2\n", "another order"),
         (BARE, "x3,3\nx1,-1\nx2,-2\n", "another order"),
     ],
 )
@@ -56,6 +61,21 @@ def test_a_doubtful_order_is_refused_until_labels_are_left_out(put, matrix, vect
     with pytest.raises(InputError, match=rf"q\.csv: .*{cause}.*--var labels="):
         read(*files)
     assert read(*files, names={"labels": None}).q.tolist() == [3, -1, -2]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "vector"),
+    [
+        (",101,205\n101,1,2\n205,3,4\n", ",node,q\n0,205,6\n1,101,5\n"),
+        (",101,205\n101,1,2\n205,3,4\n", "q,time\n6,205.0\n5,101.0\n"),
+        (",Natural.gas,Crude.oil\nCrude oil,2,1\nNatural gas,4,3\n", "natural_gas,6\ncrude_oil,5\n"),
+        (",X205,X101\n101,2,1\n205,4,3\n", "5\n6\n"),
+        (",,n,n\n,,c,w\nn,w,2,1\nn,c,4,3\n", ",,q\nn,c,6\nn,w,5\n"),
+    ],
+)
+def test_labels_match_as_programs_respell_them(put, matrix, vector):
+    problem = read(put("M.csv", matrix), put("q.csv", vector))
+    assert problem.M.toarray().tolist() == [[1, 2], [3, 4]] and problem.q.tolist() == [5, 6]
 
 
 def test_bounds_follow_their_labels(put):

@@ -44,6 +44,8 @@ def test_a_vector_under_any_name_must_be_chosen_or_left_out(put, stored, name, p
         {"plot": {"upper": 5}},
         {"ub": {"north": 5}},
         {"ub": "none"},
+        {"variables": [{"name": "a", "ub": 1}] * 3},
+        {"Pmax": ["1 MW", "2 MW", "3 MW"]},
     ],
 )
 def test_whatever_may_be_about_bounds_is_refused(stored, parts):
@@ -70,6 +72,11 @@ def test_bounds_may_be_grouped(stored):
 def test_the_file_of_one_bound_may_not_hide_the_other(put, stored):
     with pytest.raises(InputError, match="'upper' may be the upper bound"):
         read(stored(), lower=put("box.csv", "lower,upper\n0,1\n0,1\n0,1\n"))
+
+
+def test_a_header_may_not_contradict_the_role(put, stored):
+    with pytest.raises(InputError, match="given for upper but holds lb"):
+        read(stored(), upper=put("b.csv", "lb\n1\n2\n3\n"))
 
 
 def test_null_is_no_bound(stored):

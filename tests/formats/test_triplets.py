@@ -27,6 +27,7 @@ LISTS = {
     "header in another order": "value,j,i\n" + listed("{v},{j},{i}", 1),
     "header in a comment": "% j i v\n" + listed("{j} {i} {v}", 1),
     "header in other words": "from,to,stiffness\n" + listed("{i},{j},{v}", 1),
+    "any name for the value": "col,row,stiffness\n" + listed("{j},{i},{v}", 1),
     "R": '"","i","j","x"\n' + listed('"{k}",{i},{j},{v}', 1),
     "pandas": "0,1,2\n" + listed("{i},{j},{v:.1f}", 0),
     "notes": "i,j,value,source\n" + listed("{i},{j},{v},measured", 1),
@@ -49,6 +50,7 @@ def test_spellings_of_a_list(put, name):
         {"M": {"i": [i + 1 for i in ROW], "j": [j + 1 for j in COLUMN], "v": VALUE, "size": 3}},
         {"M": [{"row": i, "column": j, "value": v} for i, j, v in ENTRIES]},
         {"M": ENTRIES},
+        {"M": {"row": [i + 1 for i in ROW], "column": [j + 1 for j in COLUMN], "value": VALUE}, "base": 1},
         {"row": ROW, "col": COLUMN, "data": VALUE, "shape": [3, 3]},
     ],
 )
@@ -76,6 +78,8 @@ def test_an_array_of_triplets_in_matlab(tmp_path):
         ("1 1 4\n", "7", [[4]]),
         ("3 1 1\n1 3 1\n1 1 3\n", Q, [[3, 1, 1], [1, 3, 1], [1, 1, 3]]),
         ("2 1 0\n1 2 1\n0 1 2\n", Q, [[2, 1, 0], [1, 2, 1], [0, 1, 2]]),
+        ("1 2 2\n0 1 2\n0 0 1\n", Q, [[1, 2, 2], [0, 1, 2], [0, 0, 1]]),
+        ("1 1 1\n1 2 3\n1 3 6\n", Q, [[1, 1, 1], [1, 2, 3], [1, 3, 6]]),
         ("x1 x2 x3\n1 1 4\n2 2 5\n3 3 6\n", Q, [[1, 1, 4], [2, 2, 5], [3, 3, 6]]),
     ],
 )

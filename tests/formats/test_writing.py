@@ -56,7 +56,7 @@ def problems(draw, with_bounds):
     entries = draw(st.dictionaries(st.tuples(*[st.integers(0, n - 1)] * 2), finite))
     M = sp.coo_array((np.array([*entries.values()]), np.array([*entries], int).reshape(-1, 2).T), shape=(n, n))
     q = draw(st.lists(finite, min_size=n, max_size=n))
-    labels = draw(st.none() | st.lists(label, min_size=n, max_size=n))
+    labels = draw(st.none() | st.lists(label, min_size=n, max_size=n) | st.permutations(range(n)))
     if not (with_bounds and draw(st.booleans())):
         return Problem(M, q, labels=labels)
     pairs = [sorted([draw(bound | st.just(-np.inf)), draw(bound | st.just(np.inf))]) for _ in range(n)]

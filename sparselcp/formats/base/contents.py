@@ -37,6 +37,7 @@ class Unusable(NamedTuple):
     """A variable that holds no real numbers. It is an error only when it is chosen."""
 
     what: str
+    words: Sequence[str] = ()  # the names of its fields, or the text in its cells
 
 
 class Labelled(NamedTuple):
@@ -46,6 +47,7 @@ class Labelled(NamedTuple):
     rows: Names | None
     columns: Names | None
     may_be_title: bool = False  # the words above the columns may be a sentence
+    are_stated: bool = False  # the first column is headed "label", so even a plain count is meant
 
     @property
     def shape(self) -> tuple[int, ...]:

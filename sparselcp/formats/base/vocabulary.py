@@ -13,6 +13,7 @@ _SIDES = {
 _WHOLE_NAMES = {side: re.compile(rf"{_FILLER}{{0,2}}(?:{words})s?{_FILLER}{{0,2}}") for side, words in _SIDES.items()}
 _STRONG_WORDS = {"lower": {"lower", "lb", "lbx"}, "upper": {"upper", "ub", "ubx"}}
 _WEAK_WORDS = {"lower": {"min", "minimum", "low", "floor"}, "upper": {"max", "maximum", "high", "cap", "capacity"}}
+_SYMBOL_AND_SIDE = re.compile(r"\b([A-Za-z]{1,2})(max|min)\b")
 _EITHER_SIDE = re.compile(
     r"[xz]?(?:bounds?|bnds|limits?|box|obstacle)|(?:is|n|num)?(?:free|eq|equality|equalities)(?:vars|variables|rows)?"
     r"|findex|nub"
@@ -21,7 +22,9 @@ _NO_BOUND = re.compile(
     r"[xyzswt]\d*|sol|solution|answer|result|true|exact|expect|expected|ref|reference|star|opt|start|init|initial|"
     r"guess|primal|dual|slack|residual|certificate|labels?|names?|ids?|index|idx|nodes?|grid|coords?|coordinates|time"
 )
-_KINDS_OF_ROW = re.compile(r"free|unbounded|unrestricted|eq|equality|equation|bilateral|fixed|[<=>]?=|=[egl]=", re.I)
+_KINDS_OF_ROW = re.compile(
+    r"free|unbounded|unrestricted|eq|equality|equation|bilateral|fixed|[<=>]?=(?: ?[-+.\d]+)?|=[egl]=", re.I
+)
 _ENTRY_PARTS = (
     re.compile(r"i|ii|r|rows?|row(?:ind|index|indices|idx|id)"),
     re.compile(r"j|jj|c|(?:col|column)(?:s|ind|index|indices|idx|id)?"),
@@ -31,7 +34,7 @@ _ENTRY_PARTS = (
 
 def bounds_suggested_by(name: str, *, loosely: bool = False) -> tuple[str, ...]:
     """The bounds that a variable of this name may set. `loosely` also counts names like max_force."""
-    words = _words(name)
+    words = _words(_SYMBOL_AND_SIDE.sub(r"\1 \2", name) if loosely else name)
     joined = "".join(words)
     for side in BOUNDS:
         telling = _STRONG_WORDS[side] | _WEAK_WORDS[side] if loosely else _STRONG_WORDS[side]
@@ -52,10 +55,12 @@ def tells_kinds_of_rows(texts: tuple[str, ...]) -> bool:
     return len(distinct) <= 6 and any(map(_KINDS_OF_ROW.fullmatch, distinct))
 
 
-def entry_parts(names: list[str]) -> list[int] | None:
+def entry_parts(names: list[str], *, any_value: bool = False) -> list[int] | None:
     """Which of these names stand for the row, the column and the value of an entry, if one does for each."""
     joined = ["".join(_words(name)) for name in names]
     places = [[place for place, name in enumerate(joined) if part.fullmatch(name)] for part in _ENTRY_PARTS]
+    if any_value and len(names) == 3:
+        places[2] = [place for place in range(3) if place not in places[0] + places[1]]
     return [found[0] for found in places] if all(len(found) == 1 for found in places) else None
 
 

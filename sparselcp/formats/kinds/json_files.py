@@ -13,6 +13,8 @@ from sparselcp.formats.base.contents import (
     BOUNDS,
     FORMAT_KEY,
     Contents,
+    Labelled,
+    Request,
     Triplets,
     Unusable,
     check_version,
@@ -20,25 +22,29 @@ from sparselcp.formats.base.contents import (
 )
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.vocabulary import entry_parts
+from sparselcp.labels import as_labels
 
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
 
+_FLAT_MATRIX = re.compile(rb'\s*(?:\{\s*"M"\s*:\s*)?\[[-+.\de\s]+,')
 _MAX_DEPTH = 4
 _SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS = ("shape", "size"), ("base", "index_base"), ("format", "nnz", "dtype", "name")
 _KEYS_FROM_ZERO = ({"row", "column", "value"}, {"row", "col", "data"})  # ours and SciPy's
 
 
-def parse(text: bytes) -> Contents:
+def parse(text: bytes, request: Request) -> Contents:
     """The variables, with the members of an object named like `model.M`."""
     if len(text) > 2**20 and text[-(2**10) :].rstrip()[-1:] not in b"]}":
         raise Fault("this is not valid JSON: its brackets are not closed; is it cut short?")
+    if len(text) > 2**20 and request.role == "M" and _FLAT_MATRIX.match(text):
+        raise Fault("M must be square, but it is one long list of numbers")
     try:
         document = json.loads(text.decode(), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise Fault(f"this is not valid JSON: {error.msg.lower()}, at column {error.colno}", error.lineno) from None
     except (ValueError, RecursionError):
         raise Fault("the JSON has a number too long or a nesting too deep") from None
-    if not isinstance(document, dict):
+    if not isinstance(document, dict) or _is_frame(document):
         return Contents(unnamed=_variable(document))
     if FORMAT_KEY in document:
         check_version(document[FORMAT_KEY])
@@ -84,18 +90,24 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _with_matrix_gathered(document: dict[str, Any]) -> dict[str, Any]:
     """The keys of a sparse M may stand beside q."""
     keys = list(document)
-    if "M" in document or (places := entry_parts(keys)) is None:
+    own = {*_BASE_KEYS, "symmetric"}
+    if "M" not in document and (places := entry_parts(keys)):
+        own |= {*(keys[place] for place in places), *_SIZE_KEYS, *_IDLE_KEYS}
+    elif not isinstance(document.get("M"), dict):
         return document
-    own = {*(keys[place] for place in places), *_SIZE_KEYS, *_BASE_KEYS, *_IDLE_KEYS, "symmetric"}
-    return {"M": {key: document[key] for key in keys if key in own}} | {
-        key: document[key] for key in keys if key not in own
-    }
+    matrix = {key: document[key] for key in keys if key in own} | document.get("M", {})
+    return {key: document[key] for key in keys if key not in own} | {"M": matrix}
+
+
+def _is_frame(members: dict[str, Any]) -> bool:
+    """Whether this is a table or a series of pandas, as its orient="split" writes them."""
+    return {"index", "data"} <= members.keys() <= {"index", "data", "columns", "name"}
 
 
 def _members(document: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
     for key, value in document.items():
-        is_group = isinstance(value, dict) and key not in ("M", "q", *BOUNDS) and not entry_parts(list(value))
-        if is_group and depth < _MAX_DEPTH:
+        is_group = isinstance(value, dict) and key not in ("M", "q", *BOUNDS) and not _is_frame(value)
+        if is_group and not entry_parts(list(value)) and depth < _MAX_DEPTH:
             yield from _members(value, f"{prefix}{key}.", depth + 1)
         elif value is not None:
             yield prefix + key, _variable(value, key)
@@ -110,14 +122,29 @@ def _variable(value: Any, key: str = "") -> Any:
     try:
         if isinstance(value, list) and value and isinstance(value[0], dict) and entry_parts(list(value[0])):
             value = {name: [record[name] for record in value] for name in set().union(*value)}
+        if isinstance(value, dict) and _is_frame(value):
+            return _frame(value)
         if isinstance(value, dict) and (places := entry_parts(list(value))):
             return _sparse(value, [list(value)[place] for place in places])
         array = np.array(value, np.float64)
     except (ValueError, TypeError, OverflowError, KeyError):
-        return tuple(value) if is_texts else Unusable("not a rectangular array of numbers")
+        first = value[0] if isinstance(value, list) and value else value
+        fields = list(first) if isinstance(first, dict) else []
+        return tuple(value) if is_texts else Unusable("not a rectangular array of numbers", fields)
     if np.isnan(array).any() and (nulls := np.equal(np.array(value, object), np.array(None))).any():
         return np.ma.array(array, mask=nulls)
     return array
+
+
+def _frame(members: dict[str, Any]) -> Labelled:
+    values = np.array(members["data"], np.float64).reshape(len(members["index"]), -1)
+    rows, columns = (
+        as_labels((tuple(label) if isinstance(label, list) else label for label in members[key]), count)
+        if key in members
+        else None
+        for key, count in zip(("index", "columns"), values.shape, strict=True)
+    )
+    return Labelled(values, rows, columns)
 
 
 def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
@@ -128,15 +155,9 @@ def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
     if first not in (None, 0, 1):
         return Unusable("a sparse matrix that counts neither from 0 nor from 1")
     rows, columns = (None, None) if size is None else map(int, size if isinstance(size, list) else (size, size))
-    if (
-        rows is not None
-        and columns is not None
-        and (rows != columns or (set(keys) == _KEYS_FROM_ZERO[0] and first is None))
-    ):
-        indices = (np.array(members[key]) - (first or 0) for key in keys[:2])
-        return sparse_from_triplets(
-            (rows, columns), next(indices), next(indices), np.array(members[keys[2]], np.float64)
-        )
+    if rows is not None and columns is not None and rows != columns:
+        row, column = (np.array(members[key]) - (first or 0) for key in keys[:2])
+        return sparse_from_triplets((rows, columns), row, column, np.array(members[keys[2]], np.float64))
     values = np.array([members[key] for key in keys], np.float64).T
     if values.ndim != 2:
         return Unusable("a sparse matrix whose indices and values are not flat lists")

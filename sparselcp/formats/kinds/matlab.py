@@ -154,17 +154,21 @@ def _variable(body: memoryview, order: str, field_path: str | None = None, depth
     name = field_path or own_name
     if flags & _COMPLEX_FLAG:
         yield name, Unusable("complex numbers")
-    elif array_class == _STRUCT and shape == [1, 1] and depth < MAX_STRUCT_DEPTH:
+    elif array_class == _STRUCT:
         width, names = int(_take(parts, order, whole=True)[:1].sum()), _take(parts, order).tobytes()
-        for start, (_, field) in zip(range(0, len(names), max(width, 1)), parts, strict=False):
-            field_name = names[start : start + width].partition(b"\0")[0].decode("latin-1")
-            yield from _variable(field, order, f"{name}.{field_name}", depth + 1)
+        starts = range(0, len(names), max(width, 1))
+        fields = [names[start : start + width].partition(b"\0")[0].decode("latin-1") for start in starts]
+        if shape != [1, 1] or depth >= MAX_STRUCT_DEPTH:
+            yield name, Unusable("a struct array", fields)
+            return
+        for field, (_, body) in zip(fields, parts, strict=False):
+            yield from _variable(body, order, f"{name}.{field}", depth + 1)
     elif array_class == _CELL and depth < MAX_STRUCT_DEPTH:
         items = (value for _, item in parts for _, value in _variable(item, order, name, MAX_STRUCT_DEPTH))
         texts = tuple(takewhile(lambda value: isinstance(value, str), items))
         yield name, texts if texts and len(texts) == math.prod(shape) else Unusable("a cell array")
     elif array_class not in (_CHAR, _SPARSE, *_NUMERIC):
-        yield name, Unusable({_CELL: "a cell array", _STRUCT: "a struct array"}.get(array_class, "an object"))
+        yield name, Unusable("a cell array" if array_class == _CELL else "an object")
     elif len(shape) != 2:
         yield name, Unusable(f"an array of {len(shape)} dimensions")
     else:

@@ -38,13 +38,15 @@ class _Record(NamedTuple):
     def has(self, keyword: str) -> bool:
         return any(match[1] == keyword for match in _KEYWORD.finditer(self.body))
 
-    def cells(self) -> list[str]:
-        return _COMMENT.sub("", self.body).split()
+    def cells(self, count: int) -> list[str]:
+        """The first `count`, and any others in one piece."""
+        return _COMMENT.sub("", self.body).split(maxsplit=min(count, len(self.body)))
 
     def numbers(self, count: int, skipped: int = 0) -> Vector:
-        cells = self.cells()[skipped:]
+        cells = self.cells(skipped + count)[skipped:]
         if len(cells) != count:
-            raise self.fault(f"promises {count:,} numbers, but holds {len(cells):,}")
+            held = "more" if len(cells) > count else f"{len(cells):,}"
+            raise self.fault(f"promises {count:,} numbers, but holds {held}")
         missing = [i for i, cell in enumerate(cells) if cell in ("NA", "NaN")]  # an error only if it is used
         for i in missing:
             cells[i] = "0"
@@ -100,6 +102,8 @@ def _variables(record: _Record, following: Iterator[_Record], depth: int) -> lis
         return [(f"{record.name}.{name}", value) for name, value in members]
     if record.kind == "cell" and members and all(isinstance(value, str) for _, value in members):
         return [(record.name, tuple(value for _, value in members))]
+    if record.kind == "struct":
+        return [(record.name, Unusable("a struct array", [name for name, _ in members]))]
     return [(record.name, _value(record))]
 
 
@@ -133,7 +137,7 @@ def _shape(record: _Record) -> tuple[list[int], int]:
     if not record.has("ndims"):
         shape, cells = [record.count("rows"), record.count("columns")], []
     else:
-        cells = record.cells()[: min(record.count("ndims"), 32)]
+        cells = record.cells(32)[: min(record.count("ndims"), 32)]
         if not all(re.fullmatch(r"\d{1,12}", cell, re.A) for cell in cells):
             raise record.fault("has no valid size")
         shape = list(map(int, cells))

@@ -24,9 +24,9 @@ _DENSE, _BLOCKS = 0, 1
 
 
 class _Tokens:
-    def __init__(self, text: bytes, decimal: str | None, n: int) -> None:
+    def __init__(self, text: bytes, decimal: str | None) -> None:
         self._text, self._decimal = parted(text.decode()), decimal
-        most = min(4 * (n + 20) ** 2, len(text))  # beyond what any storage needs, the rest stays in one piece
+        most = min(most_numbers(text), len(text))  # the rest stays in one piece
         self._tokens, self.position = self._text.split(maxsplit=most), 0
 
     def line(self, position: int) -> int:
@@ -69,10 +69,11 @@ class _Tokens:
         return ahead - self.position
 
     def numbers_in_comment(self) -> int:
-        """How many stand on lines of their own."""
+        """How many stand on lines with at most one word, before any # or %."""
         comment = "".join(self._text.split(maxsplit=self.position)[self.position :])
-        lines = map(str.split, comment[: 2**20].split("\n"))
-        return sum(len(cells) for cells in lines if all(map(looks_numeric, cells)))
+        lines = (re.split("[#%]", line)[0].split() for line in comment[: 2**20].split("\n"))
+        counts = ((len(cells), sum(bool(re.match(r"[-+.]*\d|[-+]?inf", cell)) for cell in cells)) for cells in lines)
+        return sum(numbers for cells, numbers in counts if numbers >= cells - 1)
 
 
 def is_siconos(text: bytes) -> bool:
@@ -82,16 +83,20 @@ def is_siconos(text: bytes) -> bool:
     return not is_table and bool(_LCP_START.match(text) or _MLCP_START.match(text))
 
 
+def most_numbers(text: bytes) -> int:
+    """More than any storage needs for the size at the top."""
+    sizes = [sum(map(int, match.groups())) for start in (_LCP_START, _MLCP_START) if (match := start.match(text))]
+    return 4 * (max(sizes) + 20) ** 2
+
+
 def parse(text: bytes, request: Request) -> Contents:
-    lcp, mlcp = _LCP_START.match(text), _MLCP_START.match(text)
-    if mlcp:
+    if _MLCP_START.match(text):
         try:
-            return Contents(_mlcp(_Tokens(text, request.decimal, int(mlcp[1]) + int(mlcp[2]))))
+            return Contents(_mlcp(_Tokens(text, request.decimal)))
         except Fault:
-            if not lcp:  # the two can start alike
+            if not _LCP_START.match(text) or len(text.split(maxsplit=30)) > 20:  # an LCP of one unknown can start alike
                 raise
-    assert lcp
-    return Contents(_lcp(_Tokens(text, request.decimal, int(lcp[1]))) | labels_in_comments(text.decode()))
+    return Contents(_lcp(_Tokens(text, request.decimal)) | labels_in_comments(text.decode()))
 
 
 def write(file: BinaryIO, problem: Problem) -> None:

@@ -35,7 +35,7 @@ from sparselcp.labels import Names
 LONG_FROM_BYTES = 2**16
 
 _LONGEST_DOUBTFUL_LIST = 4  # triplets: a header of numbers above a 3 x 3 matrix
-_MOST_REPEATS = 1000  # of a position in a list, on average
+_MOST_REPEATS = 100  # of a position in a list, on average
 
 
 def parse(text: bytes, request: Request) -> Contents:
@@ -140,7 +140,7 @@ def _long_list(text: bytes, request: Request) -> Triplets | None:
         with warnings.catch_warnings(action="ignore"):
             separator = None if sheet.separator == BLANKS else sheet.separator
             others = np.loadtxt(io.BytesIO(rest), delimiter=separator, ndmin=2)[
-                :, entry_parts(table.names) or slice(None)
+                :, entry_parts(table.names, any_value=True) or slice(None)
             ]
         values = np.concatenate([start.values, others])
     except (Fault, ValueError, IndexError):  # the careful route will find the line
@@ -156,7 +156,7 @@ def _as_triplets(table: Table, request: Request, separator: str) -> Triplets | N
         is_list = entry_parts(table.names[1:]) or (len(table.rows) != 3 and counts_up(table.column(table.first)))
         table = replace(table, first=table.first + bool(is_list))
     names = [name.lower() for name in table.names]
-    order = entry_parts(names)
+    order = entry_parts(names, any_value=vector_names(request).isdisjoint(names))
     if order and table.columns > 3:
         other = next(name for j, name in enumerate(table.names) if j not in order)
         cause = f"the header names triplets, but the column {quoted(other)} is no part of one; remove it"
@@ -233,7 +233,7 @@ def _vector_columns(table: Table, request: Request) -> dict[int, str]:
             vectors = [
                 j
                 for j, name in enumerate(names)
-                if j in vectors or j >= beyond or bounds_suggested_by(name, loosely=True)
+                if j in vectors or j >= beyond or (name not in table.labels and bounds_suggested_by(name, loosely=True))
             ]
     if len({names[j] for j in vectors}) < len(vectors):
         raise Fault("two columns have the same name", table.header_line)
@@ -242,14 +242,12 @@ def _vector_columns(table: Table, request: Request) -> dict[int, str]:
 
 def _named(table: Table, values: Dense, vectors: dict[int, str], separator: str) -> Contents:
     rows = labels_in(cell.removesuffix(".0") if looks_numeric(cell) else cell for cell in table.labels) or None
-    contents = Contents(
-        {name: labels_in(cells) for name, cells in table.texts.items() if cells is not table.labels or name != "label"}
-    )
+    contents = Contents({name: labels_in(cells) for name, cells in table.texts.items()})
     contents.named |= {name: Labelled(values[:, j].copy(), rows, None) for j, name in vectors.items()}
     if len(vectors) < table.columns:
         columns = labels_in(name for j, name in enumerate(table.names) if j not in vectors)
         are_labels = columns == rows or len(set(columns)) == len(columns) > 1
         rest = np.delete(values, list(vectors), axis=1) if vectors else values
         may_be_title = table.header_line is None or separator == BLANKS
-        contents.unnamed = Labelled(rest, rows, columns if are_labels else None, may_be_title)
+        contents.unnamed = Labelled(rest, rows, columns if are_labels else None, may_be_title, "label" in table.texts)
     return contents

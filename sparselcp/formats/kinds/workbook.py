@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.limits import MAX_PACKING_RATIO
+from sparselcp.formats.base.vocabulary import bounds_suggested_by
 from sparselcp.formats.base.watching import Watcher, watching
 from sparselcp.formats.kinds.table import contents_of
 from sparselcp.formats.text.cells import COMMENT, Row, Sheet
@@ -21,7 +22,7 @@ from sparselcp.formats.text.report_comments import report_in
 MAX_ROWS, MAX_MATRIX = 2**20, 2000
 
 _BYTES_AT_ANY_RATIO = 2**24
-_OWN_NAMES = {name.lower(): name for name in ("M", "q", "x", *BOUNDS)}
+_OWN_NAMES = {name.lower(): name for name in ("M", "q", "x", "labels", *BOUNDS)}
 
 
 def is_workbook(data: bytes) -> bool:
@@ -32,20 +33,21 @@ def is_workbook(data: bytes) -> bool:
 def parse(data: bytes, request: Request) -> Contents:
     """One sheet is read as a CSV file is. Of several, each is a variable named after it, or holds named columns."""
     sheets, comments = _sheets(data, request.decimal or ".")
-    if not sheets:
+    numeric = {title: sheet for title, sheet in sheets.items() if any(map(looks_numeric, _cells(sheet)))}
+    if not numeric:
         raise Fault("the workbook holds no numbers")
-    contents = Contents()
-    main = (
-        _sheet_of_matrix(sheets, request) if request.role == "M" else next(iter(sheets)) if len(sheets) == 1 else None
-    )
+    contents, only = Contents(), next(iter(numeric)) if len(numeric) == 1 else None
+    main = _sheet_of_matrix(numeric, request) if request.role == "M" and not only else only
     if main is not None:
         contents = _read(main, sheets.pop(main), request)
         if main == request.chosen and contents.unnamed is not None:
             contents.named[main] = contents.unnamed
     n = contents.unnamed.shape[0] if isinstance(contents.unnamed, Labelled) else request.n
     for title, sheet in sheets.items():
-        for name, value in _variables(title, sheet, request._replace(role="lower", n=n)).items():
-            contents.named[f"{title}.{name}" if name in contents.named else name] = value
+        for name, value in _variables(title, sheet, request._replace(n=n)).items():
+            if name in contents.named:
+                raise Fault(f"{quoted(name)} is both a sheet and a column of the sheet with M; rename one")
+            contents.named[name] = value
     contents.report = report_in(comments)
     return contents
 
@@ -74,7 +76,7 @@ def write(file: BinaryIO, rows: Iterator[list[Any]], comments: Sequence[str] = (
 
 def _sheet_of_matrix(sheets: dict[str, Sheet], request: Request) -> str:
     for title in sheets:
-        if len(sheets) == 1 or title == request.chosen or (not request.chosen and title.lower() == "m"):
+        if title == request.chosen or (not request.chosen and title.lower() == "m"):
             return title
     titles = [title for title, sheet in sheets.items() if _holds_matrix(sheet, request)]
     if len(titles) != 1:
@@ -89,24 +91,32 @@ def _holds_matrix(sheet: Sheet, request: Request) -> bool:
             matrix = contents_of(sheet, request).unnamed
     except Fault:
         return False
-    return matrix.is_declared if isinstance(matrix, Triplets) else matrix is not None and len(set(matrix.shape)) == 1
+    if isinstance(matrix, Triplets):
+        return matrix.is_declared or matrix.as_table is not None
+    return matrix is not None and matrix.shape[0] == matrix.shape[1] > 1
 
 
 def _variables(title: str, sheet: Sheet, request: Request) -> dict[str, Any]:
     name = title if title in request.column_names else _OWN_NAMES.get(title.lower(), title)
+    if name == "labels":
+        return {name: tuple(cells[-1] for _, cells in sheet.rows[-(request.n or 0) :])}
     is_wanted = name in request.column_names or name in _OWN_NAMES.values()
     try:
-        contents = _read(title, sheet, request)
+        contents = _read(title, sheet, request._replace(role=name if name in ("q", *BOUNDS) else "lower"))
     except Fault:
-        cells = {cell.lower() for _, cells in sheet.rows for cell in cells}
-        if is_wanted or not cells.isdisjoint(BOUNDS):
+        if is_wanted:
             raise
-        return {name: Unusable("a sheet that is no table of numbers")}
-    if contents.unnamed is not None:
-        return {name: contents.unnamed}
-    if is_wanted and len(contents.arrays) == 1:
-        return {name: contents.named[contents.arrays[0]]}
-    return {f"{name}.{key}" if key not in _OWN_NAMES else key: value for key, value in contents.named.items()}
+        return {name: Unusable("a sheet that is no table of numbers", _cells(sheet))}
+    whole = contents.unnamed
+    if whole is None and is_wanted and len(contents.arrays) == 1:
+        (header,) = contents.arrays
+        whole = contents.named.pop(header) if name in (bounds_suggested_by(header) or [name]) else None
+    columns = {f"{name}.{header}": value for header, value in contents.named.items()}
+    return columns if whole is None else {name: whole} | columns
+
+
+def _cells(sheet: Sheet) -> list[str]:
+    return [cell for _, cells in sheet.rows for cell in cells]
 
 
 def _read(title: str, sheet: Sheet, request: Request) -> Contents:
@@ -117,7 +127,7 @@ def _read(title: str, sheet: Sheet, request: Request) -> Contents:
 
 
 def _sheets(data: bytes, mark: str) -> tuple[dict[str, Sheet], list[str]]:
-    """The sheets that hold numbers, and the comments of all."""
+    """The sheets that are not empty, and their comments."""
     sheets, comments = {}, []
     with _opened(data) as (values, formulas, most_cells):
         for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
@@ -131,7 +141,7 @@ def _sheets(data: bytes, mark: str) -> tuple[dict[str, Sheet], list[str]]:
                     comments.append(cells[0])
                 elif cells:
                     rows.append(Row(line, cells))
-            if any(looks_numeric(cell) for _, cells in rows for cell in cells):
+            if rows:
                 sheets[computed.title] = Sheet(rows, "\t", [])
     return sheets, comments
 

@@ -89,6 +89,7 @@ def below_titles(sheet: Sheet) -> Table:
     _find_header(table, rows[:start] or [Row(0, sheet.last_comment)], has_labels)
     if has_labels:
         table.take_labels()
+        _join_levels(table, rows[:start])
     return table
 
 
@@ -164,6 +165,20 @@ def _find_header(table: Table, titles: list[Row], has_labels: bool) -> None:
     if fitting:
         line, table.header = (telling or distinct or fitting)[-1]
         table.header_line = line or None
+
+
+def _join_levels(table: Table, titles: list[Row]) -> None:
+    """Labels that repeat may go on in the next columns, and their header in the next lines, as a MultiIndex does."""
+    levels = 1
+    while table.columns > 1 and all(map(is_label, cells := table.column(table.first))):
+        if len(set(table.labels)) == len(cells) and table.names[:1] != [""]:
+            break
+        table.labels = [f"{label} / {cell}" for label, cell in zip(table.labels, cells, strict=True)]
+        table.first, levels = table.first + 1, levels + 1
+    lines = [cells + [""] * (table.width - len(cells)) for _, cells in titles if any(cells[table.first :])][-levels:]
+    joined = [" / ".join(filter(None, column)) for column in zip(*lines, strict=False)]
+    if levels > 1 and len(joined) == table.width and not set(table.labels).isdisjoint(joined):
+        table.header, table.header_line = joined, titles[-1].line
 
 
 def _is_text(table: Table, index: int, request: Request) -> bool:

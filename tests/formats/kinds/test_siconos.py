@@ -30,6 +30,7 @@ def test_siconos_storages(put):
         ("90000 0 90000 90000 90000 90000 1 ", "promises"),
         (DENSE.replace("2 words of comment", "0 0 0 0\n"), "not the 8 bounds"),
         (DENSE + "\n0 0 0 0\n1 1 1 1\n", "comment after q holds as many numbers"),
+        (DENSE.replace("2 words of comment", "0 0 0 0 # lb\nub 1 1 1 1"), "as many numbers|not the 8 bounds"),
         (MLCP.format("1\n1", WHOLE + PARTS.replace("9", "8")), "do not repeat"),
         (MLCP.format("1\n0", WHOLE).replace("1 0 1", "1 0 0"), "1 equations"),
         ("4 2 4 4 CSparse", "CSparse"),

@@ -31,6 +31,7 @@ def book(tmp_path):
         {"model": [["A market"], [], *([None, *row] for row in WHOLE)]},
         {"notes": [["read me"]], "model": WHOLE},
         {"Q": [Q], "M": M},
+        {"M": LABELLED, "old": [["q"], [7], [8], [9]], "q": [["q", "name"], [3, "c"], [-1, "a"], [-2, "b"]]},
         {"stiffness": LABELLED, "loads": [["node", "q"], ["c", 3], ["a", -1], ["b", -2]]},
         {"M": [["i", "j", "value"], *([i, j, M[i][j]] for i in range(3) for j in range(3))], "q": [[v] for v in Q]},
         {"model": WHOLE, "about": [["made in", 2026, "by us"], ["rev"]]},
@@ -51,6 +52,10 @@ def test_a_bound_may_have_a_sheet(book):
     [
         ({"model": WHOLE, "caps": [[1], [2], [3]]}, "'caps' may be"),
         ({"model": WHOLE, "upper": [[1], ["high"], [3]]}, "line 2: on the sheet 'upper', .*'high'"),
+        ({"model": WHOLE, "data": [["lb", "ub"], [0, 1], [0, None], [0, 3]]}, "'data' may be"),
+        ({"model": WHOLE, "settings": [["upper bound", 0.1]]}, "'settings' may be"),
+        ({"model": WHOLE, "types": [["a", "free"]]}, "'types' may be"),
+        ({"M": M, "winter": [["q"], [1], [2], [3]], "summer": [["q"], [4], [5], [6]]}, "winter.q or summer.q"),
         ({"low": WHOLE, "high": WHOLE}, "'low' or 'high'"),
         ({"model": [[*WHOLE[0], "upper"], *([*row, "=1+1"] for row in WHOLE[1:])]}, "F2 .*no stored value"),
         ({"model": [*WHOLE[:2], ["b", None, 5, 1, -2], WHOLE[3]]}, "line 3: .*empty"),
