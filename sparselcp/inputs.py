@@ -174,8 +174,10 @@ def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float, l
     if values is None:
         return np.full(n, default)
     array = _real_array(values, name)
-    bound = as_vector(np.full(n, array) if array.ndim == 0 else array, n, name, finite=False, labels=labels)
-    return np.where(abs(bound) >= INFINITE_BOUND, np.copysign(np.inf, bound), bound)
+    bound = as_vector(np.broadcast_to(array, n) if array.ndim == 0 else array, n, name, finite=False, labels=labels)
+    np.putmask(bound, bound >= INFINITE_BOUND, np.inf)
+    np.putmask(bound, bound <= -INFINITE_BOUND, -np.inf)
+    return bound
 
 
 def _real_array(values: Any, name: str) -> npt.NDArray[Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from contextlib import closing
+from contextlib import closing, nullcontext
 from operator import is_
 from time import perf_counter
 from typing import Any
@@ -146,7 +146,8 @@ class Engine:
         self._labelling, self._labels = labelling, labelling.labels
 
     def _checked(self, M: Any) -> Matrix:
-        matrix = in_own_form(M)
+        with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
+            matrix = in_own_form(M)
         if self.options.backend != "auto":
             check_named_backend(matrix, self.options.backend)
         return matrix
@@ -175,9 +176,9 @@ class Engine:
         )
         start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
         deadline = math.inf if options.time_limit is None else begin + options.time_limit
-        run = Run(problem, start, workspace, options, deadline)
-        run.head_start = head_start
         with thread_limit(options.threads):
+            run = Run(problem, start, workspace, options, deadline)
+            run.head_start = head_start
             return Driver(run, begin, labels).solve()
 
 

@@ -8,7 +8,8 @@ from sparselcp.certificates.dual import QUICK_ENTRIES
 from sparselcp.matrices.base import Matrix
 from sparselcp.methods.blocks import block_steps, is_reducible
 from sparselcp.methods.interior.mehrotra import mehrotra
-from sparselcp.methods.iterative.multigrid import is_fine_mesh, multigrid
+from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, looks_definite
+from sparselcp.methods.iterative.multigrid import is_coarse_mesh, is_fine_mesh, multigrid
 from sparselcp.methods.iterative.sweeps import can_sweep, sweeps
 from sparselcp.methods.paper.route import dual, embedding, follow_path
 from sparselcp.methods.pivoting import band, dense
@@ -55,7 +56,9 @@ BAND = Stage(band.BandSteps.name, band.band_steps)
 SMALL = Stage(dense.DensePivoting.name, dense.shortcut)
 SHORTCUTS = (
     Stage("multigrid", multigrid, is_fine_mesh),
+    Stage("conjugate-gradients", conjugate_gradients, lambda run: run.workspace.remember(looks_definite)),
     Stage("sweeps", sweeps, can_sweep),
+    Stage("multigrid", multigrid, is_coarse_mesh),
     Stage("active-set", warm_steps, lambda run: run.start is not None),
 )
 MEHROTRA = Stage("mehrotra", mehrotra, patient=True)

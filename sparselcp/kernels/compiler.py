@@ -59,6 +59,10 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, **_INNER)(function)
 
 
+def fused_inlined(function: Function) -> Function:
+    return register_jitable(forceinline=True, **_INNER | {"fastmath": _FUSED})(function)
+
+
 def _compiled(function: Function, fastmath: bool | set[str], **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
     keep_on_disk(dispatcher := numba.njit(**options)(function))

@@ -12,6 +12,7 @@ import numpy as np
 from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Strided, Table, Vector, Yardsticks
 from sparselcp.kernels.compiler import inlined, inner, lean_kernel
 from sparselcp.kernels.inflation import suspicion
+from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding, loads, residual
 from sparselcp.kernels.scalars import greater, lesser, rank
@@ -71,7 +72,7 @@ def multiply(M: Band, frame: Dense, index: Table, x: Vector, image: Vector) -> N
     """`row_terms` into `image` and the frame. On a dense M it skips the zeros of x, which changes no bit."""
     n, stride, below, _, values = M
     if below < n:
-        row_terms(M, x, image, frame[TERMS])
+        row_terms(M, x, image, frame[TERMS], TOP, len(x))
         return
     count, support = 0, index[SUPPORT]
     for j in range(n):

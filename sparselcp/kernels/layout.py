@@ -12,6 +12,7 @@ from sparselcp.kernels.compiler import inlined, kernel
 
 Unsigned = Any  # an index as np.uint64, which spares each access a test for wrap-around
 ONE: Unsigned = np.uint64(1)
+TOP: Any = np.int64(0)  # the first row. For a literal 0, numba would compile the callee once more.
 
 
 @inlined
@@ -63,14 +64,14 @@ def is_canonical(rows: Rows, n: int) -> bool:
 
 
 @kernel
-def survey(M: Layout, n: int) -> tuple[int, int, int]:
-    """The nonzero entries, or −1 if one is not finite, and how many diagonals hold them below and above the main."""
+def survey(M: Layout, first: int, last: int) -> tuple[int, int, int]:
+    """These rows' nonzero entries, or −1 if one is not finite, and the diagonals they fill below and above the main."""
     values = M[-1]
     count = below = above = flaws = 0
-    for k in range(len(values)):
+    for k in range(span(M, first)[0], span(M, last - 1)[1]):
         count += values[k] != 0
         flaws += not abs(values[k]) < np.inf
-    for i in range(n):
+    for i in range(first, last):
         begin, end = span(M, i)
         while begin < end and values[begin] == 0:
             begin += ONE

@@ -1,180 +1,174 @@
-"""The parts of aggregation multigrid. Rows are sorted, and `middles` holds the position of each diagonal entry.
+"""The cycle of aggregation multigrid, a range of rows at a time. `coarsening` describes a level.
 
-`inverse` is the reciprocal diagonal, and is zero for a variable that is pinned.
+Each row is divided by its diagonal entry, so residuals are in the units of x. They are zero where x is not free.
 """
+
+from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Labels, Positions, Rows, Vector
-from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
-from sparselcp.kernels.layout import ONE
+from sparselcp.arrays import Jacobi, Labels, Mask, Vector
+from sparselcp.kernels.coarsening import Groups, share
+from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_kernel
+from sparselcp.kernels.layout import ONE, Unsigned
 
-STRONG = 0.25  # of a row's most negative entry
-TIE = 1.2  # a later neighbour must be this much stronger, which keeps aggregates regular on a regular mesh
-
-
-@kernel
-def pair_up(rows: Rows, group: Labels) -> int:
-    """Join each variable to its strongest free neighbour. `group` comes in negative; returns the number of groups."""
-    starts, columns, values = rows
-    count = 0
-    for i in range(len(group)):
-        if group[i] >= 0:
-            continue
-        partner, strength, nearest, strongest = -1, 0.0, -1, 0.0
-        for k in range(starts[i], starts[i + 1]):
-            j = int(columns[k])
-            if j != i and -values[k] > strongest:
-                nearest, strongest = j, -values[k]
-            if j != i and group[j] < 0 and -values[k] > TIE * strength:
-                partner, strength = j, -values[k]
-        if partner >= 0 and strength >= STRONG * strongest:
-            group[i] = group[partner] = count
-            count += 1
-        elif nearest >= 0 and group[nearest] >= 0:
-            group[i] = group[nearest]
-        else:
-            group[i] = count
-            count += 1
-    return count
+Box = tuple[Vector, Vector, Vector]  # a problem: −q over the diagonal, and the bounds
+Krylov = tuple[Vector, Vector, Vector, Vector]  # the preconditioned residual z and the direction p, each with its image
 
 
-@kernel
-def coarse_pattern(rows: Rows, group: Labels, members: Indices, coarse: Rows, slots: Positions, marks: Indices) -> None:
-    """Fill in the pattern of PᵀMP, and in `slots` the coarse entry to which each entry of M adds.
-
-    `members` lists the variables group by group. `marks` is work space that comes in negative.
-    """
-    starts, columns, _ = rows
-    coarse_starts, coarse_columns, _ = coarse
-    end = member = 0
-    for g in range(len(marks)):
-        begin, first = end, member
-        coarse_starts[g] = begin
-        while member < len(members) and group[members[member]] == g:
-            for k in range(starts[members[member]], starts[members[member] + 1]):
-                h = group[columns[k]]
-                if marks[h] < begin:
-                    marks[h], place = begin, end
-                    while place > begin and coarse_columns[place - 1] > h:
-                        coarse_columns[place] = coarse_columns[place - 1]
-                        place -= 1
-                    coarse_columns[place] = h
-                    end += 1
-            member += 1
-        for place in range(begin, end):
-            marks[coarse_columns[place]] = place
-        for m in range(first, member):
-            for k in range(starts[members[m]], starts[members[m] + 1]):
-                slots[k] = marks[group[columns[k]]]
-    coarse_starts[len(marks)] = end
-
-
-@kernel
-def coarse_values(rows: Rows, inverse: Vector, slots: Positions, sums: Vector) -> None:
-    """Overwrite `sums` with the entries of PᵀMP, leaving out pinned rows and columns."""
-    starts, columns, values = rows
-    for k in range(len(sums)):
-        sums[k] = 0.0
-    for i in range(len(inverse)):
-        if inverse[i] != 0:
-            for k in range(starts[i], starts[i + 1]):
-                if inverse[columns[k]] != 0:
-                    sums[slots[k]] += values[k]
-
-
-@kernel
-def find_diagonal(rows: Rows, middles: Positions) -> None:
-    starts, columns, _ = rows
-    for i in range(len(middles)):
-        k = starts[i]
-        while columns[k] < i:
-            k += np.uint32(1)
-        middles[i] = k
+@fused_inlined
+def _gathered(total: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) -> float:
+    _, _, columns, values = form
+    k, last = np.uint64(k), np.uint64(last)
+    late = 0.0
+    if (last - k) & ONE:
+        total += values[k] * x[columns[k]]
+        k += ONE
+    while k < last:
+        total += values[k] * x[columns[k]]
+        late += values[k + ONE] * x[columns[k + ONE]]
+        k += ONE + ONE
+    return total + late
 
 
 @fused_kernel
-def smooth_and_restrict(
-    rows: Rows, middles: Positions, inverse: Vector, group: Labels, rhs: Vector, x: Vector, coarse_rhs: Vector
-) -> None:
-    """Overwrite x with a forward Gauss–Seidel sweep from zero, and `coarse_rhs` with the summed residual."""
-    starts, columns, values = rows
-    n = np.uint64(len(x))
-    for i in range(n):
-        total, k, end = rhs[i], np.uint64(starts[i]), np.uint64(middles[i])
-        while k < end:
-            total -= values[k] * x[columns[k]]
-            k += ONE
-        x[i] = inverse[i] * total
-    for g in range(len(coarse_rhs)):
-        coarse_rhs[g] = 0.0
-    for i in range(n):
-        if inverse[i] != 0:
-            total, k, end = 0.0, np.uint64(middles[i]) + ONE, np.uint64(starts[i + ONE])
-            while k < end:
-                total -= values[k] * x[columns[k]]
-                k += ONE
-            coarse_rhs[np.uint64(group[i])] += total
-
-
-@fused_kernel
-def prolong_and_smooth(
-    rows: Rows,
-    middles: Positions,
-    inverse: Vector,
-    group: Labels,
-    coarse_x: Vector,
-    rhs: Vector,
+def free_residual(
+    form: Jacobi,
+    push: Vector,
+    lower: Vector,
+    upper: Vector,
+    weight: Vector,
     x: Vector,
-    image: Vector,
+    free: Mask,
+    changed: Mask,
+    rhs: Vector,
+    may_release: bool,
+    begin: int,
+    end: int,
+) -> tuple[int, float]:
+    """Free what is inside its bounds, or may be pushed there. Returns how many changed, and the squared residual."""
+    starts, changes, size = form[0], 0, 0.0
+    for i in range(np.uint64(begin), np.uint64(end)):
+        step = _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
+        is_free = ((x[i] > lower[i]) | may_release & (step > 0)) & ((x[i] < upper[i]) | may_release & (step < 0))
+        changed[i], free[i], rhs[i] = is_free != free[i], is_free, step if is_free else 0.0
+        changes, size = changes + changed[i], size + weight[i] * rhs[i] * rhs[i]
+    return changes, size
+
+
+@fused_kernel
+def sweep_from_zero(form: Jacobi, free: Mask, rhs: Vector, z: Vector, begin: int, end: int) -> None:
+    starts, middles, _, _ = form
+    for i in range(np.uint64(begin), np.uint64(end)):
+        z[i] = _gathered(rhs[i], form, z, middles[i], starts[i + ONE]) if free[i] else 0.0
+
+
+@fused_kernel
+def restrict(
+    form: Jacobi,
+    weight: Vector,
+    smooth: Vector,
+    free: Mask,
+    group: Labels,
+    z: Vector,
+    sums: Vector,
+    begin: int,
+    end: int,
 ) -> None:
-    """Add the coarse correction to x and sweep backwards. Overwrites `image` with Mx, zero in pinned rows."""
-    starts, columns, values = rows
-    n = np.uint64(len(x))
-    for j in range(n):
-        x[j] += coarse_x[np.uint64(group[j])] if inverse[j] != 0 else 0.0
-    for back in range(n):
-        i = n - ONE - back
-        total, k, middle = rhs[i], np.uint64(starts[i]), np.uint64(middles[i])
-        while k < middle:
-            total -= values[k] * x[columns[k]]
-            k += ONE
-        image[i], k = total, np.uint64(starts[i + ONE]) - ONE  # what the diagonal and the upper part will give
-        while k > middle:
-            total -= values[k] * x[columns[k]]
-            k -= ONE
-        x[i] = inverse[i] * total
-    for j in range(n):
-        total, k, end = image[j], np.uint64(starts[j]), np.uint64(middles[j])
-        while k < end:
-            total += values[k] * x[columns[k]]
-            k += ONE
-        image[j] = total if inverse[j] != 0 else 0.0
+    """Add Pᵀ times the residual that `sweep_from_zero` left to `sums`. No group may reach outside the range."""
+    starts, middles, _, _ = form
+    for i in range(np.uint64(begin), np.uint64(end)):
+        if free[i]:
+            sums[np.uint64(group[i])] += weight[i] * share(smooth, i) * _gathered(0.0, form, z, starts[i], middles[i])
+
+
+@fast_kernel
+def divide_where_free(sums: Vector, weight: Vector, free: Mask) -> None:
+    for g in range(len(sums)):
+        sums[g] = sums[g] / weight[g] if free[g] else 0.0
+
+
+@fused_kernel
+def prolong(smooth: Vector, free: Mask, group: Labels, coarse_x: Vector, z: Vector, begin: int, end: int) -> None:
+    for i in range(np.uint64(begin), np.uint64(end)):
+        z[i] += free[i] * share(smooth, i) * coarse_x[np.uint64(group[i])]
+
+
+@fused_kernel
+def sweep_back(form: Jacobi, free: Mask, rhs: Vector, z: Vector, image: Vector, begin: int, end: int) -> None:
+    """Also overwrites `image` with what the diagonal and the later variables will give to Mz."""
+    starts, middles, _, _ = form
+    i = np.uint64(end)
+    while i > np.uint64(begin):
+        i -= ONE
+        if free[i]:
+            image[i] = total = _gathered(rhs[i], form, z, middles[i], starts[i + ONE])
+            z[i] = _gathered(total, form, z, starts[i], middles[i])
+
+
+@fused_kernel
+def finish_image(
+    form: Jacobi, weight: Vector, free: Mask, rhs: Vector, krylov: Krylov, begin: int, end: int
+) -> tuple[float, float, float, float, float]:
+    """Complete Mz. Returns the weighted products z·Mz, z·Mp, z·rhs, p·Mz and rhs·rhs."""
+    starts, middles, _, _ = form
+    z, image, p, p_image = krylov
+    energy = back = slope = overlap = size = 0.0
+    for i in range(np.uint64(begin), np.uint64(end)):
+        image[i] = image[i] - _gathered(0.0, form, z, middles[i], starts[i + ONE]) if free[i] else 0.0
+        test = weight[i] * z[i]
+        energy, back, slope = energy + test * image[i], back + test * p_image[i], slope + test * rhs[i]
+        overlap, size = overlap + weight[i] * p[i] * image[i], size + weight[i] * rhs[i] * rhs[i]
+    return energy, back, slope, overlap, size
 
 
 @fast_kernel
 def conjugate_step(
-    z: Vector, image: Vector, p: Vector, p_image: Vector, first: bool, x: Vector, rhs: Vector, inverse: Vector
+    krylov: Krylov, weight: Vector, alpha: float, beta: float, x: Vector, rhs: Vector, begin: int, end: int
 ) -> float:
-    """One flexible conjugate gradient step with the preconditioned residual z, whose image is Mz.
-
-    Overwrites the direction p and its image, adds to x, lowers `rhs`, and returns the size of what is left.
-    """
-    overlap = energy = 0.0
-    if not first:
-        for i in range(len(x)):
-            overlap += p[i] * image[i]
-            energy += p[i] * p_image[i]
-    beta = overlap / energy if energy > 0 else 0.0
-    slope = energy = 0.0
-    for i in range(len(x)):
+    """Make p = z − βp, add αp to x and lower `rhs`. Returns the square of what is left."""
+    z, image, p, p_image = krylov
+    left = 0.0
+    for i in range(np.uint64(begin), np.uint64(end)):
         p[i] = z[i] - beta * p[i] if beta != 0 else z[i]
         p_image[i] = image[i] - beta * p_image[i] if beta != 0 else image[i]
-        slope += p[i] * rhs[i]
-        energy += p[i] * p_image[i]
-    alpha, left = slope / energy if energy > 0 else 0.0, 0.0
-    for i in range(len(x)):
         x[i] += alpha * p[i]
         rhs[i] -= alpha * p_image[i]
-        left += rhs[i] * rhs[i] * inverse[i]
-    return np.sqrt(left)
+        left += weight[i] * rhs[i] * rhs[i]
+    return left
+
+
+@fused_kernel
+def coarse_problem(
+    form: Jacobi,
+    weight: Vector,
+    smooth: Vector,
+    groups: Groups,
+    problem: Box,
+    x: Vector,
+    coarse: Box,
+    begin: int,
+    end: int,
+) -> None:
+    """For these groups, the summed residual and the room for a change of x.
+
+    A group's room is the mean of its members', or the least if only some of them have a bound.
+    """
+    (_, member_starts, members), (push, lower, upper), starts = groups, problem, form[0]
+    for g in range(begin, end):
+        load, below, above, least_below, least_above = 0.0, 0.0, 0.0, np.inf, np.inf
+        for m in range(member_starts[g], member_starts[g + 1]):
+            i = members[m]
+            unit = share(smooth, i)
+            load += weight[i] * unit * _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
+            down, up = (x[i] - lower[i]) / unit, (upper[i] - x[i]) / unit
+            below, above, least_below, least_above = (
+                below + down,
+                above + up,
+                min(least_below, down),
+                min(least_above, up),
+            )
+        size = member_starts[g + 1] - member_starts[g]
+        coarse[0][g] = load
+        coarse[1][g] = -(below / size if below < np.inf else least_below)
+        coarse[2][g] = above / size if above < np.inf else least_above

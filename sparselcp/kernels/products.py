@@ -9,10 +9,10 @@ from sparselcp.kernels.scalars import greater, of_rank, rank
 
 
 @fused_kernel
-def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector) -> None:
-    """Overwrite s with Mx + q."""
+def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: int) -> None:
+    """Overwrite these rows of s with Mx + q."""
     values = M[-1]
-    for i in range(len(s)):
+    for i in range(first, last):
         total, (k, end) = 0.0, span(M, i)
         while k < end:
             total += values[k] * x[column_at(M, i, k)]
@@ -21,10 +21,10 @@ def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector) -> None:
 
 
 @kernel
-def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector) -> None:
-    """Overwrite the last two with Mx and |M||x|. Sums run in the order of the columns, so every form gives the same."""
+def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector, first: int, last: int) -> None:
+    """Overwrite these rows of Mx and |M||x|. Sums run in the order of the columns, so every form gives the same."""
     values = M[-1]
-    for i in range(len(x)):
+    for i in range(first, last):
         total = size = 0.0
         k, end = span(M, i)
         while k < end:

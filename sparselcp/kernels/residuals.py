@@ -4,6 +4,7 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector, Yardsticks
 from sparselcp.kernels.compiler import fast_kernel, inlined, kernel
+from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM
@@ -40,14 +41,15 @@ def loads(M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, wor
     """
     rest, image, top = work[0, : len(q)], work[1], 0
     for i in range(len(q)):
-        rest[i], image[i] = lesser(greater(0.0, lower[i]), upper[i]), 0.0
-        top = max(top, rank(rest[i]))
-    if top:
-        row_terms(M, rest, image, work[2])
+        top = max(top, rank(lesser(greater(0.0, lower[i]), upper[i])))
+    if top:  # or else `work` is never touched, which saves a large problem its page faults
+        for i in range(len(q)):
+            rest[i] = lesser(greater(0.0, lower[i]), upper[i])
+        row_terms(M, rest, image, work[2], TOP, len(q))
     load = scaled_load = size = scaled_size = 0
     for i in range(len(q)):
-        s, scale = image[i] + q[i], gauges[ROW_SCALE, i]
-        wrong = violation(s, rest[i], lower[i], upper[i])
+        s, scale = image[i] + q[i] if top else q[i], gauges[ROW_SCALE, i]
+        wrong = violation(s, rest[i] if top else 0.0, lower[i], upper[i])
         load, scaled_load = max(load, rank(wrong)), max(scaled_load, rank(wrong * scale))
         size, scaled_size = max(size, rank(s)), max(scaled_size, rank(s * scale))
     return (of_rank(load), of_rank(scaled_load), False) if load else (of_rank(size), of_rank(scaled_size), True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector
 from sparselcp.kernels.compiler import fast_inner, inlined, inner, kernel
-from sparselcp.kernels.layout import column_at, entry, span
+from sparselcp.kernels.layout import TOP, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.structure import find_row_signs
@@ -29,11 +29,22 @@ def nearest_power_of_two(scale: float) -> float:
     return of_rank(rank(scale * np.sqrt(2.0)) & EXPONENT_BITS)
 
 
-@inner
-def fill_norms(M: Layout, n: int, gauges: Dense) -> float:
-    """Overwrite the norms in `gauges`, given its scales. Returns the largest scaled entry."""
+@kernel
+def diagonal_scales(M: Layout, gauges: Dense, first: int, last: int) -> bool:
+    """Overwrite these rows' scales with those that bring the diagonal near 1. Returns whether it has a zero there."""
+    is_bordered = False
+    for i in range(first, last):
+        size = abs(entry(M, i, i))
+        gauges[ROW_SCALE, i] = gauges[COLUMN_SCALE, i] = nearest_power_of_two(1 / np.sqrt(size)) if size else 0.0
+        is_bordered |= size == 0
+    return is_bordered
+
+
+@kernel
+def fill_norms(M: Layout, gauges: Dense, first: int, last: int) -> float:
+    """Overwrite these rows' norms in `gauges`, given its scales. Returns the largest scaled entry."""
     values, largest = M[-1], 0
-    for i in range(n):
+    for i in range(first, last):
         norm = scaled_norm = 0
         for k in range(*span(M, i)):
             scaled = values[k] * gauges[ROW_SCALE, i] * gauges[COLUMN_SCALE, column_at(M, i, k)]
@@ -49,11 +60,7 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
 
     A variable with a zero there, such as a multiplier, is scaled by its strongest link to the others.
     """
-    values, is_bordered = M[-1], False
-    for i in range(n):
-        size = abs(entry(M, i, i))
-        gauges[ROW_SCALE, i] = gauges[COLUMN_SCALE, i] = nearest_power_of_two(1 / np.sqrt(size)) if size else 0.0
-        is_bordered |= size == 0
+    values, is_bordered = M[-1], diagonal_scales(M, gauges, TOP, n)
     if is_bordered and n > MOST_BORDERED:
         return False
     for i in range(n if is_bordered else 0):
@@ -69,7 +76,7 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
             gauges[ROW_SCALE, i] = nearest_power_of_two(1 / (np.sqrt(in_row) * np.sqrt(in_column)))
     for i in range(n if is_bordered else 0):
         gauges[COLUMN_SCALE, i] = gauges[ROW_SCALE, i]
-    return fill_norms(M, n, gauges) <= DOMINANT * (2 if is_bordered else 1)
+    return fill_norms(M, gauges, TOP, n) <= DOMINANT * (2 if is_bordered else 1)
 
 
 @kernel
@@ -157,7 +164,7 @@ def fit_scales(M: Layout, n: int, gauges: Dense, symmetric: bool) -> bool:
     _ruiz(M, symmetric, row, column, work[1])
     for i in range(n):
         row[i], column[i] = nearest_power_of_two(row[i]), nearest_power_of_two(column[i])
-    fill_norms(M, n, gauges)
+    fill_norms(M, gauges, TOP, n)
     return symmetric
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Layout, Mask, Positions, Table, Vector
+from sparselcp.arrays import Indices, Labels, Layout, Mask, Positions, Rows, Table, Vector
 from sparselcp.kernels.compiler import kernel
 from sparselcp.kernels.layout import ONE, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
@@ -46,14 +46,15 @@ def find_row_signs(M: Layout, signs: Vector) -> bool:
 
 
 @kernel
-def widest_front(M: Layout, seen: Mask, queue: Positions) -> int:
+def widest_front(M: Layout, root: int, seen: Mask, queue: Positions) -> int:
     """The largest level of a breadth-first search: about the separator that a factorisation must hold densely.
 
-    `seen` comes in zero; it and `queue` are work space.
+    `seen` comes in zero, and `queue` gets the rows in the order in which a search from `root` meets them.
     """
     values = M[-1]
     head = tail = widest = 0
-    for first in range(len(seen)):
+    for other in range(len(seen)):
+        first = (root + other) % len(seen)
         if not seen[first]:
             seen[first], queue[tail] = True, first
             tail += 1
@@ -107,3 +108,42 @@ def strong_components(M: Layout, labels: Indices, work: Table) -> int:
                     labels[pending[waiting]] = count
                 count += 1
     return count
+
+
+@kernel
+def bandwidth_in_order(rows: Rows, place: Labels, begin: int, end: int) -> int:
+    """The largest distance of an entry of these rows from the diagonal, once row and column i move to place[i]."""
+    starts, columns, _ = rows
+    width = 0
+    for i in range(begin, end):
+        for k in range(starts[i], starts[i + 1]):
+            width = max(width, abs(place[columns[k]] - place[i]))
+    return width
+
+
+@kernel
+def symmetrizing_scales(rows: Rows, order: Labels, scales: Vector) -> None:
+    """Row scales that make M symmetric, if any do. `order` is breadth-first, and `scales` comes in zero."""
+    starts, columns, values = rows
+    for i in order:
+        strongest, scales[i] = 0.0, 1.0
+        for k in range(starts[i], starts[i + 1]):
+            j = np.int64(columns[k])
+            if j != i and scales[j] > 0:
+                mirror = entry(rows, j, np.int64(i))
+                strength = values[k] * mirror / entry(rows, j, j)
+                if strength > strongest:
+                    strongest, scales[i] = strength, scales[j] * mirror / values[k]
+
+
+@kernel
+def looks_symmetric(rows: Rows, diagonal: Vector, weight: Vector, stride: int) -> bool:
+    """Whether each stride-th row mirrors its column, once the rows are scaled to have `weight` on the diagonal."""
+    starts, columns, values = rows
+    for i in range(0, len(diagonal), stride):
+        for k in range(starts[i], starts[i + 1]):
+            j = np.int64(columns[k])
+            skew = values[k] / diagonal[i] * weight[i] - entry(rows, j, i) / diagonal[j] * weight[j]
+            if not abs(skew) <= 1e-6 * np.sqrt(weight[i]) * np.sqrt(weight[j]):
+                return False
+    return True

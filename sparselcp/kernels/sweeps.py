@@ -2,94 +2,92 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Rows, Vector
+from sparselcp.arrays import Dense, Jacobi, Labels, Mask, Rows, Vector
 from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
 from sparselcp.kernels.layout import ONE
 
 
 @kernel
-def jacobi_form(rows: Rows, inverse: Vector, form: Rows) -> None:
-    """Overwrite `form` with the off-diagonal entries of −diag(inverse) M, whose diagonal must be stored.
+def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: Jacobi, begin: int, end: int) -> None:
+    """Fill in these rows of `form`, whose starts are given. The diagonal of M must be stored.
 
-    Each row starts after the diagonal and wraps round, so that the x updated last is needed last. That halves
-    the time of a sweep, which is set by the chain from one x to the next.
+    Row i is row order[i] of M, and `place` is the inverse; both are empty to keep the order. Seams are swept last.
+    A row lists the variables that are swept after it and then those before, so that the x updated last is needed
+    last. That halves the time of a sweep, which is set by the chain from one x to the next.
     """
     starts, columns, values = rows
-    form_starts, form_columns, form_values = form
-    place = np.uint64(0)
-    for i in range(len(inverse)):
-        form_starts[i] = place
-        begin, end, factor = np.uint64(starts[i]), np.uint64(starts[i + 1]), -inverse[i]
-        middle = begin
-        while columns[middle] < i:
+    form_starts, middles, form_columns, form_values = form
+    for i in range(begin, end):
+        row = order[i] if len(order) else i
+        first, last = np.uint64(starts[row]), np.uint64(starts[row + 1])
+        middle = first
+        while columns[middle] != row:
             middle += ONE
-        k = middle + ONE if middle + ONE < end else begin
-        while k != middle:
-            form_columns[place], form_values[place] = columns[k], factor * values[k]
-            place += ONE
-            k = k + ONE if k + ONE < end else begin
-    form_starts[len(inverse)] = place
+        factor, later, earlier = -1 / values[middle], np.uint64(form_starts[i]), np.uint64(form_starts[i + 1])
+        k = last
+        while k > first:
+            k -= ONE
+            j = place[columns[k]] if len(order) else np.int32(columns[k])
+            if k != middle:
+                is_earlier = j < i if is_seam[np.uint64(j)] == is_seam[i] else is_seam[i]
+                slot = earlier - ONE if is_earlier else later
+                form_columns[slot], form_values[slot] = j, factor * values[k]
+                earlier, later = (slot, later) if is_earlier else (earlier, later + ONE)
+        middles[i] = later
 
 
 @fused_kernel
-def projected_sweeps(
-    form: Rows,
+def projected_sweep(
+    form: Jacobi,
     push: Vector,
     lower: Vector,
     upper: Vector,
     weight: Vector,
     x: Vector,
     omega: float,
-    count: int,
-    goal: float,
-) -> tuple[int, float]:
-    """Overwrite x with up to `count` sweeps, fewer if one changes x by less than `goal`.
-
-    `form` is the Jacobi form, `push` is −q / diag(M), and `weight` is diag(M). Returns the
-    sweeps made and the size of the last change.
-    """
-    starts, columns, values = form
-    change, keep = 0.0, 1 - omega
-    for sweep in range(count):
-        change, k = 0.0, np.uint64(0)
-        for i in range(np.uint64(len(x))):
-            old, total, end = x[i], push[i], np.uint64(starts[i + ONE])
-            while k + ONE < end:
-                total += values[k] * x[columns[k]]
-                k += ONE
-            new = omega * total + keep * old
-            if k < end:  # the last entry joins last, to keep the chain short
-                new += (omega * values[k]) * x[columns[k]]
-                k += ONE
-            new = new if new > lower[i] else lower[i]
-            new = new if new < upper[i] else upper[i]
-            x[i] = new
-            change += weight[i] * (new - old) * (new - old)
-        if not np.sqrt(change) > goal:
-            return sweep + 1, np.sqrt(change)
-    return count, np.sqrt(change)
+    begin: int,
+    end: int,
+) -> float:
+    """Sweep these rows of x, for `push` = −q / diag(M). Returns the weighted sum of the squared changes."""
+    starts, _, columns, values = form
+    change, keep, k = 0.0, 1 - omega, np.uint64(starts[begin])
+    for i in range(np.uint64(begin), np.uint64(end)):
+        old, early, late, last = x[i], push[i], 0.0, np.uint64(starts[i + ONE])
+        if (last - k) & ONE:
+            early += values[k] * x[columns[k]]
+            k += ONE
+        while k < last:
+            early += values[k] * x[columns[k]]
+            late += values[k + ONE] * x[columns[k + ONE]]
+            k += ONE + ONE
+        new = keep * old + omega * early + omega * late
+        new = new if new > lower[i] else lower[i]
+        new = new if new < upper[i] else upper[i]
+        x[i] = new
+        change += weight[i] * (new - old) * (new - old)
+    return change
 
 
 @fused_kernel
-def rayleigh_quotient(form: Rows, weight: Vector, d: Vector) -> float:
-    """dᵀMd / dᵀ diag(M) d."""
-    starts, columns, values = form
-    coupling, length, k = 0.0, 0.0, np.uint64(0)
-    for i in range(np.uint64(len(d))):
-        total, end = 0.0, np.uint64(starts[i + ONE])
-        while k < end:
-            total += values[k] * d[columns[k]]
+def rayleigh_terms(form: Jacobi, weight: Vector, d: Vector, begin: int, end: int) -> tuple[float, float]:
+    """These rows' part of dᵀMd and of dᵀ diag(M) d."""
+    starts, _, columns, values = form
+    energy, length, k = 0.0, 0.0, np.uint64(starts[begin])
+    for i in range(np.uint64(begin), np.uint64(end)):
+        total, last = d[i], np.uint64(starts[i + ONE])
+        while k < last:
+            total -= values[k] * d[columns[k]]
             k += ONE
-        coupling += weight[i] * d[i] * total
+        energy += weight[i] * d[i] * total
         length += weight[i] * d[i] * d[i]
-    return 1 - coupling / length
+    return energy, length
 
 
 @fast_kernel
 def dense_sweeps(
     A: Dense, q: Vector, lower: Vector, upper: Vector, x: Vector, omega: float, count: int, goal: float
 ) -> tuple[int, float]:
-    """`projected_sweeps` on a dense matrix as it stands."""
+    """Up to `count` sweeps on a dense matrix as it stands. Returns how many were made, and the last change."""
     change = 0.0
     for sweep in range(count):
         change = 0.0

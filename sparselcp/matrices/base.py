@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Indices, Layout, Rows, Vector
+from sparselcp.arrays import Dense, Indices, Labels, Layout, Rows, Vector
 from sparselcp.kernels import layout, products, scaling, structure
 from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.cores import Piece, even_pieces, on_pieces
 
 
 class Matrix(ABC):
@@ -29,6 +30,11 @@ class Matrix(ABC):
     def values(self) -> Vector:
         """The stored values. A band stores zeros too."""
         return self.layout[-1]
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """The ranges of rows that go to different cores."""
+        return even_pieces(self.n, len(self.values))
 
     @cached_property
     def csr(self) -> sp.csr_array:
@@ -58,14 +64,16 @@ class Matrix(ABC):
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
         """Mx + q, as fast as may be."""
         out = np.empty(self.n) if out is None else out
-        products.multiply_add(self.layout, x, self._zero if q is None else q, out)
+        on_pieces(products.multiply_add, self.pieces, self.layout, x, self._zero if q is None else q, out)
         return out
 
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""
-        make, add_up = (np.zeros, products.column_terms) if transposed else (np.empty, products.row_terms)
-        image, terms = make(self.n), make(self.n)
-        add_up(self.layout, x, image, terms)
+        image, terms = np.zeros(self.n), np.zeros(self.n)
+        if transposed:
+            products.column_terms(self.layout, x, image, terms)
+        elif x.any():
+            on_pieces(products.row_terms, self.pieces, self.layout, x, image, terms)
         return image, terms
 
     def norms(self, row: Vector, column: Vector) -> tuple[Vector, Vector]:
@@ -94,7 +102,14 @@ class Matrix(ABC):
     @cached_property
     def separator(self) -> int:
         """About the size of the block that a factorisation must hold densely."""
-        return structure.widest_front(self.layout, np.zeros(self.n, bool), np.empty(self.n, np.uint32))
+        return structure.widest_front(self.layout, 0, np.zeros(self.n, bool), np.empty(self.n, np.uint32))
+
+    def breadth_first(self) -> Labels:
+        """The rows from one end of M's graph to the other, so that neighbours come close together."""
+        queue = np.zeros(self.n, np.uint32)
+        for _ in range(2):
+            structure.widest_front(self.layout, int(queue[-1]), np.zeros(self.n, bool), queue)
+        return queue.view(np.int32)
 
     def components(self) -> Indices:
         """For each row, its diagonal block in the block lower triangular form."""

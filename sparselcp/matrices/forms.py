@@ -1,5 +1,6 @@
 """The three forms of M, and the choice among them, which goes by the entries and not by the type that was passed."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Band, Dense, Layout, Rows, Vector
 from sparselcp.inputs import MAX_INDEX, refuse_entry, square_matrix
 from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.cores import even_pieces, on_pieces
 from sparselcp.kernels.layout import compress, is_canonical, spread, survey
 from sparselcp.matrices.base import Matrix
 
@@ -54,8 +56,13 @@ class DenseMatrix(Matrix):
     def array(self) -> Dense:
         return self.values.reshape(self.n, self.n)
 
+    @cached_property
+    def diagonal(self) -> Vector:
+        return self.array.diagonal().copy()
+
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
-        out = np.dot(self.array, x, out)
+        out, rows = np.empty(self.n) if out is None else out, self.array
+        on_pieces(lambda first, last: np.dot(rows[first:last], x, out[first:last]), self.pieces)
         return out if q is None else np.add(out, q, out)
 
 
@@ -64,18 +71,21 @@ def in_own_form(M: Any) -> Matrix:
     source, is_copy = (M, False) if _is_canonical_csr(M) else square_matrix(M)
     n = source.shape[0]
     layout: Layout = (n, n, n, n, source.reshape(-1)) if isinstance(source, np.ndarray) else rows_of(source)
-    entries, below, above = survey(layout, n)
-    if entries < 0:
+    counts, belows, aboves = zip(
+        (0, 0, 0), *on_pieces(survey, even_pieces(n, len(layout[-1])) * bool(n), layout), strict=True
+    )
+    if min(counts) < 0:
         refuse_entry(source)
+    entries, below, above = sum(counts), max(belows), max(aboves)
     bandwidths, cells = (below, above), (n - 1) * (below + above) + n
     if BAND_SHARE * cells <= entries < DENSE_SHARE * n * n:
         return _filled(BandedMatrix(n, np.empty(cells), entries, bandwidths), layout)
     if entries >= DENSE_SHARE * n * n or n <= ALWAYS_DENSE:
         if len(layout) == 3:
             return _filled(DenseMatrix(n, np.empty(n * n), entries, bandwidths), layout)
-        return DenseMatrix(n, layout[-1] if is_copy else layout[-1].copy(), entries, bandwidths)
+        return DenseMatrix(n, layout[-1] if is_copy else _copy(layout[-1]), entries, bandwidths)
     if len(layout) == 3 and entries == source.nnz:
-        return SparseMatrix(layout if is_copy else (layout[0].copy(), layout[1].copy(), layout[2].copy()), bandwidths)
+        return SparseMatrix(layout if is_copy else (layout[0].copy(), _copy(layout[1]), _copy(layout[2])), bandwidths)
     compress(layout, rows := (np.empty(n + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
     return SparseMatrix(rows, bandwidths)
 
@@ -92,6 +102,14 @@ def _is_canonical_csr(M: Any) -> bool:
     if not all(part.ndim == 1 and part.flags.carray for part in parts) or len(M.data) + n > MAX_INDEX:
         return False
     return M.indptr.dtype == M.indices.dtype == np.int32 and is_canonical(rows_of(M), n)
+
+
+def _copy(values: Any) -> Any:
+    copy = np.empty_like(values)
+    on_pieces(
+        lambda first, last: np.copyto(copy[first:last], values[first:last]), even_pieces(len(copy), len(copy) // 2)
+    )
+    return copy
 
 
 def _filled(matrix: BandedMatrix | DenseMatrix, source: Layout) -> Matrix:

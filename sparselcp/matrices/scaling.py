@@ -9,6 +9,7 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Vector
 from sparselcp.kernels import scaling as kernels
+from sparselcp.kernels.cores import on_pieces
 from sparselcp.matrices.base import Matrix
 
 
@@ -35,5 +36,9 @@ class Scaling(NamedTuple):
 def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     """Scale M. Rows and columns get the same scales if M's symmetry would be lost otherwise, or on request."""
     gauges = np.empty((4, M.n))
-    is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)
+    if M.n <= kernels.MOST_BORDERED:
+        is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)
+    else:  # the same, on all cores
+        is_diagonal = not any(on_pieces(kernels.diagonal_scales, M.pieces, M.layout, gauges))
+        is_diagonal = is_diagonal and max(on_pieces(kernels.fill_norms, M.pieces, M.layout, gauges)) <= kernels.DOMINANT
     return Scaling(gauges, is_diagonal or kernels.fit_scales(M.layout, M.n, gauges, symmetric))

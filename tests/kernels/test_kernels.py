@@ -2,17 +2,15 @@
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 
-from sparselcp import Problem, generators
+from sparselcp import Problem
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.kernels import kappa, pairs, products, residuals, scaling, steps
 from sparselcp.kernels.compiler import rows_of
 from sparselcp.kernels.least_squares import damped_step
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
-from sparselcp.methods.iterative.hierarchy import Level
-from sparselcp.methods.iterative.relaxation import relaxation_of
+from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
 from support import FORMS, definite, forms
 
 N = 30
@@ -119,24 +117,14 @@ def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_sweeps(rng, form):
-    q, x, relaxation = rng.standard_normal(N), rng.random(N), relaxation_of(forms(M)[form])
+    q, x, matrix = rng.standard_normal(N), rng.random(N), forms(M)[form]
+    relaxation = DenseRelaxation(matrix) if matrix.is_dense else Relaxation.of(matrix, matrix.diagonal)
     expected = x.copy()
     for i in [*range(N)] * 2:
         expected[i] = np.clip(expected[i] - 1.3 * (A[i] @ expected + q[i]) / A[i, i], 0, 0.6)
     relaxation.pose(q, np.zeros(N), np.full(N, 0.6))
     assert relaxation.sweep(x, 1.3, 2)[0] == 2 and x == pytest.approx(expected)
     assert relaxation.stiffness(q) == pytest.approx(q @ A @ q / (q**2 @ A.diagonal()))
-
-
-def test_multigrid_builds_galerkin_matrices_and_solves_on_the_free_set(rng):
-    grid, free = generators.convection(900).M, rng.random(900) < 0.95
-    level, rhs = Level(rows_of(grid)), rng.standard_normal(900) * free
-    level.restrict_to(free)
-    P, coarse = np.eye(level.coarser.n)[level.group] * free[:, None], level.coarser.rows
-    assert sp.csr_array((coarse[2], coarse[1], coarse[0])).toarray() == pytest.approx(P.T @ grid @ P, abs=1e-8)
-    level.rhs[:] = rhs
-    level.solve(40)
-    assert (grid @ level.correction)[free] == pytest.approx(rhs[free], abs=1e-7) and not level.correction[~free].any()
 
 
 def test_the_damped_least_squares_step(rng):

@@ -9,6 +9,7 @@ from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.state import Run
 
 FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
+LOOSE = 1e-12
 STIFFNESS = 4e-3  # of the modes of the equilibrated M that a guess lacks: it converts between x and s
 DEPTH = 60.0  # the products, over the guess's mean square error
 SWEEPS, OMEGA = 40, 1.7
@@ -23,6 +24,11 @@ def cold_start(run: Run) -> InteriorPoint:
     point.x = rest - point.newton.solve(problem.slack(rest))
     g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
     near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
+    is_held = np.bincount(point.variable[near], minlength=len(rest)) > 0
+    if 2 * is_held.sum() < bounded.sum() and point.newton.is_definite:
+        # A stiff M, as of a plate, lets x go much farther than the regularised solve shows.
+        point.newton.factorize(np.where(problem.fixed, np.inf, LOOSE))
+        near |= g <= abs(point.newton.solve(problem.slack(rest), accuracy=1e-3)).max()
     if near.any():
         g, z = g + max(-1.5 * g.min(), 1e-8), z + max(-1.5 * z[near].min(), 1e-8)
         gap = g[near] @ z[near]

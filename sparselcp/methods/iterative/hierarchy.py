@@ -1,84 +1,179 @@
-"""Aggregation multigrid with K-cycles, after Notay, for the linear system on any set of free variables.
+"""The levels of aggregation multigrid, for the linear system on any set of free variables.
 
-Plain aggregation makes a coarse matrix a sum of entries, so a new free set costs one pass over M.
+Plain aggregation makes a coarse entry a sum of fine ones, so a new free set changes only the coarse rows around it.
 """
 
-import numpy as np
+from itertools import accumulate, pairwise
 
-from sparselcp.arrays import Indices, Mask, Rows, Vector
+import numpy as np
+from scipy.linalg import lapack
+
+from sparselcp.arrays import Dense, Labels, Vector
+from sparselcp.kernels import coarsening
 from sparselcp.kernels import multigrid as kernels
+from sparselcp.kernels.cores import Piece, on_pieces
+from sparselcp.methods.iterative.mesh import CONSTANT
 from sparselcp.methods.iterative.relaxation import Relaxation
 
-COARSEST = 60
-LEAST_COARSENING = 2.5  # each level is visited twice as often as the one above
+COARSEST = 120  # unknowns, which are solved for directly
+LEAST_COARSENING = 2.2  # each level is visited up to twice as often as the one above
+# A coarse residual that has fallen to this share gets no second visit. The errors add up over many levels.
+ENOUGH, DEEP_ENOUGH, DEEP = 0.5, 0.2, 500_000
+POSITIVE = 0.02  # of the diagonal: an entry this large shows that M is no plain diffusion
+PROBE_SWEEPS = 12  # on the finest level, and twice as many on the others
+_NO_PROBES = np.empty((0, coarsening.PROBES))
 
 
 class Level:
-    """One matrix of the hierarchy, linked to the next coarser one."""
+    """One matrix of the hierarchy, with Notay's K-cycle on it."""
 
-    def __init__(self, rows: Rows) -> None:
-        self.rows, self.n = rows, len(rows[0]) - 1
-        self._middles = np.empty(self.n, np.uint32)
-        kernels.find_diagonal(rows, self._middles)
-        diagonal = rows[2][self._middles]
-        self.inverse, self.relaxation = _reciprocal(diagonal), Relaxation(rows, diagonal)
-        self._z, self._image, self._p, self._p_image, self.rhs, self.correction = np.zeros((6, self.n))
-        self._free_inverse = self.inverse
+    def __init__(self, matrix: Relaxation, smooth: Vector = CONSTANT, enough: float | None = None) -> None:
+        self._enough = enough or (DEEP_ENOUGH if matrix.n > DEEP else ENOUGH)
+        self.matrix, self.n, self.smooth = matrix, matrix.n, smooth
+        self.free, self.changed = np.ones(self.n, bool), np.zeros(self.n, bool)
+        self.rhs, self.x = (
+            np.zeros(self.n),
+            np.zeros(self.n),
+        )  # x serves the finer level, and is otherwise never touched
+        self._krylov = tuple(np.zeros(self.n) for _ in range(4))
+        self._factors: tuple[Dense, Vector] | None = None
         self.coarser: Level | None = None
-        self.group: Indices = np.zeros(self.n, np.int32)
-        if self.n > COARSEST:
-            pairs, count = _pairs(rows)
-            quartets, count = _pairs(_galerkin(rows, pairs, count)[0])
-            if count * LEAST_COARSENING <= self.n:
-                self.group = quartets[pairs]
-                coarse, self._slots = _galerkin(rows, self.group, count)
-                self.coarser = Level(coarse)
+
+    def coarsen(self, size: int, probe_sweeps: int = PROBE_SWEEPS) -> None:
+        """Build all the coarser levels, from groups of about this size."""
+        if self.n <= COARSEST:
+            return
+        self._groups, self._coarse_pieces = _aggregated(self, size, probe_sweeps)
+        if (len(self._groups[1]) - 1) * LEAST_COARSENING <= self.n:
+            self.coarser = Level(self._coarse_pattern(), CONSTANT, self._enough)
+            self.coarser.changed.fill(True)
+            self._refresh(self.coarser)
+            self.coarser.coarsen(size, 2 * PROBE_SWEEPS)
+
+    @property
+    def group(self) -> Labels:
+        return self._groups[0]
 
     @property
     def coarsest_size(self) -> int:
         return self.coarser.coarsest_size if self.coarser else self.n
 
-    def restrict_to(self, free: Mask | None) -> None:
-        """Work on these variables from now on, or on all."""
-        self._free_inverse = self.inverse if free is None else self.inverse * free
+    def follow_changes(self, *, with_neighbours: bool = True) -> None:
+        """Bring the coarser levels up to date, after the rows in `changed` have been pinned or freed."""
+        self._factors = None
         if coarser := self.coarser:
-            kernels.coarse_values(self.rows, self._free_inverse, self._slots, coarser.rows[2])
-            coarser.inverse = _reciprocal(coarser.rows[2][coarser._middles])
-            coarser.restrict_to(None)
+            coarser.changed.fill(False)
+            coarsening.mark_stale(self.matrix.form, self.group, self.changed, with_neighbours, coarser.changed)
+            self._refresh(coarser)
+            coarser.follow_changes(with_neighbours=False)
 
-    def solve(self, steps: int, goal: float = 0.0) -> int:
-        """Overwrite `correction` with an approximate solution for `rhs`, which is used up. Returns the steps made."""
-        self.correction.fill(0.0)
-        for step in range(steps):
-            self._cycle()
-            work = self._z, self._image, self._p, self._p_image
-            if kernels.conjugate_step(*work, step == 0, self.correction, self.rhs, self._free_inverse) <= goal:
-                return step + 1
+    def free_all(self) -> None:
+        if np.logical_not(self.free, out=self.changed).any():
+            self.free.fill(True)
+            self.follow_changes()
+
+    def coarse_problem(self, problem: kernels.Box, x: Vector) -> kernels.Box:
+        """The next level's problem, for a change of x."""
+        assert self.coarser
+        matrix, coarse = self.matrix, (np.empty(self.coarser.n), np.empty(self.coarser.n), np.empty(self.coarser.n))
+        on_pieces(
+            kernels.coarse_problem,
+            self._coarse_pieces,
+            matrix.form,
+            matrix.weight,
+            self.smooth,
+            self._groups,
+            problem,
+            x,
+            coarse,
+        )
+        kernels.divide_where_free(coarse[0], self.coarser.matrix.weight, self.coarser.free)
+        return coarse
+
+    def prolong(self, coarse_x: Vector, x: Vector) -> None:
+        on_pieces(kernels.prolong, self.matrix.pieces, self.smooth, self.free, self.group, coarse_x, x)
+
+    def solve(self, x: Vector, steps: int, reduction: float) -> int:
+        """Add to x flexible conjugate gradient steps for `rhs`, which is used up. Returns how many were made."""
+        if self.n <= COARSEST:
+            x += self._direct()
+            return 1
+        pieces, weight, energy, goal = self.matrix.pieces, self.matrix.weight, 0.0, 0.0
+        for step in range(1, steps + 1):
+            own, back, slope, overlap, size = self._cycle()
+            beta, goal = (overlap / energy, goal) if energy > 0 else (0.0, goal or reduction**2 * size)
+            energy = own - beta * back
+            alpha = slope / energy if energy > 0 else 0.0
+            if (
+                not sum(on_pieces(kernels.conjugate_step, pieces, self._krylov, weight, alpha, beta, x, self.rhs))
+                > goal
+            ):
+                return step
         return steps
 
-    def _cycle(self) -> None:
-        matrix = self.rows, self._middles, self._free_inverse, self.group
-        coarse_rhs, coarse_x = (self.coarser.rhs, self.coarser.correction) if self.coarser else np.zeros((2, 1))
-        kernels.smooth_and_restrict(*matrix, self.rhs, self._z, coarse_rhs)
-        if self.coarser:
-            self.coarser.solve(2)
-        kernels.prolong_and_smooth(*matrix, coarse_x, self.rhs, self._z, self._image)
+    def _cycle(self) -> list[float]:
+        matrix, free, (z, image, _, _) = self.matrix, self.free, self._krylov
+        form, weight, pieces = matrix.form, matrix.weight, matrix.pieces
+        matrix.forwards(kernels.sweep_from_zero, form, free, self.rhs, z)
+        if coarser := self.coarser:
+            coarser.rhs.fill(0.0)
+            coarser.x.fill(0.0)
+            on_pieces(kernels.restrict, pieces, form, weight, self.smooth, free, self.group, z, coarser.rhs)
+            kernels.divide_where_free(coarser.rhs, coarser.matrix.weight, coarser.free)
+            coarser.solve(coarser.x, 2, self._enough)
+            self.prolong(coarser.x, z)
+        matrix.backwards(kernels.sweep_back, form, free, self.rhs, z, image)
+        found = on_pieces(kernels.finish_image, pieces, form, weight, free, self.rhs, self._krylov)
+        return [sum(terms) for terms in zip(*found, strict=True)]
+
+    def _direct(self) -> Vector:
+        if self._factors is None:
+            starts, _, columns, values = self.matrix.form
+            rows, array = (
+                np.repeat(np.arange(self.n), np.diff(starts)),
+                np.eye(self.n) * (1 + 1e-10),
+            )  # M may be singular
+            array[rows, columns] = -values * (self.free[rows] & self.free[columns])
+            self._factors = lapack.dgetrf(array)[:2]
+        return lapack.dgetrs(*self._factors, self.rhs)[0]
+
+    def _coarse_pattern(self) -> Relaxation:
+        n, arguments = len(self._groups[1]) - 1, (self._coarse_pieces, self.matrix.form, self._groups)
+        starts = np.zeros(n + 1, np.uint32)
+        on_pieces(coarsening.coarse_pattern, *arguments, (starts, starts[:0], np.empty(0)))
+        np.cumsum(starts, out=starts)
+        pattern = starts, np.empty(starts[-1], np.uint32), np.ones(starts[-1])
+        return Relaxation(pattern, np.empty(n), max(on_pieces(coarsening.coarse_pattern, *arguments, pattern)))
+
+    def _refresh(self, coarser: "Level") -> None:
+        source = self.matrix.form, self.matrix.weight, self.smooth, self.free, self._groups
+        target = coarser.matrix.form, coarser.matrix.weight, coarser.free, coarser.changed
+        on_pieces(coarsening.coarse_rows, self._coarse_pieces, *source, *target)
 
 
-def _reciprocal(diagonal: Vector) -> Vector:
-    return np.divide(1.0, diagonal, out=np.zeros(len(diagonal)), where=diagonal > 0)
+def _aggregated(level: Level, size: int, probe_sweeps: int) -> tuple[coarsening.Groups, list[Piece]]:
+    """The groups, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
+    matrix, strongest, group = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
+    arguments, probes = (matrix.pieces, matrix.form, matrix.weight, level.smooth), _probes(level, probe_sweeps)
+    on_pieces(coarsening.strongest_links, *arguments, probes, strongest)
+    counts = on_pieces(coarsening.aggregate, *arguments, probes, strongest, size, group)
+    if sum(counts) * LEAST_COARSENING > level.n:  # weak links are better than no coarser level
+        group.fill(-1)
+        counts = on_pieces(coarsening.aggregate, *arguments, _NO_PROBES, 0.1 * strongest, size, group)
+    ranges = dict(zip(matrix.pieces, pairwise(accumulate(counts, initial=0)), strict=True))
+    groups = group, np.full(sum(counts) + 1, level.n, np.uint32), np.empty(level.n, np.uint32)
+    on_pieces(lambda *piece: coarsening.list_members(groups, *ranges[piece], *piece), matrix.pieces)
+    return groups, list(ranges.values())
 
 
-def _pairs(rows: Rows) -> tuple[Indices, int]:
-    group = np.full(len(rows[0]) - 1, -1, np.int32)
-    return group, kernels.pair_up(rows, group)
-
-
-def _galerkin(rows: Rows, group: Indices, count: int) -> tuple[Rows, Indices]:
-    """PᵀMP for the P that copies a group's value to its members, and where each entry of M goes in it."""
-    starts, (columns, slots) = np.empty(count + 1, np.uint32), np.empty((2, len(rows[1])), np.uint32)
-    members = np.argsort(group, kind="stable")
-    kernels.coarse_pattern(rows, group, members, (starts, columns, rows[2]), slots, np.full(count, -1, np.int64))
-    values = np.empty(starts[-1])
-    kernels.coarse_values(rows, np.ones(len(group)), slots, values)
-    return (starts, columns[: starts[-1]].copy(), values), slots
+def _probes(level: Level, sweeps: int) -> Dense:
+    """Random vectors that sweeps have made smooth. They keep the components of a vector field in separate groups."""
+    matrix = level.matrix
+    if matrix.form[3].min(initial=0) >= (0 if len(level.smooth) else -POSITIVE):
+        return _NO_PROBES
+    probes = np.random.default_rng(0).uniform(-1, 1, (level.n, coarsening.PROBES))
+    if len(level.smooth):
+        probes *= level.smooth[:, None]
+    for _ in range(sweeps):
+        matrix.forwards(coarsening.relax_probes, matrix.form, probes)
+    return probes

@@ -1,94 +1,101 @@
-"""Truncated multigrid, for a fine mesh where sweeps alone crawl: sweeps choose the free set, cycles correct it."""
+"""Truncated multigrid, for a fine mesh where sweeps alone crawl."""
 
-import numpy as np
+import math
 
-from sparselcp.arrays import Mask, Vector
-from sparselcp.kernels.products import multiply_add
 from sparselcp.methods.iterative.hierarchy import COARSEST, Level
 from sparselcp.methods.iterative.outlook import Outlook
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.methods.iterative.rounds import Rounds
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
-STIFF = 0.006  # below this Rayleigh quotient of a constant, multigrid beats sweeps
-THIN = 20  # with a separator below this, factorising takes linear time too
-SWEEPS, OMEGA = 4, 1.4  # in a round
-CYCLES = 1  # in a round, while the free set is changing
-FINAL_CYCLES = 12
-COARSE_ROUNDS = 4
-OVERCORRECTION = 1.8  # piecewise constants make a coarse problem about this much too stiff
-PATIENCE = 12  # rounds that may pass without halving the residual
+FINE, WARM_FINE = 0.015, 0.006  # down to these Rayleigh quotients sweeps may win, without and with a start
+OMEGA = 1.4  # for a symmetric M; with drift, over-relaxation diverges
+FEW = 0.1  # times √n: while more than these change sides in a round, one cycle is enough
+CREEP, LEAP_EVERY = 0.45, 4  # rounds leave this share of the changes, or more, while a free boundary creeps
+CYCLES, FINAL_CYCLES, FINAL_REDUCTION = 30, 60, 1e-3
 REPORT = 10  # rounds between reports to the driver
-
-
-class Rounds:
-    """Improves x for the problem (q, lower, upper) on one level."""
-
-    def __init__(self, level: Level, q: Vector, lower: Vector, upper: Vector, x: Vector | None) -> None:
-        self._level, self._q, self._lower, self._upper = level, q, lower, upper
-        self._free: Mask | None = None
-        self.x = self._nested_start() if x is None else x
-        level.relaxation.pose(q, lower, upper)
-
-    def choose_free_set(self) -> tuple[bool, float]:
-        """Sweep, and pose the linear system on what is then free. Returns whether that changed, and the residual."""
-        level, x = self._level, self.x
-        level.relaxation.sweep(x, OMEGA, SWEEPS)
-        free = (self._lower < x) & (x < self._upper)
-        if changed := self._free is None or not np.array_equal(free, self._free):
-            self._free = free
-            level.restrict_to(free)
-        multiply_add(level.rows, x, self._q, level.rhs)
-        level.rhs *= free
-        return changed, float(np.sqrt(np.einsum("i,i,i", level.rhs, level.rhs, level.inverse)))
-
-    def correct(self, cycles: int, goal: float = 0.0) -> None:
-        self._level.solve(cycles, goal)
-        self.x -= self._level.correction
-        np.minimum(np.maximum(self.x, self._lower, out=self.x), self._upper, out=self.x)
-
-    def _nested_start(self) -> Vector:
-        """Solve coarser problems first, because a round moves the edge of the free set by only a few cells."""
-        level, x = self._level, np.clip(0.0, self._lower, self._upper)
-        if level.coarser is None:
-            return x
-        level.restrict_to(None)
-        multiply_add(level.rows, x, self._q, level.rhs)
-        n = level.coarser.n
-        lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
-        np.maximum.at(lower, level.group, self._lower - x)
-        np.minimum.at(upper, level.group, self._upper - x)
-        q = OVERCORRECTION * np.bincount(level.group, level.rhs, n).astype(float)
-        coarse = Rounds(level.coarser, q, lower, upper, None)
-        for _ in range(COARSE_ROUNDS):
-            coarse.choose_free_set()
-            coarse.correct(CYCLES)
-        return np.clip(x + coarse.x[level.group], self._lower, self._upper)
+# Costs in sweeps. They do not grow with n, while that of factorising does.
+ROUND_COST, CYCLE_COST, FACTORISING_BUDGETS = 4, 7, 5
+PROBATION = 0.1  # of the budget: early on, the residual says little about the rate
 
 
 def is_fine_mesh(run: Run) -> bool:
-    M, outlook = run.problem.M, run.workspace.remember(Outlook)
-    return not M.is_dense and outlook.can_sweep and outlook.constant_stiffness < STIFF and M.separator >= THIN
+    """Whether the multigrid goes before the sweeps."""
+    mesh = run.workspace.remember(Outlook).mesh
+    return mesh is not None and mesh.suits_multigrid and mesh.stiffness < (FINE if run.start is None else WARM_FINE)
+
+
+def is_coarse_mesh(run: Run) -> bool:
+    mesh = run.workspace.remember(Outlook).mesh
+    return mesh is not None and mesh.suits_multigrid and not is_fine_mesh(run)
 
 
 def hierarchy(workspace: Workspace) -> Level:
-    return Level(workspace.M.rows)
+    mesh, matrix = workspace.remember(Outlook).mesh, workspace.remember(Outlook).relaxation
+    assert mesh and isinstance(matrix, Relaxation)
+    top = Level(matrix, mesh.smooth_vector(matrix))
+    top.coarsen(8 if mesh.is_solid and mesh.is_symmetric else 4)
+    return top
 
 
 def multigrid(run: Run) -> Steps:
-    top, problem, tol = run.workspace.remember(hierarchy), run.problem, run.options.tol
+    top, outlook, tol = run.workspace.remember(hierarchy), run.workspace.remember(Outlook), run.options.tol
     if top.coarsest_size > max(COARSEST, top.n / 100):
         return "M does not coarsen"
-    rounds = Rounds(top, problem.q, problem.lower, problem.upper, None if run.start is None else run.best.copy())
-    least, idle, unreported = np.inf, 0, 0
-    while idle < PATIENCE:
-        changed, size = rounds.choose_free_set()
-        least, idle = (size, 0) if size < least / 2 else (least, idle + 1)
-        if changed and (unreported := unreported + 1) < REPORT:
-            rounds.correct(CYCLES)
-            continue
-        step, unreported = run.offer(rounds.x), 0
-        yield step
-        rounds.correct(CYCLES if changed else FINAL_CYCLES, size * max(1e-4, 0.3 * tol / step.residual))
-    yield run.offer(rounds.x)
-    return "the cycles converge too slowly"
+    matrix, is_symmetric = top.matrix, bool(outlook.mesh and outlook.mesh.is_symmetric)
+    matrix.pose(run.problem.q, run.problem.lower, run.problem.upper)
+    start = None if run.start is None else matrix.inward(run.best).copy()
+    rounds = Rounds(top, matrix.problem, OMEGA if is_symmetric else 1.0, start)
+    progress, cycles, unreported = _Progress(FACTORISING_BUDGETS * outlook.budget), 0, 0
+    few, recent = FEW * math.sqrt(top.n), []
+    while True:
+        changes, size = rounds.pin_strays() if cycles > 1 else (0, 0.0)
+        changes, size = (changes, size) if changes else rounds.choose_free_set()
+        progress.note(size, ROUND_COST + CYCLE_COST * cycles)
+        correct = rounds.descend if is_symmetric and progress.stalls > 2 and changes < few else rounds.correct
+        if not changes or (unreported := unreported + 1) == REPORT or progress.is_due:
+            step, unreported = run.offer(matrix.outward(rounds.x)), 0
+            yield step
+            if not progress.promises(step.residual / tol):
+                return "the cycles will not beat factorising"
+            wanted = max(FINAL_REDUCTION, 0.3 * tol / step.residual)
+            del step
+        recent.append(changes)
+        if len(recent) >= LEAP_EVERY and changes > max(10 * few, CREEP**2 * recent[-3]):
+            rounds.leap()
+            recent, cycles = [], 1
+        elif not changes:
+            cycles = correct(FINAL_CYCLES, wanted)
+        elif changes < few and progress.stalls:
+            cycles = correct(CYCLES, 0.3 ** min(progress.stalls, 4))
+        else:
+            cycles = correct(1, 0.0)
+
+
+class _Progress:
+    """The least residual against the work spent."""
+
+    def __init__(self, budget: float) -> None:
+        self._budget, self._trail, self._mark, self._judged = budget, [(0.0, math.inf)], math.inf, 0.0
+        self.stalls = 0  # rounds since the residual last halved
+
+    def note(self, size: float, cost: float) -> None:
+        spent, least = self._trail[-1]
+        self._trail.append((spent + cost, min(least, size) if size < math.inf else math.nan))
+        self._mark, self.stalls = (size, 0) if size < self._mark / 2 else (self._mark, self.stalls + 1)
+
+    @property
+    def is_due(self) -> bool:
+        return not self._trail[-1][1] > 0 or self._trail[-1][0] > self._judged + PROBATION * self._budget
+
+    def promises(self, excess: float) -> bool:
+        """Whether the rate over the latter half of the run would remove this factor within the budget."""
+        spent, least = self._trail[-1]
+        self._judged = spent
+        if spent < PROBATION * self._budget or not least > 0:
+            return least > 0
+        then, before = next(point for point in reversed(self._trail) if point[0] <= spent / 2)
+        gain = math.log(before / least)
+        return spent < 2 * self._budget and math.log(max(excess, 2.0)) * (spent - then) < gain * self._budget

@@ -3,7 +3,8 @@
 import math
 from functools import cached_property
 
-from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation, relaxation_of
+from sparselcp.methods.iterative.mesh import Mesh
+from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
 from sparselcp.run.workspace import Workspace
 
 # Sweeps may be predicted to take about half as long as an interior point run, since predictions tend to rise.
@@ -16,13 +17,16 @@ class Outlook:
     def __init__(self, workspace: Workspace) -> None:
         self._M = workspace.M
         self.can_sweep = bool((self._M.diagonal > 0).all())
+        self.mesh = Mesh(workspace) if self.can_sweep else None
         self.slowest = 0.25  # an estimate of the least eigenvalue that matters, relative to the diagonal
         self.ceiling = 1.99  # on the factor; it drops when sweeps diverge
         self.sensitivity = 0.0  # the residual per unit of a sweep's relative change, when a run last ended
 
     @cached_property
     def relaxation(self) -> Relaxation | DenseRelaxation:
-        return relaxation_of(self._M)
+        return (
+            Relaxation.of(self._M, self.mesh.weight) if self.mesh and not self._M.is_dense else DenseRelaxation(self._M)
+        )
 
     @property
     def omega(self) -> float:
@@ -36,11 +40,6 @@ class Outlook:
     def observe(self, stiffness: float) -> None:
         if stiffness > 0:
             self.slowest = min(self.slowest, UNDERESTIMATE * stiffness)
-
-    @cached_property
-    def constant_stiffness(self) -> float:
-        """The Rayleigh quotient of a constant: small for diffusion on a fine mesh, which suits multigrid."""
-        return float(abs(self._M.values.sum()) / self._M.diagonal.sum())
 
     @property
     def budget(self) -> float:

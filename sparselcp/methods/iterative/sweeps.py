@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sparselcp.methods.iterative.multigrid import is_coarse_mesh
 from sparselcp.methods.iterative.outlook import LEAST_BUDGET, Outlook
 from sparselcp.methods.iterative.trend import Trend
 from sparselcp.run.stage import Steps
@@ -13,11 +14,13 @@ PROBE = 6  # sweeps between estimates while the factor is still rising
 BATCH = 16  # and once it has settled
 REPORT = 200  # sweeps between reports to the driver
 WARM_SHARE = 0.4  # active-set steps from a start cost this share of an interior point run
+MULTIGRID_COST = 300  # sweeps, its set-up included
 DIVERGED = 30.0  # times the least change so far
 
 
 def can_sweep(run: Run) -> bool:
-    return run.workspace.remember(Outlook).can_sweep
+    """Not after a faster iteration has given up."""
+    return run.swept is None and run.workspace.remember(Outlook).can_sweep
 
 
 def sweeps(run: Run) -> Steps:
@@ -59,6 +62,10 @@ def sweeps(run: Run) -> Steps:
             outlook.observe(relaxation.stiffness(np.subtract(x, d, out=d)))
         count = PROBE if 2 - outlook.omega < 0.9 * (2 - omega) else BATCH
         needed = spent + _sweeps_to_go(trail, goal, outlook.omega)
+        if needed > MULTIGRID_COST and spent > 2 * BATCH and is_coarse_mesh(run):
+            run.swept = x
+            yield run.offer(x)
+            return f"after {spent} sweeps, their rate will not beat the multigrid"
         if needed > share * LEAST_BUDGET and needed > share * outlook.budget:
             run.swept = x
             yield run.offer(x)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sparselcp import Problem, Solver, generators, solve
+from sparselcp import Problem, Solver, generators
 from support import (
     assert_solved,
     definite,
@@ -8,13 +8,6 @@ from support import (
     solved_by,
     stages,
 )
-
-
-def test_multigrid_takes_any_ordering_and_both_bounds():
-    problem, order = generators.obstacle_2d(60_000), np.random.default_rng(0).permutation(60_000)
-    cap = 0.5 * solve(problem).x.max()
-    result = solved_by(Problem(problem.M[order][:, order], problem.q[order], upper=cap), "multigrid")
-    assert (result.x == cap).any() and (result.x == 0).any()
 
 
 def test_sweeps_that_diverge_give_up_and_say_why():

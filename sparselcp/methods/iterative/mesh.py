@@ -1,0 +1,67 @@
+"""What M shows of the mesh that it comes from, whatever the order and the units of its unknowns."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels.structure import looks_symmetric, symmetrizing_scales
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.run.workspace import Workspace
+
+SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth
+THIN = 20  # with a separator below this, factorising takes linear time too
+SOLID = 12  # the separator's square over n is larger than this only in three dimensions
+REPAIRS = 8  # sweeps that mend a guessed smooth vector where coefficients jump
+SAMPLE = 2000  # rows
+CONSTANT = np.empty(0)
+
+
+class Mesh:
+    """Needs a positive diagonal."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._M = M = workspace.M
+        self.weight = M.diagonal  # with the rows in the units that make M symmetric, if any do
+        if not workspace.scaled.scaling.is_symmetric and not M.is_dense:
+            symmetrizing_scales(M.rows, M.breadth_first(), scales := np.zeros(M.n))
+            self.weight = M.diagonal * scales
+            if not self.is_symmetric:
+                self.weight = M.diagonal
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """By a sample, which is enough to choose a method."""
+        return looks_symmetric(self._M.rows, self._M.diagonal, self.weight, self._M.n // SAMPLE + 1)
+
+    @property
+    def suits_multigrid(self) -> bool:
+        return not self._M.is_dense and self.stiffness < SMOOTH and self._M.separator >= THIN
+
+    @property
+    def is_solid(self) -> bool:
+        return self._M.separator**2 > SOLID * self._M.n
+
+    @cached_property
+    def stiffness(self) -> float:
+        """The Rayleigh quotient of the smoothest simple vector: small on a fine mesh, which suits multigrid."""
+        if self._constant_stiffness < SMOOTH:
+            return self._constant_stiffness
+        root = np.sqrt(self.weight)
+        return abs(float(self._M.multiply(1 / root) @ (root / self._M.diagonal))) / self._M.n
+
+    def smooth_vector(self, relaxation: Relaxation) -> Vector:
+        """One that M nearly annihilates, in the order of the sweeps. Where the units are mixed, it reveals them."""
+        if self._constant_stiffness < SMOOTH:
+            return CONSTANT
+        smooth = relaxation.weight**-0.5
+        problem = np.zeros(len(smooth)), 1e-3 * smooth, np.full(len(smooth), np.inf)
+        for _ in range(REPAIRS):
+            relaxation.sweep_inward(smooth, 1.0, problem)
+        return smooth
+
+    @cached_property
+    def _constant_stiffness(self) -> float:
+        M = self._M
+        return float(abs(M.values.sum()) / M.diagonal.sum()) if self.weight is M.diagonal else math.inf
