@@ -64,6 +64,26 @@ def projected_sor(M: Matrix) -> Solve:
     return solve
 
 
+def projected_cg(M: Matrix) -> Solve:
+    """Polonsky and Keer's conjugate gradients in NumPy, the usual choice for a dense contact problem."""
+    if not isinstance(M, np.ndarray) or len(M) < 1000:
+        raise DoesNotApply
+
+    def solve(q: Vector, last: Vector | None) -> Vector:
+        x, s, direction, before = np.zeros(len(q)), q, np.zeros(len(q)), np.inf
+        while abs(residual := s * (free := (x > 0) | (s < 0))).max() > 1e-8 * abs(q).max():
+            direction = free * (residual @ residual / before * direction - residual)
+            image, before = M @ direction, float(residual @ residual)
+            length = -(residual @ direction) / (direction @ image)
+            x, s = x + length * direction, s + length * image
+            if x.min() < 0:
+                x = np.maximum(x, 0)
+                s = M @ x + q
+        return x
+
+    return solve
+
+
 def piqp_solver(M: Matrix) -> Solve:
     """The bound-constrained QP of a symmetric M, set up once."""
     import piqp

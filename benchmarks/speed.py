@@ -38,6 +38,7 @@ def ours(M: Matrix) -> alternatives.Stepper:
 SOLVERS = {
     "sparselcp": ours,
     "projected SOR": alternatives.for_each_matrix(alternatives.projected_sor),
+    "projected CG": alternatives.for_each_matrix(alternatives.projected_cg),
     "PIQP": alternatives.for_each_matrix(alternatives.piqp_solver),
     "Lemke": alternatives.for_each_matrix(alternatives.lemke),
     "banded steps": alternatives.for_each_matrix(alternatives.banded_steps),
@@ -60,7 +61,7 @@ def seconds_for(work: Workload, solver: str) -> float:
 def child(name: str, n: int, solver: str, limit: float) -> tuple[float, float]:
     make, _ = WORKLOADS[name]
     if solver == "sparselcp":  # large enough to reach the same stages
-        seconds_for(make(min(n, 40_000 if name in ("obstacle-2d", "convection") else 3000)), solver)
+        seconds_for(make(min(n, 40_000 if name in ("obstacle-2d", "convection", "plate") else 3000)), solver)
     else:
         seconds_for(small(30)._replace(steps=2), solver)
     work = make(n)

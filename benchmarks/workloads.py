@@ -1,7 +1,8 @@
 """What is timed: one large problem, or a run of steps that each start from the last answer."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,6 +23,44 @@ class Workload(NamedTuple):
 def single(family: str, n: int) -> Workload:
     problem = generators.FAMILIES[family](n, 0)
     return Workload(1, lambda step, x: (problem.M, problem.q, None))
+
+
+def half_space(n: int) -> Workload:
+    """A wavy punch on an elastic half-space, in square boundary elements. M is dense."""
+    k = round(n**0.5)
+    x, y = np.mgrid[:k, :k].reshape(2, -1)
+    M = 1 / np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 0.28)
+    gap = np.sin(9 * x / k) * np.cos(14 * y / k) + np.random.default_rng(0).normal(0, 0.05, k * k) - 3
+    return Workload(1, lambda step, last: (M, gap, None))
+
+
+def operator(name: str, k: int) -> sp.csr_array:
+    """A membrane, a plate or an elastic body, by differences on k points a side."""
+    second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
+    first = sp.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(k, k))
+    axes = range(3 if name == "elastic-3d" else 2)
+
+    def along(factors: dict[int, sp.sparray]) -> sp.csr_array:
+        return sp.csr_array(reduce(sp.kron, [factors.get(axis, sp.eye_array(k)) for axis in axes]))
+
+    laplacian = reduce(add, (along({axis: second}) for axis in axes))
+    if name in ("membrane", "plate"):
+        return laplacian if name == "membrane" else laplacian @ laplacian
+    blocks = [
+        [laplacian + 2.5 * along({a: second}) if a == b else -2.5 * along({a: first, b: first}) for b in axes]
+        for a in axes
+    ]
+    M = sp.csr_array(sp.block_array(blocks))
+    M.eliminate_zeros()
+    by_node = np.arange(M.shape[0]).reshape(len(axes), -1).T.ravel()
+    return M[by_node][:, by_node]
+
+
+def plate(n: int) -> Workload:
+    k = round(n**0.5)
+    M, wave = operator("plate", k), np.sin(np.linspace(0, 12, k))
+    q = M @ (0.01 * np.outer(wave, wave).ravel() - 0.015) + 400 / k**4
+    return Workload(1, lambda step, x: (M, q, None))
 
 
 def put(n: int) -> Workload:
@@ -83,6 +122,8 @@ WORKLOADS: dict[str, tuple[Callable[[int], Workload], int]] = {
     "obstacle-2d": (partial(single, "obstacle-2d"), 250_000),
     "obstacle-3d": (partial(single, "obstacle-3d"), 110_000),
     "convection": (partial(single, "convection"), 160_000),
+    "half-space": (half_space, 4096),
+    "plate": (plate, 62_500),
     "contact-2d": (partial(single, "contact-2d"), 200_000),
     "contact-3d": (partial(single, "contact-3d"), 60_000),
     "put, 40 steps": (put, 40_000),

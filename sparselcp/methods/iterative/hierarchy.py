@@ -3,6 +3,8 @@
 Plain aggregation makes a coarse entry a sum of fine ones, so a new free set changes only the coarse rows around it.
 """
 
+import math
+import time
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -93,7 +95,7 @@ class Level:
     def prolong(self, coarse_x: Vector, x: Vector) -> None:
         on_pieces(kernels.prolong, self.matrix.pieces, self.smooth, self.free, self.group, coarse_x, x)
 
-    def solve(self, x: Vector, steps: int, reduction: float) -> int:
+    def solve(self, x: Vector, steps: int, reduction: float, deadline: float = math.inf) -> int:
         """Add to x flexible conjugate gradient steps for `rhs`, which is used up. Returns how many were made."""
         if self.n <= COARSEST:
             x += self._direct()
@@ -104,10 +106,8 @@ class Level:
             beta, goal = (overlap / energy, goal) if energy > 0 else (0.0, goal or reduction**2 * size)
             energy = own - beta * back
             alpha = slope / energy if energy > 0 else 0.0
-            if (
-                not sum(on_pieces(kernels.conjugate_step, pieces, self._krylov, weight, alpha, beta, x, self.rhs))
-                > goal
-            ):
+            left = sum(on_pieces(kernels.conjugate_step, pieces, self._krylov, weight, alpha, beta, x, self.rhs))
+            if not left > goal or time.perf_counter() > deadline:
                 return step
         return steps
 

@@ -47,7 +47,7 @@ def multigrid(run: Run) -> Steps:
     matrix, is_symmetric = top.matrix, bool(outlook.mesh and outlook.mesh.is_symmetric)
     matrix.pose(run.problem.q, run.problem.lower, run.problem.upper)
     start = None if run.start is None else matrix.inward(run.best).copy()
-    rounds = Rounds(top, matrix.problem, OMEGA if is_symmetric else 1.0, start)
+    rounds = Rounds(top, matrix.problem, OMEGA if is_symmetric else 1.0, start, run.deadline)
     progress, cycles, unreported = _Progress(FACTORISING_BUDGETS * outlook.budget), 0, 0
     few, recent = FEW * math.sqrt(top.n), []
     while True:
@@ -55,7 +55,7 @@ def multigrid(run: Run) -> Steps:
         changes, size = (changes, size) if changes else rounds.choose_free_set()
         progress.note(size, ROUND_COST + CYCLE_COST * cycles)
         correct = rounds.descend if is_symmetric and progress.stalls > 2 and changes < few else rounds.correct
-        if not changes or (unreported := unreported + 1) == REPORT or progress.is_due:
+        if not changes or (unreported := unreported + 1) == REPORT or progress.is_due or run.seconds_left <= 0:
             step, unreported = run.offer(matrix.outward(rounds.x)), 0
             yield step
             if not progress.promises(step.residual / tol):

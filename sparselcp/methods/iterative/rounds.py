@@ -16,8 +16,10 @@ HALVINGS = 20
 
 
 class Rounds:
-    def __init__(self, level: Level, problem: Box, omega: float, x: Vector | None = None) -> None:
-        self._level, self._problem, self._omega = level, problem, omega
+    def __init__(
+        self, level: Level, problem: Box, omega: float, x: Vector | None = None, deadline: float = math.inf
+    ) -> None:
+        self._level, self._problem, self._omega, self._deadline = level, problem, omega, deadline
         self.x = np.clip(0.0, *problem[1:]) if x is None else x
         if x is None:
             self.leap()
@@ -35,13 +37,13 @@ class Rounds:
 
     def correct(self, cycles: int = 1, reduction: float = 0.0) -> int:
         """Returns the cycles made."""
-        return self._level.solve(self.x, cycles, reduction)
+        return self._level.solve(self.x, cycles, reduction, self._deadline)
 
     def descend(self, cycles: int, reduction: float) -> int:
         """The same, cut back until the energy of a symmetric M falls. Free sets then cannot come round again."""
         level, step = self._level, np.zeros(len(self.x))
         pull = level.rhs * level.matrix.weight
-        made = level.solve(step, cycles, reduction)
+        made = level.solve(step, cycles, reduction, self._deadline)
         for _ in range(HALVINGS):
             moved = np.clip(self.x + step, *self._problem[1:])
             change = moved - self.x

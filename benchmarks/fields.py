@@ -1,0 +1,106 @@
+"""The multigrid beside PyAMG's, and the share of the memory bandwidth that the main kernels reach.
+
+Needs `pip install pyamg`.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+from workloads import operator
+
+import sparselcp
+from sparselcp import generators
+from sparselcp.kernels.cores import even_pieces, on_pieces
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.methods.iterative.conjugate_gradients import Packed
+from sparselcp.methods.iterative.hierarchy import Level
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.run.workspace import Workspace
+from sparselcp_backends import thread_limit
+
+MOST_CYCLES = 200
+
+
+def seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median."""
+    times = []
+    for _ in range(repeats):
+        begin = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - begin)
+    return float(np.median(times))
+
+
+def disguised(M: sp.csr_array) -> sp.csr_array:
+    rng = np.random.default_rng(0)
+    order, units = rng.permutation(M.shape[0]), sp.diags_array(10 ** rng.uniform(-3, 3, M.shape[0]))
+    return sp.csr_array(units @ M @ units)[order][:, order]
+
+
+def beside_pyamg() -> None:
+    """Linear systems, since PyAMG has no bounds, on one thread each."""
+    import pyamg
+
+    sheet = operator("elastic-2d", 250)
+    cases = {
+        "membrane": operator("membrane", 500),
+        "elastic-2d": sheet,
+        "the same, shuffled and in mixed units": disguised(sheet),
+    }
+    cases |= {"elastic-3d": operator("elastic-3d", 32), "plate": operator("plate", 250)}
+    print("| M | n | sparselcp | by | PyAMG, smoothed aggregation |\n|---|---|---|---|---|")
+    for name, M in cases.items():
+        load = np.sqrt(M.diagonal())
+        ours = partial(sparselcp.solve, M, -load, lower=-np.inf, threads=1)
+        stage, A = ours().stats.stages[-1].name, sp.csr_matrix(M)
+        A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
+        begin = time.perf_counter()
+        hierarchy = pyamg.smoothed_aggregation_solver(A, B=1 / load)
+        _, failed = hierarchy.solve(load, tol=1e-8, accel="cg", maxiter=MOST_CYCLES, return_info=True)
+        theirs = f"{'> ' * bool(failed)}{time.perf_counter() - begin:.2g}"
+        print(f"| {name} | {M.shape[0]:,} | {seconds(ours, 1):.2g} | `{stage}` | {theirs} |", flush=True)
+
+
+def bandwidth() -> None:
+    """Bytes are those that a kernel must read or write once. The yardstick is BLAS reading two long vectors."""
+    problem, rng = generators.obstacle_2d(4_000_000), np.random.default_rng(0)
+    M, n, x = in_own_form(problem.M), problem.n, rng.random(problem.n)
+    level, out = Level(Relaxation.of(M, M.diagonal)), np.zeros(n)
+    level.matrix.pose(problem.q, problem.lower, problem.upper)
+    level.rhs[:] = x
+    rows, form = sum(part.nbytes for part in M.rows), sum(part.nbytes for part in level.matrix.form)
+    dense = in_own_form(rng.random((8000, 8000)) + 1)
+    packed, everything, y = Packed(Workspace(dense, "auto")), np.ones(8000, bool), rng.random(8000)
+    packed.cover(everything, everything)
+    left, right = rng.random((2, 40_000_000))
+
+    def stream() -> None:
+        on_pieces(lambda begin, end: left[begin:end] @ right[begin:end], even_pieces(len(left), len(left)))
+
+    kernels: dict[str, tuple[Callable[[], object], int]] = {
+        "sparse product": (lambda: M.multiply(x, problem.q, out), rows + 24 * n),
+        "the check's terms": (lambda: M.terms(x), rows + 24 * n),
+        "projected sweep": (lambda: level.matrix.sweep(out, 1.4, 1), form + 44 * n),
+        "smoothing and a step of the multigrid": (lambda: level.solve(out, 1, 0), 3 * form + 195 * n),
+        "dense product": (lambda: dense.multiply(y), dense.values.nbytes),
+        "product with the packed triangle": (lambda: packed.multiply(y), dense.values.nbytes // 4),
+    }
+    shares: dict[str, list[str]] = {name: [] for name in ("reading by BLAS", *kernels)}
+    for threads in (1, 2):
+        with thread_limit(threads):
+            limit = 2 * left.nbytes / seconds(stream, 7)
+            shares["reading by BLAS"].append(f"{limit / 1e9:.0f} GB/s")
+            for name, (work, traffic) in kernels.items():
+                shares[name].append(f"{traffic / seconds(work, 7) / limit:.0%}")
+    print("| Kernel | One thread | Two |\n|---|---|---|")
+    for name, cells in shares.items():
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    beside_pyamg()
+    print()
+    bandwidth()
