@@ -47,22 +47,17 @@ def square_matrix(value: Any, layout: str | None, fits_q: FitsQ, length_of_q: Ca
         return value.as_table
     if value.may_have_header:
         raise Fault("this line may be a header or an entry; head the columns i, j and value", value.lines[0])
-    entries = _as_list(value, _FIRST_INDEX.get(layout or "", value.first_index))
+    first = _FIRST_INDEX.get(layout or "", value.first_index)
+    entries, is_base_stated = _as_list(value, first), first is not None
     n = entries.size if value.size is None else value.size
     if value.size is None and not fits_q(n) and (length := length_of_q() or 0) > n:
-        if layout not in _FIRST_INDEX and value.first_index is None:
+        if not is_base_stated:
             raise Fault(
                 f"the triplets end at row or column {n:,}, counted from 1, but q has {length:,} entries. If nothing "
                 "is missing, say how they count with --layout triplets-from-0 or triplets-from-1 (layout= in Python)"
             )
         n = length
-    if (
-        value.size is not None
-        and entries.size < n
-        and entries.first
-        and layout not in _FIRST_INDEX
-        and value.first_index is None
-    ):
+    if value.size is not None and entries.size < n and entries.first and not is_base_stated:
         raise Fault('the indices may count from 0 or from 1; add the key "base", or use --layout (layout= in Python)')
     return _assembled(entries, n)
 
@@ -99,9 +94,8 @@ def _beats_its_table(triplets: Triplets, fits_q: FitsQ) -> bool:
     # A last entry of 0 is how MATLAB's spconvert states the size.
     is_odd |= not entries.values[-1] and not entries.rows[-1] == entries.columns[-1] == entries.size - 1 + entries.first
     is_sorted = any((np.diff(indices) >= 0).all() for indices in (entries.rows, entries.columns))
-    if not (is_diagonal or has_each_row or (not is_odd and (is_sorted or not is_patterned))) or not fits_q(
-        entries.size
-    ):
+    is_likely = is_diagonal or has_each_row or (not is_odd and (is_sorted or not is_patterned))
+    if not (is_likely and fits_q(entries.size)):
         return False
     if fits_q(len(table)):
         raise Fault(

@@ -70,8 +70,9 @@ class Level:
             coarser.follow_changes(with_neighbours=False)
 
     def free_all(self) -> None:
-        if np.logical_not(self.free, out=self.changed).any():
-            self.free.fill(True)
+        """But for a coarse row that has vanished, as that of a whole floating body does."""
+        if np.greater(self.matrix.weight > 0, self.free, out=self.changed).any():
+            self.free |= self.changed
             self.follow_changes()
 
     def coarse_problem(self, problem: kernels.Box, x: Vector) -> kernels.Box:
@@ -143,7 +144,8 @@ class Level:
         on_pieces(coarsening.coarse_pattern, *arguments, (starts, starts[:0], np.empty(0)))
         np.cumsum(starts, out=starts)
         pattern = starts, np.empty(starts[-1], np.uint32), np.ones(starts[-1])
-        return Relaxation(pattern, np.empty(n), max(on_pieces(coarsening.coarse_pattern, *arguments, pattern)))
+        bandwidth, diagonal = max(on_pieces(coarsening.coarse_pattern, *arguments, pattern)), np.empty(n)
+        return Relaxation(pattern, diagonal, diagonal, bandwidth)
 
     def _refresh(self, coarser: "Level") -> None:
         source = self.matrix.form, self.matrix.weight, self.smooth, self.free, self._groups

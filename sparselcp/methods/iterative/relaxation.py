@@ -25,10 +25,10 @@ class Relaxation:
     the seams, so the result is that of one Gauss–Seidel sweep in a fixed order.
     """
 
-    def __init__(self, rows: Rows, weight: Vector, bandwidth: int, order: Labels = _AS_GIVEN) -> None:
-        """`weight` is the diagonal, with the rows in any units."""
+    def __init__(self, rows: Rows, diagonal: Vector, weight: Vector, bandwidth: int, order: Labels = _AS_GIVEN) -> None:
+        """`weight` is the diagonal too, with the rows in any units."""
         self.n = n = len(weight)
-        self._order, self._diagonal = order, weight
+        self._order, self._diagonal = order, diagonal
         self.weight, self.pieces = self.inward(weight), even_pieces(n, len(rows[1]))
         self._cut(len(rows[1]), bandwidth)
         starts: Any = rows[0] - np.arange(n + 1, dtype=np.uint32)
@@ -45,9 +45,7 @@ class Relaxation:
             found = M.breadth_first()
             width = max(on_pieces(bandwidth_in_order, M.pieces, M.rows, _inverse(found)))
             bandwidth, order = (width, found) if width < SCATTERED * M.n else (bandwidth, order)
-        made = cls(M.rows, weight, bandwidth, order)
-        made._diagonal = M.diagonal
-        return made
+        return cls(M.rows, M.diagonal, weight, bandwidth, order)
 
     def inward(self, vector: Vector) -> Vector:
         """The vector in the order of the form; no copy if that is the same."""
