@@ -58,7 +58,7 @@ def beside_pyamg() -> None:
         stage, A = ours().stats.stages[-1].name, sp.csr_matrix(M)
         A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
         begin = time.perf_counter()
-        hierarchy = pyamg.smoothed_aggregation_solver(A, B=1 / load)
+        hierarchy = pyamg.smoothed_aggregation_solver(A, B=1 / load, coarse_solver="splu")
         _, failed = hierarchy.solve(load, tol=1e-8, accel="cg", maxiter=MOST_CYCLES, return_info=True)
         theirs = f"{'> ' * bool(failed)}{time.perf_counter() - begin:.2g}"
         print(f"| {name} | {M.shape[0]:,} | {seconds(ours, 1):.2g} | `{stage}` | {theirs} |", flush=True)
@@ -78,7 +78,7 @@ def bandwidth() -> None:
     left, right = rng.random((2, 40_000_000))
 
     def stream() -> None:
-        on_pieces(lambda begin, end: left[begin:end] @ right[begin:end], even_pieces(len(left), len(left)))
+        on_pieces(lambda begin, end: np.dot(left[begin:end], right[begin:end]), even_pieces(len(left), len(left)))
 
     kernels: dict[str, tuple[Callable[[], object], int]] = {
         "sparse product": (lambda: M.multiply(x, problem.q, out), rows + 24 * n),
