@@ -1,8 +1,7 @@
 """What is timed: one large problem, or a run of steps that each start from the last answer."""
 
 from collections.abc import Callable
-from functools import partial, reduce
-from operator import add
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -34,31 +33,11 @@ def half_space(n: int) -> Workload:
     return Workload(1, lambda step, last: (M, gap, None))
 
 
-def operator(name: str, k: int) -> sp.csr_array:
-    """A membrane, a plate or an elastic body, by differences on k points a side."""
-    second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
-    first = sp.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(k, k))
-    axes = range(3 if name == "elastic-3d" else 2)
-
-    def along(factors: dict[int, sp.sparray]) -> sp.csr_array:
-        return sp.csr_array(reduce(sp.kron, [factors.get(axis, sp.eye_array(k)) for axis in axes]))
-
-    laplacian = reduce(add, (along({axis: second}) for axis in axes))
-    if name in ("membrane", "plate"):
-        return laplacian if name == "membrane" else laplacian @ laplacian
-    blocks = [
-        [laplacian + 2.5 * along({a: second}) if a == b else -2.5 * along({a: first, b: first}) for b in axes]
-        for a in axes
-    ]
-    M = sp.csr_array(sp.block_array(blocks))
-    M.eliminate_zeros()
-    by_node = np.arange(M.shape[0]).reshape(len(axes), -1).T.ravel()
-    return M[by_node][:, by_node]
-
-
 def plate(n: int) -> Workload:
     k = round(n**0.5)
-    M, wave = operator("plate", k), np.sin(np.linspace(0, 12, k))
+    second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
+    laplacian, wave = sp.csr_array(sp.kronsum(second, second)), np.sin(np.linspace(0, 12, k))
+    M = laplacian @ laplacian
     q = M @ (0.01 * np.outer(wave, wave).ravel() - 0.015) + 400 / k**4
     return Workload(1, lambda step, x: (M, q, None))
 

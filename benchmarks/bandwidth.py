@@ -1,17 +1,10 @@
-"""The multigrid beside PyAMG's, and the share of the memory bandwidth that the main kernels reach.
-
-Needs `pip install pyamg`.
-"""
+"""The share of the memory bandwidth that the main kernels reach."""
 
 import time
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
-import scipy.sparse as sp
-from workloads import operator
 
-import sparselcp
 from sparselcp import generators
 from sparselcp.kernels.cores import even_pieces, on_pieces
 from sparselcp.matrices.forms import in_own_form
@@ -20,8 +13,6 @@ from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.relaxation import Relaxation
 from sparselcp.run.workspace import Workspace
 from sparselcp_backends import thread_limit
-
-MOST_CYCLES = 200
 
 
 def seconds(work: Callable[[], object], repeats: int) -> float:
@@ -32,36 +23,6 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         times.append(time.perf_counter() - begin)
     return float(np.median(times))
-
-
-def disguised(M: sp.csr_array) -> sp.csr_array:
-    rng = np.random.default_rng(0)
-    order, units = rng.permutation(M.shape[0]), sp.diags_array(10 ** rng.uniform(-3, 3, M.shape[0]))
-    return sp.csr_array(units @ M @ units)[order][:, order]
-
-
-def beside_pyamg() -> None:
-    """Linear systems, since PyAMG has no bounds, on one thread each."""
-    import pyamg
-
-    sheet = operator("elastic-2d", 250)
-    cases = {
-        "membrane": operator("membrane", 500),
-        "elastic-2d": sheet,
-        "the same, shuffled and in mixed units": disguised(sheet),
-    }
-    cases |= {"elastic-3d": operator("elastic-3d", 32), "plate": operator("plate", 250)}
-    print("| M | n | sparselcp | by | PyAMG, smoothed aggregation |\n|---|---|---|---|---|")
-    for name, M in cases.items():
-        load = np.sqrt(M.diagonal())
-        ours = partial(sparselcp.solve, M, -load, lower=-np.inf, threads=1)
-        stage, A = ours().stats.stages[-1].name, sp.csr_matrix(M)
-        A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
-        begin = time.perf_counter()
-        hierarchy = pyamg.smoothed_aggregation_solver(A, B=1 / load, coarse_solver="splu")
-        _, failed = hierarchy.solve(load, tol=1e-8, accel="cg", maxiter=MOST_CYCLES, return_info=True)
-        theirs = f"{'> ' * bool(failed)}{time.perf_counter() - begin:.2g}"
-        print(f"| {name} | {M.shape[0]:,} | {seconds(ours, 1):.2g} | `{stage}` | {theirs} |", flush=True)
 
 
 def bandwidth() -> None:
@@ -101,6 +62,4 @@ def bandwidth() -> None:
 
 
 if __name__ == "__main__":
-    beside_pyamg()
-    print()
     bandwidth()
