@@ -11,6 +11,7 @@ from sparselcp.arrays import Jacobi, Labels, Mask, Vector
 from sparselcp.kernels.coarsening import Groups, share
 from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_kernel
 from sparselcp.kernels.layout import ONE, Unsigned
+from sparselcp.kernels.sweeps import paired_sums
 
 Box = tuple[Vector, Vector, Vector]  # a problem: −q over the diagonal, and the bounds
 Krylov = tuple[Vector, Vector, Vector, Vector]  # the preconditioned residual z and the direction p, each with its image
@@ -18,17 +19,8 @@ Krylov = tuple[Vector, Vector, Vector, Vector]  # the preconditioned residual z 
 
 @fused_inlined
 def _gathered(total: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) -> float:
-    _, _, columns, values = form
-    k, last = np.uint64(k), np.uint64(last)
-    late = 0.0
-    if (last - k) & ONE:
-        total += values[k] * x[columns[k]]
-        k += ONE
-    while k < last:
-        total += values[k] * x[columns[k]]
-        late += values[k + ONE] * x[columns[k + ONE]]
-        k += ONE + ONE
-    return total + late
+    early, late = paired_sums(total, form, x, k, last)
+    return early + late
 
 
 @fused_kernel

@@ -1,10 +1,12 @@
 """Projected successive over-relaxation, and the measurements that steer it."""
 
+from typing import Any
+
 import numpy as np
 
 from sparselcp.arrays import Dense, Jacobi, Labels, Mask, Rows, Vector
-from sparselcp.kernels.compiler import fast_kernel, fused_kernel, kernel
-from sparselcp.kernels.layout import ONE
+from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_kernel, kernel
+from sparselcp.kernels.layout import ONE, Unsigned
 
 
 @kernel
@@ -36,6 +38,22 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
         middles[i] = later
 
 
+@fused_inlined
+def paired_sums(early: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) -> tuple[float, float]:
+    """`early` plus entries k to `last` times x, as two sums that do not wait for each other."""
+    _, _, columns, values = form
+    k, last = np.uint64(k), np.uint64(last)
+    late = 0.0
+    if (last - k) & ONE:
+        early += values[k] * x[columns[k]]
+        k += ONE
+    while k < last:
+        early += values[k] * x[columns[k]]
+        late += values[k + ONE] * x[columns[k + ONE]]
+        k += ONE + ONE
+    return early, late
+
+
 @fused_kernel
 def projected_sweep(
     form: Jacobi,
@@ -49,17 +67,12 @@ def projected_sweep(
     end: int,
 ) -> float:
     """Sweep these rows of x, for `push` = −q / diag(M). Returns the weighted sum of the squared changes."""
-    starts, _, columns, values = form
+    starts = form[0]
     change, keep, k = 0.0, 1 - omega, np.uint64(starts[begin])
     for i in range(np.uint64(begin), np.uint64(end)):
-        old, early, late, last = x[i], push[i], 0.0, np.uint64(starts[i + ONE])
-        if (last - k) & ONE:
-            early += values[k] * x[columns[k]]
-            k += ONE
-        while k < last:
-            early += values[k] * x[columns[k]]
-            late += values[k + ONE] * x[columns[k + ONE]]
-            k += ONE + ONE
+        last = np.uint64(starts[i + ONE])
+        early, late = paired_sums(push[i], form, x, k, last)
+        old, k = x[i], last
         new = keep * old + omega * early + omega * late
         new = new if new > lower[i] else lower[i]
         new = new if new < upper[i] else upper[i]

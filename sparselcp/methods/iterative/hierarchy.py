@@ -33,10 +33,8 @@ class Level:
         self._enough = enough or (DEEP_ENOUGH if matrix.n > DEEP else ENOUGH)
         self.matrix, self.n, self.smooth = matrix, matrix.n, smooth
         self.free, self.changed = np.ones(self.n, bool), np.zeros(self.n, bool)
-        self.rhs, self.x = (
-            np.zeros(self.n),
-            np.zeros(self.n),
-        )  # x serves the finer level, and is otherwise never touched
+        self.rhs = np.zeros(self.n)
+        self.x = np.zeros(self.n)  # serves the finer level, and is otherwise never touched
         self._krylov = tuple(np.zeros(self.n) for _ in range(4))
         self._factors: tuple[Dense, Vector] | None = None
         self.coarser: Level | None = None
@@ -130,10 +128,8 @@ class Level:
     def _direct(self) -> Vector:
         if self._factors is None:
             starts, _, columns, values = self.matrix.form
-            rows, array = (
-                np.repeat(np.arange(self.n), np.diff(starts)),
-                np.eye(self.n) * (1 + 1e-10),
-            )  # M may be singular
+            rows = np.repeat(np.arange(self.n), np.diff(starts))
+            array = np.eye(self.n) * (1 + 1e-10)  # M may be singular
             array[rows, columns] = -values * (self.free[rows] & self.free[columns])
             self._factors = lapack.dgetrf(array)[:2]
         return lapack.dgetrs(*self._factors, self.rhs)[0]
