@@ -19,6 +19,7 @@ Mask = Annotated[npt.NDArray[np.bool_], "boolean", 1, "C"]
 Rows = tuple[Positions, Positions, Vector]  # a CSR matrix as kernels take it: row starts, columns, values
 # The off-diagonal entries of −M over its diagonal: row starts, starts of the earlier variables, columns, values.
 Jacobi = tuple[Positions, Positions, Positions, Vector]
+Box = tuple[Vector, Vector, Vector]  # the problem that goes with it: −q over the diagonal, and the bounds
 Singles = Annotated[npt.NDArray[np.float32], "float32", 1, "C"]
 # A banded or dense matrix, row by row: n, stride, the diagonals below and above, values. M_ij is at i · stride + j.
 Band = tuple[int, int, int, int, Vector]

@@ -124,3 +124,9 @@ def solved_by(problem, stage, **options):
     assert_solved(problem, result)
     assert stages(result)[-1] == stage
     return result
+
+
+def in_turns(begin, end):
+    """The order in which a sweep takes these rows."""
+    half = (end - begin) // 2
+    return [row for i in range(begin, begin + half) for row in (i, i + half)] + [*range(begin + 2 * half, end)]

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from operator import is_
 from time import perf_counter
 from typing import Any
@@ -48,7 +48,7 @@ class Engine:
         self._workspace = Workspace(self._checked(M), options.backend)
         self.n = self._workspace.M.n
         (lower, upper), labelling = bare_vectors(labelling, self.n, lower=lower, upper=upper)
-        self._label(labelling)
+        self.label(labelling)
         self._bounds = Bounds(lower, upper, self.n, self._labels)
         self._has_driven = False
         self._choose_first()
@@ -106,7 +106,7 @@ class Engine:
             if n != self.n:
                 self.n = self._bounds.resize(n)
                 if self._labelling is not NO_LABELS:
-                    self._label(NO_LABELS)
+                    self.label(NO_LABELS)
         finally:
             self._turn = True
 
@@ -120,12 +120,15 @@ class Engine:
         finally:
             self._turn = True
 
+    def label(self, labelling: Labelling) -> None:
+        self._labelling, self._labels = labelling, labelling.labels
+
     def start_afresh(self) -> bool:
         """Forget the last solve, so that the next is as a new engine's. False if this one holds too much for that."""
         if self._dense is None or self._has_driven or self._dense.capacity > SMALL + LANES:
             return False
         if self._labelling is not NO_LABELS:
-            self._label(NO_LABELS)
+            self.label(NO_LABELS)
         if self._dense.kernel is not DensePivoting.kernel:
             self._dense.prefer(DensePivoting.kernel)
         return True
@@ -139,11 +142,8 @@ class Engine:
         if labelling is not NO_LABELS:
             if n != self.n or (self._labels and self._labels != labelling.labels):
                 self.n = self._bounds.resize(n)
-            self._label(labelling)
+            self.label(labelling)
         return n
-
-    def _label(self, labelling: Labelling) -> None:
-        self._labelling, self._labels = labelling, labelling.labels
 
     def _checked(self, M: Any) -> Matrix:
         with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
@@ -184,13 +184,9 @@ class Engine:
 
 def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
-    begin = perf_counter()
+    begin, labelling = perf_counter(), None
     if isinstance(M, Problem):
-        q = q_of(M, q)
-        if M.labels is not None:
-            with closing(Engine(M, lower, upper, Options._make(settings))) as labelled:
-                return labelled.solve(q, None, None, x0, begin)
-        M, lower, upper, _ = parts_of(M, lower, upper)
+        q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
     try:
         engine = _spare.pop()
     except IndexError:
@@ -200,6 +196,8 @@ def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[
     else:
         engine = Engine(M, None, None, Options._make(settings))
     try:
+        if labelling and labelling.rows:
+            engine.label(labelling)
         return engine.solve(q, lower, upper, x0, begin)
     finally:
         if engine.start_afresh():

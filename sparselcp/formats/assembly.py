@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,12 +78,13 @@ class _Assembly:
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once
+        self._length_of_q = cache(self._peek_at_q)
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
         key, value = choose(main.contents, "M", self._names)
         main.used.add(key)
-        stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
+        stored = square_matrix(value, self._reading.layout, self._fits_q, lambda: self._length_of_q(None))
         matrix = numeric(stored, "M")
         self._n = n = matrix.shape[0]
         self._entries = matrix.nnz if sp.issparse(matrix) else matrix.size
@@ -174,10 +176,7 @@ class _Assembly:
             return 0
 
     def _fits_q(self, n: int) -> bool:
-        return self._peek_at_q(n) in (n, None)
-
-    def _length_of_q(self) -> int | None:
-        return self._peek_at_q(None)
+        return self._length_of_q(n) in (n, None)
 
     def _check_leftovers(self) -> None:
         if self._names.get("labels") and not self._ordering.has_found_chosen:

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Jacobi, Labels, Mask, Vector
+from sparselcp.arrays import Box, Jacobi, Labels, Mask, Vector
 from sparselcp.kernels.coarsening import Groups, share
 from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_kernel
 from sparselcp.kernels.layout import ONE, Unsigned
 from sparselcp.kernels.sweeps import paired_sums
 
-Box = tuple[Vector, Vector, Vector]  # a problem: −q over the diagonal, and the bounds
 Krylov = tuple[Vector, Vector, Vector, Vector]  # the preconditioned residual z and the direction p, each with its image
 
 

@@ -4,9 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Jacobi, Labels, Mask, Rows, Vector
-from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_kernel, kernel
+from sparselcp.arrays import Box, Dense, Indices, Jacobi, Labels, Mask, Rows, Table, Vector
+from sparselcp.kernels.atomics import advance, peek
+from sparselcp.kernels.compiler import fast_kernel, fused_inlined, fused_inner, fused_kernel, kernel
 from sparselcp.kernels.layout import ONE, Unsigned
+
+# The rows of the slabs and then the seams, the number of slabs, each range's change in each sweep, and two counters.
+Plan = tuple[Table, int, Dense, Indices]
+TAKEN, DONE = range(2)  # they count ranges, over all sweeps
+PATIENCE = 500_000  # looks at the counters, and one more for each entry: about a millisecond and a sweep
 
 
 @kernel
@@ -54,31 +60,57 @@ def paired_sums(early: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned
     return early, late
 
 
-@fused_kernel
-def projected_sweep(
-    form: Jacobi,
-    push: Vector,
-    lower: Vector,
-    upper: Vector,
-    weight: Vector,
-    x: Vector,
-    omega: float,
-    begin: int,
-    end: int,
-) -> float:
-    """Sweep these rows of x, for `push` = −q / diag(M). Returns the weighted sum of the squared changes."""
-    starts = form[0]
-    change, keep, k = 0.0, 1 - omega, np.uint64(starts[begin])
-    for i in range(np.uint64(begin), np.uint64(end)):
-        last = np.uint64(starts[i + ONE])
-        early, late = paired_sums(push[i], form, x, k, last)
-        old, k = x[i], last
-        new = keep * old + omega * early + omega * late
-        new = new if new > lower[i] else lower[i]
-        new = new if new < upper[i] else upper[i]
-        x[i] = new
-        change += weight[i] * (new - old) * (new - old)
+@fused_inlined
+def _relax_row(form: Jacobi, problem: Box, x: Vector, omega: float, i: Unsigned) -> float:
+    """Returns the square of the change."""
+    push, lower, upper = problem
+    early, late = paired_sums(push[i], form, x, form[0][i], form[0][i + ONE])
+    old: Any = x[i]
+    new = (1 - omega) * old + omega * early + omega * late
+    new = new if new > lower[i] else lower[i]
+    new = new if new < upper[i] else upper[i]
+    x[i] = new
+    return (new - old) * (new - old)
+
+
+@fused_inner
+def _sweep_range(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: float, begin: int, end: int) -> float:
+    """Returns the weighted sum of the squared changes.
+
+    The two halves of the range take turns, so that a row need not wait for the one before it.
+    """
+    change, first, half = 0.0, np.uint64(begin), np.uint64((end - begin) // 2)
+    for i in range(first, first + half):
+        change += weight[i] * _relax_row(form, problem, x, omega, i)
+        change += weight[i + half] * _relax_row(form, problem, x, omega, i + half)
+    for i in range(first + half + half, np.uint64(end)):
+        change += weight[i] * _relax_row(form, problem, x, omega, i)
     return change
+
+
+@kernel
+def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: float, goal: float, plan: Plan) -> None:
+    """Take part in sweeps, until they are all made or one changes x by no more than `goal`.
+
+    Any number of threads may call this together, and none need come. That spares a wake-up for each sweep, which
+    takes as long as 20,000 rows. A thread leaves if another keeps it waiting, and that one then does the rest.
+    """
+    ranges, slabs, changes, counters = plan
+    waited = 0
+    while waited < PATIENCE + len(form[3]):
+        task = peek(counters, TAKEN)
+        sweep, k = divmod(task, len(ranges))
+        if sweep == len(changes):
+            return
+        waited += 1
+        if peek(counters, DONE) < task - (k if k < slabs else k - slabs):
+            continue
+        if sweep and not np.sqrt(changes[sweep - 1].sum()) > goal:
+            return
+        if advance(counters, TAKEN, task):
+            changes[sweep, k], waited = _sweep_range(form, problem, weight, x, omega, ranges[k, 0], ranges[k, 1]), 0
+            while not advance(counters, DONE, peek(counters, DONE)):
+                pass
 
 
 @fused_kernel

@@ -11,7 +11,7 @@ from sparselcp.kernels.least_squares import damped_step
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
-from support import FORMS, definite, forms
+from support import FORMS, definite, forms, in_turns
 
 N = 30
 M = Problem(definite(N, skew=3.0), np.zeros(N)).M
@@ -120,7 +120,7 @@ def test_sweeps(rng, form):
     q, x, matrix = rng.standard_normal(N), rng.random(N), forms(M)[form]
     relaxation = DenseRelaxation(matrix) if matrix.is_dense else Relaxation.of(matrix, matrix.diagonal)
     expected = x.copy()
-    for i in [*range(N)] * 2:
+    for i in ([*range(N)] if matrix.is_dense else in_turns(0, N)) * 2:
         expected[i] = np.clip(expected[i] - 1.3 * (A[i] @ expected + q[i]) / A[i, i], 0, 0.6)
     relaxation.pose(q, np.zeros(N), np.full(N, 0.6))
     assert relaxation.sweep(x, 1.3, 2)[0] == 2 and x == pytest.approx(expected)

@@ -60,7 +60,7 @@ def warm_start(run: Run) -> InteriorPoint | None:
 def _guess(run: Run) -> Vector | None:
     """The user's start. Sweeps repair most of what a new step has spoilt, and on a symmetric M they cannot diverge."""
     p, outlook = run.problem, run.workspace.remember(Outlook)
-    if not outlook.can_sweep or p.M.row_signs is None:
+    if outlook.mesh is None or p.M.row_signs is None:
         return None if run.start is None else p.clipped(run.start)
     if run.swept is None and run.start is not None:
         outlook.relaxation.pose(p.q, p.lower, p.upper)

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from sparselcp.arrays import Dense, Labels, Vector
+from sparselcp.arrays import Box, Dense, Labels, Vector
 from sparselcp.kernels import coarsening
 from sparselcp.kernels import multigrid as kernels
 from sparselcp.kernels.cores import Piece, on_pieces
@@ -73,7 +73,7 @@ class Level:
             self.free |= self.changed
             self.follow_changes()
 
-    def coarse_problem(self, problem: kernels.Box, x: Vector) -> kernels.Box:
+    def coarse_problem(self, problem: Box, x: Vector) -> Box:
         """The next level's problem, for a change of x."""
         assert self.coarser
         matrix, coarse = self.matrix, (np.empty(self.coarser.n), np.empty(self.coarser.n), np.empty(self.coarser.n))

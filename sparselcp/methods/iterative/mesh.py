@@ -22,22 +22,23 @@ class Mesh:
     """Needs a positive diagonal."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._M = M = workspace.M
-        self.weight = M.diagonal  # with the rows in the units that make M symmetric, if any do
-        if not workspace.scaled.scaling.is_symmetric and not M.is_dense:
-            symmetrizing_scales(M.rows, M.breadth_first(), scales := np.zeros(M.n))
-            self.weight = M.diagonal * scales
-            if not self.is_symmetric:
-                self.weight = M.diagonal
+        self._M, self._has_row_units = workspace.M, not workspace.scaled.scaling.is_symmetric
+
+    @cached_property
+    def weight(self) -> Vector:
+        """The diagonal, with the rows in the units that make M symmetric, if any do."""
+        M = self._M
+        if not self._has_row_units or M.is_dense:
+            return M.diagonal
+        symmetrizing_scales(M.rows, M.breadth_first(), scales := np.zeros(M.n))
+        return weight if self._is_symmetric_by(weight := M.diagonal * scales) else M.diagonal
 
     @cached_property
     def is_symmetric(self) -> bool:
-        """By a sample, which is enough to choose a method."""
-        return looks_symmetric(self._M.rows, self._M.diagonal, self.weight, self._M.n // SAMPLE + 1)
+        return self._is_symmetric_by(self.weight)
 
-    @property
-    def suits_multigrid(self) -> bool:
-        return not self._M.is_dense and self.stiffness < SMOOTH and self._M.separator >= THIN
+    def suits_multigrid(self, stiffest: float = SMOOTH) -> bool:
+        return not self._M.is_dense and self.stiffness < stiffest and self._M.separator >= THIN
 
     @property
     def is_solid(self) -> bool:
@@ -57,9 +58,12 @@ class Mesh:
             return CONSTANT
         smooth = relaxation.weight**-0.5
         problem = np.zeros(len(smooth)), 1e-3 * smooth, np.full(len(smooth), np.inf)
-        for _ in range(REPAIRS):
-            relaxation.sweep_inward(smooth, 1.0, problem)
+        relaxation.sweep_inward(smooth, 1.0, problem, REPAIRS)
         return smooth
+
+    def _is_symmetric_by(self, weight: Vector) -> bool:
+        """By a sample, which is enough to choose a method."""
+        return looks_symmetric(self._M.rows, self._M.diagonal, weight, self._M.n // SAMPLE + 1)
 
     @cached_property
     def _constant_stiffness(self) -> float:

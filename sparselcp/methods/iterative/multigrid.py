@@ -24,12 +24,12 @@ PROBATION = 0.1  # of the budget: early on, the residual says little about the r
 def is_fine_mesh(run: Run) -> bool:
     """Whether the multigrid goes before the sweeps."""
     mesh = run.workspace.remember(Outlook).mesh
-    return mesh is not None and mesh.suits_multigrid and mesh.stiffness < (FINE if run.start is None else WARM_FINE)
+    return mesh is not None and mesh.suits_multigrid(FINE if run.start is None else WARM_FINE)
 
 
 def is_coarse_mesh(run: Run) -> bool:
     mesh = run.workspace.remember(Outlook).mesh
-    return mesh is not None and mesh.suits_multigrid and not is_fine_mesh(run)
+    return mesh is not None and mesh.suits_multigrid() and not is_fine_mesh(run)
 
 
 def hierarchy(workspace: Workspace) -> Level:

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from sparselcp.arrays import Jacobi, Labels, Mask, Rows, Vector
+from sparselcp.arrays import Box, Jacobi, Labels, Mask, Rows, Vector
 from sparselcp.kernels.cores import Piece, even_pieces, on_pieces, piece_count
 from sparselcp.kernels.structure import bandwidth_in_order
-from sparselcp.kernels.sweeps import dense_sweeps, jacobi_form, projected_sweep, rayleigh_terms
+from sparselcp.kernels.sweeps import DONE, dense_sweeps, jacobi_form, rayleigh_terms, shared_sweeps
 from sparselcp.matrices.base import Matrix
 
 SLAB_PER_SEAM = 2  # the least ratio of their widths
@@ -65,15 +65,17 @@ class Relaxation:
 
     def sweep(self, x: Vector, omega: float, count: int, goal: float = 0.0) -> tuple[int, float]:
         """Overwrite x. Stops early once a change is below `goal`; returns the sweeps made and the last change."""
-        inner, made, change = self.inward(x), 0, math.inf
-        while made < count and (not made or change > goal):
-            made, change = made + 1, self.sweep_inward(inner, omega, self.problem)
+        outcome = self.sweep_inward(inner := self.inward(x), omega, self.problem, count, goal)
         self.outward(inner, x)
-        return made, change
+        return outcome
 
-    def sweep_inward(self, x: Vector, omega: float, problem: tuple[Vector, Vector, Vector]) -> float:
-        """One sweep, on vectors in the order of the form. Returns the size of the change."""
-        return math.sqrt(sum(self.forwards(projected_sweep, self.form, *problem, self.weight, x, omega)))
+    def sweep_inward(self, x: Vector, omega: float, problem: Box, count: int, goal: float = 0.0) -> tuple[int, float]:
+        """The same, on vectors in the order of the form."""
+        changes, counters = np.zeros((count, len(self._ranges))), np.zeros(2, np.int64)
+        plan = self._ranges, len(self._slabs), changes, counters
+        on_pieces(lambda *_: shared_sweeps(self.form, problem, self.weight, x, omega, goal, plan), self._slabs)
+        made = int(counters[DONE]) // len(self._ranges)
+        return made, math.sqrt(sum(changes[made - 1]))
 
     def stiffness(self, d: Vector) -> float:
         """The Rayleigh quotient of d, relative to the diagonal. Sweeps remove d slowly if it is small."""
@@ -102,6 +104,7 @@ class Relaxation:
         ends = [round(k * stride) for k in range(count + 1)]
         self._slabs: list[Piece] = [(begin, end - bandwidth) for begin, end in pairwise(ends)]
         self._seams: list[Piece] = [(end - bandwidth, end) for end in ends[1:-1]]
+        self._ranges = np.array(self._slabs + self._seams, np.int64)
         self._are_seams_large = piece_count(entries * bandwidth * (count - 1) // max(self.n, 1)) > 1
 
     def _is_seam(self) -> Mask:

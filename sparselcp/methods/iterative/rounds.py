@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import Box, Vector
 from sparselcp.kernels.cores import on_pieces
-from sparselcp.kernels.multigrid import Box, free_residual
+from sparselcp.kernels.multigrid import free_residual
 from sparselcp.methods.iterative.hierarchy import Level
 
 SWEEPS = 2  # in a round
@@ -26,8 +26,7 @@ class Rounds:
 
     def choose_free_set(self) -> tuple[int, float]:
         """Sweep, and pose the linear system on what is then free. Returns how many changed, and the residual."""
-        for _ in range(SWEEPS):
-            self._level.matrix.sweep_inward(self.x, self._omega, self._problem)
+        self._level.matrix.sweep_inward(self.x, self._omega, self._problem, SWEEPS)
         return self._pose(self.x, self._problem, may_release=True)
 
     def pin_strays(self) -> tuple[int, float]:

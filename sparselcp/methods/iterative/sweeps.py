@@ -20,7 +20,7 @@ DIVERGED = 30.0  # times the least change so far
 
 def can_sweep(run: Run) -> bool:
     """Not after a faster iteration has given up."""
-    return run.swept is None and run.workspace.remember(Outlook).can_sweep
+    return run.swept is None and run.workspace.remember(Outlook).mesh is not None
 
 
 def sweeps(run: Run) -> Steps:

@@ -8,7 +8,7 @@ from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.relaxation import Relaxation
 from sparselcp.methods.iterative.rounds import Rounds
-from support import assert_solved, solved_by, stages
+from support import assert_solved, in_turns, solved_by, stages
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_slabs_and_seams_make_one_gauss_seidel_sweep(small_pieces):
     matrix, A, x = level_of(problem.M).matrix, problem.M.toarray(), np.ones(1600)
     assert len(matrix._slabs) > 2
     expected = x.copy()
-    for i in (i for piece in matrix._slabs + matrix._seams for i in range(*piece)):
+    for i in (i for piece in matrix._slabs + matrix._seams for i in in_turns(*piece)):
         expected[i] = max(0, expected[i] - 1.3 * (A[i] @ expected + problem.q[i]) / A[i, i])
     matrix.pose(problem.q, problem.lower, problem.upper)
     matrix.sweep(x, 1.3, 1)

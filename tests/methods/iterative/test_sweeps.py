@@ -1,6 +1,9 @@
 import numpy as np
 
 from sparselcp import Problem, Solver, generators
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp_backends import thread_limit
 from support import (
     assert_solved,
     definite,
@@ -23,3 +26,16 @@ def test_time_steps_are_solved_by_sweeps_from_the_trend():
             assert_solved(problem, result := solver.solve(problem.q, x0=x))
             assert stages(result) == ["start", "sweeps"]
             x = result.x
+
+
+def test_shared_sweeps_are_the_same_whoever_takes_part():
+    problem = generators.obstacle_2d(200_000)
+    M = in_own_form(problem.M)
+    relaxation, outcomes = Relaxation.of(M, M.diagonal), set()
+    relaxation.pose(problem.q, problem.lower, problem.upper)
+    _, goal = relaxation.sweep(np.zeros(M.n), 1.0, 12)
+    for threads in (1, 2, 5):
+        with thread_limit(threads):
+            outcome = relaxation.sweep(x := np.zeros(M.n), 1.0, 40, goal)
+        outcomes.add((outcome, x.tobytes()))
+    assert [outcome for outcome, _ in outcomes] == [(12, goal)]
