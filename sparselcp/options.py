@@ -71,16 +71,16 @@ def check_tolerances(tol: float, atol: float) -> None:
 class Options(NamedTuple):
     """The keywords of `solve` and `Solver` that do not describe the problem. Both pick them up by these names."""
 
-    method: str | PaperMethod
-    backend: str | Backend
-    tol: float
-    atol: float
-    max_iter: int | None
-    time_limit: float | None
-    kappa_max: float | None
-    threads: int | None
-    verbose: bool
-    callback: Callable[[Record], object] | None
+    method: str | PaperMethod = "auto"
+    backend: str | Backend = "auto"
+    tol: float = 1e-8
+    atol: float = 0.0
+    max_iter: int | None = None
+    time_limit: float | None = None
+    kappa_max: float | None = None
+    threads: int | None = None
+    verbose: bool = False
+    callback: Callable[[Record], object] | None = None
 
     def check(self) -> None:
         if not (isinstance(self.method, PaperMethod) or (isinstance(self.method, str) and self.method in METHOD_NAMES)):

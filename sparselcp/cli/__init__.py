@@ -9,7 +9,8 @@ from functools import partial
 from importlib import import_module
 from itertools import pairwise
 
-from sparselcp.cli import arguments, exit_codes
+from sparselcp import exit_codes
+from sparselcp.cli import arguments
 from sparselcp.errors import InputError
 
 

@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from sparselcp import __version__
-from sparselcp.cli import exit_codes
+from sparselcp import __version__, exit_codes
 from sparselcp.errors import printable
 
 METHODS = ("auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector")
@@ -37,6 +36,7 @@ examples:
   sparselcp solve obstacle.npz -o answer.json --plot run.png
   sparselcp verify obstacle.npz --answer answer.json
   sparselcp solve M.mtx q.csv --upper 1
+  sparselcp model -AMPL tol=1e-9     (as Pyomo, AMPL and JuMP call it)
 
 'sparselcp COMMAND --help' lists the flags of a command."""
 _SOLVE_EXAMPLES = """\
@@ -68,6 +68,10 @@ _GENERATE_EXAMPLES = (
     + "".join(f"  {name:<14}{description}\n" for name, description in FAMILIES.items())
     + "\nexample:\n  sparselcp generate contact-3d 50000 --seed 7 -o pile.npz"
 )
+_C_EXAMPLES = """\
+examples:
+  cc host.c $(sparselcp c-flags) -o host
+  cc -c host.c $(sparselcp c-flags --compile) && cc host.o $(sparselcp c-flags) -o host"""
 _PROBLEM_OUTPUT = "the file to write: .npz, .mat, .mtx, .json, .npy, .dat, .csv, .tsv, .txt or .xlsx"
 
 
@@ -78,9 +82,11 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The options of one command. Help, the version and mistakes raise `SystemExit`."""
+    if "-AMPL" in argv[1:2]:
+        return argparse.Namespace(command="ampl", stub=argv[0], words=argv[2:])
     layout = partial(argparse.RawDescriptionHelpFormatter, max_help_position=26)
     parser = _Parser("sparselcp", description=_DESCRIPTION, epilog=_EXAMPLES, formatter_class=layout)
-    parser.add_argument("--version", action="version", version=f"sparselcp {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"sparselcp {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, usage, summary, epilog, add_arguments in (
         ("solve", "PROBLEM [Q]", "solve a problem, or prove why not", _SOLVE_EXAMPLES, _add_solve),
@@ -90,6 +96,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         ("generate", "FAMILY N -o FILE", "make a seeded problem of any size", _GENERATE_EXAMPLES, _add_generate),
         ("backends", "", "list the linear solvers, and how to get them", None, _add_json),
         ("compile", "", "compile every kernel now, so that no solve has to", None, _add_json),
+        ("c-flags", "", "print what a compiler needs to use sparselcp.h", _C_EXAMPLES, _add_c_flags),
     ):
         command = commands.add_parser(
             name,
@@ -100,7 +107,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             formatter_class=layout,
             allow_abbrev=False,
         )
-        command.set_defaults(command=name)
+        command.set_defaults(command=name.replace("-", "_"))
         add_arguments(command)
     if not argv:
         parser.print_help(sys.stderr)
@@ -130,7 +137,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         "problem",
         metavar="PROBLEM",
         type=Path,
-        help="the problem, or M alone: .npz, .mat, .mtx, .csv, .xlsx, .dat, ...",
+        help="the problem, or M alone: .npz, .mat, .mtx, .csv, .xlsx, .nl, ...",
     )
     add("q", metavar="Q", type=Path, nargs="?", help="the vector q, if PROBLEM does not hold it")
     add("--lower", metavar="F", type=_bound, help="lower bounds: a file, or one number for all (default: 0)")
@@ -211,6 +218,10 @@ def _add_generate(parser: argparse.ArgumentParser) -> None:
     add("n", metavar="N", type=_count, help="the number of unknowns")
     add("-o", "--output", metavar="FILE", type=Path, required=True, help=_PROBLEM_OUTPUT)
     add("--seed", type=_count, default=0, help="the seed of the random parts (default: 0)")
+
+
+def _add_c_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--compile", action="store_true", help="only the flags for a step that does not link")
 
 
 def _bound(text: str) -> Path | float:

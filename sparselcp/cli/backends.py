@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from sparselcp.cli import exit_codes
+from sparselcp import exit_codes
 from sparselcp.cli.terminal import say, say_json
 from sparselcp_backends import catalog
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from sparselcp.cli import exit_codes
+from sparselcp import exit_codes
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import counted, say, say_json
 from sparselcp.errors import InputError

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparselcp import exit_codes
 from sparselcp.arrays import Vector
-from sparselcp.cli import exit_codes, files
+from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify
 from sparselcp.cli.terminal import say, say_json, say_table

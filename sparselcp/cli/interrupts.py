@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sparselcp.cli import exit_codes
+from sparselcp import exit_codes
 from sparselcp.cli.progress import Progress
 
 # Process managers send one interrupt to a program and again to its group.

@@ -3,7 +3,7 @@
 import signal
 from collections.abc import Callable
 
-from sparselcp.cli import exit_codes
+from sparselcp import exit_codes
 from sparselcp.cli.terminal import remark
 from sparselcp_backends import BackendError, create
 from sparselcp_backends.mpi import started_mpi

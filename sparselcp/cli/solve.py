@@ -5,8 +5,9 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
+from sparselcp import exit_codes
 from sparselcp.arrays import Vector
-from sparselcp.cli import exit_codes, files, plot
+from sparselcp.cli import files, plot
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
@@ -47,7 +48,7 @@ def solver_settings(options: Namespace) -> dict[str, Any]:
     try:
         settings = {name: getattr(options, name) for name in Options._fields if name != "callback"}
         settings["method"] = _method(options)
-        Options(**settings, callback=None).check()
+        Options(**settings).check()
     except InputError as error:
         raise InputError(with_flags(str(error))) from None
     return settings

@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from sparselcp.cli import exit_codes, files
+from sparselcp import exit_codes
+from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
 from sparselcp.options import check_tolerances

@@ -11,6 +11,7 @@ from sparselcp.formats.base.faults import Fault
 from sparselcp.formats.base.source import read_bytes, tidy_text
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, octave, siconos, table, workbook
+from sparselcp.formats.kinds.nl import segments, square
 
 Parser = Callable[[bytes, Request], Contents]
 
@@ -46,7 +47,9 @@ def fetch(path: Path, request: Request) -> bytes:
 
 
 def parse(data: bytes, path: Path, request: Request) -> Contents:
-    if parser := _binary_parser(data, suffix_of(path)):
+    if _is_model(data, suffix_of(path)):
+        contents = square.parse(data, path)
+    elif parser := _binary_parser(data, suffix_of(path)):
         contents = parser(data, request)
     else:
         text = tidy_text(data)
@@ -57,6 +60,10 @@ def parse(data: bytes, path: Path, request: Request) -> Contents:
     if version is not None:
         check_version(version.item() if isinstance(version, np.ndarray) and version.size == 1 else None)
     return contents
+
+
+def _is_model(data: bytes, suffix: str) -> bool:
+    return suffix == ".nl" or segments.START.match(data) is not None
 
 
 def _binary_parser(data: bytes, suffix: str) -> Parser | None:
@@ -123,6 +130,9 @@ class _Screen:
 
     def _judge_by(self, block: bytes) -> None:
         if block.startswith(b"\x1f\x8b") or _binary_parser(block, self._suffix):
+            return
+        if _is_model(block, self._suffix):
+            self._is_text = segments.read_header(block).is_text
             return
         text, request, self._is_text = tidy_text(block), self._request, True
         parser, lines = _text_parser(text, self._suffix, request), text[: text.rfind(b"\n") + 1]

@@ -32,7 +32,7 @@ def read(
     decimal: str | None = None,
     layout: str | None = None,
 ) -> Problem:
-    """Read a problem from Matrix Market, NumPy, MATLAB, Octave, Excel, Siconos, JSON, CSV or plain text.
+    """Read a problem from Matrix Market, NumPy, MATLAB, Octave, Excel, Siconos, AMPL, JSON, CSV or plain text.
 
     Parameters
     ----------

@@ -26,7 +26,7 @@ class Blocks:
         self._M, self._backend, self._ledger = workspace.M, workspace.backend, workspace.ledger
         labels = self._M.components()
         sizes = np.bincount(labels)
-        self.worthwhile = bool(sizes.max() <= LARGEST_SHARE * len(labels))
+        self.worthwhile = bool(sizes.max() <= LARGEST_SHARE * len(labels)) or (len(sizes) > 1 and self._has_checks())
         self._workspaces: dict[int, Workspace] = {}
         if self.worthwhile:
             self.order, self.ends = np.argsort(labels, kind="stable"), np.concatenate([[0], np.cumsum(sizes)])
@@ -45,6 +45,11 @@ class Blocks:
     def close(self) -> None:
         for workspace in self._workspaces.values():
             workspace.close()
+
+    def _has_checks(self) -> bool:
+        """A row whose unknown is in no row only checks the others. It makes M not sufficient, whatever the rest is."""
+        rows, columns = self._M.norms(ones := np.ones(self._M.n), ones)
+        return bool(((rows > 0) & (columns == 0)).any())
 
 
 def is_reducible(run: Run) -> bool:

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import sparselcp
-from sparselcp import generators, options
-from sparselcp.cli import arguments, exit_codes
+from sparselcp import exit_codes, generators, options
+from sparselcp.cli import arguments
 from sparselcp.formats import choosing
 
 COMMANDS = ["solve", "verify", "info", "convert", "generate", "backends"]

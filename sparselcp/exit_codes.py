@@ -1,4 +1,4 @@
-"""What the command tells a script."""
+"""What the command tells a script, and the C interface its caller."""
 
 SUCCESS = 0
 NO_CLAIM = 1  # also a verification that fails

@@ -1,0 +1,46 @@
+"""The names of a model's rows and variables, from the .row and .col files beside it."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sparselcp.formats.base.source import read_bytes
+from sparselcp.formats.base.watching import Watcher, watcher, watching
+
+_SHOWN = 8
+
+
+class ModelNames(NamedTuple):
+    """Where no names were written, rows are c0, c1 and so on, and variables v0, v1, as in the file."""
+
+    rows: Sequence[str]
+    variables: Sequence[str]
+
+    def row(self, i: int) -> str:
+        return self.rows[i] if i < len(self.rows) else f"c{i}"
+
+    def variable(self, j: int) -> str:
+        return self.variables[j] if j < len(self.variables) else f"v{j}"
+
+
+def names_beside(path: Path, rows: int, variables: int, objectives: int) -> ModelNames:
+    stub = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    row_names = _lines(stub.with_suffix(".row"), (rows, rows + objectives))
+    return ModelNames(row_names[:rows], _lines(stub.with_suffix(".col"), (variables,)))
+
+
+def listed(names: Iterable[str], count: int) -> str:
+    """The first few of this many."""
+    shown = [name for name, _ in zip(names, range(_SHOWN), strict=False)]
+    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
+
+
+def _lines(path: Path, counts: tuple[int, ...]) -> list[str]:
+    if not path.is_file():
+        return []
+    with watching(Watcher()):
+        lines = read_bytes(path, lambda: lambda _: None).splitlines()
+    if len(lines) not in counts:
+        watcher().assumed(f"{path.name} is not used, since it has {len(lines):,} names for {counts[0]:,}")
+        return []
+    return [line.decode(errors="replace").strip() for line in lines]

@@ -1,0 +1,1 @@
+"""Callers that are not Python: AMPL's protocol, and the C interface."""

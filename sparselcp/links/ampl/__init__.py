@@ -1,0 +1,1 @@
+"""`sparselcp STUB -AMPL`, as Pyomo, AMPL and JuMP call a solver."""

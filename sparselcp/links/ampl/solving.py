@@ -1,0 +1,103 @@
+"""Solving a model, and saying in its own terms how that ended."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.certificates.verification import verify
+from sparselcp.formats.kinds.nl.names import listed
+from sparselcp.formats.kinds.nl.square import Square
+from sparselcp.problem import Problem
+from sparselcp.result import Result, Status
+from sparselcp.solver import solve
+
+# AMPL's result numbers: solved from 0, infeasible from 200, a limit from 400 and a failure from 500.
+SOLVED, INFEASIBLE, LIMIT, STALLED, NOT_MONOTONE, REFUSED = 0, 200, 400, 500, 510, 550
+_NAMES_HINT = (
+    " For the model's own names, pass symbolic_solver_labels=True in Pyomo, or say 'option auxfiles rc;' in AMPL."
+)
+
+
+class Outcome(NamedTuple):
+    number: int
+    message: str
+    values: Vector | None = None
+
+
+def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
+    """First without the declared bounds, which keeps M's class. If the answer breaks one, another may not."""
+    whole, model, n = Problem(square.M, square.q, square.lower, square.upper), square.model, len(square.variables)
+    declared, start = (model.lower[square.variables], model.upper[square.variables]), model.start[square.variables]
+    attempts = _Attempts(keywords | {"atol": keywords.get("atol", 0.0) * square.least_scale})
+    M, q = whole.M[:n, :n], whole.q[:n]
+
+    def checked(result: Result) -> Vector | None:
+        x = np.pad(np.clip(result.x[:n], *declared), (0, whole.n - n))
+        return x if result.success and (whole.n == n or verify(whole, x, **attempts.tolerances)) else None
+
+    result = attempts.solve(Problem(M, q, whole.lower[:n], whole.upper[:n]), start)
+    x, first = checked(result), result
+    if x is None and whole.n > n and result.status is not Status.INFEASIBLE:
+        x = checked(attempts.solve(Problem(M, q, *declared), start))
+        if x is None:
+            x = checked(result := attempts.solve(whole, np.pad(start, (0, whole.n - n))))
+    if x is not None:
+        return Outcome(SOLVED, f"Solved and checked (iterations = {attempts.iterations:,}).", square.values(x))
+    if result.status is Status.INFEASIBLE:
+        return Outcome(INFEASIBLE, _conflict(square, result))
+    broken = ""
+    if first.success:
+        rows = (n + np.flatnonzero(whole.M[n:, :n] @ first.x + whole.q[n:] < 0)).tolist()
+        broken = f" The one that was found breaks the declared {listed(map(square.unknown_name, rows), len(rows))}."
+    return _without_a_claim(square, result, broken)
+
+
+class _Attempts:
+    """Solves that share the limits."""
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        self._keywords, self.iterations = dict(keywords), 0
+        self.tolerances = {name: keywords[name] for name in ("tol", "atol") if name in keywords}
+
+    def solve(self, problem: Problem, start: Vector) -> Result:
+        result = solve(problem, x0=start if start.any() else None, **self._keywords)
+        self.iterations += result.iterations
+        for limit, spent in (("max_iter", result.iterations), ("time_limit", result.stats.seconds)):
+            if limit in self._keywords:
+                self._keywords[limit] = max(self._keywords[limit] - spent, 0)
+        return result
+
+
+def _conflict(square: Square, result: Result) -> str:
+    rows, n = _heaviest_first(result), len(square.variables)
+    names = (square.row_name(k) if k < n else f"the declared {square.unknown_name(k)}" for k in rows)
+    return (
+        f"Infeasible, with a checked proof. Within the bounds, these cannot all hold - {listed(names, len(rows))}."
+        + _NAMES_HINT * (not square.model.names.rows)
+    )
+
+
+def _without_a_claim(square: Square, result: Result, broken: str) -> Outcome:
+    if result.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
+        limit = "time_limit" if result.status is Status.TIME_LIMIT else "max_iter"
+        message = f"Stopped with no solution; raise {limit} to go further.{broken} The values are the best point found."
+        return Outcome(LIMIT, message, square.values(result.x))
+    if broken:
+        return Outcome(STALLED, f"No solution within the declared bounds was found, though one may exist.{broken}")
+    if result.certificate is None:
+        return Outcome(STALLED, result.message.replace("x0", "start"))
+    rows = _heaviest_first(result)
+    return Outcome(
+        NOT_MONOTONE,
+        f"No solution was found, though one may exist. As sparselcp has paired it, the model is not monotone "
+        f"({result.status}) in {listed(map(square.row_name, rows), len(rows))}. Check their signs, or try other "
+        "initial values.",
+    )
+
+
+def _heaviest_first(result: Result) -> list[int]:
+    """The rows of the certificate."""
+    assert result.certificate
+    weights = abs(result.certificate.vector)
+    return np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()

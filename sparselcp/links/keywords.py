@@ -1,0 +1,54 @@
+"""Options as text, such as `tol=1e-9 threads 1`, the way AMPL's solvers take them."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from sparselcp.errors import InputError, printable
+
+_OPTION = re.compile(r"""\s*([^\s=]+)(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|[^\s=]+)(?=\s|$)""")
+_SWITCHES = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
+
+
+def _count(text: str) -> int:
+    if not (value := float(text)).is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
+# How each value is read, and what it is.
+KEYWORDS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "method": (str, "auto, mehrotra, affine-scaling, long-step or predictor-corrector"),
+    "backend": (str, "auto, or a name that 'sparselcp backends' lists"),
+    "tol": (float, "a number, the relative tolerance"),
+    "atol": (float, "a number, the noise in the constraints"),
+    "max_iter": (_count, "a whole number of iterations"),
+    "time_limit": (float, "a number of seconds"),
+    "kappa_max": (float, "a number, the largest handicap to allow"),
+    "threads": (_count, "a whole number, the most threads to use"),
+    "verbose": (lambda text: _SWITCHES[text.lower()], "0 or 1, whether to log each iteration"),
+}
+
+
+def options_in(text: str) -> Iterator[tuple[str, str]]:
+    """Each name in lower case, with its value out of any quotes."""
+    text, position = text.rstrip(), 0
+    while position < len(text):
+        if (match := _OPTION.match(text, position)) is None:
+            raise InputError(f"expected an option as name=value, but found '{printable(text[position:].strip()[:60])}'")
+        yield match[1].lower(), match[2].strip("\"'")
+        position = match.end()
+
+
+def keywords_of(options: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """The keywords of `solve`. A later option replaces an earlier one."""
+    keywords = {}
+    for name, text in dict(options).items():
+        if name not in KEYWORDS:
+            raise InputError(f"there is no option '{printable(name[:60])}'; the options are {', '.join(KEYWORDS)}")
+        read, meaning = KEYWORDS[name]
+        try:
+            keywords[name] = read(text)
+        except (ValueError, KeyError):
+            raise InputError(f"the option {name} must be {meaning}, not '{printable(text[:60])}'") from None
+    return keywords
