@@ -153,7 +153,7 @@ def _same_things(own: Names, other: Names) -> bool:
 def _share_any(own: Names, other: Names) -> bool:
     if is_numbering(own) or is_numbering(other):
         return False
-    return not set(map(_folded, own)).isdisjoint(map(_folded, other))
+    return own[:1] == other[:1] != () or not set(map(_folded, own)).isdisjoint(map(_folded, other))
 
 
 def _numbers_in(labels: Names) -> list[int]:

@@ -18,6 +18,8 @@ class Linear(NamedTuple):
 
 def linear_form(words: list[str], defined: Mapping[int, Linear | None], line: int) -> Linear | None:
     """None if the expression is nonlinear, as a defined variable may be too."""
+    if len(words) == 1 and words[0][0] == "n":  # as in nearly every row
+        return Linear(real(words[0][1:], line))
     nodes: list[tuple[str, int]] = []  # each with its number of operands
     stream, open_places = iter(words), 1
     for word in stream:
