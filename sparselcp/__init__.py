@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sparselcp import generators
+    from sparselcp.batch import solve_many
     from sparselcp.certificates.verification import Verification, verify
+    from sparselcp.derivative import Gradient, gradient
+    from sparselcp.engine.many.answers import Batch
     from sparselcp.errors import InputError
     from sparselcp.formats import read, read_answer, write, write_answer
     from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
@@ -21,7 +24,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "AffineScaling",
+    "Batch",
     "Certificate",
+    "Gradient",
     "InputError",
     "LongStep",
     "PredictorCorrector",
@@ -32,9 +37,11 @@ __all__ = [
     "Status",
     "Verification",
     "generators",
+    "gradient",
     "read",
     "read_answer",
     "solve",
+    "solve_many",
     "verify",
     "write",
     "write_answer",
@@ -42,7 +49,10 @@ __all__ = [
 
 # Names load on first use, so that `sparselcp --help` does not wait for SciPy and numba.
 _NAMES_BY_MODULE = {
+    "batch": ("solve_many",),
     "certificates.verification": ("Verification", "verify"),
+    "derivative": ("Gradient", "gradient"),
+    "engine.many.answers": ("Batch",),
     "errors": ("InputError",),
     "formats": ("read", "read_answer", "write", "write_answer"),
     "options": ("AffineScaling", "LongStep", "PredictorCorrector"),

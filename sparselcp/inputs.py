@@ -31,7 +31,7 @@ def square_matrix(M: Any) -> tuple[Any, bool]:
     if type(M) is np.ndarray and M.ndim == 2 and M.dtype.kind == "f" and len(M) == M.shape[1] <= _COPIED_AT_ONCE:
         return M.astype(FLOAT, "C"), True
     is_sparse = sp.issparse(M)
-    source = M if is_sparse else _real_array(M, "M")
+    source = M if is_sparse else real_array(M, "M")
     if source.ndim < 2 and source.size <= 1 and not is_sparse:
         source = source.reshape(source.size, source.size)
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
@@ -76,7 +76,7 @@ def as_vector(
     values: npt.ArrayLike, n: int, name: str, *, finite: bool = True, nan: bool = False, labels: Names | None = None
 ) -> Vector:
     """A checked copy of a row, a column or a flat array of n numbers. `nan` admits any value."""
-    array = _real_array(values, name)
+    array = real_array(values, name)
     if array.size != n or array.ndim > 2 or (array.ndim == 2 and n > 0 and 1 not in array.shape):
         raise InputError(f"{name} must be a vector of length {n} to match M, but its shape is {array.shape}")
     vector = np.array(array, dtype=np.float64).reshape(n)
@@ -157,7 +157,7 @@ class Bounds:
     def _plain(self, bound: Any, name: str, own: Vector) -> Vector:
         if bound is None:
             return own
-        if isinstance(bound, float) or not np.ndim(bound := _real_array(bound, name)):
+        if isinstance(bound, float) or not np.ndim(bound := real_array(bound, name)):
             return np.array([bound], FLOAT)
         return plain_vector(bound, self.n, name).copy()
 
@@ -173,14 +173,14 @@ class Bounds:
 def _as_bound(values: npt.ArrayLike | None, n: int, name: str, default: float, labels: Names | None = None) -> Vector:
     if values is None:
         return np.full(n, default)
-    array = _real_array(values, name)
+    array = real_array(values, name)
     bound = as_vector(np.broadcast_to(array, n) if array.ndim == 0 else array, n, name, finite=False, labels=labels)
     np.putmask(bound, bound >= INFINITE_BOUND, np.inf)
     np.putmask(bound, bound <= -INFINITE_BOUND, -np.inf)
     return bound
 
 
-def _real_array(values: Any, name: str) -> npt.NDArray[Any]:
+def real_array(values: Any, name: str) -> npt.NDArray[Any]:
     if values is None:
         raise InputError(f"{name} is missing")
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):

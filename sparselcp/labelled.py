@@ -32,6 +32,20 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
     return bare, labelling
 
 
+def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
+    """The same for a batch, where a table has a row for each problem and its columns carry the labels."""
+    pandas, bare = sys.modules.get("pandas"), []
+    for name, array in arrays.items():
+        if pandas is not None and isinstance(array, pandas.DataFrame):
+            places = {name: pandas.Series(np.arange(array.shape[1]), array.columns)}
+            (order,), labelling = bare_vectors(labelling, n, **places)
+            array = array.iloc[:, np.asarray(order)]
+        else:
+            (array,), labelling = bare_vectors(labelling, n, **{name: array})
+        bare.append(array)
+    return bare, labelling
+
+
 def _taken_apart(vector: Any, name: str) -> tuple[Any, Names | None]:
     if isinstance(vector, Result) and name == "x0":
         return vector.x, vector.labels

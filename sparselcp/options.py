@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sparselcp.errors import InputError
@@ -69,7 +70,7 @@ def check_tolerances(tol: float, atol: float) -> None:
 
 
 class Options(NamedTuple):
-    """The keywords of `solve` and `Solver` that do not describe the problem. Both pick them up by these names."""
+    """The keywords of `solve`, `Solver` and `solve_many` that do not describe the problem."""
 
     method: str | PaperMethod = "auto"
     backend: str | Backend = "auto"
@@ -102,3 +103,6 @@ class Options(NamedTuple):
             _require("threads", self.threads, "an integer of at least 1", lambda count: count >= 1, Integral)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
+
+
+settings_in = itemgetter(*Options._fields)  # picks them from the `locals()` of such a function

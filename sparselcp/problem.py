@@ -24,7 +24,7 @@ class Problem:
     array([5., 5.])
     """
 
-    __slots__ = ("M", "labels", "lower", "q", "upper")
+    __slots__ = ("M", "_is_dense", "labels", "lower", "q", "upper")
 
     def __init__(
         self,
@@ -37,6 +37,7 @@ class Problem:
     ) -> None:
         M, labelling = bare_matrix(M)
         self.M: sp.csr_array = as_matrix(M)
+        self._is_dense = not sp.issparse(M)
         given = None if labels is None else as_labels(labels, self.n)
         if given and not labelling.rows:
             labelling = Labelling(given, are_stated=True)
@@ -63,6 +64,11 @@ def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, la
     problem = Problem.__new__(Problem)
     problem.M, problem.q, problem.lower, problem.upper, problem.labels = M, q, lower, upper, labels
     return problem
+
+
+def is_given_dense(problem: Problem) -> bool:
+    """A problem from a file or an older pickle counts as sparse."""
+    return getattr(problem, "_is_dense", False) or not sp.issparse(problem.M)
 
 
 def labelling_of(problem: Problem) -> Labelling:

@@ -1,13 +1,12 @@
 """`solve` for one problem, and `Solver` for one after another."""
 
 from collections.abc import Callable
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy.typing as npt
 
 from sparselcp.engine.local import Engine, solve_once
-from sparselcp.options import Options, PaperMethod
+from sparselcp.options import Options, PaperMethod, settings_in
 from sparselcp.result import Record, Result
 from sparselcp_backends import Backend
 
@@ -15,8 +14,6 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from sparselcp.engine.collective import CollectiveEngine
-
-_settings_in = itemgetter(*Options._fields)
 
 
 class Solver:
@@ -51,7 +48,7 @@ class Solver:
         callback: Callable[[Record], object] | None = None,
         comm: "Intracomm | None" = None,
     ) -> None:
-        options = Options._make(_settings_in(locals()))
+        options = Options._make(settings_in(locals()))
         if comm is None:
             self._engine: Engine | CollectiveEngine = Engine(M, lower, upper, options)
         else:
@@ -141,7 +138,7 @@ def solve(
     >>> str(result.status), result.certificate.vector.round(9)
     ('infeasible', array([1., 1.]))
     """
-    settings = _settings_in(locals())
+    settings = settings_in(locals())
     if comm is None:
         return solve_once(M, q, lower, upper, x0, settings)
     from sparselcp.engine.collective import solve_collectively

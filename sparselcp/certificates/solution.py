@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates import exact
 from sparselcp.kernels import residuals
 from sparselcp.matrices.lcp import LCP
@@ -48,6 +48,13 @@ class SolutionTest:
         """The violation in each row that fails the test, and zero in the others."""
         s, errors, _, _ = self._by_row(x)
         return np.where(errors > tol, self.problem.violations(x, s), 0.0)
+
+    def vanishing(self, x: Vector, tol: float) -> tuple[Vector, Mask]:
+        """s, and the rows that would pass even as equations."""
+        (s, errors), endless = self.problem.M.terms(x), np.full(len(x), np.inf)
+        yardsticks = self.load, self.scaled_load, self.atol
+        residuals.residual(self.problem.q, -endless, endless, self.scaling.gauges, yardsticks, x, s, errors)
+        return s, errors <= tol
 
     def measure_exactly(self, x: Vector) -> Measurement:
         """The same test with s computed in rationals. Needs a finite x."""

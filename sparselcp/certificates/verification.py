@@ -59,7 +59,7 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerances(tol, atol)
     checked, labelling = LCP.of(problem), labelling_of(problem)
-    answer = _in_order(answer, labelling, checked.n)
+    answer = in_order(answer, labelling, checked.n)
     try:
         status = Status(getattr(answer, "status", Status.SOLVED))
     except ValueError:
@@ -75,7 +75,7 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         return _certificate(checked, status, certificate, atol, exact, labelling.labels)
 
 
-def _in_order(answer: Any, labelling: Labelling, n: int) -> Any:
+def in_order(answer: Any, labelling: Labelling, n: int) -> Any:
     """The answer with its entries in the order of the problem's labels. A pandas object becomes a bare x."""
     if not isinstance(answer, Result):
         (x,), _ = bare_vectors(labelling, n, x=answer)

@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sparselcp.engine.local import Engine, solve_once
+from sparselcp.engine.many.answers import Batch
+from sparselcp.engine.many.problems import Problems
+from sparselcp.engine.many.solving import solve_batch
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_bounds, as_matrix, as_vector
 from sparselcp.options import Options
@@ -75,6 +78,23 @@ def solve_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: An
         return summary | _bounds_summary(low, high, n) | _vectors_summary(q_of(M, q), x0, n)
 
     return ranks.run("solve()", summarize, lambda: solve_once(M, q, lower, upper, x0, ranks.watched(options)))
+
+
+def solve_batch_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Batch:
+    """One rank's side of `solve_many` with `comm`."""
+    ranks = _Ranks(comm)
+
+    def summarize() -> Summary:
+        problems = Problems(M, q, lower, upper, x0)
+        arrays = dict(zip(("q", "lower", "upper", "x0"), (problems.q, *problems.optional), strict=True))
+        summary = {name: (array.shape, _digest(array)) for name, array in arrays.items()}
+        shared = problems.shared
+        matrices = (
+            _matrix_summary(shared.csr) if shared else {"M": _digest(np.ascontiguousarray(problems.stack, float))}
+        )
+        return _options_summary(options) | {"M": matrices} | summary
+
+    return ranks.run("solve_many()", summarize, lambda: solve_batch(M, q, lower, upper, x0, ranks.watched(options)))
 
 
 class _Ranks:

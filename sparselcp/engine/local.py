@@ -51,6 +51,7 @@ class Engine:
         self.label(labelling)
         self._bounds = Bounds(lower, upper, self.n, self._labels)
         self._has_driven = False
+        self.deadline = math.inf  # of a batch that this engine works for
         self._choose_first()
 
     def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float = 0.0) -> Result:
@@ -123,6 +124,10 @@ class Engine:
     def label(self, labelling: Labelling) -> None:
         self._labelling, self._labels = labelling, labelling.labels
 
+    def unlearn(self) -> None:
+        """Let no earlier solve steer the next. The scaling and the analysis stay."""
+        self._workspace.unlearn()
+
     def start_afresh(self) -> bool:
         """Forget the last solve, so that the next is as a new engine's. False if this one holds too much for that."""
         if self._dense is None or self._has_driven or self._dense.capacity > SMALL + LANES:
@@ -147,16 +152,14 @@ class Engine:
 
     def _checked(self, M: Any) -> Matrix:
         with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
-            matrix = in_own_form(M)
+            matrix = M if isinstance(M, Matrix) else in_own_form(M)
         if self.options.backend != "auto":
             check_named_backend(matrix, self.options.backend)
         return matrix
 
     def _choose_first(self) -> None:
-        """With nothing to watch or to stop, a problem that one kernel settles needs no driver."""
         options, M = self.options, self._workspace.M
-        unwatched = options.callback is None and not options.verbose and 0 not in (options.max_iter, options.time_limit)
-        kind = plans.first_compiled(M, options.backend) if unwatched and options.method == "auto" else None
+        kind = plans.first_compiled(M, options.backend) if plans.needs_no_driver(options) else None
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
         if self._dense:
@@ -175,7 +178,7 @@ class Engine:
             workspace.M, as_vector(q, self.n, "q", labels=labels), *self._bounds.checked(lower, upper, labels)
         )
         start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
-        deadline = math.inf if options.time_limit is None else begin + options.time_limit
+        deadline = min(self.deadline, math.inf if options.time_limit is None else begin + options.time_limit)
         with thread_limit(options.threads):
             run = Run(problem, start, workspace, options, deadline)
             run.head_start = head_start

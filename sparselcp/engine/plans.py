@@ -23,7 +23,7 @@ from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
 from sparselcp.methods.softening import may_rest_on_noise, softening
 from sparselcp.methods.start import start
 from sparselcp.newton.choice import allows_kernels
-from sparselcp.options import PAPER_METHODS
+from sparselcp.options import PAPER_METHODS, Options
 from sparselcp.run.stage import SolvePart, Stage
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -36,6 +36,9 @@ class Standings:
     """Which shortcuts have been winning. It outlasts M, since the next one is usually much like the last."""
 
     def __init__(self, _: Workspace) -> None:
+        self.unlearn()
+
+    def unlearn(self) -> None:
         self.winner: str | None = None  # the stage that solved the latest problem
         self._chances: Counter[str] = Counter()  # for each stage, the solves that have reached it since it last won
 
@@ -123,6 +126,12 @@ def within_atol(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
 def review(solve_part: SolvePart) -> Stage:
     """A second look, after the stages, at an answer that may rest on noise."""
     return Stage(SOFTENING, partial(softening, solve_part=solve_part), may_rest_on_noise)
+
+
+def needs_no_driver(options: Options) -> bool:
+    """Whether a kernel that settles a problem is enough, since there is nothing to watch or to stop."""
+    is_watched = options.callback is not None or options.verbose
+    return options.method == "auto" and not is_watched and 0 not in (options.max_iter, options.time_limit)
 
 
 def first_compiled(M: Matrix, backend: str | Backend) -> type[Compiled] | None:

@@ -5,15 +5,16 @@ import numpy as np
 from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import fast_inner, inner, lean_kernel
 from sparselcp.kernels.frame import (
+    ACCURATE,
     AT_LOWER,
     AT_UPPER,
     FAILED,
     FRAME_ROWS,
+    FRESH_GAUGES,
     HOLDS,
     INSIDE,
     LOWER,
     NOTES,
-    NOTHING,
     UPPER,
     Outcome,
     Q,
@@ -24,6 +25,7 @@ from sparselcp.kernels.frame import (
 )
 from sparselcp.kernels.lanes import add_row
 from sparselcp.kernels.layout import column_at, entry, span
+from sparselcp.kernels.principal import TINY, pivot_singly
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 
@@ -120,13 +122,19 @@ def solve_by_active_sets(
     It declines unless the diagonal is positive. It also leaves a start on an M that was seen before to Lemke's method,
     whose inverse will then serve from call to call.
     """
-    if path == 0 and index[NOTES, HOLDS] != NOTHING:
+    if path == 0 and index[NOTES, HOLDS] > FRESH_GAUGES:
         return FAILED, np.inf, 0.0, 0.0
     verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     for i in range(len(x)):
         if verdict == 0 and not entry(M, i, i) > 0:
             verdict = FAILED
-    if verdict or not pivot_blocks(M, frame, index, x):
-        return verdict or FAILED, np.inf, 0.0, 0.0
-    error, growth = check(M, frame, index, yardsticks, x, s)
+    if verdict:
+        return verdict, np.inf, 0.0, 0.0
+    error, growth = np.inf, 0.0
+    if path and len(x) <= TINY and pivot_singly(M, frame, x, yardsticks[1]):
+        error, growth = check(M, frame, index, yardsticks, x, s)
+    if not error <= min(ACCURATE, tol):
+        if not pivot_blocks(M, frame, index, x):
+            return FAILED, np.inf, 0.0, 0.0
+        error, growth = check(M, frame, index, yardsticks, x, s)
     return conclude(frame, yardsticks, x, s, error, growth, tol)

@@ -24,14 +24,16 @@ Q, LOWER, UPPER, TERMS, SPARE = range(4, 9)  # `loads` works in three rows from 
 FRAME_ROWS = 10
 
 # The index begins with notes that last from call to call, and a row of scratch. The first note says what the work
-# space holds of M. BASIS is one that solved the last problem.
+# space holds of M. FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
 NOTES, SUPPORT = range(2)
 HOLDS = 0
-NOTHING, GAUGES, BASIS = range(3)
+NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
 
 # Verdicts. A point that passes but may be hiding in its rounding errors has FAILED here, and needs a closer look.
 # UNSCALED asks the caller for the gauges, because the diagonal gives none.
 SOLVED, FAILED, UNFINISHED, UNSCALED, BAD_INPUT = range(1, 6)
+
+ACCURATE = 1e-14  # a residual that refinement would not improve
 
 AT_LOWER, INSIDE, AT_UPPER = 1, 0, -1  # also the direction in which x may leave, and the sign that s must have
 

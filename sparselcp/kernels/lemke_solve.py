@@ -6,6 +6,7 @@ from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import inlined, inner, lean_kernel
 from sparselcp.kernels.crash import crash, still_fits
 from sparselcp.kernels.frame import (
+    ACCURATE,
     AT_LOWER,
     BASIS,
     GAUGES,
@@ -30,7 +31,6 @@ from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 from sparselcp.kernels.tableau import AGE, BASIC, COUNTS, PLACE_OF_S, PLACE_OF_X, RATE, RIGHT_SIDE, SIDE, VALUE, respond
 
-ACCURATE = 1e-14  # a residual that refinement would not improve
 REFINEMENTS = 2
 PRIME = 7919  # spreads the paths' first steps over the variables
 RESUME = -1

@@ -42,6 +42,10 @@ class Blocks:
             self._workspaces[block] = Workspace(M, self._backend, self._ledger)
         return self._workspaces[block]
 
+    def unlearn(self) -> None:
+        for workspace in self._workspaces.values():
+            workspace.unlearn()
+
     def close(self) -> None:
         for workspace in self._workspaces.values():
             workspace.close()

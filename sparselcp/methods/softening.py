@@ -30,6 +30,9 @@ class Vigilance:
     """Some models have a large x by nature. After a false alarm, the like of it passes for a while."""
 
     def __init__(self, _: Workspace) -> None:
+        self.unlearn()
+
+    def unlearn(self) -> None:
         self._cleared, self._solves_left = 1.0, 0
 
     def clear(self, suspicion: float) -> None:

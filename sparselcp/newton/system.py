@@ -98,9 +98,13 @@ class NewtonSystem:
         if not (self.is_definite and self._is_exact):
             return self.solve(rhs, accuracy)
         try:
-            dx = self.factors.solve(self._scale * rhs)
+            return self.solve_unchecked(rhs)
         except FactorizationError:
             return self.solve(rhs, accuracy)
+
+    def solve_unchecked(self, rhs: Vector) -> Vector:
+        """What the shifted factors give. May raise `FactorizationError`."""
+        dx = self.factors.solve(self._scale * rhs)
         return np.multiply(dx, self._scale, out=dx)
 
     def null_vector(self, start: Vector) -> Vector:

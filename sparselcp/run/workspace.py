@@ -54,6 +54,12 @@ class Workspace:
             if slot.system is not None and slot.system.factors.has_fallen_back:
                 slot.close()
 
+    def unlearn(self) -> None:
+        """Drop what earlier solves have taught, and keep what follows from M alone."""
+        for kept in (*self._about_m.values(), *self._lasting.values()):
+            if hasattr(kept, "unlearn"):
+                kept.unlearn()
+
     def replace(self, M: Matrix) -> None:
         self._forget()
         self.M = M

@@ -13,7 +13,7 @@ import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
 
-from sparselcp import InputError, Solver, generators, solve, verify
+from sparselcp import InputError, Solver, generators, solve, solve_many, verify
 from sparselcp_backends import FactorizationError, Structure, create
 from sparselcp_backends.conformance import check_backend
 from sparselcp_backends.mumps_instance import Instance, Job
@@ -55,6 +55,13 @@ def all_methods_give_the_one_rank_answer():
         result = same(together(PROBLEM, method=method))
         assert verify(PROBLEM, result).ok and set(result.stats.factorizations) <= {"mumps"}
         np.testing.assert_allclose(result.x, alone.x, atol=1e-6 * alone.x.max())
+
+
+def a_batch_reaches_every_rank():
+    many = partial(solve_many, PROBLEM.M, backend="mumps", comm=WORLD, method="mehrotra")
+    assert verify(PROBLEM, same(many(PROBLEM.q * [[2], [1]])[1])).ok
+    with pytest.raises(InputError, match="q differs"):
+        many(PROBLEM.q * [[1], [1 + RANK]])
 
 
 def other_structures_and_claims_reach_every_rank():
@@ -223,6 +230,7 @@ def open_solvers_outlive_mpi():
 SCENARIOS = (
     the_backend_conforms,
     all_methods_give_the_one_rank_answer,
+    a_batch_reaches_every_rank,
     other_structures_and_claims_reach_every_rank,
     a_solver_spreads_its_factors_and_analyses_once,
     a_dropped_solver_is_freed_by_the_next_call,

@@ -28,6 +28,9 @@ class Packed:
 
     def __init__(self, workspace: Workspace) -> None:
         self._M = workspace.M
+        self.unlearn()
+
+    def unlearn(self) -> None:
         self.holds: Mask = np.zeros(self._M.n, bool)
         self.chosen: Indices = np.empty(0, np.int64)
 

@@ -17,6 +17,9 @@ class Outlook:
     def __init__(self, workspace: Workspace) -> None:
         self._M = workspace.M
         self.mesh = Mesh(workspace) if (self._M.diagonal > 0).all() else None  # without one, nothing can iterate
+        self.unlearn()
+
+    def unlearn(self) -> None:
         self.slowest = 0.25  # an estimate of the least eigenvalue that matters, relative to the diagonal
         self.ceiling = 1.99  # on the factor; it drops when sweeps diverge
         self.sensitivity = 0.0  # the residual per unit of a sweep's relative change, when a run last ended

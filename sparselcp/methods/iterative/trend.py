@@ -13,8 +13,11 @@ class Trend:
     """The latest changes from a start to its solution, and their images under M."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._M, self._count = workspace.M, 0
-        self._changes, self._images = np.zeros((2, DEPTH, workspace.M.n))
+        self._M = workspace.M
+        self.unlearn()
+
+    def unlearn(self) -> None:
+        self._count, (self._changes, self._images) = 0, np.zeros((2, DEPTH, self._M.n))
 
     def note(self, change: Vector) -> None:
         slot, self._count = self._count % DEPTH, self._count + 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparselcp.kernels.band import SIDE, solve_band
-from sparselcp.kernels.frame import FRAME_ROWS
+from sparselcp.kernels.band import SIDE, WAY, solve_band
+from sparselcp.kernels.frame import FRAME_ROWS, NOTES
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import BandedMatrix
 from sparselcp.methods.pivoting.compiled import Compiled, call_for
@@ -33,6 +33,9 @@ class BandSteps(Compiled):
         rows = FRAME_ROWS + max(M.bandwidths)
         if M.n > self.capacity or rows > len(self.frame):
             self.frame, self.index, self.capacity = np.empty((rows, M.n)), np.ones((SIDE + 1, M.n), np.int64), M.n
+
+    def unlearn(self) -> None:
+        self.index[NOTES, WAY] = 1
 
 
 def band_steps(run: Run) -> Steps:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Layout, Vector
 from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, Outcome
+from sparselcp.kernels.frame import FRESH_GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, Outcome
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
 from sparselcp.run.state import Run
@@ -65,7 +65,7 @@ class Compiled(ABC):
         arguments = self.layout, self.frame, self.index, lower, upper, x, s, tol, atol, begin, effort
         if (outcome := kernel(*arguments))[0] == UNSCALED:
             fit_scales(self.layout, len(q), self.frame, False)
-            self.index[NOTES, HOLDS] = GAUGES
+            self.index[NOTES, HOLDS] = FRESH_GAUGES
             outcome = kernel(*arguments)
         return outcome, x, s
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from sparselcp.arrays import Dense, Table
 from sparselcp.kernels.active_set import solve_by_active_sets
-from sparselcp.kernels.frame import BAD_INPUT, SOLVED, UNFINISHED
+from sparselcp.kernels.frame import BAD_INPUT, HOLDS, NOTES, NOTHING, SOLVED, UNFINISHED
 from sparselcp.kernels.lanes import LANES
 from sparselcp.kernels.lemke_solve import PIVOTS_PER_ROW, RESUME, most_pivots, solve_by_lemke
 from sparselcp.kernels.tableau import INDEX_ROWS, INVERSE
@@ -26,16 +27,25 @@ def suits(M: Matrix) -> bool:
     return M.is_dense or is_small(M)
 
 
+def work_space(n: int) -> tuple[Dense, Table]:
+    """A frame and an index."""
+    width = (n // LANES + 1) * LANES
+    return np.zeros((INVERSE + width, width)), np.empty((INDEX_ROWS, width), np.int64)
+
+
 class DensePivoting(Compiled):
     name = "dense-pivoting"
     kernel, cold, effort = staticmethod(solve_by_active_sets), 1, QUICK_EFFORT
 
     def make_room(self, M: Matrix) -> None:
         if M.n > self.capacity:
-            width = (M.n // LANES + 1) * LANES
-            self.frame, self.index = np.zeros((INVERSE + width, width)), np.empty((INDEX_ROWS, width), np.int64)
-            self.capacity = width - 1
+            self.frame, self.index = work_space(M.n)
+            self.capacity = self.frame.shape[1] - 1
             self.values = np.empty(min(self.capacity, SMALL_IF_DENSE) ** 2)  # room for a copy of the next M
+
+    def unlearn(self) -> None:
+        self.prefer(solve_by_active_sets)
+        self.index[NOTES, HOLDS] = NOTHING
 
     def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
         best, tried = super().attempt(call, first), self.kernel

@@ -1,0 +1,119 @@
+"""The derivative of a loss through a solution.
+
+With g = dL/dx and F the variables strictly inside their bounds, M_FFᵀ z_F = −g_F and z is 0 elsewhere. Then dL/dq = z,
+dL/dM = z xᵀ, and g + Mᵀz is the derivative by whichever bound x is on.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse as sp
+
+from sparselcp.arrays import Dense, Mask, Vector
+from sparselcp.certificates.solution import SolutionTest
+from sparselcp.certificates.verification import in_order, verify
+from sparselcp.errors import InputError
+from sparselcp.inputs import as_matrix, as_vector
+from sparselcp.labelled import bare_vectors
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.scaling import equilibrate
+from sparselcp.newton.choice import check_named_backend
+from sparselcp.newton.least_norm import least_norm_solution
+from sparselcp.options import Options
+from sparselcp.problem import Problem, is_given_dense, labelling_of
+from sparselcp.result import Result
+from sparselcp_backends import Backend, thread_limit
+
+DUST = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """The derivatives of the loss by each part of the problem.
+
+    With `degenerate`, no derivative exists. A variable on a bound with s = 0 is then held there, and if the free
+    variables' equations are singular, z is their least-squares solution of least norm.
+    """
+
+    M: Dense | sp.csr_array  # dense if M was given dense, and else on M's pattern
+    q: Vector
+    lower: Vector
+    upper: Vector
+    degenerate: bool
+
+
+def gradient(
+    problem: Problem,
+    answer: Any,
+    dL_dx: npt.ArrayLike,
+    *,
+    tol: float | None = None,
+    atol: float = 0.0,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+) -> Gradient:
+    """Carry the derivative of a loss L from the solution x back to M, q and the bounds.
+
+    Parameters
+    ----------
+    answer : a result, or a bare x. It is checked, and anything but a solution is an `InputError`
+    dL_dx : a vector
+    tol, atol : those of the check. By default `tol` is 1e-8, or what a result that was solved more loosely needs
+    backend, threads : as for `solve`
+
+    Examples
+    --------
+    >>> problem = Problem([[2, 1], [1, 2]], [-4, 1])
+    >>> g = gradient(problem, [2, 0], [1, 1])
+    >>> g.q, g.lower, g.degenerate
+    (array([-0.5,  0. ]), array([0. , 0.5]), False)
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"gradient needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
+    if tol is None:
+        tol = min(max(1e-8, 2 * answer.residual), 0.999) if isinstance(answer, Result) and answer.success else 1e-8
+    Options(backend=backend, tol=tol, atol=atol, threads=threads).check()
+    with thread_limit(threads), np.errstate(all="ignore"):
+        x, checked = _solution(problem, answer, tol, atol), LCP.of(problem)
+        (dL_dx,), _ = bare_vectors(labelling_of(problem), checked.n, dL_dx=dL_dx)
+        g, M = as_vector(dL_dx, checked.n, "dL_dx", labels=problem.labels), checked.M
+        if backend != "auto":
+            check_named_backend(M, backend)
+        is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
+        if len(free := np.flatnonzero(is_free)):
+            z[free], is_singular = least_norm_solution(in_own_form(M.array[free][:, free].T), -g[free], backend)
+        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, tol, atol)
+        on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
+        by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
+        by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
+        return Gradient(_outer(problem, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
+
+
+def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
+    if getattr(answer, "status", "solved") != "solved":
+        raise InputError(f"a gradient needs a solution, but the answer's status is {answer.status}")
+    if not (verdict := verify(problem, answer, tol, atol=atol)):
+        raise InputError(
+            f"a gradient needs a solution. {verdict.message} If solve had a tol or an atol, pass it here too."
+        )
+    answer = in_order(answer, labelling_of(problem), problem.n)
+    return as_vector(getattr(answer, "x", answer), problem.n, "x")
+
+
+def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, tol: float, atol: float) -> tuple[Vector, Mask]:
+    """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
+    scaling = equilibrate(problem.M)
+    s, is_zero = SolutionTest(problem, scaling, atol).vanishing(x, tol)
+    room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)
+    return s, np.where(is_free, room / scaling.column <= DUST * size, is_zero)
+
+
+def _outer(problem: Problem, z: Vector, x: Vector) -> Dense | sp.csr_array:
+    if is_given_dense(problem):
+        return np.outer(z, x)
+    pattern = as_matrix(problem.M)
+    pattern.data = np.repeat(z, np.diff(pattern.indptr)) * x[pattern.indices]
+    return pattern

@@ -1,0 +1,108 @@
+"""The checked input of a batch. A fault is named by the index of its problem."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
+from sparselcp.errors import InputError
+from sparselcp.inputs import as_bounds, as_vector, real_array, refuse_entry
+from sparselcp.labelled import bare_rows
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.problem import parts_of
+from sparselcp_backends import BackendError
+
+_SCANNED_AT_ONCE = 2**20  # entries of the stack
+
+
+class Problems:
+    """Either `stack` or `shared` is M. A bound or the start may have one row for all, and one column for all."""
+
+    def __init__(self, M: Any, q: Any, lower: Any, upper: Any, x0: Any) -> None:
+        M, lower, upper, labelling = parts_of(M, lower, upper)
+        if isinstance(M, list | tuple) and any(map(sp.issparse, M)):
+            raise InputError("a stack of matrices must be dense; for several sparse ones, use Solver.update")
+        M = M if sp.issparse(M) and M.ndim == 2 else _array(M, "M")
+        if M.ndim > 2 and (M.ndim > 3 or M.shape[1] != M.shape[2]):
+            raise InputError(f"M must be one square matrix or a stack of them, k x n x n, but its shape is {M.shape}")
+        self.stack: Any = M if M.ndim == 3 else None
+        self.shared: Matrix | None = None if M.ndim == 3 else in_own_form(M)
+        self.n: int = self.shared.n if self.shared else M.shape[1]
+        (q, lower, upper, x0), labelling = bare_rows(labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
+        self.labels, self.has_start, q = labelling.labels, x0 is not None, _array(q, "q")
+        self.count: int = len(np.atleast_2d(q)) if self.shared else len(M)
+        if q.shape != (self.count, self.n):
+            wanted = f"{'k' if self.shared else self.count} x {self.n}"
+            raise InputError(f"q must have a row for each problem, {wanted} to match M, but its shape is {q.shape}")
+        self.q = for_kernel(q)
+        self.lower, self.upper = self._rows(lower, "lower", 0.0), self._rows(upper, "upper", np.inf)
+        self.start = self._rows(x0, "x0", 0.0)
+        self._check_matrices()
+        self._check_vectors()
+
+    def vectors(self, k: int) -> tuple[Vector, Vector, Vector, Vector | None]:
+        """q, the bounds and the start of one problem."""
+        lower, upper, start = (np.broadcast_to(rows[k % len(rows)], self.n) for rows in self.optional)
+        return self.q[k], lower, upper, start if self.has_start else None
+
+    @property
+    def optional(self) -> tuple[Dense, Dense, Dense]:
+        return self.lower, self.upper, self.start
+
+    def _rows(self, values: Any, name: str, default: float) -> Dense:
+        array = np.array(default) if values is None else _array(values, name)
+        k, n = self.count, self.n
+        if array.shape not in ((), (n,), (1, n), (k, n), (k, 1)):
+            raise InputError(
+                f"{name} must be a number, a vector of length {n}, or {k} x {n} or {k} x 1 with a row for each "
+                f"problem, but its shape is {array.shape}"
+            )
+        return for_kernel(np.atleast_2d(array))
+
+    def _check_matrices(self) -> None:
+        step = _SCANNED_AT_ONCE // (self.n**2 + 1) + 1
+        for begin in range(0, 0 if self.shared else self.count, step):
+            if not (is_finite := np.isfinite(self.stack[begin : begin + step])).all():
+                with naming(k := begin + int(is_finite.argmin()) // self.n**2):
+                    refuse_entry(self.stack[k])
+
+    def _check_vectors(self) -> None:
+        lower, upper = self.lower, self.upper
+        is_box = (lower <= upper) & (lower < INFINITE_BOUND) & (upper > -INFINITE_BOUND)
+        checks = np.isfinite(self.q), is_box, np.isfinite(self.start)
+        for k in sorted(int(holds.all(axis=1).argmin()) for holds in checks if self.count and not holds.all()):
+            q, low, high, start = self.vectors(k)
+            with naming(k):
+                as_vector(q, self.n, "q", labels=self.labels)
+                as_bounds(low, high, self.n, self.labels)
+                as_vector(q if start is None else start, self.n, "x0", labels=self.labels)
+
+
+def for_kernel(rows: Any) -> Dense:
+    """No copy if it has the right type already. Kernels only read it, but are compiled for writable arrays."""
+    return np.require(rows, np.float64, ["C", "W", "A", "E"])
+
+
+@contextmanager
+def naming(k: int) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, BackendError) as error:
+        raise type(error)(f"problem {k} of the batch: {error}") from None
+
+
+def _array(values: Any, name: str) -> Any:
+    try:
+        return real_array(values, name)
+    except InputError:
+        if not isinstance(values, list | tuple):
+            raise
+        for k, member in enumerate(values):
+            with naming(k):
+                if (shape := real_array(member, name).shape) != (first := np.shape(values[0])):
+                    raise InputError(f"{name} has the shape {shape}, but that of problem 0 has {first}") from None
+        raise
