@@ -13,6 +13,7 @@ EXPECTED = {
     "american_put": ["value at the money 6.1", "exercise below 81"],
     "bimatrix_game": ["solved", "first [0.25 0.5  0.25]", "second [0.25 0.5  0.25]"],
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
+    "fit_an_obstacle": ["height 0.8000"],
     "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
     "quadratic_program": ["solved x = [0.5 0.3 0.2] multiplier = 0.6"],
     "tumbling_box": ["[4, 8] unknowns", "brakes at 0.40 g", "height 0.20 with speed 0.00"],
@@ -32,8 +33,20 @@ def test_docstring(module):
     assert attempted > failed == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md", "docs/learning.md"]
+)
 def test_the_manuals_sessions(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
     failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0))
     assert attempted > failed == 0
+
+
+def test_the_manuals_pytorch_function():
+    torch = pytest.importorskip("torch")
+    exec(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/learning.md").read_text(encoding="utf-8"), re.S)[1], names := {}
+    )
+    A, q = torch.randn((4, 5, 5), generator=(rng := torch.manual_seed(0))), torch.randn((4, 5), generator=rng)
+    inputs = [part.double().requires_grad_() for part in (A @ A.mT + torch.eye(5), q)]
+    assert torch.autograd.gradcheck(names["LCP"].apply, inputs)

@@ -28,7 +28,7 @@ def solve_stack(
     for k in range(len(x)):
         M = n, n, n, n, matrices[k % len(matrices)]
         if not len(gauges) and not scale_by_diagonal(M, n, frame):
-            fit_scales(M, n, frame, np.bool_(False))  # a literal would compile it once more
+            fit_scales(M, n, frame, n < 0)  # for a literal False, numba would compile it once more
         index[NOTES, HOLDS] = FRESH_GAUGES
         vectors = q[k], lower[k % len(lower)], upper[k % len(upper)], start[k % len(start)]
         verdict, residuals[k], gaps[k], suspicion = _try_paths(M, frame, index, vectors, x[k], s[k], settings)

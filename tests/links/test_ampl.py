@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nl_files import disguised, nl_text
-from sparselcp import Problem, __version__, generators, verify
+from sparselcp import Problem, __version__, generators, solve, verify
 from sparselcp.cli import main
 
 INF = np.inf
@@ -118,3 +118,16 @@ def test_a_declared_bound_that_no_solution_meets_is_named(ampl):
 def test_a_witness_claims_nothing_of_the_model(ampl):
     sol = ampl(nl_text([[0, 1], [0, 1]], [-1, 1], [0, 1], 0, INF))
     assert sol[2:] == ([], 510) and "one may exist" in sol.message
+
+
+def test_a_limit_that_leaves_a_witness_is_still_a_limit(ampl):
+    M, q = [[0, 1], [0, 1]], [-1, 1]
+    limit = solve(M, q).iterations - 1
+    assert solve(M, q, max_iter=limit).certificate
+    sol = ampl(nl_text(M, q, [0, 1], 0, INF), f"max_iter={limit}")
+    assert sol.number == 400 and "raise max_iter" in sol.message
+
+
+def test_a_declared_bound_that_crosses_the_pairs_is_a_conflict(ampl):
+    sol = ampl(nl_text([[2]], [-1], [0], 2, 1, sides=[1]))
+    assert sol.number == 200 and "the declared v0 <= 1" in sol.message

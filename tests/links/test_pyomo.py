@@ -67,3 +67,11 @@ def test_a_range_that_pyomo_drops_is_refused():
     m.link = pyo.Constraint(expr=m.y == m.x - 5)
     m.box = condition(pyo.inequality(0, m.x, 1), m.y)
     assert "lost the bounds of the condition box.c" in outcome(m).message
+
+
+def test_an_upper_bound_written_as_the_manual_advises():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 10))
+    m.cap = condition(5 - m.x >= 0, 20 - m.x >= 0)
+    pyo.SolverFactory("sparselcp").solve(m)
+    assert m.x.value == 5 and {m.cap.v.value, m.cap.bv.value} == {0, 15}

@@ -8,12 +8,14 @@ from sparselcp.arrays import Vector
 from sparselcp.certificates.verification import verify
 from sparselcp.formats.kinds.nl.names import listed
 from sparselcp.formats.kinds.nl.square import Square
+from sparselcp.options import Options
 from sparselcp.problem import Problem
 from sparselcp.result import Result, Status
 from sparselcp.solver import solve
 
 # AMPL's result numbers: solved from 0, infeasible from 200, a limit from 400 and a failure from 500.
 SOLVED, INFEASIBLE, LIMIT, STALLED, NOT_MONOTONE, REFUSED = 0, 200, 400, 500, 510, 550
+SHARPENING = 1e-4
 _NAMES_HINT = (
     " For the model's own names, pass symbolic_solver_labels=True in Pyomo, or say 'option auxfiles rc;' in AMPL."
 )
@@ -28,7 +30,7 @@ class Outcome(NamedTuple):
 def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     """First without the declared bounds, which keeps M's class. If the answer breaks one, another may not."""
     whole, model, n = Problem(square.M, square.q, square.lower, square.upper), square.model, len(square.variables)
-    declared, start = (model.lower[square.variables], model.upper[square.variables]), model.start[square.variables]
+    declared, start = square.all_bounds, model.start[square.variables]
     attempts = _Attempts(keywords | {"atol": keywords.get("atol", 0.0) * square.least_scale})
     M, q = whole.M[:n, :n], whole.q[:n]
 
@@ -39,7 +41,10 @@ def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     result = attempts.solve(Problem(M, q, whole.lower[:n], whole.upper[:n]), start)
     x, first = checked(result), result
     if x is None and whole.n > n and result.status is not Status.INFEASIBLE:
-        x = checked(attempts.solve(Problem(M, q, *declared), start))
+        if (declared[0] <= declared[1]).all():
+            x = checked(boxed := attempts.solve(Problem(M, q, *declared), start))
+            if x is None and boxed.success:  # a declared bound may carry an s that is only just too large
+                x = checked(attempts.solve(Problem(M, q, *declared), start, sharpening=SHARPENING))
         if x is None:
             x = checked(result := attempts.solve(whole, np.pad(start, (0, whole.n - n))))
     if x is not None:
@@ -50,7 +55,7 @@ def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     if first.success:
         rows = (n + np.flatnonzero(whole.M[n:, :n] @ first.x + whole.q[n:] < 0)).tolist()
         broken = f" The one that was found breaks the declared {listed(map(square.unknown_name, rows), len(rows))}."
-    return _without_a_claim(square, result, broken)
+    return _without_a_claim(square, result, attempts.spent_limit, broken)
 
 
 class _Attempts:
@@ -60,13 +65,18 @@ class _Attempts:
         self._keywords, self.iterations = dict(keywords), 0
         self.tolerances = {name: keywords[name] for name in ("tol", "atol") if name in keywords}
 
-    def solve(self, problem: Problem, start: Vector) -> Result:
-        result = solve(problem, x0=start if start.any() else None, **self._keywords)
+    def solve(self, problem: Problem, start: Vector, sharpening: float = 1.0) -> Result:
+        tol = sharpening * self._keywords.get("tol", Options().tol)
+        result = solve(problem, x0=start if start.any() else None, **{**self._keywords, "tol": tol})
         self.iterations += result.iterations
         for limit, spent in (("max_iter", result.iterations), ("time_limit", result.stats.seconds)):
             if limit in self._keywords:
                 self._keywords[limit] = max(self._keywords[limit] - spent, 0)
         return result
+
+    @property
+    def spent_limit(self) -> str | None:
+        return next((limit for limit in ("max_iter", "time_limit") if self._keywords.get(limit) == 0), None)
 
 
 def _conflict(square: Square, result: Result) -> str:
@@ -78,9 +88,9 @@ def _conflict(square: Square, result: Result) -> str:
     )
 
 
-def _without_a_claim(square: Square, result: Result, broken: str) -> Outcome:
-    if result.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
-        limit = "time_limit" if result.status is Status.TIME_LIMIT else "max_iter"
+def _without_a_claim(square: Square, result: Result, limit: str | None, broken: str) -> Outcome:
+    if limit or result.status is Status.ITERATION_LIMIT:
+        limit = limit or "max_iter"
         message = f"Stopped with no solution; raise {limit} to go further.{broken} The values are the best point found."
         return Outcome(LIMIT, message, square.values(result.x))
     if broken:

@@ -90,8 +90,8 @@ def test_a_fixed_or_unused_variable_needs_no_equation(model):
         ({"extra": "L0|o24|v0|n1"}, "logical"),
         ({"extra": "S0 2 sosno|0 1|1 1"}, "special ordered"),
         ({"partners": [0, 0]}, "not square, since c0, c1 all complement v0"),
-        ({"J": [[2, 1]], "partners": [0]}, r"not square.* 1 variables \(v1\) and 0 equations"),
-        ({"J": [[1], [2]], "partners": [0, None]}, r"not square.* 1 equations \(c1\)"),
+        ({"J": [[2, 1]], "partners": [0]}, r"not square.*variables number 1 \(v1\) and the equations 0"),
+        ({"J": [[1], [2]], "partners": [0, None]}, r"not square.*equations 1 \(c1\)"),
         ({"lower": [0, 5], "upper": 4}, "bounds of v1 are crossed"),
         ((" 0 0 0 0 0\n 4", " 1 0 0 0 0\n 4"), "integer"),
         (("g3", "b3"), "binary.*sparselcp_oopt g"),
@@ -116,6 +116,14 @@ def test_a_declared_bound_excuses_no_constraint(model):
     assert solve(model(nl_text([[1]], [-2], [0], 0, 3, sides=[1]))).x.tolist() == [2, 0]
 
 
+def test_a_pair_on_a_shifted_variable_moves_to_that_variable(model):
+    # v2 = 2 v0 − 2 and v3 = 5 − v1 are at least 0. v1 also has a looser upper bound, and a lower one, of its own.
+    J, lower, upper = [[2, 1, 0, 0], [-1, -2, 0, 0], [2, 0, -1, 0], [0, 1, 0, 1]], [-INF, 0, 0, 0], [INF, 9, INF, INF]
+    problem = model(nl_text(J, [0, 20, -2, -5], [2, 3, None, None], lower, upper))
+    assert problem.M.toarray().tolist() == [[2, 1, 0], [1, 2, 0], [0, 1, 0]]
+    assert (problem.lower.tolist(), problem.upper.tolist()) == ([1, -INF, 0], [INF, 5, INF])
+
+
 def test_a_few_declared_bounds_leave_the_rest_its_shortcuts(model):
     grid = generators.obstacle_2d(900)
     problem = model(nl_text(grid.M, grid.q, range(900), 0, [1e9] + [INF] * 899, sides=[1] * 900))
@@ -127,6 +135,9 @@ def optimality_conditions(rng, kind):
     if kind == "membrane":
         grid = generators.obstacle_2d(400)
         return Problem(grid.M, grid.q, np.where(np.arange(400) < 20, 0, -INF))
+    if kind == "definite":  # and far from diagonally dominant
+        B = (sp.random(60, 60, 0.05, random_state=rng) + sp.eye(60)) @ sp.diags_array(10 ** rng.uniform(-2, 2, 60))
+        return Problem(B.T @ B, rng.standard_normal(60), np.where(np.arange(60) < 3, 0, -INF))
     A, B = (sp.random(rows, 60, 0.08, random_state=rng) + sp.eye(rows, 60) for rows in (25, 60))
     Q, free = (B.T @ B, 10) if kind == "qp" else (0 * B, 0)
     A = sp.vstack([A, -3 * sp.csr_array(A)[[0]]])  # a repeated constraint
@@ -135,7 +146,7 @@ def optimality_conditions(rng, kind):
 
 
 @pytest.mark.parametrize("slacks", [False, True])
-@pytest.mark.parametrize("kind", ["lp", "qp", "membrane"])
+@pytest.mark.parametrize("kind", ["lp", "qp", "membrane", "definite"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_monotone_model_stays_monotone_in_any_order(model, kind, seed, slacks):
     original = optimality_conditions(np.random.default_rng(seed), kind)

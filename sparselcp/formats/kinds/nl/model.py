@@ -114,9 +114,8 @@ class _Reader:
         if is_bad.any():
             raise Fault(f"the constraint {self._names.row(int(is_bad.argmax()))} has a number that is not finite")
         lower, upper = np.array(self._bounds + [(-math.inf, math.inf)] * extra).reshape(-1, 2).T.copy()
-        if (is_empty := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():
-            j = int(is_empty.argmax())
-            raise Fault(f"the bounds of {self._names.variable(j)} are crossed, from {lower[j]:g} to {upper[j]:g}")
+        if (is_empty := (lower == math.inf) | (upper == -math.inf)).any():
+            raise Fault(f"the bounds of {self._names.variable(int(is_empty.argmax()))} leave it no finite value")
         partners, sides = np.array(self._partners, np.int64), np.array(self._sides, np.int64)
         return Model(header, self._names, J, constants, partners, sides, lower, upper, np.pad(self._start, (0, extra)))
 

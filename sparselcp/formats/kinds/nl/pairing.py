@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Indices, Vector
 
 ROUNDS = 6  # of looking for mirror images, each among the pairs that the last one found
+BALANCING_PASSES = 16
 WILDEST_SCALE = 1e30
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -63,7 +64,8 @@ def _pair_mirror_images(J: sp.csr_array, partners: Indices, factors: Vector) -> 
 
 def _fingerprints(rows: sp.csr_array) -> tuple[Indices, Vector]:
     """For each row a hash that its multiples share, and its largest entry in size. Both are 0 for an empty row."""
-    owner, sizes, keys = _owners(rows), _largest(rows), np.zeros(rows.shape[0], np.uint64)
+    owner, keys = _owners(rows), np.zeros(rows.shape[0], np.uint64)
+    sizes = _largest(owner, abs(rows.data), len(keys))
     shares = (abs(rows.data) / sizes[owner]).astype(np.float32).view(np.uint32).astype(np.uint64)
     mixed = ((rows.indices.astype(np.uint64) << np.uint64(32)) | shares) * _ODD
     np.add.at(keys, owner, (mixed ^ (mixed >> np.uint64(29))) * _ODD)
@@ -78,8 +80,8 @@ def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> Non
     if not len(equations):
         return
     part = J[equations][:, free]
-    owner, sizes = _owners(part), abs(part.data)
-    leading = np.flatnonzero(sizes == _largest(part)[owner])
+    owner, sizes = _owners(part), _balanced(part)
+    leading = np.flatnonzero(sizes == _largest(owner, sizes, len(equations))[owner])
     dominance = sizes[leading] / np.bincount(owner, sizes)[owner[leading]]
     leading = leading[np.argsort(-dominance, kind="stable")]
     choices, taken = np.full(len(equations), -1), set()
@@ -97,6 +99,15 @@ def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> Non
     factors[equations] = np.where(_entries(J, equations, free[choices]) < 0, -1.0, 1.0)
 
 
+def _balanced(square: sp.csr_array) -> Vector:
+    """The entries' sizes after Ruiz's scaling. In a positive definite matrix the diagonal then leads, in any order."""
+    sizes, lines = abs(square.data), (_owners(square), square.indices)
+    for _ in range(BALANCING_PASSES):
+        rows, columns = (np.sqrt(_largest(line, sizes, square.shape[0]))[line] for line in lines)
+        sizes = sizes / rows / columns
+    return sizes
+
+
 def scaled_rows(rows: sp.csr_array, factors: Vector) -> sp.csr_array:
     return sp.csr_array((rows.data * factors[_owners(rows)], rows.indices, rows.indptr), rows.shape)
 
@@ -109,6 +120,6 @@ def _owners(rows: sp.csr_array) -> Indices:
     return np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
 
 
-def _largest(rows: sp.csr_array) -> Vector:
-    np.maximum.at(sizes := np.zeros(rows.shape[0]), _owners(rows), abs(rows.data))
-    return sizes
+def _largest(owners: Indices, sizes: Vector, count: int) -> Vector:
+    np.maximum.at(largest := np.zeros(count), owners, sizes)
+    return largest

@@ -13,9 +13,10 @@ import scipy.sparse as sp
 from sparselcp.arrays import Indices, Mask, Vector
 from sparselcp.formats.base.contents import Contents
 from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.kinds.nl.model import EQUATION, LOWER, UPPER, Model, read_model
+from sparselcp.formats.kinds.nl.model import EQUATION, Model, read_model
 from sparselcp.formats.kinds.nl.names import listed
 from sparselcp.formats.kinds.nl.pairing import pair_equations, scaled_rows
+from sparselcp.formats.kinds.nl.substitution import Substitution
 
 
 def parse(data: bytes, path: Path) -> Contents:
@@ -31,18 +32,17 @@ class Square:
         self.model = model
         _refuse_shared_partners(model)
         with np.errstate(all="ignore"):  # an overflow is refused with the entries that are not finite
-            self._slacks = slacks = _Slacks(model)
-            self.variables = np.delete(np.arange(len(model.lower)), slacks.variables)
+            self._substitution = Substitution(model)
+            self.variables = np.delete(np.arange(len(model.lower)), self._substitution.variables)
             self._pair()
             self._add_declared_bounds()
 
     def values(self, x: Vector) -> Vector:
         """Those of the file's variables, for this x."""
-        model, slacks, values = self.model, self._slacks, np.zeros(len(self.model.lower))
+        values = np.zeros(len(self.model.lower))
         values[self.variables] = x[: len(self.variables)]
-        values[slacks.variables] = -(model.J[slacks.equations] @ values + model.constants[slacks.equations])
-        values[slacks.variables] /= slacks.in_equations
-        return values[: model.header.variables]
+        self._substitution.restore(values)
+        return values[: self.model.header.variables]
 
     def unknown_name(self, k: int) -> str:
         if k < len(self.variables):
@@ -58,27 +58,27 @@ class Square:
         if row >= self.model.header.rows:
             return "its definition"
         name = self.model.names.row(row)
-        return name.removesuffix(".c") if self._sources[row] != row else name  # Pyomo's name for the condition
+        return (
+            name.removesuffix(".c") if self._substitution.sources[row] != row else name
+        )  # Pyomo's name for the condition
 
     def _pair(self) -> None:
-        model, slacks, n = self.model, self._slacks, len(self.variables)
-        self._sources, factors = np.arange(len(model.partners)), np.ones(len(model.partners))
-        self._sources[slacks.pairs], factors[slacks.pairs] = slacks.equations, -slacks.in_pairs / slacks.in_equations
-        is_kept = model.partners >= EQUATION
-        is_kept[slacks.equations] = False
-        rows = np.flatnonzero(is_kept)
-        partners = np.where(model.partners[rows] < 0, -1, np.searchsorted(self.variables, model.partners[rows]))
-        J = scaled_rows(model.J[self._sources[rows]][:, self.variables], factors[rows])
-        # A variable that needs no equation gets an empty row.
-        idle = np.flatnonzero(self._idle(J, partners))
+        model, changed, n = self.model, self._substitution, len(self.variables)
+        rows = np.setdiff1d(np.flatnonzero(model.partners >= EQUATION), changed.equations)
+        sources, factors = changed.sources[rows], changed.factors[rows]
+        partners = np.where(changed.partners[rows] < 0, -1, np.searchsorted(self.variables, changed.partners[rows]))
+        J = scaled_rows(model.J[sources][:, self.variables], factors)
+        # A variable that needs no equation gets an empty row, and keeps its bounds.
+        idle = np.flatnonzero(is_idle := self._idle(J, partners))
+        self.lower = np.where(is_idle, model.lower[self.variables], changed.lower[self.variables])
+        self.upper = np.where(is_idle, model.upper[self.variables], changed.upper[self.variables])
         J = sp.csr_array((J.data, J.indices, np.pad(J.indptr, (0, len(idle)), "edge")), (n, n))
-        q = np.pad(model.constants[self._sources[rows]] * factors[rows], (0, len(idle)))
-        sides = np.r_[model.sides[rows], np.full(len(idle), LOWER | UPPER)]
+        q = np.pad(model.constants[sources] * factors, (0, len(idle)))
         partners, scales = pair_equations(J, np.r_[partners, idle])
         order = np.argsort(partners)
         self.M, self.q = scaled_rows(J, scales)[order], (q * scales)[order]
         self.least_scale = float(abs(np.r_[scales, factors]).min(initial=1))
-        self._rows, self._sides = np.r_[rows, np.full(len(idle), -1)][order], sides[order]
+        self._rows = np.r_[rows, np.full(len(idle), -1)][order]
 
     def _idle(self, J: sp.csr_array, partners: Indices) -> Mask:
         """The variables in no pair that are fixed or in no row, unless the equations are as many with them."""
@@ -91,51 +91,26 @@ class Square:
             if is_unpaired.sum() - candidates.sum() == equations:
                 return candidates
         free = self.variables[is_unpaired & ~is_idle].tolist()
-        rows = np.setdiff1d(np.flatnonzero(model.partners == EQUATION), self._slacks.equations).tolist()
+        rows = np.setdiff1d(np.flatnonzero(model.partners == EQUATION), self._substitution.equations).tolist()
+        hint = ". In Pyomo, deactivate the condition of a variable that you fix" * (len(rows) > len(free))
         raise Fault(
-            f"the model is not square. Outside its pairs it has {len(free):,} variables "
-            f"({listed(map(model.names.variable, free), len(free)) or 'none'}) and {len(rows):,} equations "
-            f"({listed(map(model.names.row, rows), len(rows)) or 'none'}); add or remove some until they are as many"
+            f"the model is not square. Outside its pairs, the variables number {len(free):,} "
+            f"({listed(map(model.names.variable, free), len(free)) or 'none'}) and the equations {len(rows):,} "
+            f"({listed(map(model.names.row, rows), len(rows)) or 'none'}); make them as many{hint}"
         )
 
     def _add_declared_bounds(self) -> None:
         lower, upper = self.model.lower[self.variables], self.model.upper[self.variables]
-        self.lower = np.where(self._sides & LOWER, lower, -np.inf)
-        self.upper = np.where(self._sides & UPPER, upper, np.inf)
-        below, above = np.flatnonzero(self.lower != lower), np.flatnonzero(self.upper != upper)
+        if (is_crossed := self.lower > self.upper).any():
+            raise Fault(f"the bounds of {self.unknown_name(int(is_crossed.argmax()))} are crossed")
+        self.all_bounds = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        below, above = np.flatnonzero(lower > self.lower), np.flatnonzero(upper < self.upper)
         unknowns, signs = np.r_[below, above], np.repeat([1.0, -1.0], [len(below), len(above)])
         bounds, count, M = np.r_[lower[below], upper[above]], len(unknowns), self.M
         self._declared = unknowns, signs, bounds
         parts = np.r_[M.data, signs], np.r_[M.indices, unknowns], np.r_[M.indptr, M.nnz + 1 + np.arange(count)]
         self.M, self.q = sp.csr_array(parts, (len(lower) + count,) * 2), np.r_[self.q, -signs * bounds]
         self.lower, self.upper = np.r_[self.lower, np.zeros(count)], np.r_[self.upper, np.full(count, np.inf)]
-
-
-class _Slacks:
-    """Free variables that are the whole of one pair's row and are otherwise in one equation, which replaces that row.
-
-    Pyomo adds one for each condition. With them no model is monotone.
-    """
-
-    def __init__(self, model: Model) -> None:
-        J, partners = model.J, model.partners
-        is_slack = (np.bincount(J.indices, minlength=J.shape[1]) == 2) & np.isinf(model.lower) & np.isinf(model.upper)
-        is_slack[partners[partners >= 0]] = False
-        pairs = np.flatnonzero((partners >= 0) & (np.diff(J.indptr) == 1) & (model.constants == 0))
-        pairs = pairs[is_slack[J.indices[J.indptr[pairs]]]]
-        columns = J.tocsc()
-        first = columns.indptr[J.indices[J.indptr[pairs]]]
-        other = first + (columns.indices[first] == pairs)
-        equations = columns.indices[other]
-        usable = (partners[equations] == EQUATION) & (np.bincount(equations, minlength=1)[equations] == 1)
-        self.pairs, self.equations = pairs[usable], equations[usable]
-        self.variables, self.in_pairs = J.indices[J.indptr[self.pairs]], J.data[J.indptr[self.pairs]]
-        self.in_equations = columns.data[other[usable]]
-        if model.header.is_commented and len(lost := self.pairs[model.sides[self.pairs] == 0]):
-            raise Fault(
-                f"Pyomo has lost the bounds of the condition {model.names.row(int(lost[0]))}, as it does for "
-                "l <= expression <= u against a lone variable; state each bound as a condition with its own multiplier"
-            )
 
 
 def _refuse_shared_partners(model: Model) -> None:
