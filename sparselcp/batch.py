@@ -56,9 +56,9 @@ def solve_many(
     >>> batch.success, batch.x[0], str(batch[1].status)
     (array([ True, False]), array([2.]), 'infeasible')
     """
-    options, start = Options._make(settings_in(locals())), x0.x if isinstance(x0, Batch) else x0
+    options = Options._make(settings_in(locals()))
     if comm is None:
-        return solve_batch(M, q, lower, upper, start, options)
+        return solve_batch(M, q, lower, upper, x0, options)
     from sparselcp.engine.collective import solve_batch_collectively
 
-    return solve_batch_collectively(comm, M, q, lower, upper, start, options)
+    return solve_batch_collectively(comm, M, q, lower, upper, x0, options)

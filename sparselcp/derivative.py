@@ -16,7 +16,9 @@ from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.verification import in_order, verify
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_matrix, as_vector
+from sparselcp.kernels.inflation import is_single_precision
 from sparselcp.labelled import bare_vectors
+from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
@@ -28,6 +30,8 @@ from sparselcp.result import Result
 from sparselcp_backends import Backend, thread_limit
 
 DUST = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
+SINGLE_NOISE = 1e-6  # of a row's terms, if M was rounded to float32
+CANCELLING = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +87,11 @@ def gradient(
         if backend != "auto":
             check_named_backend(M, backend)
         is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
+        is_single = _is_single_noise(M, x, is_free)
         if len(free := np.flatnonzero(is_free)):
-            z[free], is_singular = least_norm_solution(in_own_form(M.array[free][:, free].T), -g[free], backend)
-        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, tol, atol)
+            transposed = in_own_form(M.array[free][:, free].T)
+            z[free], is_singular = least_norm_solution(transposed, -g[free], backend, is_single=is_single)
+        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, tol, atol, is_single)
         on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
         by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
         by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
@@ -103,10 +109,20 @@ def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
     return as_vector(getattr(answer, "x", answer), problem.n, "x")
 
 
-def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, tol: float, atol: float) -> tuple[Vector, Mask]:
+def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
+    """Whether float32's rounding errors are to be looked past. Not on a fine mesh, where x rests on modes as weak."""
+    image, terms = M.terms(x)
+    return is_single_precision(M.values) and bool(abs(image[is_free]).sum() >= CANCELLING * terms[is_free].sum())
+
+
+def _slack_and_kinks(
+    problem: LCP, x: Vector, is_free: Mask, tol: float, atol: float, is_single: bool
+) -> tuple[Vector, Mask]:
     """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
     scaling = equilibrate(problem.M)
     s, is_zero = SolutionTest(problem, scaling, atol).vanishing(x, tol)
+    if is_single:
+        is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
     room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)
     return s, np.where(is_free, room / scaling.column <= DUST * size, is_zero)
 

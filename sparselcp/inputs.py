@@ -189,7 +189,7 @@ def real_array(values: Any, name: str) -> npt.NDArray[Any]:
         array = np.asarray(values.toarray() if sp.issparse(values) else values)
         if array.dtype.kind == "O":
             array = array.astype(np.float64)
-    except (ValueError, TypeError, OverflowError) as error:
+    except (ValueError, TypeError, OverflowError, RuntimeError) as error:
         cause = _mistaken(values, name) or f"{name} must be a rectangular array of real numbers: {error}"
         raise InputError(cause) from None
     if array.dtype.kind == "c":

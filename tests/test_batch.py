@@ -118,6 +118,19 @@ def test_labels():
     assert batch.x[0].tolist() == [1, 0] and batch[0].labels == ("a", "b") and 'row "b"' in batch[1].message
 
 
+def test_labels_are_never_dropped():
+    pandas = pytest.importorskip("pandas")
+    q = pandas.DataFrame({"a": [-1], "b": [-2]})
+    assert solve_many(np.eye(2), q[["b", "a"]], x0=solve_many(np.eye(2), q), max_iter=0).x.tolist() == [[2, 1]]
+    with pytest.raises(InputError, match="labels would be lost"):
+        solve_many(np.eye(2), [q.iloc[0]])
+
+
+def test_a_dense_neighbour_does_not_make_a_problem_dense():
+    M, q = np.array([np.eye(200), np.eye(200) + 1]), -np.ones((2, 200))
+    assert [stages(result)[-1] for result in solve_many(M, q)] == ["banded-active-set", "dense-pivoting"]
+
+
 def spoilt(shape, place, value):
     array = np.ones(shape)
     array[place] = value
@@ -128,6 +141,7 @@ def spoilt(shape, place, value):
     ("given", "words"),
     [
         ({"M": spoilt((4, 2, 2), (3, 1, 0), np.nan)}, r"problem 3 of the batch: M\[1, 0\] is NaN"),
+        ({"M": np.full((4, 2, 2), np.longdouble(1e300)) * 1e300}, "problem 0 of the batch: M.* is infinite"),
         ({"q": spoilt((4, 2), (2, 1), np.inf)}, r"problem 2 of the batch: q\[1\] is infinite"),
         ({"upper": spoilt((4, 2), (1, 0), -1)}, "problem 1 of the batch: the bounds are crossed"),
         ({"lower": spoilt((4, 1), 3, np.nan)}, r"problem 3 of the batch: lower\[0\] is NaN"),

@@ -86,6 +86,16 @@ def test_stiffness_and_mixed_units_are_not_taken_for_redundancy(n):
     assert not found.degenerate and found.q * units == pytest.approx(-node * (n + 1 - node) / 2, rel=1e-5)
 
 
+def test_float32_is_noise_in_a_contact_but_not_on_a_fine_mesh():
+    third = np.float32(1 / 3)
+    assert gradient(Problem(np.full((2, 2), third), [-third, 1e-7 - third]), [1, 0], [1, 0]).degenerate
+    problem = Problem(
+        third * sp.diags_array([-1, 2, -1], offsets=[-1, 0, 1], shape=(5000, 5000), dtype="f4"), [-1] * 5000
+    )
+    found = gradient(problem, result := solve(problem), np.ones(5000))
+    assert not found.degenerate and found.q == pytest.approx(-result.x, rel=1e-6)
+
+
 def test_a_result_of_a_loose_solve_is_taken_and_one_with_atol_needs_it():
     problem = generators.obstacle_3d(8000)
     loose = solve(problem, tol=1e-3)

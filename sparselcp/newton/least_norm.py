@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
-from sparselcp.kernels.inflation import is_single_precision
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.scaling import Scaling, equilibrate
@@ -25,9 +24,9 @@ SHRINKING = 0.7  # a damped step that is not this much shorter than the last is 
 SETTLED = 1e-8
 
 
-def least_norm_solution(A: Matrix, b: Vector, backend: str | Backend) -> tuple[Vector, bool]:
+def least_norm_solution(A: Matrix, b: Vector, backend: str | Backend, *, is_single: bool) -> tuple[Vector, bool]:
     """The z of least norm among those that minimise ‖Az − b‖, and whether A is singular."""
-    scaling, is_single, is_small = equilibrate(A), is_single_precision(A.values), A.n <= DECOMPOSED
+    scaling, is_small = equilibrate(A), A.n <= DECOMPOSED
     scaled, negligible = A.scaled(scaling.row, scaling.column), NEGLIGIBLE[is_single]
     with closing(NewtonSystem(scaled, backend, Ledger())) as system, suppress(NewtonFailure, FactorizationError):
         system.factorize(np.zeros(A.n))

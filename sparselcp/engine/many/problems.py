@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
+from sparselcp.engine.many.answers import Batch
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_bounds, as_vector, real_array, refuse_entry
 from sparselcp.labelled import bare_rows
@@ -33,6 +34,9 @@ class Problems:
         self.shared: Matrix | None = None if M.ndim == 3 else in_own_form(M)
         self.n: int = self.shared.n if self.shared else M.shape[1]
         (q, lower, upper, x0), labelling = bare_rows(labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
+        if isinstance(x0, Batch):
+            order = labelling.order_of(x0.labels, "x0") if x0.labels and len(x0.labels) == self.n else None
+            x0 = x0.x if order is None else x0.x[:, order]
         self.labels, self.has_start, q = labelling.labels, x0 is not None, _array(q, "q")
         self.count: int = len(np.atleast_2d(q)) if self.shared else len(M)
         if q.shape != (self.count, self.n):
@@ -66,9 +70,9 @@ class Problems:
     def _check_matrices(self) -> None:
         step = _SCANNED_AT_ONCE // (self.n**2 + 1) + 1
         for begin in range(0, 0 if self.shared else self.count, step):
-            if not (is_finite := np.isfinite(self.stack[begin : begin + step])).all():
+            if not (is_finite := np.isfinite(for_kernel(self.stack[begin : begin + step]))).all():
                 with naming(k := begin + int(is_finite.argmin()) // self.n**2):
-                    refuse_entry(self.stack[k])
+                    refuse_entry(for_kernel(self.stack[k]))
 
     def _check_vectors(self) -> None:
         lower, upper = self.lower, self.upper
@@ -84,7 +88,8 @@ class Problems:
 
 def for_kernel(rows: Any) -> Dense:
     """No copy if it has the right type already. Kernels only read it, but are compiled for writable arrays."""
-    return np.require(rows, np.float64, ["C", "W", "A", "E"])
+    with np.errstate(over="ignore"):  # what overflows is refused as infinite
+        return np.require(rows, np.float64, ["C", "W", "A", "E"])
 
 
 @contextmanager
@@ -96,6 +101,10 @@ def naming(k: int) -> Iterator[None]:
 
 
 def _array(values: Any, name: str) -> Any:
+    if isinstance(values, list | tuple) and any(hasattr(member, "iloc") for member in values):
+        raise InputError(
+            f"{name} is a list of pandas objects, whose labels would be lost; pass one data frame or array"
+        )
     try:
         return real_array(values, name)
     except InputError:

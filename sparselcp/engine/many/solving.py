@@ -23,7 +23,8 @@ from sparselcp.options import Options
 from sparselcp.result import Status
 from sparselcp_backends import thread_limit
 
-PIECE_WORK, LEAST_WORK = 500_000, 500  # in n³. A piece takes about a millisecond, between looks at the clock and Ctrl-C
+# In n³, for a piece and for any problem. A piece takes about a millisecond, between looks at the clock and at Ctrl-C.
+PIECE_WORK, LEAST_WORK = 500_000, 500
 
 
 def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Batch:
@@ -42,10 +43,7 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
 def _are_small(problems: Problems, options: Options) -> bool:
     if problems.shared:
         return plans.first_compiled(problems.shared, options.backend) is dense.DensePivoting
-    n, is_allowed = problems.n, allows_kernels(options.backend, "dense")
-    if dense.SMALL < n <= dense.SMALL_IF_DENSE:
-        return is_allowed and np.count_nonzero(problems.stack) >= DENSE_SHARE * problems.stack.size
-    return is_allowed and 0 < n <= dense.SMALL
+    return allows_kernels(options.backend, "dense") and 0 < problems.n <= dense.SMALL_IF_DENSE
 
 
 def _solve_compiled(problems: Problems, options: Options, deadline: float, batch: Batch) -> None:
@@ -62,8 +60,10 @@ def _solve_compiled(problems: Problems, options: Options, deadline: float, batch
         def part(rows: Any) -> Any:
             return rows if len(rows) == 1 else rows[first:last]
 
-        if perf_counter() < deadline:
-            values = for_kernel(part(matrices)).reshape(-1, n * n)
+        if perf_counter() >= deadline:
+            return
+        values = for_kernel(part(matrices)).reshape(-1, n * n)
+        if n <= dense.SMALL or np.count_nonzero(values) >= DENSE_SHARE * n * n:  # so large a problem has its own piece
             given = tuple(map(part, (problems.q, *problems.optional)))
             solve_stack(values, gauges, given, settings, *dense.work_space(n), tuple(map(part, answers)))
 

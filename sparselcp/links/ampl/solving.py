@@ -15,7 +15,7 @@ from sparselcp.solver import solve
 
 # AMPL's result numbers: solved from 0, infeasible from 200, a limit from 400 and a failure from 500.
 SOLVED, INFEASIBLE, LIMIT, STALLED, NOT_MONOTONE, REFUSED = 0, 200, 400, 500, 510, 550
-SHARPENING = 1e-4
+SHARPENING = 1e-4  # of the tolerance
 _NAMES_HINT = (
     " For the model's own names, pass symbolic_solver_labels=True in Pyomo, or say 'option auxfiles rc;' in AMPL."
 )
@@ -100,7 +100,7 @@ def _without_a_claim(square: Square, result: Result, limit: str | None, broken: 
     rows = _heaviest_first(result)
     return Outcome(
         NOT_MONOTONE,
-        f"No solution was found, though one may exist. As sparselcp has paired it, the model is not monotone "
+        "No solution was found, though one may exist. As sparselcp has paired it, the model is not monotone "
         f"({result.status}) in {listed(map(square.row_name, rows), len(rows))}. Check their signs, or try other "
         "initial values.",
     )

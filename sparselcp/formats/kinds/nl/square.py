@@ -57,10 +57,8 @@ class Square:
             return "no constraint"
         if row >= self.model.header.rows:
             return "its definition"
-        name = self.model.names.row(row)
-        return (
-            name.removesuffix(".c") if self._substitution.sources[row] != row else name
-        )  # Pyomo's name for the condition
+        name, is_pyomos = self.model.names.row(row), self._substitution.sources[row] != row
+        return name.removesuffix(".c") if is_pyomos else name
 
     def _pair(self) -> None:
         model, changed, n = self.model, self._substitution, len(self.variables)
