@@ -10,7 +10,7 @@ from quantecon.optimize import lcp_lemke
 import sparselcp
 from sparselcp.arrays import Dense
 
-COUNT, REPEATS = 10_000, 9
+COUNT, REPEATS = 10_000, 25
 CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
 
 
