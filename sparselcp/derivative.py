@@ -111,8 +111,10 @@ def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
 
 def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
     """Whether float32's rounding errors are to be looked past. Not on a fine mesh, where x rests on modes as weak."""
+    if not is_single_precision(M.values):
+        return False
     image, terms = M.terms(x)
-    return is_single_precision(M.values) and bool(abs(image[is_free]).sum() >= CANCELLING * terms[is_free].sum())
+    return bool(abs(image[is_free]).sum() >= CANCELLING * terms[is_free].sum())
 
 
 def _slack_and_kinks(

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -78,13 +77,13 @@ class _Assembly:
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once
-        self._length_of_q = cache(self._peek_at_q)
+        self._lengths_of_q: dict[int | None, int | None] = {}
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
         key, value = choose(main.contents, "M", self._names)
         main.used.add(key)
-        stored = square_matrix(value, self._reading.layout, self._fits_q, lambda: self._length_of_q(None))
+        stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
         matrix = numeric(stored, "M")
         self._n = n = matrix.shape[0]
         self._entries = matrix.nnz if sp.issparse(matrix) else matrix.size
@@ -174,6 +173,11 @@ class _Assembly:
             return None if value is None else int(np.prod(numeric(value, "q").shape))
         except (Fault, InputError):
             return 0
+
+    def _length_of_q(self, n: int | None = None) -> int | None:
+        if n not in self._lengths_of_q:
+            self._lengths_of_q[n] = self._peek_at_q(n)
+        return self._lengths_of_q[n]
 
     def _fits_q(self, n: int) -> bool:
         return self._length_of_q(n) in (n, None)

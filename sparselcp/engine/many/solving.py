@@ -35,8 +35,11 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
         batch = Batch(problems.count, problems.n, problems.labels)
         if plans.needs_no_driver(options) and _are_small(problems, options):
             _solve_compiled(problems, options, deadline, batch)
+            if batch.success.all():
+                return batch
     left = np.flatnonzero(~batch.success)
-    _leave_at_start(problems, left[_solve_in_turn(problems, left, options, deadline, batch) :], batch)
+    reached = _solve_in_turn(problems, left, options, deadline, batch)
+    _leave_at_start(problems, left[reached:], batch)
     return batch
 
 

@@ -38,7 +38,11 @@ _WIDE_SPACE = re.compile(r"[\xa0\u2007\u2009\u202f](?:(?<!\d.)|(?!\d{3}(?!\d)))"
 Screen = Callable[[bytes], None]
 
 
-def read_bytes(path: Path, new_screen: Callable[[], Screen]) -> bytes:
+def _no_screen() -> Screen:
+    return lambda _: None
+
+
+def read_bytes(path: Path, new_screen: Callable[[], Screen] = _no_screen) -> bytes:
     """The whole file, unpacked if it is gzipped. Pipes work too. A screen sees each full block, and may refuse."""
     if "\0" in str(path):
         raise Fault("a file name cannot hold a null character")

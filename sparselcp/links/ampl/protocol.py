@@ -23,7 +23,7 @@ def answer(stub: str, words: Sequence[str]) -> Outcome:
     stub = stub.removesuffix(".nl")
     source, target = Path(f"{stub}.nl"), Path(f"{stub}.sol")
     with blaming(source):
-        header = read_header(data := read_bytes(source, lambda: lambda _: None))
+        header = read_header(data := read_bytes(source))
     check_writable(target, [source])
     ignored: list[str] = []
     try:

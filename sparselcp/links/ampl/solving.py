@@ -54,7 +54,7 @@ def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     broken = ""
     if first.success:
         rows = (n + np.flatnonzero(whole.M[n:, :n] @ first.x + whole.q[n:] < 0)).tolist()
-        broken = f" The one that was found breaks the declared {listed(map(square.unknown_name, rows), len(rows))}."
+        broken = f" The one that was found breaks the declared {listed(square.unknown_name, rows)}."
     return _without_a_claim(square, result, attempts.spent_limit, broken)
 
 
@@ -81,10 +81,9 @@ class _Attempts:
 
 def _conflict(square: Square, result: Result) -> str:
     rows, n = _heaviest_first(result), len(square.variables)
-    names = (square.row_name(k) if k < n else f"the declared {square.unknown_name(k)}" for k in rows)
-    return (
-        f"Infeasible, with a checked proof. Within the bounds, these cannot all hold - {listed(names, len(rows))}."
-        + _NAMES_HINT * (not square.model.names.rows)
+    names = listed(lambda k: square.row_name(k) if k < n else f"the declared {square.unknown_name(k)}", rows)
+    return f"Infeasible, with a checked proof. Within the bounds, these cannot all hold - {names}." + _NAMES_HINT * (
+        not square.model.names.rows
     )
 
 
@@ -101,7 +100,7 @@ def _without_a_claim(square: Square, result: Result, limit: str | None, broken: 
     return Outcome(
         NOT_MONOTONE,
         "No solution was found, though one may exist. As sparselcp has paired it, the model is not monotone "
-        f"({result.status}) in {listed(map(square.row_name, rows), len(rows))}. Check their signs, or try other "
+        f"({result.status}) in {listed(square.row_name, rows)}. Check their signs, or try other "
         "initial values.",
     )
 

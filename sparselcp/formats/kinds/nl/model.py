@@ -189,7 +189,7 @@ class _Reader:
         if inequalities:
             raise Fault(
                 "the model is not square, since it has inequalities that complement nothing "
-                f"({listed(map(self._names.row, inequalities), len(inequalities))}); give each a variable to complement"
+                f"({listed(self._names.row, inequalities)}); give each a variable to complement"
             )
 
 

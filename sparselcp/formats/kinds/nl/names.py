@@ -1,6 +1,6 @@
 """The names of a model's rows and variables, from the .row and .col files beside it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,17 +29,17 @@ def names_beside(path: Path, rows: int, variables: int, objectives: int) -> Mode
     return ModelNames(row_names[:rows], _lines(stub.with_suffix(".col"), (variables,)))
 
 
-def listed(names: Iterable[str], count: int) -> str:
-    """The first few of this many."""
-    shown = [name for name, _ in zip(names, range(_SHOWN), strict=False)]
-    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
+def listed(name_of: Callable[[int], str], indices: Sequence[int]) -> str:
+    """The names of the first few."""
+    rest = f" and {len(indices) - _SHOWN:,} more" if len(indices) > _SHOWN else ""
+    return ", ".join(map(name_of, indices[:_SHOWN])) + rest
 
 
 def _lines(path: Path, counts: tuple[int, ...]) -> list[str]:
     if not path.is_file():
         return []
     with watching(Watcher()):
-        lines = read_bytes(path, lambda: lambda _: None).splitlines()
+        lines = read_bytes(path).splitlines()
     if len(lines) not in counts:
         watcher().assumed(f"{path.name} is not used, since it has {len(lines):,} names for {counts[0]:,}")
         return []

@@ -37,9 +37,10 @@ def _pair_mirror_images(J: sp.csr_array, partners: Indices, factors: Vector) -> 
     (equations, free), paired = _unpaired(partners), np.flatnonzero(partners >= 0)
     if not len(equations) or not len(paired):
         return False
-    rows = J[equations][:, partners[paired]]
+    whole_rows = J[equations]
+    rows = whole_rows[:, partners[paired]]
     columns = sp.csr_array(scaled_rows(J[paired][:, free], factors[paired]).T)
-    is_closed = np.diff(J[equations].indptr) == np.diff(rows.indptr)  # it has no variable that is still free
+    is_closed = np.diff(whole_rows.indptr) == np.diff(rows.indptr)  # it has no variable that is still free
     (row_keys, row_sizes), (column_keys, column_sizes) = _fingerprints(rows), _fingerprints(columns)
     alike: defaultdict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, keys in enumerate((row_keys, column_keys)):
@@ -74,8 +75,6 @@ def _fingerprints(rows: sp.csr_array) -> tuple[Indices, Vector]:
 
 def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> None:
     """Each equation takes the variable of its largest entry, else that of any entry, else one that is left."""
-    from scipy.sparse.csgraph import maximum_bipartite_matching  # slow to import, and most files are no models
-
     equations, free = _unpaired(partners)
     if not len(equations):
         return
@@ -91,6 +90,8 @@ def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> Non
             taken.add(j)
     rest, left = _unpaired(choices)
     if len(rest):
+        from scipy.sparse.csgraph import maximum_bipartite_matching  # slow to import, and seldom needed
+
         matched = maximum_bipartite_matching(sp.csr_matrix(part[rest][:, left]), perm_type="column")
         choices[rest[matched >= 0]] = left[matched[matched >= 0]]
         rest, left = _unpaired(choices)

@@ -93,8 +93,8 @@ class Square:
         hint = ". In Pyomo, deactivate the condition of a variable that you fix" * (len(rows) > len(free))
         raise Fault(
             f"the model is not square. Outside its pairs, the variables number {len(free):,} "
-            f"({listed(map(model.names.variable, free), len(free)) or 'none'}) and the equations {len(rows):,} "
-            f"({listed(map(model.names.row, rows), len(rows)) or 'none'}); make them as many{hint}"
+            f"({listed(model.names.variable, free) or 'none'}) and the equations {len(rows):,} "
+            f"({listed(model.names.row, rows) or 'none'}); make them as many{hint}"
         )
 
     def _add_declared_bounds(self) -> None:
@@ -116,6 +116,6 @@ def _refuse_shared_partners(model: Model) -> None:
     if counts.max() > 1:
         rows = np.flatnonzero(model.partners == (j := int(counts.argmax()))).tolist()
         raise Fault(
-            f"the model is not square, since {listed(map(model.names.row, rows), len(rows))} all complement "
+            f"the model is not square, since {listed(model.names.row, rows)} all complement "
             f"{model.names.variable(j)}; give each a variable of its own"
         )
