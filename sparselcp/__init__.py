@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sparselcp import generators
     from sparselcp.batch import solve_many
-    from sparselcp.certificates.verification import Verification, verify
     from sparselcp.derivative import Gradient, gradient
     from sparselcp.engine.many.answers import Batch
     from sparselcp.errors import InputError
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from sparselcp.problem import Problem
     from sparselcp.result import Certificate, Record, Result, Status
     from sparselcp.solver import Solver, solve
+    from sparselcp.verification import Verification, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,7 +50,7 @@ __all__ = [
 # Names load on first use, so that `sparselcp --help` does not wait for SciPy and numba.
 _NAMES_BY_MODULE = {
     "batch": ("solve_many",),
-    "certificates.verification": ("Verification", "verify"),
+    "verification": ("Verification", "verify"),
     "derivative": ("Gradient", "gradient"),
     "engine.many.answers": ("Batch",),
     "errors": ("InputError",),

@@ -13,7 +13,6 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
-from sparselcp.certificates.verification import in_order, verify
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_matrix, as_vector
 from sparselcp.kernels.inflation import is_single_precision
@@ -27,6 +26,7 @@ from sparselcp.newton.least_norm import least_norm_solution
 from sparselcp.options import Options
 from sparselcp.problem import Problem, is_given_dense, labelling_of
 from sparselcp.result import Result
+from sparselcp.verification import in_order, verify
 from sparselcp_backends import Backend, thread_limit
 
 DUST = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
@@ -122,7 +122,8 @@ def _slack_and_kinks(
 ) -> tuple[Vector, Mask]:
     """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
     scaling = equilibrate(problem.M)
-    s, is_zero = SolutionTest(problem, scaling, atol).vanishing(x, tol)
+    s = problem.M.terms(x)[0] + problem.q
+    is_zero = SolutionTest(problem, scaling, atol).vanishes(x, s, tol)
     if is_single:
         is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
     room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)

@@ -52,6 +52,14 @@ def band(n, width, seed=0):
     return sp.diags_array(diagonals, offsets=list(offsets), format="csr")
 
 
+def chain(n, order):
+    """The stiffness of a string (order 1) or a beam (order 2) that nothing holds."""
+    differences = sp.eye_array(n, format="csr")
+    for _ in range(order):
+        differences = differences[1:] - differences[:-1]
+    return sp.csr_array(differences.T @ differences)
+
+
 def linear_program(rows, columns, seed=0):
     """The optimality conditions of a degenerate LP with equations, a repeated one among them."""
     rng, A = np.random.default_rng(seed), random_sparse(rows - 1, columns, seed, per_row=5)

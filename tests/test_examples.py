@@ -27,7 +27,7 @@ def test_example(path, capsys):
     assert [phrase for phrase in EXPECTED[path.stem] if phrase not in output] == [], output
 
 
-@pytest.mark.parametrize("module", ["", ".problem", ".solver", ".batch", ".derivative", ".certificates.verification"])
+@pytest.mark.parametrize("module", ["", ".problem", ".solver", ".batch", ".derivative", ".verification"])
 def test_docstring(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"sparselcp{module}"))
     assert attempted > failed == 0

@@ -1,28 +1,34 @@
 """What counts as solved.
 
-x must lie exactly in its box. Each s_i of the wrong sign, less atol and what rounding explains, is measured
-against the smaller of the load and the row's own terms. The test is made on the problem as given and as
-equilibrated, since entries of x in small units could otherwise be all wrong. Only atol is absolute.
+x must lie exactly in its box. Each s_i of the wrong sign, less atol, is measured against the smaller of the load and
+the row's own terms. The test is made on the problem as given and as equilibrated, since entries of x in small units
+could otherwise be all wrong. Only atol is absolute.
+
+Rounding is no excuse by itself. An x that misses by no more than rounding explains is a solution only if a small
+correction δ makes x + δ pass, with s summed in twice the precision. `methods.refinement` looks for that δ.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.certificates import exact
+from sparselcp.certificates import exact as rational
 from sparselcp.kernels import residuals
+from sparselcp.kernels.residuals import QUIET_ROW, ROUNDING
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import Scaling
 
-UNIT_ROUNDOFF = 2.0**-53
+SMALL_CORRECTION = 1e-4  # of the largest entry of x: as far off as a direct solve leaves x on a fine mesh
+REACHABLE = 3.0  # times tol: if rounding can make no more of the residual, a better x in floating point will pass
 
 
 class Measurement(NamedTuple):
     s: Vector
     residual: float
-    row: int  # where the residual is largest; -1 if it is zero
     growth: float  # the largest terms of a row over the load, as equilibrated
+    needs_correction: bool = False  # x misses only by what rounding explains, and `residual` stands at tol till then
 
 
 class SolutionTest:
@@ -37,43 +43,53 @@ class SolutionTest:
         )
 
     def measure(self, x: Vector, tol: float) -> Measurement:
-        s, errors, residual, growth = self._by_row(x)
-        rounded = Measurement(s, residual, int(errors.argmax()) if residual else -1, growth)
-        # Rounding errors beyond the allowance can cancel a violation by chance.
-        if residual <= tol and growth * UNIT_ROUNDOFF > residuals.ROUNDING_CAP:
-            return max(rounded, self.measure_exactly(x), key=lambda measurement: measurement.residual)
-        return rounded
+        """In twice the precision only if rounding errors leave the answer open."""
+        s, terms = self.problem.M.terms(x)
+        least, most, growth = residuals.residual(*self._data, (self.load, self.scaled_load, self.atol), x, s, terms)
+        if most <= tol or least > tol:
+            return Measurement(s, least if most <= tol else most, growth)
+        precise = float(self.errors(x)[1].max())
+        if precise > tol and most > REACHABLE * tol:
+            return Measurement(s, tol, growth, needs_correction=True)
+        return Measurement(s, least if precise <= tol else precise, growth)
 
-    def failures(self, x: Vector, tol: float) -> Vector:
-        """The violation in each row that fails the test, and zero in the others."""
-        s, errors, _, _ = self._by_row(x)
-        return np.where(errors > tol, self.problem.violations(x, s), 0.0)
+    def errors(self, x: Vector, correction: Vector | None = None, *, exact: bool = False) -> tuple[Vector, Vector]:
+        """s in twice the precision or in rationals, and each row's residual with no allowance, at x + correction."""
+        p, (terms, yardsticks) = self.problem, self.yardsticks(x)
+        delta = np.zeros(p.n) if correction is None else correction
+        if exact:
+            s = rational.rounded(rational.multiply_add(sp.hstack([p.M.csr] * 2, format="csr"), np.r_[x, delta], p.q))
+        else:
+            s = p.M.multiply_precisely(x, p.q)
+            s = s if correction is None else p.M.multiply_precisely(correction, s)
+        wrong = p.seen_from(x, s).violations(delta, s)
+        return s, _ratios(wrong + (0.0 if exact else ROUNDING**2) * terms * (wrong > 0) - self.atol, yardsticks)
 
-    def vanishing(self, x: Vector, tol: float) -> tuple[Vector, Mask]:
-        """s, and the rows that would pass even as equations."""
-        (s, errors), endless = self.problem.M.terms(x), np.full(len(x), np.inf)
-        yardsticks = self.load, self.scaled_load, self.atol
-        residuals.residual(self.problem.q, -endless, endless, self.scaling.gauges, yardsticks, x, s, errors)
-        return s, errors <= tol
+    def failures(self, x: Vector, s: Vector, tol: float) -> Vector:
+        """The violation in each row that fails by more than rounding explains, and zero in the others."""
+        wrong = self.problem.violations(x, s)
+        return np.where(self.vanishes(x, wrong, tol), 0.0, wrong)
 
-    def measure_exactly(self, x: Vector) -> Measurement:
-        """The same test with s computed in rationals. Needs a finite x."""
-        p = self.problem
-        s = exact.rounded(exact.multiply_add(p.M.csr, x, p.q))
-        terms, wrong = p.M.terms(x)[1] + abs(p.q), p.violations(x, s) - self.atol
-        errors = np.where((p.lower <= x) & (x <= p.upper), 0, np.inf)
+    def vanishes(self, x: Vector, s: Vector, tol: float) -> Mask:
+        """The rows that would pass even as equations, but for rounding."""
+        terms, yardsticks = self.yardsticks(x)
+        return _ratios(abs(s) - self.atol - ROUNDING * terms, yardsticks) <= tol
+
+    def is_small(self, correction: Vector, x: Vector) -> bool:
+        unit = self.scaling.column
+        return bool(abs(correction / unit).max() <= SMALL_CORRECTION * abs(x / unit).max())
+
+    def yardsticks(self, x: Vector) -> tuple[Vector, Vector]:
+        """Each row's terms, and what its violation is measured against. `residuals.residual` has the same."""
         row_scale, column_scale, row_norm, scaled_row_norm = self.scaling.gauges
-        for scale, load, reach in (
-            (1.0, self.load, row_norm * abs(x).max(initial=0)),
-            (row_scale, self.scaled_load, scaled_row_norm * abs(x / column_scale).max(initial=0)),
-        ):
-            excess = scale * wrong - np.minimum(residuals.ROUNDING * scale * terms, residuals.ROUNDING_CAP * load)
-            allowed = np.minimum(load, scale * terms + residuals.QUIET_ROW * reach)
-            errors = np.maximum(errors, np.divide(excess, allowed, out=np.zeros(len(x)), where=excess > 0))
-        worst = errors.max(initial=0)
-        growth = (row_scale * terms).max(initial=0) / self.scaled_load if self.scaled_load else 0.0
-        return Measurement(s, float(worst), int(errors.argmax()) if worst else -1, growth)
+        terms = self.problem.M.terms(x)[1] + abs(self.problem.q)
+        given = terms + QUIET_ROW * row_norm * abs(x).max(initial=0)
+        scaled = row_scale * terms + QUIET_ROW * scaled_row_norm * abs(x / column_scale).max(initial=0)
+        scaled = np.minimum(scaled, self.scaled_load or np.inf) / row_scale
+        return terms, np.minimum(np.minimum(given, self.load or np.inf), scaled)
 
-    def _by_row(self, x: Vector) -> tuple[Vector, Vector, float, float]:
-        s, errors = self.problem.M.terms(x)
-        return s, errors, *residuals.residual(*self._data, (self.load, self.scaled_load, self.atol), x, s, errors)
+
+def _ratios(excess: Vector, yardsticks: Vector) -> Vector:
+    """Zero where there is no excess, and infinite where either has overflowed."""
+    ratios = np.divide(excess, yardsticks, out=np.zeros(len(excess)), where=~(excess <= 0))
+    return np.where(np.isnan(ratios) | np.isinf(yardsticks), np.inf, ratios)

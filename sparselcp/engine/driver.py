@@ -1,7 +1,8 @@
 """The one loop that runs stages. It owns termination, limits, the history, callbacks and the log."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sparselcp.arrays import Vector
 from sparselcp.engine import log, messages, plans
 from sparselcp.engine.results import result_of
 from sparselcp.labels import Names
+from sparselcp.methods.refinement import refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
@@ -16,16 +18,19 @@ from sparselcp.run.stage import Stage
 from sparselcp.run.state import Proved, Run, Step
 
 Watch = Callable[[Step], None]
+FINISHING_PATIENCE = 2  # steps after a solution that may fail to halve its residual
+REFINEMENTS = 2  # that may fail in one stage
 
 
 class Driver:
-    def __init__(self, run: Run, begin: float, labels: Names | None) -> None:
+    def __init__(self, run: Run, begin: float, labels: Names | None, *, is_correcting: bool = False) -> None:
         self._run, self._begin, self._options, self._labels = run, begin, run.options, labels
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
         self._stage_name = self._remedy = ""
         self._halt: Status | None = None  # ends the whole run, even from within a block
         self._cut_short: Status | None = None  # the limit that left a witness as the answer
+        self._is_correcting, self._failed_refinements = is_correcting, 0
         self._host_errors = np.geterr()
 
     def solve(self) -> Result:
@@ -61,10 +66,10 @@ class Driver:
         _, outcome = self._run_stages(part, watch)
         return outcome if self._limit() else None
 
-    def _run_stages(self, run: Run, watch: Watch) -> tuple[Status, str]:
+    def _run_stages(self, run: Run, watch: Watch, stages: Iterable[Stage] = ()) -> tuple[Status, str]:
         """How the run ended, and its last stage's outcome."""
         status, is_whole = None, run is self._run
-        for stage in plans.plan(run, self._solve_part if is_whole else None):
+        for stage in stages or plans.plan(run, self._solve_part if is_whole else None):
             if not stage.applies(run):
                 continue
             begin, done = time.perf_counter(), len(self._history)
@@ -94,6 +99,8 @@ class Driver:
         except TooLarge as shortage:
             self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
             status, outcome = Status.STALLED, str(shortage)
+        if run.needs_correction and self._makes_claims(run):
+            run.withdraw()
         if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
             if before is None:
@@ -102,16 +109,34 @@ class Driver:
 
     def _iterate(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
         steps = stage.steps(run)
-        status = None if stage.free else self._limit()
+        status, self._failed_refinements = None if stage.free else self._limit(), 0
+        mark, idle = math.inf, 0
         while status is None:
             try:
                 step = next(steps)
             except StopIteration as end:
+                self._confirm(run)
                 return self._limit(), end.value
             watch(step)
-            status = self._halt or (Status.SOLVED if run.solved else self._limit())
+            self._confirm(run)
+            if run.solved:
+                mark, idle = (run.measured.residual, 0) if run.measured.residual < mark / 2 else (mark, idle + 1)
+            is_done = run.solved and (run.is_finished or not stage.finishes or idle == FINISHING_PATIENCE)
+            status = self._halt or (Status.SOLVED if is_done else self._limit())
         steps.close()
         return status, status.value
+
+    def _makes_claims(self, run: Run) -> bool:
+        """A block, a softened problem or a correction is solved to rounding, and only the whole is confirmed."""
+        return run is self._run and not self._is_correcting
+
+    def _confirm(self, run: Run) -> None:
+        """Find the correction that the best point needs, or take it back."""
+        if not (run.needs_correction and self._makes_claims(run)):
+            return
+        if self._halt or self._failed_refinements == REFINEMENTS or not refine(run, correct):
+            self._failed_refinements = min(self._failed_refinements + 1, REFINEMENTS)
+            run.withdraw()
 
     def _limit(self) -> Status | None:
         if self._halt:
@@ -148,3 +173,9 @@ class Driver:
             log.line(message)
         details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
         return result_of(status, run.best, s, residual, self._labels, (Details, *details))
+
+
+def correct(part: Run) -> None:
+    """Solve for a correction. That is part of the check, so its iterations are neither counted nor reported."""
+    driver = Driver(part, time.perf_counter(), None, is_correcting=True)
+    driver._run_stages(part, driver._record, plans.correction(part))

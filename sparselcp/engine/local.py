@@ -76,17 +76,17 @@ class Engine:
             if not (lower is None and upper is None and bounds):
                 bounds = self._bounds.unchecked(lower, upper)
             x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
-            verdict, residual, gap, suspicion = outcome = first.entry(
+            verdict, residual, gap, suspicion, condition = outcome = first.entry(
                 first.layout, first.frame, first.index, low, high, x, s, self._tol, self._atol,
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
             if verdict != SOLVED or suspicion > 1:
                 found = first.attempt((q, low, high, x0, self._tol, self._atol), (outcome, x, s))
-                (verdict, residual, gap, suspicion), x, s = found
+                (verdict, residual, gap, suspicion, condition), x, s = found
                 # Bad values too go this way, and so get the same error.
                 if verdict != SOLVED or self._workspace.keep(Vigilance).suspects(suspicion):
                     return self._drive(q, lower, upper, x0, labels, begin, found)
-            details = one_step, first.name, gap, residual, perf_counter() - begin
+            details = one_step, first.name, gap, residual, condition, perf_counter() - begin
             return result_of(_SOLVED, x, s, residual, labels, details)
         finally:
             self._turn = True

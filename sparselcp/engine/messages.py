@@ -6,13 +6,22 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import examine
+from sparselcp.kernels.residuals import ILL_CONDITIONED
 from sparselcp.labels import Names, row_name
 from sparselcp.result import Stats, Status
 from sparselcp.run.state import Run
 
 NAMED_ROWS = 8
 NOISE_MARGIN = 3.0  # a suggested atol leaves room for the next step's errors
-SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
+_SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
+_POORLY_DETERMINED = (
+    " x is poorly determined: the equations of the variables that are off their bounds are singular or nearly so, "
+    "and quite different x may fit as well."
+)
+_SINGULAR = (
+    "The likely cause is rounding: the equations of the variables that are off their bounds are singular or nearly "
+    "so, as when two constraints are almost parallel. Remove or soften such constraints. "
+)
 MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
     Status.INFEASIBLE: (
@@ -34,7 +43,7 @@ _MESSAGES = {
     Status.ITERATION_LIMIT: "Stopped at max_iter = {options.max_iter}. {best} Raise max_iter to go further.",
     Status.TIME_LIMIT: "Stopped at time_limit = {options.time_limit} s. {best} Raise time_limit to go further.",
     Status.INTERRUPTED: "Interrupted at iteration {iterations}. {best}",
-    Status.STALLED: "Stalled ({reasons}). {best} {remedy}",
+    Status.STALLED: "Stalled ({reasons}). {best} {cause}{remedy}",
 }
 
 
@@ -44,12 +53,16 @@ _SLOW = (
 )
 
 
+def solved(condition: float) -> str:
+    return _SOLVED + _POORLY_DETERMINED * (condition >= ILL_CONDITIONED)
+
+
 def explain(
     status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None, labels: Names | None
 ) -> str:
     """`cut_short` is the limit that ended a run which returns a witness."""
     if status is Status.SOLVED:
-        return SOLVED + _noise(run)
+        return solved(run.condition) + _noise(run)
     options, certificate = run.options, run.claim.certificate if run.claim else None
     automatic = options.method == "auto"
     template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
@@ -63,6 +76,7 @@ def explain(
         advice=_after_a_witness(run, cut_short),
         best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
+        cause=_SINGULAR * (run.condition >= ILL_CONDITIONED and not remedy),
         remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
     ) + _noise(run)
 

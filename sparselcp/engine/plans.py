@@ -21,7 +21,7 @@ from sparselcp.methods.search.enumeration import enumeration, is_searchable
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import lacks_a_witness, spectrum
 from sparselcp.methods.softening import may_rest_on_noise, softening
-from sparselcp.methods.start import start
+from sparselcp.methods.start import is_at_rest, rest, start
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import PAPER_METHODS, Options
 from sparselcp.run.stage import SolvePart, Stage
@@ -55,22 +55,23 @@ class Standings:
 
 SOFTENING = "softening"
 START = Stage("start", start, free=True)
-BAND = Stage(band.BandSteps.name, band.band_steps)
-SMALL = Stage(dense.DensePivoting.name, dense.shortcut)
+REST = Stage("start", rest, is_at_rest, free=True)
+BAND = Stage(band.BandSteps.name, band.band_steps, finishes=True)
+SMALL = Stage(dense.DensePivoting.name, dense.shortcut, finishes=True)
 SHORTCUTS = (
     Stage("multigrid", multigrid, is_fine_mesh),
     Stage("conjugate-gradients", conjugate_gradients, lambda run: run.workspace.remember(looks_definite)),
     Stage("sweeps", sweeps, can_sweep),
     Stage("multigrid", multigrid, is_coarse_mesh),
-    Stage("active-set", warm_steps, lambda run: run.start is not None),
+    Stage("active-set", warm_steps, lambda run: run.start is not None, finishes=True),
 )
-MEHROTRA = Stage("mehrotra", mehrotra, patient=True)
+MEHROTRA = Stage("mehrotra", mehrotra, finishes=True, patient=True)
 PROXIMAL = Stage("proximal-pivoting", proximal_paths, may_be_copositive)
 DUAL = Stage("dual", dual)
 SPECTRUM = Stage("spectrum", spectrum, lacks_a_witness)
 LAST_RESORTS = (
     DUAL._replace(applies=lambda run: run.problem.M.entries <= QUICK_ENTRIES),
-    Stage("embedding", embedding, lambda run: run.witness is None),
+    Stage("embedding", embedding, lambda run: run.witness is None, finishes=True),
     DUAL._replace(applies=lambda run: run.problem.M.entries > QUICK_ENTRIES),
     Stage("pivoting", dense.dense_paths, lambda run: dense.suits(run.problem.M)),
     Stage("pivoting", sparse_paths, lambda run: not dense.suits(run.problem.M)),
@@ -86,11 +87,11 @@ def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     if method == "auto":
         yield from auto(run, solve_part)
     elif method == "mehrotra":
-        yield from (START, MEHROTRA, *within_atol(run, solve_part))
+        yield from (START, REST, MEHROTRA, *within_atol(run, solve_part))
     else:
         settings = PAPER_METHODS[method]() if isinstance(method, str) else method
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
-        yield Stage(name, lambda run: follow_path(run, settings, run.start))
+        yield Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
         yield from within_atol(run, solve_part)
         yield from () if run.is_trial else (DUAL, SPECTRUM)
 
@@ -108,6 +109,7 @@ def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
         yield from [PROXIMAL] * leads
         for stage in sorted(SHORTCUTS, key=lambda stage: stage.name != standings.winner):
             yield stage._replace(applies=partial(standings.has_its_turn, stage))
+    yield REST
     if solve_part:
         yield Stage("blocks", partial(block_steps, solve_part=solve_part), is_reducible)
     yield MEHROTRA
@@ -115,6 +117,19 @@ def auto(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     if not leads and run.kappa > 0:
         yield PROXIMAL
     yield from () if run.is_trial else LAST_RESORTS
+
+
+def correction(part: Run) -> Iterator[Stage]:
+    """The stages that correct a nearly right x. They iterate first only if the run has not factorised."""
+    M, backend = part.problem.M, part.options.backend
+    yield START
+    if band.is_narrow(M) and allows_kernels(backend, "banded"):
+        yield BAND
+    if dense.is_small(M) and allows_kernels(backend, "dense"):
+        yield SMALL
+    elif not part.workspace.ledger.factorizations:
+        yield from SHORTCUTS[:-1]
+    yield from (SHORTCUTS[-1], MEHROTRA)
 
 
 def within_atol(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:

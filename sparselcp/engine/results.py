@@ -3,7 +3,7 @@
 from typing import Any
 
 from sparselcp.arrays import Vector
-from sparselcp.engine.messages import SOLVED
+from sparselcp.engine.messages import solved
 from sparselcp.labels import Names
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 
@@ -20,7 +20,7 @@ def result_of(
     return result
 
 
-def one_step(stage: str, gap: float, residual: float, seconds: float) -> Details:
+def one_step(stage: str, gap: float, residual: float, condition: float, seconds: float) -> Details:
     """For a run that one iteration of one stage solved."""
     stats = Stats((StageReport(stage, Status.SOLVED.value, 1, seconds),), {}, seconds, 0.0)
-    return Details(SOLVED, 1, 0.0, None, (Record(1, stage, gap, 1.0, 0.0, residual),), stats)
+    return Details(solved(condition), 1, 0.0, None, (Record(1, stage, gap, 1.0, 0.0, residual),), stats)

@@ -5,7 +5,6 @@ import numpy as np
 from sparselcp.arrays import Band, Dense, Table, Vector
 from sparselcp.kernels.compiler import fast_inner, inner, lean_kernel
 from sparselcp.kernels.frame import (
-    ACCURATE,
     AT_LOWER,
     AT_UPPER,
     FAILED,
@@ -26,10 +25,11 @@ from sparselcp.kernels.frame import (
 from sparselcp.kernels.lanes import add_row
 from sparselcp.kernels.layout import column_at, entry, span
 from sparselcp.kernels.principal import TINY, pivot_singly
+from sparselcp.kernels.residuals import ACCURATE, ILL_CONDITIONED
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 
-LEAST_PIVOT = 1e-11  # stands in for a smaller one, which keeps x near the start if the free block is singular
+LEAST_PIVOT = 1 / ILL_CONDITIONED  # stands in for a smaller one, which keeps x near the start on a singular block
 NOISE = 1e-14
 TRIES = 3  # steps in a row that may fail to lower the number of objectors
 SIDE, FREE, ORDER = range(2, 5)  # more rows of `index`: where each x sits; the free ones; their equations in the frame
@@ -44,8 +44,12 @@ def _scaled_slack(M: Band, frame: Dense, x: Vector, i: int) -> float:
 
 
 @fast_inner
-def _eliminate(frame: Dense, index: Table, size: int) -> None:
-    """Gaussian elimination with partial pivoting on the rows [A | b] in ORDER. The solution goes before them."""
+def _eliminate(frame: Dense, index: Table, size: int) -> float:
+    """Gaussian elimination with partial pivoting on the rows [A | b] in ORDER. The solution goes before them.
+
+    Returns the reciprocal of the least pivot, or 1 if that is larger.
+    """
+    condition = 1.0
     for j in range(size):
         best = j
         for a in range(j + 1, size):
@@ -55,6 +59,7 @@ def _eliminate(frame: Dense, index: Table, size: int) -> None:
         index[ORDER, best], index[ORDER, j] = index[ORDER, j], top
         pivot = frame[top, j] if abs(frame[top, j]) > LEAST_PIVOT else LEAST_PIVOT
         frame[top, j] = inverse = 1 / pivot
+        condition = greater(abs(inverse), condition)
         for a in range(j + 1, size):
             factor = frame[index[ORDER, a], j]
             if factor != 0:
@@ -65,13 +70,15 @@ def _eliminate(frame: Dense, index: Table, size: int) -> None:
         for k in range(np.uint64(j + 1), np.uint64(size)):
             total -= frame[row, k] * frame[FRAME_ROWS, k]
         frame[FRAME_ROWS, j] = total * frame[row, j]
+    return condition
 
 
 @inner
-def pivot_blocks(M: Band, frame: Dense, index: Table, x: Vector) -> bool:
-    """Júdice and Pires's block principal pivoting from x, which it overwrites. True if no row objects at the end.
+def pivot_blocks(M: Band, frame: Dense, index: Table, x: Vector) -> float:
+    """Júdice and Pires's block principal pivoting from x, which it overwrites. Returns about the condition number.
 
-    It gives up before it can cycle. The frame holds the scales and the vectors, and has n + 1 more rows and a column.
+    It gives up before it can cycle, and returns 0. The frame holds the scales and the vectors, and has n + 1 more rows
+    and a column.
     """
     n = len(x)
     for i in range(n):
@@ -88,8 +95,7 @@ def pivot_blocks(M: Band, frame: Dense, index: Table, x: Vector) -> bool:
                 j = np.uint64(index[FREE, b])
                 frame[row, b] = entry(M, i, np.int64(j)) * frame[ROW_SCALE, i] * frame[COLUMN_SCALE, j]
             frame[row, size], index[ORDER, a] = _scaled_slack(M, frame, x, i), row
-        _eliminate(frame, index, size)
-        largest = 0.0
+        condition, largest = _eliminate(frame, index, size), 0.0
         for a in range(size):
             j = index[FREE, a]
             x[j] -= frame[FRAME_ROWS, a] * frame[COLUMN_SCALE, j]
@@ -107,9 +113,9 @@ def pivot_blocks(M: Band, frame: Dense, index: Table, x: Vector) -> bool:
         for i in range(n):
             x[i] = lesser(greater(x[i], frame[LOWER, i]), frame[UPPER, i])
         if objectors == 0:
-            return True
+            return condition
         fewest, tries = (objectors, TRIES) if objectors < fewest else (fewest, tries - 1)
-    return False
+    return 0.0
 
 
 @lean_kernel
@@ -123,18 +129,19 @@ def solve_by_active_sets(
     whose inverse will then serve from call to call.
     """
     if path == 0 and index[NOTES, HOLDS] > FRESH_GAUGES:
-        return FAILED, np.inf, 0.0, 0.0
+        return FAILED, np.inf, 0.0, 0.0, 0.0
     verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     for i in range(len(x)):
         if verdict == 0 and not entry(M, i, i) > 0:
             verdict = FAILED
     if verdict:
-        return verdict, np.inf, 0.0, 0.0
-    error, growth = np.inf, 0.0
+        return verdict, np.inf, 0.0, 0.0, 0.0
+    reading, condition = (np.inf, np.inf, 0.0), 0.0
     if path and len(x) <= TINY and pivot_singly(M, frame, x, yardsticks[1]):
-        error, growth = check(M, frame, index, yardsticks, x, s)
-    if not error <= min(ACCURATE, tol):
-        if not pivot_blocks(M, frame, index, x):
-            return FAILED, np.inf, 0.0, 0.0
-        error, growth = check(M, frame, index, yardsticks, x, s)
-    return conclude(frame, yardsticks, x, s, error, growth, tol)
+        reading = check(M, frame, index, yardsticks, x, s)
+    if not reading[0] <= min(ACCURATE, tol):
+        condition = pivot_blocks(M, frame, index, x)
+        if condition == 0:
+            return FAILED, np.inf, 0.0, 0.0, 0.0
+        reading = check(M, frame, index, yardsticks, x, s)
+    return conclude(frame, yardsticks, x, s, reading, tol, condition)

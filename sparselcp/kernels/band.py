@@ -25,24 +25,27 @@ from sparselcp.kernels.frame import (
     side_of,
     take_in,
 )
+from sparselcp.kernels.residuals import ILL_CONDITIONED, finishing_goal
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 
-LEAST_PIVOT = 1e-11  # of the equilibrated matrix; it stands in for a smaller one, since no rows are exchanged
+LEAST_PIVOT = 1 / ILL_CONDITIONED  # as equilibrated; it stands in for a smaller one, since no rows are exchanged
 LEAPS = 8  # steps, after which plain ones follow
+FINISHING_STEPS = 2  # after the first that passes
 SIDE = 2  # a row of the index
 WAY = 1  # a note: the direction that solved the last problem
 
 
 @fused_inner
-def eliminate(M: Band, frame: Dense, index: Table, factors: Vector, s: Vector, way: int, leaps: bool) -> None:
+def eliminate(M: Band, frame: Dense, index: Table, factors: Vector, s: Vector, way: int, leaps: bool) -> bool:
     """Factorise the free block row by row, forwards if `way` is 1 and backwards if it is −1.
 
-    A row of `factors` gets the row of U divided by its pivot, and s becomes the solution for L.
+    A row of `factors` gets the row of U divided by its pivot, and s becomes the solution for L. Returns whether a pivot
+    was too small.
     """
     n, stride, below, above, values = M
     behind, ahead = (below, above) if way > 0 else (above, below)
-    row = frame[SPARE]
+    row, is_singular = frame[SPARE], False
     for count in range(n):
         i = count if way > 0 else n - 1 - count
         back, forth, centre, left = min(behind, count), min(ahead, n - 1 - count), i * stride + i, s[i]
@@ -65,9 +68,10 @@ def eliminate(M: Band, frame: Dense, index: Table, factors: Vector, s: Vector, w
         if index[SIDE, i] == INSIDE:
             least = LEAST_PIVOT / (frame[ROW_SCALE, i] * frame[COLUMN_SCALE, i])
             inverse = 1 / (row[back] if abs(row[back]) > least else least)
-            s[i] = left * inverse
+            s[i], is_singular = left * inverse, is_singular or not abs(row[back]) > least
             for e in range(forth):
                 factors[np.uint64(i * ahead + e)] = row[np.uint64(back + 1 + e)] * inverse
+    return is_singular
 
 
 @fused_inner
@@ -120,25 +124,27 @@ def solve_band(
     """
     verdict, yardsticks = take_in(M, frame, index, lower, upper, x, s, atol)
     if verdict:
-        return verdict, np.inf, 0.0, 0.0
-    n, way, swaps, landmark, error, growth = len(x), index[NOTES, WAY], len(x), 0, np.inf, 0.0
-    factors = frame[FRAME_ROWS:].reshape(-1)
+        return verdict, np.inf, 0.0, 0.0, 0.0
+    n, way, swaps, landmark, reading = len(x), index[NOTES, WAY], len(x), 0, (np.inf, np.inf, 0.0)
+    factors, is_singular, extra = frame[FRAME_ROWS:].reshape(-1), False, 0
     multiply(M, frame, index, x, s)
     for i in range(n):
         s[i] += frame[Q, i]
     for step in range(first_step, last_step):
         for i in range(n if step <= max(LEAPS, first_step) else 0):
             index[SIDE, i] = side_of(frame, x, i)
-        eliminate(M, frame, index, factors, s, way, step < LEAPS)
+        is_singular = eliminate(M, frame, index, factors, s, way, step < LEAPS)
         substitute(M, frame, index, factors, x, s, way, step < LEAPS)
         if step >= LEAPS:
             multiply(M, frame, index, x, s)
             signature, count = _swap_objectors(frame, index, x, s, swaps), step - max(LEAPS, first_step)
             swaps = 1 if signature == landmark else swaps
             landmark = landmark if count & (count - 1) else signature  # Brent's search for a cycle
-        error, growth = check(M, frame, index, yardsticks, x, s)
-        if not tol < error < np.inf:
+        reading = check(M, frame, index, yardsticks, x, s)
+        if reading[0] <= tol:  # on a singular block, a further step would follow the noise
+            extra += FINISHING_STEPS + 1 if is_singular else 1
+        if not finishing_goal(tol, atol) < reading[0] < np.inf or extra > FINISHING_STEPS:
             index[NOTES, WAY] = way
             break
         way = -way
-    return conclude(frame, yardsticks, x, s, error, growth, tol)
+    return conclude(frame, yardsticks, x, s, reading, tol, ILL_CONDITIONED * is_singular)

@@ -50,7 +50,7 @@ def solve_small_blocks(
                     load[a] += values[k] * (x[j] / unit[j])
                 elif ranks[j] < end:
                     A[a, ranks[j] - begin] = values[k]
-        if not pivot_blocks((size, size, size, size, entries), frame, index, trial[:size]):
+        if pivot_blocks((size, size, size, size, entries), frame, index, trial[:size]) == 0:
             return block
         # A stand-in pivot leaves its equation unmet if the block is infeasible or nearly singular.
         scale = worst = 0.0

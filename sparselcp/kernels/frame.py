@@ -14,11 +14,12 @@ from sparselcp.kernels.compiler import inlined, inner, lean_kernel
 from sparselcp.kernels.inflation import suspicion
 from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.products import row_terms
-from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding, loads, residual
+from sparselcp.kernels.residuals import Reading, complementarity_gap, finishing_goal, loads, residual
 from sparselcp.kernels.scalars import greater, lesser, rank
 from sparselcp.kernels.scaling import scale_by_diagonal
 
-Outcome = tuple[int, float, float, float]  # a verdict, the residual, the gap, and the suspicion that x rests on noise
+# A verdict, the residual, the gap, the suspicion that x rests on noise, and about the free block's condition number.
+Outcome = tuple[int, float, float, float, float]
 
 Q, LOWER, UPPER, TERMS, SPARE = range(4, 9)  # `loads` works in three rows from TERMS on
 FRAME_ROWS = 10
@@ -29,11 +30,12 @@ NOTES, SUPPORT = range(2)
 HOLDS = 0
 NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
 
-# Verdicts. A point that passes but may be hiding in its rounding errors has FAILED here, and needs a closer look.
+# Verdicts. A point has FAILED here if rounding errors leave the test open, or if it is ill-conditioned and passes only
+# roughly. The run then takes a closer look.
 # UNSCALED asks the caller for the gauges, because the diagonal gives none.
 SOLVED, FAILED, UNFINISHED, UNSCALED, BAD_INPUT = range(1, 6)
 
-ACCURATE = 1e-14  # a residual that refinement would not improve
+UNSTABLE = 1e9  # a condition number at which a kernel's pivots, and not noise in the data, may be why x is rough
 
 AT_LOWER, INSIDE, AT_UPPER = 1, 0, -1  # also the direction in which x may leave, and the sign that s must have
 
@@ -93,20 +95,21 @@ def multiply(M: Band, frame: Dense, index: Table, x: Vector, image: Vector) -> N
 
 
 @inner
-def check(M: Band, frame: Dense, index: Table, yardsticks: Yardsticks, x: Vector, s: Vector) -> tuple[float, float]:
-    """The test for a solution, on the user's data. Overwrites s, and returns the residual and the growth."""
+def check(M: Band, frame: Dense, index: Table, yardsticks: Yardsticks, x: Vector, s: Vector) -> Reading:
+    """The test for a solution, on the user's data. Overwrites s."""
     multiply(M, frame, index, x, s)
     return residual(frame[Q], frame[LOWER], frame[UPPER], frame, yardsticks, x, s, frame[TERMS])
 
 
 @inner
 def conclude(
-    frame: Dense, yardsticks: Yardsticks, x: Vector, s: Vector, error: float, growth: float, tol: float
+    frame: Dense, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, condition: float
 ) -> Outcome:
-    verdict = SOLVED if error <= tol and not hides_in_rounding(growth, tol) else FAILED
-    lower, upper, (load, _, atol) = frame[LOWER], frame[UPPER], yardsticks
+    (least, most, growth), lower, upper, (load, _, atol) = reading, frame[LOWER], frame[UPPER], yardsticks
     doubt = suspicion(x, s, frame[Q], lower, upper, frame, load, atol, growth)
-    return verdict, error, complementarity_gap(x, s, lower, upper), doubt
+    gap = complementarity_gap(x, s, lower, upper)
+    is_rough = condition >= UNSTABLE and least > finishing_goal(tol, atol)
+    return SOLVED if most <= tol and not is_rough else FAILED, least if least <= tol else most, gap, doubt, condition
 
 
 @lean_kernel

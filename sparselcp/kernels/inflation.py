@@ -59,7 +59,7 @@ def suspicion(
 ) -> float:  # fmt: skip
     """Above 1 if a solution deserves a second look. Mixed units inflate x too, but then no terms cancel."""
     size, accounted = sizes(x, s, q, lower, upper, gauges, load, atol)
-    inflation = greater(size / accounted, 0.0)
+    inflation = greater(size / accounted, 0.0) if load > 0 else 0.0  # with no load, only the start sets the size
     if atol > 0:
         return inflation / WITH_ATOL
     is_likely = inflation > WHERE_LIKELY and (growth > CANCELLING[1 if len(x) > CHEAP else 0] or is_single_precision(q))

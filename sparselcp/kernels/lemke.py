@@ -131,6 +131,12 @@ def remaining(frame: Dense, index: Table) -> float:
     return frame[VALUE, index[COUNTS, PLACE_OF_T]]
 
 
+@inlined
+def is_complementary(index: Table, n: int) -> bool:
+    """Whether t is out of the basis."""
+    return index[COUNTS, PLACE_OF_T] < 0 or index[BASIC, index[COUNTS, PLACE_OF_T]] != 2 * n
+
+
 @inner
 def begin_path(frame: Dense, index: Table, n: int, seed: int, covers_x: bool) -> None:
     """From a complementary basis and its values, raise t until all are in range."""
@@ -149,7 +155,7 @@ def follow_path(M: Band, frame: Dense, index: Table, goal: float, last_age: int)
     while leaving != 2 * n:
         if remaining(frame, index) <= goal or index[COUNTS, AGE] >= last_age:
             index[COUNTS, LEFT] = leaving
-            return remaining(frame, index) > 0
+            return 0 < remaining(frame, index) < np.inf
         entering = leaving + n if leaving < n else leaving - n
         j = min(entering, leaving)
         direction, unit = float(index[SIDE, j]), frame[COLUMN_SCALE, j]

@@ -9,16 +9,14 @@ from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM
 
-ROUNDING = 1e-15  # the share of a row's terms that rounding explains
-ROUNDING_CAP = 1e-4  # and the most that it may explain, as a share of the load
+ROUNDING = 1e-15  # the share of a row's terms by which rounding may change its s
 QUIET_ROW = 1e-4  # a row whose terms all vanish is measured against this share of its largest possible term
+ACCURATE = 1e-14  # a residual that only rounding errors make up
+FINISHED_FROM = 1e-8  # with a looser tol, the caller wants speed more than digits
+FINISHING_GROWTH = 3.0  # if x must grow by more than this to become accurate, it follows noise in the data
+ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
 
-
-@inlined
-def _error(wrong: float, terms: float, load: float, reach: float) -> float:
-    """A violation beyond rounding, over the smaller of the load and the row's own scale. Never NaN."""
-    excess = wrong + greater(-ROUNDING * terms, -ROUNDING_CAP * load)
-    return greater(excess / lesser(load, terms + QUIET_ROW * reach), 0.0)
+Reading = tuple[float, float, float]  # what `residual` returns
 
 
 @inlined
@@ -28,9 +26,9 @@ def violation(s: float, x: float, lower: float, upper: float) -> float:
 
 
 @inlined
-def hides_in_rounding(growth: float, tol: float) -> bool:
-    """Whether x is so large that rounding, and not the tolerance, may be what lets it pass."""
-    return growth * ROUNDING > 0.01 * min(tol, 1e-8)
+def finishing_goal(tol: float, atol: float) -> float:
+    """The residual to go on to, where factors make that cheap. If M is ill-conditioned, x may be far off at tol."""
+    return lesser(tol, ACCURATE) if tol <= FINISHED_FROM and atol == 0 else tol
 
 
 @kernel
@@ -57,35 +55,32 @@ def loads(M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, wor
 
 @kernel
 def residual(
-    q: Vector,
-    lower: Vector,
-    upper: Vector,
-    gauges: Dense,
-    yardsticks: Yardsticks,
-    x: Vector,
-    s: Vector,
-    sizes: Vector,
-) -> tuple[float, float]:
-    """The relative residual of x, and the largest equilibrated terms over the load.
+    q: Vector, lower: Vector, upper: Vector, gauges: Dense, yardsticks: Yardsticks, x: Vector, s: Vector, terms: Vector
+) -> Reading:
+    """The least and the most that the relative residual can be, given the rounding errors in s. Neither is NaN.
 
-    s comes in as Mx and leaves as Mx + q. `sizes` comes in as |M||x| and leaves as the residual of each row, which
-    is infinite outside the box, and where x or s is not finite.
+    Both are infinite outside the box, and where x or s is not finite. The third number is the growth: the largest
+    equilibrated terms over the load. s and `terms` come in as Mx and |M||x|, and leave with q and |q| added.
     """
     load, scaled_load, atol = yardsticks
-    top = scaled_top = worst = most_terms = 0
+    top = scaled_top = least = most = most_terms = 0
     for i in range(len(x)):
         top, scaled_top = max(top, rank(x[i])), max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
         s[i] += q[i]
-        sizes[i] += abs(q[i])
+        terms[i] += abs(q[i])
     largest, scaled_largest = of_rank(top), of_rank(scaled_top)
+    limit, scaled_limit = load if load > 0 else np.inf, scaled_load if scaled_load > 0 else np.inf
     for i in range(len(x)):
-        scale, terms, wrong = gauges[ROW_SCALE, i], sizes[i], violation(s[i], x[i], lower[i], upper[i]) - atol
-        given = _error(wrong, terms, load, gauges[ROW_NORM, i] * largest)
-        scaled = _error(scale * wrong, scale * terms, scaled_load, gauges[SCALED_ROW_NORM, i] * scaled_largest)
-        is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * terms + scaled_largest < np.inf)
-        sizes[i] = error = greater(given, scaled) if is_sound else np.inf
-        worst, most_terms = max(worst, rank(error)), max(most_terms, rank(scale * terms))
-    return of_rank(worst), of_rank(most_terms) / scaled_load if scaled_load > 0 else 0.0
+        scale, size = gauges[ROW_SCALE, i], terms[i]
+        given = lesser(limit, size + QUIET_ROW * gauges[ROW_NORM, i] * largest)
+        scaled = lesser(scaled_limit, scale * size + QUIET_ROW * gauges[SCALED_ROW_NORM, i] * scaled_largest)
+        yardstick = lesser(scale * given, scaled)
+        wrong = greater(s[i] if x[i] > lower[i] else -np.inf, -s[i] if x[i] < upper[i] else -np.inf) - atol
+        is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * size + scaled_largest < np.inf)
+        least = max(least, rank(greater(scale * (wrong - ROUNDING * size) / yardstick, 0.0) if is_sound else np.inf))
+        most = max(most, rank(greater(scale * (wrong + ROUNDING * size) / yardstick, 0.0)))
+        most_terms = max(most_terms, rank(scale * size))
+    return of_rank(least), of_rank(max(least, most)), of_rank(most_terms) / scaled_limit
 
 
 @fast_kernel

@@ -10,7 +10,8 @@ from sparselcp.kernels.lemke_solve import solve_by_lemke
 from sparselcp.kernels.scaling import fit_scales, scale_by_diagonal
 
 Given = tuple[Dense, Dense, Dense, Dense]  # q, the bounds and the start: a row for each problem, or one for all
-Answers = tuple[Dense, Dense, Vector, Vector, Mask]  # x, s, the residual, the gap, and whether it is settled
+# x, s, the residual, the gap, the condition number, and whether the problem is settled.
+Answers = tuple[Dense, Dense, Vector, Vector, Vector, Mask]
 Settings = tuple[float, float, int, int, int]  # tol, atol, the first path, the end of the paths, the effort of each
 
 
@@ -20,7 +21,7 @@ def solve_stack(
 ) -> None:
     """`matrices` has each M as a row. If `gauges` is not empty, it belongs to the one M of all problems."""
     q, lower, upper, start = given
-    x, s, residuals, gaps, is_settled = answers
+    x, s, residuals, gaps, conditions, is_settled = answers
     n = x.shape[1]
     for row in range(len(gauges)):
         for j in range(n):
@@ -31,7 +32,8 @@ def solve_stack(
             fit_scales(M, n, frame, n < 0)  # for a literal False, numba would compile it once more
         index[NOTES, HOLDS] = FRESH_GAUGES
         vectors = q[k], lower[k % len(lower)], upper[k % len(upper)], start[k % len(start)]
-        verdict, residuals[k], gaps[k], suspicion = _try_paths(M, frame, index, vectors, x[k], s[k], settings)
+        outcome = _try_paths(M, frame, index, vectors, x[k], s[k], settings)
+        verdict, residuals[k], gaps[k], suspicion, conditions[k] = outcome
         is_settled[k] = verdict == SOLVED and not suspicion > 1
 
 
@@ -41,7 +43,7 @@ def _try_paths(
 ) -> Outcome:
     q, lower, upper, start = vectors
     tol, atol, first, end, effort = settings
-    outcome = 0, np.inf, 0.0, 0.0
+    outcome = 0, np.inf, 0.0, 0.0, 0.0
     for path in range(first - 1, end):
         for j in range(len(x)):
             x[j], s[j] = start[j if len(start) > 1 else 0], q[j]

@@ -4,16 +4,19 @@ The variables are numbered x, then s, then t. While s_i is basic, column i of th
 stored. So with k tight rows, those whose s is not basic, a pivot costs 2nk.
 """
 
+import numpy as np
+
 from sparselcp.arrays import Band, Dense, Table
 from sparselcp.kernels.compiler import inlined, inner
-from sparselcp.kernels.frame import FRAME_ROWS
+from sparselcp.kernels.frame import FRAME_ROWS, LOWER, UPPER
 from sparselcp.kernels.lanes import add_row
 from sparselcp.kernels.layout import entry
+from sparselcp.kernels.scalars import of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 
 # More rows of the frame. For each place in the basis: its value, the perturbation that breaks ties, its range, and
-# its rate of change. Then a right-hand side, by row of M, and the columns of the inverse.
-VALUE, SHADOW, LOW, HIGH, RATE, RIGHT_SIDE, INVERSE = range(FRAME_ROWS, FRAME_ROWS + 7)
+# its rate of change. Then a right-hand side, by row of M, the first x that passed, and the columns of the inverse.
+VALUE, SHADOW, LOW, HIGH, RATE, RIGHT_SIDE, PASSED, INVERSE = range(FRAME_ROWS, FRAME_ROWS + 8)
 
 # More rows of the index: the variable in each place; the places of x and of s, or −1; the tight rows; where x sits if
 # it is not basic; the variables that a chain of pivots has displaced; and some counts.
@@ -41,6 +44,20 @@ def respond(frame: Dense, index: Table, n: int, target: int) -> None:
         i = index[TIGHT, count]
         if frame[RIGHT_SIDE, i] != 0:
             add_row(frame, target, frame[RIGHT_SIDE, i], INVERSE + i, 0, n)
+
+
+@inner
+def condition_of(frame: Dense, index: Table, n: int) -> float:
+    """About the condition number of the basis: a bound on the norm of its inverse. A free x may have been left out."""
+    top = 0
+    for j in range(n):
+        if frame[LOWER, j] == -np.inf and frame[UPPER, j] == np.inf and index[PLACE_OF_X, j] < 0:
+            return np.inf
+    for count in range(index[COUNTS, TIGHT_COUNT]):
+        row = np.uint64(INVERSE + index[TIGHT, count])
+        for place in range(np.uint64(n)):
+            top = max(top, rank(frame[row, place]))
+    return of_rank(top) * index[COUNTS, TIGHT_COUNT]
 
 
 @inner

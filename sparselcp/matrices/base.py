@@ -67,6 +67,11 @@ class Matrix(ABC):
         on_pieces(products.multiply_add, self.pieces, self.layout, x, self._zero if q is None else q, out)
         return out
 
+    def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
+        """Mx + q, summed in twice the precision."""
+        on_pieces(products.precise_multiply_add, self.pieces, self.layout, x, q, s := np.empty(self.n))
+        return s
+
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""
         image, terms = np.zeros(self.n), np.zeros(self.n)

@@ -33,6 +33,15 @@ class LCP(NamedTuple):
         """The point of the box nearest x."""
         return np.minimum(inside := np.maximum(x, self.lower), self.upper, out=inside)
 
+    def seen_from(self, x: Vector, s: Vector) -> Self:
+        """The problem for a correction of x, given its s."""
+        return type(self)(self.M, s, self.lower - x, self.upper - x)
+
+    def moved(self, x: Vector, step: Vector) -> Vector:
+        """x + step, exactly on a bound that the step reaches."""
+        is_low, is_high = step <= self.lower - x, step >= self.upper - x
+        return np.where(is_low, self.lower, np.where(is_high, self.upper, self.clipped(x + step)))
+
     def violations(self, x: Vector, s: Vector) -> Vector:
         """How far each s_i is on the wrong side of zero."""
         return np.maximum(np.where(x > self.lower, s, 0), np.where(x < self.upper, -s, 0)).clip(0)

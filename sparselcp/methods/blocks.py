@@ -72,7 +72,7 @@ def block_steps(run: Run, solve_part: SolvePart) -> Steps:
         halt = solve_part(part, partial(_placed, x, members))
         x[members] = part.best
         if halt:  # the blocks solved so far belong in the best point
-            run.offer_quietly(x)
+            run.offer(x)
             return halt
         if not part.solved and (claim := part.claim or part.witness):
             _pass_on(run, members, claim)

@@ -18,6 +18,7 @@ from sparselcp.run.state import Noise, Run
 from sparselcp.run.workspace import Workspace
 
 SINGLE, DOUBLE = 3e-3, 1e-10  # of the largest |q|: the most that rounding errors in forming M and q may add up to
+PRINTED = 1e-6  # and those of printing them. It takes a huge x, and not a mere conflict, to suspect these.
 LEAST_NOISE = 1e-15
 TRIALS = 10
 STIFFENING = 30.0
@@ -72,8 +73,10 @@ def softening(run: Run, solve_part: SolvePart) -> Steps:
     else:
         accounted = 0.0
     accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
-    softness = np.full(problem.n, max(atol or _noise_level(run), tol * run.test.load / 10) / 2) / accounted
     x, is_single = None, inflation.is_single_precision(problem.q)
+    # In double precision x gets no second chance to grow, so the first point must already be within the noise.
+    first_miss = atol or _noise_level(run) / (1.0 if is_single else STIFFENING)
+    softness = np.full(problem.n, max(first_miss, tol * run.test.load / 10) / 2) / accounted
     for _ in range(TRIALS if 0 < softness.max() < math.inf else 0):
         part, previous = _softened(run, softness, x), x
         try:
@@ -83,7 +86,7 @@ def softening(run: Run, solve_part: SolvePart) -> Steps:
         x, size = part.best, abs(part.best - rest).max()
         if halt or not part.solved or size > largest:
             return halt or "it gave no smaller x"
-        wrong = run.test.failures(x, tol)
+        wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
         if not wrong.any() and (run.solved or atol > 0):
             run.workspace.keep(Vigilance).clear(0.0)
             run.noise = None
@@ -129,8 +132,8 @@ def _suspicion(run: Run) -> float:
 
 
 def _noise_level(run: Run) -> float:
-    q = run.problem.q
-    return (SINGLE if inflation.is_single_precision(q) else DOUBLE) * max(run.test.load, abs(q).max())
+    q, double = run.problem.q, PRINTED if run.solved else DOUBLE
+    return (SINGLE if inflation.is_single_precision(q) else double) * max(run.test.load, abs(q).max())
 
 
 def _conflict(run: Run) -> float:

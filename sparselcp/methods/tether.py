@@ -7,7 +7,6 @@ method would spend most of its iterations on that. With the pull, those rows kee
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.residuals import QUIET_ROW
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.state import Run
 
@@ -18,14 +17,17 @@ class Tether:
     """It adds stiffness · (x − anchor) to s, in the scaled problem."""
 
     def __init__(self, run: Run, problem: ScaledProblem, x: Vector) -> None:
-        terms = problem.M.terms(x)[1] + abs(problem.q) + QUIET_ROW * abs(x).max()
-        allowed = run.options.tol * np.minimum(np.minimum(1.0, run.test.load / problem.s_unit), terms)
-        self._anchor, self._length = x.copy(), np.maximum(abs(x), abs(x).mean() + np.finfo(float).tiny)
-        self.stiffness = SHARE * allowed / self._length
+        self._run, self._problem, self._anchor = run, problem, x.copy()
+        self.stiffness = self._most_force(x) / np.maximum(abs(x), abs(x).mean() + np.finfo(float).tiny)
 
     def force(self, x: Vector) -> Vector:
         return self.stiffness * (x - self._anchor)
 
     def follow(self, x: Vector) -> None:
-        """Drag the anchor along, so that the force stays within the tolerance however far x goes."""
-        np.clip(self._anchor, x - self._length, x + self._length, out=self._anchor)
+        """Drag the anchor along, so that the force stays within the tolerance, which changes with x."""
+        length = self._most_force(x) / self.stiffness
+        np.fmin(np.fmax(self._anchor, x - length), x + length, out=self._anchor)
+
+    def _most_force(self, x: Vector) -> Vector:
+        yardsticks = self._run.test.yardsticks(x * self._problem.x_unit)[1]
+        return SHARE * self._run.options.tol * yardsticks / self._problem.s_unit

@@ -40,6 +40,7 @@ class NewtonSystem:
         self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
         self._analyses = 0  # of an LDLᵀ system, after its first
         self._is_exact = False  # the latest solve with these factors needed no refinement
+        self._condition: float | None = None
         self.is_lenient, self.rough_solves = False, 0  # a rough solve often serves, and a sturdier set-up is far slower
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
@@ -120,6 +121,16 @@ class NewtonSystem:
             return start
         return self._scale * y
 
+    def condition(self) -> float:
+        """About the condition number of the latest system, as equilibrated, from two steps of inverse iteration."""
+        if self._condition is None:
+            y, self._condition = np.random.default_rng(0).standard_normal(self.M.n), 0.0
+            with suppress(FactorizationError):
+                for _ in range(2):
+                    y = self.factors.solve(y / np.linalg.norm(y))
+                self._condition = float(np.linalg.norm(y))
+        return self._condition
+
     def close(self) -> None:
         self._factorized = None
         self.factors.close()
@@ -140,7 +151,7 @@ class NewtonSystem:
         self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
 
     def _factorize(self) -> None:
-        self._is_exact = False
+        self._is_exact, self._condition = False, None
         self.factors.factorize(self._scale, self._diagonal + self._shift)
 
     def _apply_remedy(self) -> bool:

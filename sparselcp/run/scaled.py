@@ -14,6 +14,8 @@ from sparselcp.newton.factors import Ledger
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp_backends import Backend
 
+PRECISE_FROM = 1e4  # loads: the size of x at which rounding errors in s reach a thousandth of the default tolerance
+
 
 class NewtonSlot:
     """Holds a Newton system from one M to the next, so that its analysis can serve again."""
@@ -75,6 +77,7 @@ class ScaledProblem:
     def newton(self) -> NewtonSystem:
         return self._matrix.newton
 
-    def slack(self, x: Vector, out: Vector | None = None) -> Vector:
-        """s = Mx + q."""
-        return self.M.multiply(x, self.q, out)
+    def slack(self, x: Vector) -> Vector:
+        """s = Mx + q. Where rows are redundant, a Newton step would magnify the rounding errors of a large x's sums."""
+        is_large = max(x.max(initial=0), -x.min(initial=0)) > PRECISE_FROM
+        return self.M.multiply_precisely(x, self.q) if is_large else self.M.multiply(x, self.q)

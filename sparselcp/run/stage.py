@@ -16,4 +16,5 @@ class Stage(NamedTuple):
     steps: Callable[[Run], Steps]
     applies: Callable[[Run], bool] = lambda run: True
     free: bool = False  # it takes no iteration, so no limit forbids it
+    finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
     patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

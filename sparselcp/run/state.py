@@ -2,17 +2,15 @@
 
 import math
 import time
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.solution import Measurement, SolutionTest
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.kernels.residuals import complementarity_gap, hides_in_rounding
+from sparselcp.kernels.residuals import FINISHING_GROWTH, complementarity_gap, finishing_goal
 from sparselcp.matrices.lcp import LCP
 from sparselcp.newton.factors import OutOfTime
 from sparselcp.options import Options
@@ -54,7 +52,9 @@ class Run:
         self.test = SolutionTest(problem, workspace.scaled.scaling, options.atol)
         self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None
-        self.solved = False
+        self._fallback: tuple[Vector, Measurement | None] = self.best, None  # for a best point that needs a correction
+        self.goal = finishing_goal(options.tol, options.atol)
+        self.condition = 0.0  # of the free variables' equations at the best point, if factors have shown it
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
@@ -71,6 +71,20 @@ class Run:
     def measured(self) -> Measurement:
         """The measurement of the best point."""
         return self._measured or self.test.measure(self.best, self.options.tol)
+
+    @property
+    def solved(self) -> bool:
+        """While `needs_correction` holds too, this is not yet a claim."""
+        return self._measured is not None and self._measured.residual <= self.options.tol
+
+    @property
+    def is_finished(self) -> bool:
+        """Solved, and as accurately as a stage with factors should."""
+        return self.needs_correction or (self._measured is not None and self._measured.residual <= self.goal)
+
+    @property
+    def needs_correction(self) -> bool:
+        return self._measured is not None and self._measured.needs_correction
 
     @property
     def seconds_left(self) -> float:
@@ -91,21 +105,35 @@ class Run:
 
     def offer(self, x: Vector, *, only_if_solved: bool = False, preferred: bool = False) -> Step:
         """Put x in the box, keep it if it is the best so far or a `preferred` solution, and describe it."""
-        x, tol = self.problem.clipped(x), self.options.tol
-        measured = self.test.measure(x, tol)
-        passes = measured.residual <= tol
-        if passes and hides_in_rounding(measured.growth, tol):
-            self._conclude(hidden_infeasibility(self.test, x, tol, self.seconds_left))
-            passes = self.seconds_left > 0  # or the search for a proof was cut short
-        is_better = self._measured is None or measured.residual <= self._measured.residual
-        if (is_better or preferred) if passes else (is_better and not only_if_solved and not self.solved):
-            self.best, self._measured, self.solved = x, measured, passes
+        x = self.problem.clipped(x)
+        measured = self.test.measure(x, self.options.tol)
+        if measured.residual > self.options.tol and self._has_come_to_rest(x):
+            return self.offer(self.problem.clipped(0.0))
+        is_better = self._measured is None or self._rank(measured) <= self._rank(self._measured)
+        if is_better and self.solved and not self.needs_correction:  # more digits are not worth an x made of noise
+            is_better = self._size(x) <= FINISHING_GROWTH * self._size(self.best)
+        if (is_better or preferred) if measured.residual <= self.options.tol else (is_better and not only_if_solved):
+            if measured.needs_correction and not self.needs_correction:
+                self._fallback = self.best, self._measured
+            if measured.residual <= self.options.tol and not self.solved:
+                self.condition = 0.0
+            self.best, self._measured = x, measured
         return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
 
-    def offer_quietly(self, x: Vector) -> None:
-        """For a run that is already ending, and so can take no proof."""
-        with suppress(Proved):
-            self.offer(x)
+    def confirm(self, x: Vector, correction: Vector) -> bool:
+        """Take x as the solution if rounding explains its residual, and x + correction is near and passes exactly."""
+        tol, measured = self.options.tol, self.test.measure(x, self.options.tol)
+        is_near = measured.residual <= tol and self.test.is_small(correction, x)
+        if (residual := float(self.test.errors(x, correction)[1].max()) if is_near else math.inf) <= tol:
+            self.best, self._measured, self.goal = x, measured._replace(residual=residual, needs_correction=False), tol
+        return residual <= tol
+
+    def withdraw(self) -> None:
+        """No correction was found, so the best point is no solution, and gets no allowance."""
+        residual = float(self.test.errors(self.best)[1].max())
+        self._measured, (x, before) = self.measured._replace(residual=residual, needs_correction=False), self._fallback
+        if before is not None and before.residual <= residual:
+            self.best, self._measured = x, before
 
     def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
         """End the run if a direction in which x grows gives a proof of infeasibility."""
@@ -133,6 +161,19 @@ class Run:
             self._conclude(claim)
         elif (self.witness is None or STRENGTH[claim.status] > STRENGTH[self.witness.status]) and self._holds(claim):
             self.witness = claim
+
+    def _has_come_to_rest(self, x: Vector) -> bool:
+        """Whether the point of the box nearest 0 is a solution, and `auto` has gone most of the way there."""
+        if not (self.test.at_rest and self.start is not None and self.options.method == "auto"):
+            return False
+        rest = self.problem.clipped(0.0)
+        return 0 < self._size(x - rest) < self._size(x - self.problem.clipped(self.start))
+
+    def _size(self, x: Vector) -> float:
+        return float(abs(x / self.test.scaling.column).max(initial=0))
+
+    def _rank(self, measured: Measurement) -> tuple[bool, bool, float]:
+        return measured.residual > self.options.tol, measured.needs_correction, measured.residual
 
     def _conclude(self, claim: Claim | None) -> None:
         if claim and self._holds(claim):

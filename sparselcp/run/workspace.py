@@ -47,6 +47,12 @@ class Workspace:
         """M scaled to DMD, which keeps every product y_i (My)_i and so keeps κ."""
         return self.scaled if self.scaled.scaling.is_symmetric else self.remember(_congruent)
 
+    def sibling(self) -> "Workspace":
+        """For a solve with this M in the middle of another. Only the scaling and the Newton system are shared."""
+        other = Workspace(self.M, self.backend, self.ledger)
+        other._lasting[_slots], other._about_m[_scaled] = self.keep(_slots), self.scaled
+        return other
+
     def begin_run(self, deadline: float) -> None:
         """One hard problem should not leave all later ones on the slower set-up that it fell back to."""
         self.ledger.clear(deadline)

@@ -18,7 +18,23 @@ from support import (
 def test_a_start_that_solves_costs_no_iteration():
     problem, x = planted(definite(200))
     assert solved_by(problem, "start", x0=x).iterations == 0
-    assert solved_by(Problem(problem.M, abs(problem.q)), "start", x0=x).x.max() == 0
+    assert solved_by(Problem(problem.M, abs(problem.q)), "start").x.max() == 0
+
+
+@pytest.mark.parametrize("n", [3, 40, 300])
+def test_a_start_picks_a_near_solution_though_zero_is_one(n):
+    rng = np.random.default_rng(n)
+    debts = np.roll(np.eye(n), 1, axis=0) + 0.3 * np.roll(np.eye(n), 2, axis=0)
+    M = 1.3 * np.eye(n) - debts  # any equal payments clear them
+    result = solve(M, np.zeros(n), upper=2, x0=2 + 1e-3 * rng.standard_normal(n))
+    assert result.success and result.x == pytest.approx(np.full(n, 2), abs=1e-2)
+
+
+@pytest.mark.parametrize("n", [20, 300])
+@pytest.mark.parametrize("lower", [0, -np.inf])
+def test_without_a_load_a_start_that_is_near_no_solution_soon_gives_zero(n, lower):
+    result = solve(definite(n), np.zeros(n), lower=lower, x0=np.ones(n))
+    assert result.success and not result.x.any() and result.iterations <= 2
 
 
 @pytest.mark.parametrize(

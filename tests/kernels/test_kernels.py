@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sparselcp import Problem
+from sparselcp.certificates import exact
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.kernels import kappa, pairs, products, residuals, scaling, steps
 from sparselcp.kernels.compiler import rows_of
@@ -106,13 +107,22 @@ def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
     problem = Problem(unit[:, None] * A * unit, unit * q, 1 / unit, 2 / unit)
     lcp = LCP.of(problem)
     test = SolutionTest(lcp, equilibrate(lcp.M))
-    compiled, twin = test.measure(x / unit, 1e-8), test.measure_exactly(x / unit)
-    assert compiled.residual == pytest.approx(twin.residual, rel=0.02) and compiled.row == twin.row
+    compiled, twin = test.measure(x / unit, 1e-8), test.errors(x / unit, exact=True)[1]
+    assert compiled.residual == pytest.approx(twin.max(), rel=0.02)
     assert test.load == pytest.approx(-(problem.M @ problem.lower + problem.q).min())
     distance = np.where(compiled.s > 0, x - 1, 2 - x) / unit
     gap = residuals.complementarity_gap(x / unit, compiled.s, problem.lower, problem.upper)
     assert gap == pytest.approx(distance @ abs(compiled.s))
     assert test.measure(np.full(N, np.nan), 1e-8).residual == test.measure(3 / unit, 1e-8).residual == np.inf
+
+
+@pytest.mark.parametrize("size", [1e-140, 1, 1e150])
+@pytest.mark.parametrize("form", FORMS)
+def test_a_precise_product_keeps_what_cancels(rng, form, size):
+    matrix, x = forms(size * M)[form], size * rng.standard_normal(N)
+    q = -matrix.multiply(x)
+    expected = exact.rounded(exact.multiply_add(matrix.csr, x, q))
+    assert expected.any() and matrix.multiply_precisely(x, q) == pytest.approx(expected, rel=1e-12, abs=1e-29 * size**2)
 
 
 @pytest.mark.parametrize("form", FORMS)

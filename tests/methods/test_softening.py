@@ -56,6 +56,19 @@ def test_an_answer_made_of_noise_suggests_an_atol_that_cures_it(seed):
     assert suggestion < 1e-12 and solve(quiet, atol=suggestion).x == pytest.approx([0.15, 0], abs=1e-3)
 
 
+@pytest.mark.parametrize("digits", [6, 7])
+def test_an_inequality_that_repeats_an_equation_to_some_digits_gets_the_hint(digits):
+    hints = 0
+    for rng in map(np.random.default_rng, range(20)):
+        A = np.round(np.outer([1, rng.uniform(0.2, 3)], rng.standard_normal(5)), digits)
+        M, q = np.block([[np.eye(4), -A[:, :4].T], [A[:, :4], np.zeros((2, 2))]]), np.r_[rng.normal(size=4), A[:, 4]]
+        problem = Problem(M, q, lower=[-np.inf] * 5 + [0])
+        result, calm = solve(problem), solve(problem, atol=10.0 ** (1 - digits))
+        hints += "atol" in result.message
+        assert "atol" in result.message or result.x[:4] == pytest.approx(calm.x[:4], abs=1e-3)
+    assert hints
+
+
 @pytest.mark.parametrize("q", [[-0.3, 0.3 - 1e-7], [-0.7, 0.7 - 1e-5]])
 def test_a_conflict_within_the_precision_of_the_data_is_named_as_such(q):
     M = [[1, -1], [-1, 1]]

@@ -26,7 +26,7 @@ class Batch:
         self.residual: Vector = np.empty(count)
         self.labels = labels
         # For the problems that the compiled loop settled, those that ran alone, and those whose turn never came.
-        self._gaps, self._seconds_each = np.empty(count), 0.0
+        self._gaps, self._conditions, self._seconds_each = np.empty(count), np.empty(count), 0.0
         self._results: dict[int, Result] = {}
         self._halt = Status.TIME_LIMIT
 
@@ -43,7 +43,8 @@ class Batch:
             return self._results[k]
         x, s, residual = self.x[k], self.s[k], float(self.residual[k])
         if self.success[k]:
-            details = one_step, DensePivoting.name, float(self._gaps[k]), residual, self._seconds_each
+            figures = float(self._gaps[k]), residual, float(self._conditions[k]), self._seconds_each
+            details = one_step, DensePivoting.name, *figures
             return result_of(Status.SOLVED, x, s, residual, self.labels, details)
         cause = "reached time_limit" if self._halt is Status.TIME_LIMIT else "was interrupted"
         message = f"The batch {cause} before this problem was solved. Nothing is claimed; x is its start."

@@ -57,7 +57,7 @@ def _solve_compiled(problems: Problems, options: Options, deadline: float, batch
         shared.write(matrices[0], np.ones(n), np.ones(n))
     first_path = 0 if problems.has_start else dense.DensePivoting.cold
     settings = float(options.tol), float(options.atol), first_path, dense.QUICK_PATHS, dense.QUICK_EFFORT
-    answers = batch.x, batch.s, batch.residual, batch._gaps, batch.success
+    answers = batch.x, batch.s, batch.residual, batch._gaps, batch._conditions, batch.success
 
     def solve_piece(first: int, last: int) -> None:
         def part(rows: Any) -> Any:

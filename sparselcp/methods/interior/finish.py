@@ -35,13 +35,15 @@ class Finisher:
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
             residual = min(residual, self._offer_rest())
-        if mu <= self._reference_mu / 2 and not run.solved:
+        if mu <= self._reference_mu / 2 and not run.is_finished:
             is_settled = self._guess() <= UNSETTLED[0] + UNSETTLED[1] * point.m
-            if mu <= self._retry and ((residual < ROUGH and is_settled) or mu <= OVERDUE * self._retry):
+            is_ripe = (residual < ROUGH and is_settled) or (run.solved and not self._polishes)
+            if mu <= self._retry and (is_ripe or mu <= OVERDUE * self._retry):
                 self._retry = mu / 10
                 residual = self._try_polish(residual)
         if run.solved:
             self._offer_without_dust()
+            run.condition = max(run.condition, point.newton.condition())
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
         return Step(point.x * unit, residual, float(gap), theta)
 
@@ -51,7 +53,7 @@ class Finisher:
             self._guess()
         if self._point.mu <= self._near:
             self._offer_rest()
-        if self._point.mu <= self._near and not self._run.solved:
+        if self._point.mu <= self._near and not self._run.is_finished:
             self._polish(np.inf)
 
     def _offer_without_dust(self) -> None:
@@ -94,7 +96,7 @@ class Finisher:
         for count, (step, objections) in enumerate(steps, start=1):
             best = min(best, step.residual)
             closing_in = 0 < objections < previous and (step.residual < residual or objections <= FEW + point.m / 1000)
-            if run.solved or not closing_in or count == POLISH_STEPS:
+            if run.is_finished or not closing_in or count == POLISH_STEPS:
                 break
             previous = objections
         return best

@@ -6,9 +6,11 @@ import numpy as np
 
 from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
+from sparselcp.kernels.residuals import ILL_CONDITIONED
 from sparselcp.methods.interior.finish import NEAR_THE_END, ROUGH, Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.methods.interior.starts import cold_start, warm_start
+from sparselcp.methods.null_vector import try_left_null_vector
 from sparselcp.methods.tether import Tether
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
@@ -20,7 +22,6 @@ PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a vari
 BOLD, CAUTIOUS = (4, 5), (2, 3)
 ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
 FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
-RETIE = 4  # idle iterations
 BLOCKED = 0.02  # sigma
 LONG_STEP, SHORT_STEP = 0.9, 0.25
 NEIGHBOURHOOD = 1e-3  # of the mean product
@@ -36,7 +37,8 @@ def mehrotra(run: Run) -> Steps:
         outcome = yield from _follow(run, warm or cold_start(run))
     finally:
         newton.is_lenient = False
-    if run.kappa > 0 or not (warm or newton.rough_solves):  # another start seldom cures a fold in the path
+    # Another start seldom cures a fold in the path.
+    if run.solved or run.kappa > 0 or not (warm or newton.rough_solves):
         return outcome
     return (yield from _follow(run, cold_start(run)))
 
@@ -58,18 +60,22 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
         yield finisher.step(theta)
         # Near the end a predictor that is still blocked shows that rows are redundant.
         is_crawling = progress.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < ROUGH
-        is_stuck = progress.idle == RETIE  # the rows' tolerances may have shrunk since the tether was tied
-        if is_crawling and point.newton.is_definite and (point.tether is None or is_stuck):
-            point.tether = Tether(run, point.problem, point.x)
+        # A dense M is more often ill-conditioned than singular, and a pull would then decide x.
+        if is_crawling and point.newton.is_definite and not (point.tether or run.solved or point.problem.M.is_dense):
+            point.tether, run.goal = Tether(run, point.problem, point.x), run.options.tol
         if theta < 0.5 or progress.idle:
             run.try_ray(d.dx * unit)
             run.try_ray(point.x * unit)
         if progress.verdict:
             break
+    if not run.solved:
+        run.condition = point.newton.condition()
     run.test_null_vector(d.dx * unit, final=False)
     if run.witness is None:
         run.test_null_vector(point.newton.null_vector(d.dx) * unit, final=False)
     finisher.last_try()
+    if not run.solved and run.condition >= ILL_CONDITIONED:
+        try_left_null_vector(run, run.problem.clipped(point.snapped() * unit))
     return progress.verdict or f"{MAX_ITERATIONS} iterations were not enough"
 
 

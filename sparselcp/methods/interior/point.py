@@ -54,7 +54,7 @@ class InteriorPoint:
 
     def factorize(self, proximal: float | Vector = 0.0) -> None:
         """Set up the Newton system at this point."""
-        self.problem.slack(self.x, out=self.excess)
+        self.excess = self.problem.slack(self.x)
         np.add(self._pins, proximal, out=self._diagonal)
         if self.tether:
             self.tether.follow(self.x)

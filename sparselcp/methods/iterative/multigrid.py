@@ -60,7 +60,7 @@ def multigrid(run: Run) -> Steps:
             yield step
             if not progress.promises(step.residual / tol):
                 return "the cycles will not beat factorising"
-            wanted = max(FINAL_REDUCTION, 0.3 * tol / step.residual)
+            wanted = max(FINAL_REDUCTION, 0.3 * tol / max(step.residual, tol))
             del step
         recent.append(changes)
         if len(recent) >= LEAP_EVERY and changes > max(10 * few, CREEP**2 * recent[-3]):

@@ -30,9 +30,14 @@ def sweeps(run: Run) -> Steps:
     x = trend.advanced(problem, start, run.measured.s) if trend else start.copy()
     relaxation.pose(problem.q, problem.lower, problem.upper)
     outlook.loosen()
+    if run.test.at_rest and outlook.mesh and not outlook.mesh.is_symmetric:
+        outlook.ceiling = 1.0  # or x may swing all the way to that solution, and past any near the start
     share = 1.0 if run.start is None else WARM_SHARE
     spent, change = relaxation.sweep(x, outlook.omega, 1)
-    goal = outlook.sensitivity * tol * run.test.scaled_load or tol * change
+    if not change < math.inf:
+        return "the first sweep overflows"
+    allowed = tol * (run.test.scaled_load or 1.0)
+    goal = outlook.sensitivity * allowed or tol * change
     trail, least, reported = [(spent, change)], change, 0
     count = PROBE if not outlook.sensitivity else 2 * BATCH
     while True:
@@ -43,7 +48,7 @@ def sweeps(run: Run) -> Steps:
             step, reported = run.offer(x), spent
             if step.residual < 1e-3:
                 goal = 0.5 * change * tol / max(step.residual, 0.01 * tol)
-                outlook.sensitivity = goal / (tol * run.test.scaled_load)
+                outlook.sensitivity = goal / allowed if allowed else 0.0
             else:
                 goal = min(goal, change * tol)
             if run.solved and trend:
@@ -51,7 +56,7 @@ def sweeps(run: Run) -> Steps:
             yield step
             if change == 0:
                 return "the sweeps have come to rest short of the tolerance"
-        if not change <= DIVERGED * least:
+        if not change < min(DIVERGED * least, math.inf):
             if omega < 1.05:
                 return "the sweeps diverge"
             outlook.ceiling, x[:], least, trail = max(1.0, omega - 0.3), run.best, math.inf, []
@@ -66,7 +71,7 @@ def sweeps(run: Run) -> Steps:
             run.swept = x
             yield run.offer(x)
             return f"after {spent} sweeps, their rate will not beat the multigrid"
-        if needed > share * LEAST_BUDGET and needed > share * outlook.budget:
+        if not (needed <= share * LEAST_BUDGET or needed <= share * outlook.budget):
             run.swept = x
             yield run.offer(x)
             return f"after {spent} sweeps, their rate will not beat factorising"
@@ -76,6 +81,6 @@ def _sweeps_to_go(trail: list[tuple[int, float]], goal: float, omega: float) -> 
     """From the rate over the latter half of the run. Early on the change may still grow, so theory's rate stands in."""
     (then, before), (now, change) = trail[len(trail) // 2], trail[-1]
     rate = -math.log(omega - 1) if omega > 1.1 else 1.0
-    if now > 3 / rate + 2 * BATCH and now > then:
+    if now > 3 / rate + 2 * BATCH and now > then and before > 0:
         rate = min(rate, math.log(before / change) / (now - then))
     return math.log(max(change / goal, 1.0)) / rate if rate > 0 and goal > 0 else math.inf

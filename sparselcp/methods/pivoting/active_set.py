@@ -40,19 +40,21 @@ def active_set_steps(
     while True:
         pinned = at_lower | at_upper
         x = np.where(at_lower, lower, np.where(at_upper, upper, start))
-        newton.factorize(np.where(pinned, np.inf, PROXIMAL + doubt))
+        newton.factorize(np.where(pinned, np.inf, doubt + (0.0 if run.solved and newton.is_definite else PROXIMAL)))
         s, previous = slack(x), np.inf
         for _ in range(CORRECTIONS):
             x = x - newton.solve(s)
             s = slack(x)
             step = run.offer(x * problem.x_unit)
             objects = np.where(pinned, np.where(at_lower, s < 0, s > 0) & ~problem.fixed, (x < lower) | (x > upper))
-            if run.solved or step.residual > previous / 2 or (objects.any() and step.residual > 1e-3):
+            if run.is_finished or step.residual > previous / 2 or (objects.any() and step.residual > 1e-3):
                 break
             previous = step.residual
-        if run.solved and np.any(doubt):
+        if run.is_finished and np.any(doubt):
             # The tolerance can hide what `doubt` leaves in a small entry, and one more solve removes it.
             run.offer((x - newton.solve(problem.slack(x))) * problem.x_unit)
+        if step.residual <= run.options.tol:
+            run.condition = newton.condition()
         yield step, int(objects.sum())
         at_lower = np.where(objects, ~pinned & (x < lower), at_lower)
         at_upper = np.where(objects, ~pinned & (x > upper), at_upper)
@@ -73,7 +75,7 @@ def warm_steps(run: Run) -> Steps:
     x = run.best / problem.x_unit
     target = x - problem.slack(x)
     # After a small change of q, the start's own active set is the better guess, and its factors may still be there.
-    keep = run.start is not None and np.array_equal(run.best, run.start)
+    keep = run.solved or (run.start is not None and np.array_equal(run.best, run.start))
     guess = x if keep else target
     previous = np.inf
     for count, (step, objections) in enumerate(

@@ -6,7 +6,7 @@ from sparselcp.kernels.band import SIDE, WAY, solve_band
 from sparselcp.kernels.frame import FRAME_ROWS, NOTES
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import BandedMatrix
-from sparselcp.methods.pivoting.compiled import Compiled, call_for
+from sparselcp.methods.pivoting.compiled import Compiled, call_for, offer_attempt
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
@@ -41,7 +41,7 @@ class BandSteps(Compiled):
 def band_steps(run: Run) -> Steps:
     steps, x = run.workspace.keep(BandSteps), run.best
     if is_quick(run.problem.M):
-        yield run.offer(steps.attempt_for(run)[1])
+        yield from offer_attempt(run, steps.attempt_for(run))
         return GAVE_UP
     steps.use(run.problem.M)
     for done in range(0, STEPS, BATCH):

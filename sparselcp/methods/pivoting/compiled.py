@@ -1,16 +1,17 @@
 """Calling a kernel that solves and checks a whole problem, on work arrays that last from one M to the next."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Layout, Vector
 from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import FRESH_GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, Outcome
+from sparselcp.kernels.frame import FRESH_GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, UNSTABLE, Outcome
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
-from sparselcp.run.state import Run
+from sparselcp.methods.pivoting.active_set import warm_steps
+from sparselcp.run.state import Run, Step
 from sparselcp.run.workspace import Workspace
 
 Call = tuple[
@@ -68,6 +69,16 @@ class Compiled(ABC):
             self.index[NOTES, HOLDS] = FRESH_GAUGES
             outcome = kernel(*arguments)
         return outcome, x, s
+
+
+def offer_attempt(run: Run, attempt: Attempt) -> Iterator[Step]:
+    """Offer a kernel's point. If it is ill-conditioned and passes only roughly, a backend's factors may finish it."""
+    (_, residual, _, _, condition), x, _ = attempt
+    if residual < np.inf:
+        step, run.condition = run.offer(x), condition
+        yield step
+    if run.solved and condition >= UNSTABLE:
+        yield from warm_steps(run)
 
 
 def call_for(run: Run, start: Vector | None) -> Call:

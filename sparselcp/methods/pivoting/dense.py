@@ -9,7 +9,7 @@ from sparselcp.kernels.lanes import LANES
 from sparselcp.kernels.lemke_solve import PIVOTS_PER_ROW, RESUME, most_pivots, solve_by_lemke
 from sparselcp.kernels.tableau import INDEX_ROWS, INVERSE
 from sparselcp.matrices.base import Matrix
-from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled, call_for
+from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled, call_for, offer_attempt
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
@@ -64,9 +64,7 @@ class DensePivoting(Compiled):
 
 
 def shortcut(run: Run) -> Steps:
-    (_, residual, *_), x, _ = run.workspace.keep(DensePivoting).attempt_for(run)
-    if residual < np.inf:
-        yield run.offer(x)
+    yield from offer_attempt(run, run.workspace.keep(DensePivoting).attempt_for(run))
     return "no path led to a solution"
 
 

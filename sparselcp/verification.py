@@ -1,26 +1,27 @@
 """`verify`: checks a claim from the problem and the answer alone."""
 
 import math
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.divergence import hidden_infeasibility
 from sparselcp.certificates.proofs import check_certificate
-from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import ENTRY_SLACK
+from sparselcp.engine.driver import correct
 from sparselcp.errors import InputError
 from sparselcp.inputs import as_vector
-from sparselcp.kernels.residuals import hides_in_rounding
 from sparselcp.labelled import bare_vectors
 from sparselcp.labels import Labelling, Names, row_name
 from sparselcp.matrices.lcp import LCP
-from sparselcp.matrices.scaling import equilibrate
-from sparselcp.options import check_tolerances
+from sparselcp.methods.refinement import refine
+from sparselcp.options import Options, check_tolerances
 from sparselcp.problem import Problem, labelling_of
 from sparselcp.result import Certificate, Result, Status
+from sparselcp.run.state import Proved, Run
+from sparselcp.run.workspace import Workspace
 
 _CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -102,25 +103,51 @@ def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool, lab
         return Verification(
             False, f"Not a solution: in row {row}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
-    test = SolutionTest(problem, equilibrate(problem.M), atol)
-    s, residual, i, growth = test.measure_exactly(x) if exact else test.measure(x, tol)
-    beyond = f" beyond atol = {atol:g}" if atol else ""
+    with closing(Workspace(problem.M, "auto")) as workspace:
+        run = Run(problem, x, workspace, Options(tol=tol, atol=atol), math.inf)
+        if not exact and (measured := run.measured).residual <= tol and not measured.needs_correction:
+            return Verification(True, _solves(measured.residual, run.options), status, measured.residual)
+        return _closer_look(run, x, exact, labels)
+
+
+def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Verification:
+    """With s in twice the precision or in rationals, and with a correction if rounding explains what is left."""
+    problem, tol, status, inexact = run.problem, run.options.tol, Status.SOLVED, False if exact else None
+    s, errors = run.test.errors(x, exact=exact)
+    residual, how, why = float(errors.max(initial=0)), "", ""
+    failing = run.test.failures(x, s, tol) > 0
+    if residual > tol and not (failing.any() and run.measured.residual > tol):
+        try:
+            found = refine(run, correct)
+        except Proved:
+            message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
+            return Verification(False, message, status, residual, exact=inexact)
+        if found and run.test.is_small(run.best - x, x):
+            residual, how = float(run.test.errors(*found, exact=exact)[1].max()), " after a small correction"
+        else:
+            why = " Rounding could explain that, but no small correction of x removes it."
     if not residual <= tol:
+        i = int(np.where(failing if failing.any() else True, errors, 0).argmax())
         need = ">= 0" if x[i] == problem.lower[i] else "<= 0" if x[i] == problem.upper[i] else "0"
         message = (
             f"Not a solution: in row {row_name(i, labels)}, s = {s[i]:.3g} but must be {need} at x = {float(x[i])!r}. "
-            f"The relative residual{beyond} is {residual:.2e}, above tol = {tol:g}."
+            f"The relative residual{_beyond(run.options)} is {residual:.2e}, above tol = {tol:g}.{why}"
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
-    if hides_in_rounding(growth, tol) and hidden_infeasibility(test, x, tol):
-        message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
-        return Verification(False, message, status, residual, exact=inexact)
-    message = f"x solves the problem: the relative residual{beyond} is {residual:.2e}, within tol = {tol:g}."
+    message, perfect = _solves(residual, run.options, how), not problem.violations(x, s).any()
     if not exact:
         return Verification(True, message, status, residual)
-    perfect = not ((s > 0) & (x > problem.lower) | (s < 0) & (x < problem.upper)).any()
     message += " In rational arithmetic it is " + ("an exact solution." if perfect else "not an exact solution.")
     return Verification(True, message, status, residual, exact=perfect)
+
+
+def _solves(residual: float, options: Options, how: str = "") -> str:
+    size = f"the relative residual{_beyond(options)} is {residual:.2e}{how}"
+    return f"x solves the problem: {size}, within tol = {options.tol:g}."
+
+
+def _beyond(options: Options) -> str:
+    return f" beyond atol = {options.atol:g}" if options.atol else ""
 
 
 def _certificate(
