@@ -11,7 +11,8 @@ from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_
 
 ROUNDING = 1e-15  # the share of a row's terms by which rounding may change its s
 QUIET_ROW = 1e-4  # a row whose terms all vanish is measured against this share of its largest possible term
-ACCURATE = 1e-14  # a residual that only rounding errors make up
+ACCURATE = 1e-14  # a residual that refinement would not improve
+FINISHED = 1e-13  # and one at which the signs are right to rounding
 FINISHED_FROM = 1e-8  # with a looser tol, the caller wants speed more than digits
 FINISHING_GROWTH = 3.0  # if x must grow by more than this to become accurate, it follows noise in the data
 ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
@@ -28,7 +29,7 @@ def violation(s: float, x: float, lower: float, upper: float) -> float:
 @inlined
 def finishing_goal(tol: float, atol: float) -> float:
     """The residual to go on to, where factors make that cheap. If M is ill-conditioned, x may be far off at tol."""
-    return lesser(tol, ACCURATE) if tol <= FINISHED_FROM and atol == 0 else tol
+    return lesser(tol, FINISHED) if tol <= FINISHED_FROM and atol == 0 else tol
 
 
 @kernel

@@ -12,7 +12,6 @@ from sparselcp.matrices.forms import in_own_form
 from sparselcp.newton.factors import TooLarge
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp.run.state import Run
-from sparselcp_backends import FactorizationError
 
 STEPS = 4
 
@@ -26,9 +25,9 @@ def try_left_null_vector(run: Run, x: Vector) -> None:
     if not 0 < abs(z).max() < np.inf:
         return
     system = NewtonSystem(in_own_form(run.scaled.M.array.T), run.workspace.backend, run.workspace.ledger)
-    with closing(system), suppress(NewtonFailure, FactorizationError, TooLarge):
+    with closing(system), suppress(NewtonFailure, TooLarge):
         system.factorize(np.where(is_free, 0.0, np.inf))
         for _ in range(STEPS):
-            z = system.solve_unchecked(z / abs(z).max())
+            z = system.inverse_step(z)
             for sign in (1.0, -1.0):
                 run.try_dual(sign * row * z, insist=True)

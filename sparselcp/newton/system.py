@@ -108,6 +108,13 @@ class NewtonSystem:
         dx = self.factors.solve(self._scale * rhs)
         return np.multiply(dx, self._scale, out=dx)
 
+    def inverse_step(self, y: Vector) -> Vector:
+        """A step of inverse iteration, for which a singular system is no failure."""
+        try:
+            return self.solve_unchecked(y / abs(y).max())
+        except FactorizationError as error:
+            raise NewtonFailure(str(error)) from error
+
     def null_vector(self, start: Vector) -> Vector:
         """Inverse iteration towards the y with (M + D) y = σ D y and the least |σ|.
 

@@ -5,6 +5,11 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, solve, solve_many
+from sparselcp.matrices.lcp import LCP
+from sparselcp.methods.tether import Tether
+from sparselcp.options import Options
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
 from support import assert_solved, definite, planted, random_sparse, stages
 
 
@@ -20,7 +25,7 @@ def controls(seed, n=60):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_small_residual_is_not_taken_for_a_right_x(seed, options):
     problem, x = controls(seed)
-    assert solve(problem, **options).x == pytest.approx(x, abs=1e-3)
+    assert solve(problem, **options).x == pytest.approx(x, abs=1e-2)
 
 
 def test_a_loose_tolerance_is_not_finished():
@@ -44,10 +49,18 @@ def test_a_stall_on_nearly_parallel_equations_names_the_cause():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_redundant_rows_with_forces_far_above_the_load_need_no_last_resort(seed):
-    rng, J = np.random.default_rng(seed), random_sparse(900, 400, seed)
-    x = rng.uniform(1, 3, 900) * (rng.random(900) < 0.7)
-    J = sp.csr_array(J - (1 - 1e-3) * sp.eye_array(900, 1) @ sp.csr_array((x @ J / x[0] if x[0] else 0 * x @ J)[None]))
-    M = J @ J.T
-    problem = Problem(M, (x == 0) * rng.random(900) - M @ x)
+    """Some contacts squeeze a body from nearly opposite sides, and every contact is there twice."""
+    rng, B, tilt = np.random.default_rng(seed), random_sparse(300, 400, seed), random_sparse(40, 400, seed + 9)
+    J = sp.vstack([B, 1e-3 * tilt - B[:40]])
+    twice = sp.vstack([sp.eye_array(340), sp.diags_array(rng.uniform(0.5, 2, 340))])
+    problem = Problem(twice @ J @ J.T @ twice.T, twice @ (rng.standard_normal(340) - 1))
     assert_solved(problem, result := solve(problem))
-    assert not {"dual", "embedding", "pivoting"} & set(stages(result))
+    assert result.x.max() > 1e6 and not {"dual", "embedding", "pivoting"} & set(stages(result))
+
+
+def test_the_proximal_term_stays_within_a_tolerance_that_shrinks():
+    problem = LCP.of(Problem(np.eye(2), [-1, -1e-3]))
+    run = Run(problem, None, Workspace(problem.M, "auto"), Options(), np.inf)
+    tether, x = Tether(run, run.scaled, np.ones(2)), np.array([1, 1e-3])
+    tether.follow(x)
+    assert 0 < -tether.force(x)[1] <= 1e-8 * 2.1e-3

@@ -6,7 +6,6 @@ import numpy as np
 
 from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
-from sparselcp.kernels.residuals import ILL_CONDITIONED
 from sparselcp.methods.interior.finish import NEAR_THE_END, ROUGH, Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.methods.interior.starts import cold_start, warm_start
@@ -74,7 +73,7 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
     if run.witness is None:
         run.test_null_vector(point.newton.null_vector(d.dx) * unit, final=False)
     finisher.last_try()
-    if not run.solved and run.condition >= ILL_CONDITIONED:
+    if not run.solved:
         try_left_null_vector(run, run.problem.clipped(point.snapped() * unit))
     return progress.verdict or f"{MAX_ITERATIONS} iterations were not enough"
 
