@@ -116,7 +116,7 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
     s, errors = run.test.errors(x, exact=exact)
     residual, how, why = float(errors.max(initial=0)), "", ""
     failing = run.test.failures(x, s, tol) > 0
-    if residual > tol and not (failing.any() and run.measured.residual > tol):
+    if residual > tol and run.test.feels_the_load(x) and not (failing.any() and run.measured.residual > tol):
         try:
             found = refine(run, correct)
         except Proved:

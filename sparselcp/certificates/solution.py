@@ -49,7 +49,7 @@ class SolutionTest:
         if most <= tol or least > tol:
             return Measurement(s, least if most <= tol else most, growth)
         precise = float(self.errors(x)[1].max())
-        if precise > tol and most > REACHABLE * tol:
+        if precise > tol and most > REACHABLE * tol and self.feels_the_load(x):
             return Measurement(s, tol, growth, needs_correction=True)
         return Measurement(s, least if precise <= tol else precise, growth)
 
@@ -62,8 +62,9 @@ class SolutionTest:
         else:
             s = p.M.multiply_precisely(x, p.q)
             s = s if correction is None else p.M.multiply_precisely(correction, s)
-        wrong = p.seen_from(x, s).violations(delta, s)
-        return s, _ratios(wrong + (0.0 if exact else ROUNDING**2) * terms * (wrong > 0) - self.atol, yardsticks)
+        box, doubt = p.seen_from(x, s), 0.0 if exact else ROUNDING**2 * terms
+        wrong = np.maximum(box.violations(delta, s + doubt), box.violations(delta, s - doubt))
+        return s, _ratios(wrong - self.atol, yardsticks)
 
     def failures(self, x: Vector, s: Vector, tol: float) -> Vector:
         """The violation in each row that fails by more than rounding explains, and zero in the others."""
@@ -74,6 +75,11 @@ class SolutionTest:
         """The rows that would pass even as equations, but for rounding."""
         terms, yardsticks = self.yardsticks(x)
         return _ratios(abs(s) - self.atol - ROUNDING * terms, yardsticks) <= tol
+
+    def feels_the_load(self, x: Vector) -> bool:
+        """If not, x is so far out that it would pass within rounding whatever the load was, and gets no correction."""
+        distance = abs((x - self.problem.clipped(0.0)) / self.scaling.column).max()
+        return bool(ROUNDING * distance < (self.scaled_load or np.inf))
 
     def is_small(self, correction: Vector, x: Vector) -> bool:
         unit = self.scaling.column

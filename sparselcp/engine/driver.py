@@ -80,6 +80,8 @@ class Driver:
                 self._report(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
             if status:
                 break
+        if status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and plans.REST.applies(run):
+            status = self._run_stage(run, plans.REST, watch)[0] or status
         limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
         if run.witness and (status is None or limited):
             self._cut_short = status if is_whole else None

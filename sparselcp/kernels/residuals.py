@@ -16,6 +16,7 @@ FINISHED = 1e-13  # and one at which the signs are right to rounding
 FINISHED_FROM = 1e-8  # with a looser tol, the caller wants speed more than digits
 FINISHING_GROWTH = 3.0  # if x must grow by more than this to become accurate, it follows noise in the data
 ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
+UNDERFLOW = 1e-150  # an equilibrated x below this may have terms that underflow
 
 Reading = tuple[float, float, float]  # what `residual` returns
 
@@ -81,6 +82,8 @@ def residual(
         least = max(least, rank(greater(scale * (wrong - ROUNDING * size) / yardstick, 0.0) if is_sound else np.inf))
         most = max(most, rank(greater(scale * (wrong + ROUNDING * size) / yardstick, 0.0)))
         most_terms = max(most_terms, rank(scale * size))
+    if load == 0 and 0 < of_rank(scaled_top) < UNDERFLOW:  # with no load to go by, s may be 0 for that reason
+        return np.inf, np.inf, 0.0
     return of_rank(least), of_rank(max(least, most)), of_rank(most_terms) / scaled_limit
 
 

@@ -47,6 +47,8 @@ class TestBothArithmetics:
         assert not verify(Problem([[1, -1], [-1, 1]], [-1, 1 - 1e-6]), [1e10 + 1, 1e10], exact=exact)
 
     def test_errors_that_cancel_by_chance_do_not_pass(self, exact):
+        M = [[1, 1, -1, 0], [0, 1, -1, 0], [0, -1, 1, 0], [0, 0, 0, 1]]
+        assert not verify(Problem(M, [0, 0, 0, -1]), [1, 1e20, 1e20, 1], exact=exact)
         # In floating point s is zero. The last two rows conflict by 1, and the only solution is (1, 0, 0).
         assert not verify(Problem([[1, 0, 0], [1, 1, -1], [0, -1, 1]], [-1, 0, 0]), [1, 1e20, 1e20], exact=exact)
 

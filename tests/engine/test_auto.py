@@ -7,6 +7,7 @@ from support import (
     assert_infeasible,
     assert_solved,
     assert_witness,
+    band,
     corpus,
     definite,
     planted,
@@ -19,6 +20,13 @@ def test_a_start_that_solves_costs_no_iteration():
     problem, x = planted(definite(200))
     assert solved_by(problem, "start", x0=x).iterations == 0
     assert solved_by(Problem(problem.M, abs(problem.q)), "start").x.max() == 0
+    assert solve(problem.M, abs(problem.q), x0=x, max_iter=0).success
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_without_a_load_x_does_not_fade_into_underflow(seed):
+    x0 = np.random.default_rng(seed).uniform(-1, 1, 20)
+    assert not solve(band(20, 1, seed), np.zeros(20), lower=-1, upper=1, x0=x0).x.any()
 
 
 @pytest.mark.parametrize("n", [3, 40, 300])

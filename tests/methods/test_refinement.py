@@ -28,11 +28,20 @@ def at_rest(n, seed):
 @pytest.mark.parametrize(("n", "order"), [(21, 1), (5001, 1), (101, 2), (2001, 2)])
 def test_a_small_net_load_on_an_unsupported_body_is_infeasible(n, order, lower):
     problem = unsupported(n, order, 1e-6, lower)
-    for x0 in (None, np.full(n, 1e12)):
+    for x0 in (None, np.full(n, 1e12), np.full(n, 1e34)):
         assert_infeasible(problem, solve(problem, x0=x0))
     balanced = unsupported(n, order, 0.0, lower)
     assert_solved(balanced, result := solve(balanced))
     assert verify(balanced, result) and not verify(problem, result.x + 1e12)
+
+
+@pytest.mark.parametrize("size", [1e13, 1e20, 1e34, 1e100])
+def test_a_huge_start_along_a_null_vector_is_no_solution(size):
+    jammed, balanced = Problem([[0.1, -0.1], [-0.1, 0.1]], [-1, -1]), unsupported(201, 1, 0.0)
+    assert not verify(jammed, [size, size]) and solve(jammed, x0=[size, size]).status == "infeasible"
+    result = solve(balanced, x0=np.full(201, size))
+    assert result.success and abs(result.s).max() < 1e-4
+    assert size < 1e15 or not verify(balanced, np.full(201, size))
 
 
 def test_a_batch_and_a_solver_apply_the_same_rule():
