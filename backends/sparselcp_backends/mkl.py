@@ -69,6 +69,7 @@ THREADING = Threading(_MKL.MKL_Set_Threading_Layer(-1))
 _Integer: Any = ctypes.c_int64 if _MKL.MKL_Set_Interface_Layer(-1) & 1 else ctypes.c_int32
 USES_OPENMP = THREADING in (Threading.INTEL, Threading.GNU)
 _OPENMP = ctypes.CDLL(None) if USES_OPENMP and os.name == "posix" else None
+_LOADED_BY = os.getpid()
 
 
 def release() -> tuple[int, int]:
@@ -76,6 +77,18 @@ def release() -> tuple[int, int]:
     version = (ctypes.c_int32 * 32)()
     _MKL.MKL_Get_Version(version)
     return version[0], version[2]
+
+
+def grants_threads() -> bool:
+    """Whether OpenMP would give the calling thread a team. PARDISO crashes or hangs if it asks in vain.
+
+    Inside a host's parallel region it gives none. GNU's threads do not survive a fork, and it waits for them.
+    """
+    if not USES_OPENMP or (THREADING is Threading.GNU and os.getpid() != _LOADED_BY):
+        return False
+    if _OPENMP is None or not hasattr(_OPENMP, "omp_in_parallel"):
+        return True
+    return not _OPENMP.omp_in_parallel() and _OPENMP.omp_get_max_active_levels() > 0
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from sparselcp_backends.mkl import THREADING, USES_OPENMP, Handle, Phase, Slot, Threading, release
+from sparselcp_backends.mkl import THREADING, Handle, Phase, Slot, Threading, grants_threads, release
 from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
 from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
 from sparselcp_backends.threads import allowed_threads
@@ -54,7 +54,7 @@ class Pardiso:
         if structure != Structure.GENERAL:
             # PARDISO reads rows, so it sees the transpose: the upper triangle that it wants is our lower one.
             self._lower = lower_triangle(pattern)
-        threads = allowed_threads() if USES_OPENMP else 1
+        threads = _usable_threads()
         self._start(threads if pattern.nnz >= _THREADED_ENTRIES else 1)
         cost = _predicted_cost(self._handle.iparm, self._handle.n)
         if cost.flops >= _THREADED_FLOPS and self._handle.threads < threads:
@@ -70,7 +70,7 @@ class Pardiso:
         else:
             self._lower.fill(values)
         if self._has_too_many_threads():
-            self._start(allowed_threads())
+            self._start(_usable_threads())
         self._handle.call(Phase.FACTORIZE)
         if self._probe is not None:
             self._check_cholesky()
@@ -104,7 +104,7 @@ class Pardiso:
         )
 
     def _has_too_many_threads(self) -> bool:
-        return self._handle.threads > 1 and self._handle.threads > allowed_threads()
+        return self._handle.threads > 1 and self._handle.threads > _usable_threads()
 
     def _check_cholesky(self) -> None:
         """The improved two-level Cholesky does not report every negative pivot, but then a solve is wrong."""
@@ -114,6 +114,10 @@ class Pardiso:
         residual -= rhs
         if not np.abs(residual, out=residual).max() <= _PROBE_TOLERANCE * np.abs(rhs, out=rhs).max():
             raise FactorizationError("PARDISO found the matrix singular or not positive definite.")
+
+
+def _usable_threads() -> int:
+    return allowed_threads() if grants_threads() else 1
 
 
 def _needs_matching(pattern: csc_array, structure: Structure, analyzed_before: bool) -> bool:

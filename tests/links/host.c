@@ -10,6 +10,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include <sparselcp.h>
 
@@ -119,6 +121,45 @@ static void threads(void) {
     for (int i = 0; i < 4; i++) sparselcp_free((sparselcp_solver *)solvers[i]);
 }
 
+static void *on_a_small_stack(void *given) {
+    sparselcp_solver *solver = (sparselcp_solver *)given;
+    double x[2] = {0}, s[2];
+    EXPECT(!sparselcp_create("") && strstr(sparselcp_message(NULL), "stack"));
+    REFUSED(sparselcp_solve(solver, q, NULL, NULL, x, s), "stack");
+    return NULL;
+}
+
+static void *on_the_least_stack(void *nothing) { return every_code(), membrane("method=mehrotra"), nothing; }
+
+static void stacks(void) {
+    sparselcp_solver *solver = sparselcp_create("");
+    pthread_attr_t attributes;
+    pthread_t thread;
+    pthread_attr_init(&attributes);
+    for (int is_small = 1; is_small >= 0; is_small--) {
+        if (pthread_attr_setstacksize(&attributes, is_small ? 64 << 10 : 128 << 10)) continue; /* below the system's least */
+        EXPECT(!pthread_create(&thread, &attributes, is_small ? on_a_small_stack : on_the_least_stack, solver));
+        pthread_join(thread, NULL);
+    }
+    sparselcp_free(solver);
+}
+
+/* Each child starts while our helper threads are still winding down. */
+static void forks(void) {
+    for (int round = 0, status; round < 40; round++) {
+        membrane("threads=2");
+        if (!fork()) alarm(20), membrane(round ? "threads=2" : "method=mehrotra"), _exit(0);
+        EXPECT(wait(&status) > 0 && !status);
+    }
+}
+
+static void parallel_region(void) {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(2)
+    membrane("method=mehrotra threads=2");
+#endif
+}
+
 static void on_signal(int number) { exit(number); }
 
 int main(void) {
@@ -135,6 +176,9 @@ int main(void) {
     every_code();
     membrane(NULL);
     membrane("method=mehrotra");
+    stacks();
+    forks();
+    parallel_region();
 
     for (int k = 1; k < 32; k++) EXPECT(!sigaction(k, NULL, &after) && after.sa_handler == before[k].sa_handler);
     EXPECT((!has_traps || fegetexcept() == traps) && fegetround() == FE_UPWARD);

@@ -37,7 +37,7 @@ def output_of(*command):
 
 
 def test_the_hosts_process_stays_its_own(build):
-    assert output_of(build("cc", f"-std=c99 {STRICT} {HOST}")) == "all held\n"
+    assert output_of(build("cc", f"-std=c99 -fopenmp {STRICT} {HOST}")) == "all held\n"
 
 
 @pytest.mark.parametrize("compiler", ["cc", "c++"])

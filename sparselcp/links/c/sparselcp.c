@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,7 +19,7 @@
 #error "build this file with the flags that 'sparselcp c-flags' prints"
 #endif
 
-enum { MESSAGE_BYTES = 2048 };
+enum { MESSAGE_BYTES = 2048, LEAST_STACK_KIB = 112 };
 enum { Q, LOWER, UPPER, X, S, VECTORS }; /* the rows of a solver's work array, as in embedded.py */
 
 struct sparselcp_solver {
@@ -147,6 +148,30 @@ static void forget_thread(void *state) {
     PyThreadState_DeleteCurrent();
 }
 
+static int enter(visit *call);
+static void leave(visit *call);
+
+/* Python must hear of a fork. Otherwise the child may wait for a lock that one of our idle helper threads held. */
+static __thread struct {
+    visit call;
+    int is_ours; /* and not one that Python makes, and prepares for, itself */
+} forking;
+
+static void before_fork(void) {
+    forking.is_ours = Py_IsInitialized() && !PyGILState_Check() && enter(&forking.call);
+    if (forking.is_ours) PyOS_BeforeFork();
+}
+
+static void after_fork(void (*tell_python)(void)) {
+    if (!forking.is_ours) return;
+    tell_python();
+    leave(&forking.call);
+}
+
+static void in_parent(void) { after_fork(PyOS_AfterFork_Parent); }
+
+static void in_child(void) { after_fork(PyOS_AfterFork_Child); }
+
 static void start(void) {
     struct sigaction interrupt;
     PyStatus status;
@@ -172,6 +197,7 @@ static void start(void) {
     sigaction(SIGINT, &interrupt, NULL);
     owns_python = 1;
     PyEval_SaveThread();
+    if (pthread_atfork(before_fork, in_parent, in_child)) refuse(start_failure, "there is not enough memory");
 }
 
 /* Returns 0, with nothing to give back, if there is no Python. */
@@ -196,6 +222,29 @@ static void leave(visit *call) {
     return_floating_point(call);
 }
 
+/* Python, the compiler and the sparse libraries recurse, and would run off the end of a small stack. */
+static int check_stack(char *message) {
+#ifdef __linux__
+    static __thread char *lowest;
+    char *here = (char *)__builtin_frame_address(0);
+    pthread_attr_t attributes;
+    if (!lowest && !pthread_getattr_np(pthread_self(), &attributes)) {
+        void *start_of_stack = NULL;
+        size_t size;
+        pthread_attr_getstack(&attributes, &start_of_stack, &size);
+        pthread_attr_destroy(&attributes);
+        lowest = (char *)start_of_stack;
+    }
+    /* A coroutine's stack lies elsewhere, and its size is unknown. */
+    if ((uintptr_t)here - (uintptr_t)lowest < LEAST_STACK_KIB * 1024u) {
+        return refuse(message, "this thread has %u KiB of stack left, and a call needs %d; use pthread_attr_setstacksize",
+                      (unsigned)(((uintptr_t)here - (uintptr_t)lowest) / 1024), LEAST_STACK_KIB);
+    }
+#endif
+    (void)message;
+    return SPARSELCP_OK;
+}
+
 /* `enter`, for a call that works on a solver. Python's lock guards `is_busy`. */
 static int claim(sparselcp_solver *solver, visit *call) {
     if (!solver) {
@@ -203,6 +252,7 @@ static int claim(sparselcp_solver *solver, visit *call) {
         return 0;
     }
     solver->message_is_in_python = 0;
+    if (check_stack(solver->message)) return 0;
     if (!enter(call)) {
         refuse(solver->message, "the host has shut Python down");
         return 0;
@@ -365,10 +415,12 @@ static int open_handle(sparselcp_solver *solver, const char *options) {
 }
 
 sparselcp_solver *sparselcp_create(const char *options) {
-    sparselcp_solver *solver = (sparselcp_solver *)calloc(1, sizeof(sparselcp_solver));
+    sparselcp_solver *solver;
     visit call;
     int code;
     thread_message[0] = 0;
+    if (check_stack(thread_message)) return NULL;
+    solver = (sparselcp_solver *)calloc(1, sizeof(sparselcp_solver));
     if (!solver || !enter(&call)) {
         refuse(thread_message, "%s", solver ? start_failure : "there is not enough memory");
         free(solver);
