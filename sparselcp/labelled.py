@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.labels import NO_LABELS, Labelling, Names, as_labels
+from sparselcp.errors import InputError
+from sparselcp.labels import NO_LABELS, Labelling, Names, as_labels, line_up
 from sparselcp.result import Result
 
 
@@ -33,14 +34,33 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
 
 
 def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
-    """The same for a batch, where a table has a row for each problem and its columns carry the labels."""
-    pandas, bare = sys.modules.get("pandas"), []
+    """The same for a batch. A table has a row for each problem, and the index of the first sets their order."""
+    pandas, bare, problems = sys.modules.get("pandas"), [], None
     for name, array in arrays.items():
-        if pandas is not None and isinstance(array, pandas.DataFrame):
-            places = {name: pandas.Series(np.arange(array.shape[1]), array.columns)}
-            (order,), labelling = bare_vectors(labelling, n, **places)
-            array = array.iloc[:, np.asarray(order)]
+        is_table = pandas is not None and isinstance(array, pandas.DataFrame)
+        own = as_labels(array.index) if is_table else _taken_apart(array, name)[1]
+        if (
+            is_table
+            and own
+            and labelling.names_the_same(own)
+            and not labelling.names_the_same(as_labels(array.columns))
+        ):
+            if array.shape[1] > 1:
+                raise InputError(
+                    f"the index of {name} has the labels of M, but its rows must be problems; transpose it"
+                )
+            array, is_table = array.iloc[:, 0], False
+        if is_table:
+            places = {name: sys.modules["pandas"].Series(np.arange(array.shape[1]), array.columns)}
+            (columns,), labelling = bare_vectors(labelling, n, **places)
+            rows = None
+            if own and problems and len(own) == len(problems) > 1:
+                rows = line_up(own, [problems], f"the rows of {name}", "the problems")
+            array = array.iloc[slice(None) if rows is None else rows, np.asarray(columns)]
+            problems = problems if problems and len(problems) > 1 else own
         else:
+            if own and Labelling(problems).names_the_same(own) and not labelling.names_the_same(own):
+                raise InputError(f"{name} has the labels of the problems; for one number each, pass {name}.to_frame()")
             (array,), labelling = bare_vectors(labelling, n, **{name: array})
         bare.append(array)
     return bare, labelling

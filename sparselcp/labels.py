@@ -7,6 +7,7 @@ entries stay as they stand. Anything between is refused.
 import json
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -48,6 +49,36 @@ def is_numbering(labels: Sequence[str], *, prefixed: bool = False) -> bool:
     return all(label == f"{prefix}{number}" for number, label in enumerate(labels, int(first[2])))
 
 
+def line_up(
+    own: Names, known: Sequence[Names], subject: str, owner: str, remedy: str = _PANDAS_REMEDY, *,
+    may_differ: bool = False,
+) -> Indices | None:  # fmt: skip
+    """Where each of the owner's entries finds its match among `own`; None if the entries stay in place.
+
+    Every caller asks here. The owner may go by several lists of labels, or by none. With `may_differ` the two sides
+    need not name the same things, as the rows and columns of M need not, but what they share must be in one place.
+    """
+    wanted = next((labels for labels in known if _same_things(own, labels)), None)
+    if wanted is None:
+        for labels in known:
+            if _is_in_doubt(own, labels, may_differ):
+                raise InputError(
+                    f"the labels differ, so the order is in doubt: {_apart(own, labels, subject, owner)}; {remedy}"
+                )
+        if not _is_shuffled_series(own, known[0] if known else ()):
+            return None
+    else:
+        if set(own) != set(wanted):
+            own, wanted = tuple(map(_folded, own)), tuple(map(_folded, wanted))
+        if own == wanted:
+            return None
+        # A plain count may be no more than a default, and a repeated label fits two places.
+        if len(set(own)) == len(own) and not (is_numbering(own) or is_numbering(wanted)):
+            places = {label: place for place, label in enumerate(own)}
+            return np.array([places[label] for label in wanted])
+    raise InputError(f"{subject}, {_listed(own)}, seem to be in another order than {owner}; {remedy}")
+
+
 class Labelling(NamedTuple):
     """The labels of M's rows and columns, once they are in one order. A vector may go by either."""
 
@@ -55,6 +86,7 @@ class Labelling(NamedTuple):
     columns: Names | None = None
     remedy: str = _PANDAS_REMEDY
     are_stated: bool = False  # the rows were given as labels, and are no index that came with a table
+    former: Names | None = None  # the index that stated labels have replaced
 
     @property
     def labels(self) -> Names | None:
@@ -63,78 +95,49 @@ class Labelling(NamedTuple):
             return self.rows
         return None if not self.columns or is_numbering(self.columns, prefixed=True) else self.columns
 
+    @property
+    def known(self) -> list[Names]:
+        return [labels for labels in (self.rows, self.former, self.columns) if labels]
+
     def with_columns_in_order(self) -> tuple[Self, Indices | None]:
         """The labelling after M's columns are taken in the order of its rows, and that order if it is a new one."""
         rows, columns = self.rows, self.columns
         if not columns:
-            if rows and not self.are_stated:
-                self._check_numbers(rows, None, "the rows", "the columns")
-            return self, None
-        if rows and _same_things(columns, rows):
-            return self._replace(columns=rows), self._order(columns, rows, "the columns", "the rows")
-        places = {_folded(label): place for place, label in enumerate(rows or ())}
-        if any(places.get(_folded(label), place) != place for place, label in enumerate(columns)) and not (
-            is_numbering(columns) or is_numbering(rows or ())
-        ):
-            raise self._differing(columns, rows or (), "the columns", "the rows")
-        self._check_numbers(columns, rows, "the columns", "the rows")
-        return self, None
+            return self, None if self.are_stated else line_up(rows or (), [], "the rows", "the columns", self.remedy)
+        order = line_up(columns, [rows] if rows else [], "the columns", "the rows", self.remedy, may_differ=True)
+        return self._replace(columns=rows) if rows and _same_things(columns, rows) else self, order
+
+    def stating(self, labels: Names) -> Self:
+        """These rename the rows where they stand, so they must not be M's own labels in another order."""
+        index = [known for known in self.known if not is_numbering(known)]
+        if index and line_up(labels, index, "the labels", "the rows of M", may_differ=True) is not None:
+            raise InputError("the labels are those of M in another order; put M in that order, or leave labels out")
+        return self._replace(rows=labels, former=self.rows, are_stated=True)
 
     def order_of(self, own: Names, name: str) -> Indices | None:
         """Where each row of M finds its entry in a vector with these labels; None if the entries stay in place."""
-        subject, known = f"the entries of {name}", [labels for labels in (self.rows, self.columns) if labels]
-        for labels in known:
-            if _same_things(own, labels):
-                return self._order(own, labels, subject, "the rows of M")
-        if not self.is_foreign(own):
-            for labels in known:
-                if _share_any(own, labels):
-                    raise self._differing(own, labels, subject, "the rows of M")
-        self._check_numbers(own, known[0] if known else None, subject, "the rows of M")
-        return None
+        return line_up(own, self.known, f"the entries of {name}", "the rows of M", self.remedy)
+
+    def stays_in_place(self, new: Self) -> bool:
+        """Whether a vector in the order of these rows suits a new M too."""
+        if self.labels or not new.rows:
+            return self.labels in (None, new.labels)
+        with suppress(InputError):
+            return self.order_of(new.rows, "M") is None
+        return False
+
+    def names_the_same(self, own: Names) -> bool:
+        """Whether these are M's labels in some order, and more than a count."""
+        return not is_numbering(own) and any(_same_things(own, labels) for labels in self.known)
 
     def is_foreign(self, own: Names) -> bool:
         """Whether no label is shared with M, beyond those that only count."""
-        return not any(_share_any(own, labels) for labels in (self.rows, self.columns) if labels)
+        return not any(_share_any(own, labels) for labels in self.known)
 
     def adopting(self, own: Names) -> Self:
         """Rows that have no labels take those of the first vector that has some."""
         is_unnamed = not self.rows or (is_numbering(self.rows) and not self.are_stated)
         return self._replace(rows=own) if is_unnamed and self.is_foreign(own) and not is_numbering(own) else self
-
-    def _order(self, own: Names, wanted: Names, subject: str, owner: str) -> Indices | None:
-        if own == wanted:
-            return None
-        if set(own) != set(wanted):
-            own, wanted = tuple(map(_folded, own)), tuple(map(_folded, wanted))
-            if own == wanted:
-                return None
-        # A plain count may be no more than a default, and a repeated label fits two places.
-        if len(set(own)) < len(own) or is_numbering(own) or is_numbering(wanted):
-            raise self._disordered(own, subject, owner)
-        places = {label: place for place, label in enumerate(own)}
-        return np.array([places[label] for label in wanted])
-
-    def _check_numbers(self, own: Names, other: Names | None, subject: str, owner: str) -> None:
-        """Sorting a table shows in labels like x1, x10, x2, even where the other side has none."""
-        numbers = _numbers_in(own)
-        first = min(numbers, default=0)
-        expected = _numbers_in(other or ())
-        if sorted(expected) != sorted(numbers):
-            expected = list(range(first, first + len(numbers))) if first <= 1 and not other else numbers
-        if numbers != expected and sorted(numbers) == sorted(expected):
-            raise self._disordered(own, subject, owner)
-
-    def _disordered(self, own: Names, subject: str, owner: str) -> InputError:
-        return InputError(f"{subject}, {_listed(own)}, seem to be in another order than {owner}; {self.remedy}")
-
-    def _differing(self, own: Names, other: Names, subject: str, owner: str) -> InputError:
-        sides = []
-        for these, those, side in ((own, other, subject), (other, own, owner)):
-            known = set(map(_folded, those))
-            if alone := [label for label in these if _folded(label) not in known]:
-                sides.append(f"only {side} have {_listed(alone)}")
-        return InputError(f"the labels differ, so the order is in doubt: {', and '.join(sides)}; {self.remedy}")
 
 
 NO_LABELS = Labelling()
@@ -154,6 +157,35 @@ def _share_any(own: Names, other: Names) -> bool:
     if is_numbering(own) or is_numbering(other):
         return False
     return own[:1] == other[:1] != () or not set(map(_folded, own)).isdisjoint(map(_folded, other))
+
+
+def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
+    """Whether the two share some labels. A count from 0 is often a default, so it may stand beside rising numbers."""
+    counts = [labels for labels in (own, other) if is_numbering(labels)]
+    numbers = _numbers_in(other if is_numbering(own) else own)
+    if len(counts) == 2 or (counts and (counts[0][0] == "0" or may_differ) and numbers and numbers == sorted(numbers)):
+        return False
+    places = {_folded(label): place for place, label in enumerate(other)}
+    shared = [(places[label], place) for place, label in enumerate(map(_folded, own)) if label in places]
+    return any(there != here or not may_differ for there, here in shared)
+
+
+def _is_shuffled_series(own: Names, other: Names) -> bool:
+    """Sorting a table shows in labels like x1, x10, x2, even where the other side has none."""
+    numbers, expected = _numbers_in(own), _numbers_in(other)
+    if sorted(expected) != sorted(numbers):
+        first = min(numbers, default=0)
+        expected = list(range(first, first + len(numbers))) if first <= 1 and not other else numbers
+    return numbers != expected and sorted(numbers) == sorted(expected)
+
+
+def _apart(own: Names, other: Names, subject: str, owner: str) -> str:
+    sides = []
+    for these, those, side in ((own, other, subject), (other, own, owner)):
+        known = set(map(_folded, those))
+        if alone := [label for label in these if _folded(label) not in known]:
+            sides.append(f"only {side} have {_listed(alone)}")
+    return ", and ".join(sides)
 
 
 def _numbers_in(labels: Names) -> list[int]:

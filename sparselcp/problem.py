@@ -38,11 +38,10 @@ class Problem:
         M, labelling = bare_matrix(M)
         self.M: sp.csr_array = as_matrix(M)
         self._is_dense = not sp.issparse(M)
-        given = None if labels is None else as_labels(labels, self.n)
-        if given and not labelling.rows:
-            labelling = Labelling(given, are_stated=True)
+        if labels is not None:
+            labelling = labelling.stating(as_labels(labels, self.n))
         (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
-        self.labels: Names | None = given or labelling.labels
+        self.labels: Names | None = labelling.labels
         self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
 

@@ -12,6 +12,7 @@ from support import ROOT
 EXPECTED = {
     "american_put": ["value at the money 6.1", "exercise below 81"],
     "bimatrix_game": ["solved", "first [0.25 0.5  0.25]", "second [0.25 0.5  0.25]"],
+    "curved_demand": ["4 LCPs", "[3.423 4.423 3.923]"],
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
     "fit_an_obstacle": ["height 0.8000"],
     "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
@@ -50,3 +51,7 @@ def test_the_manuals_pytorch_function():
     A, q = torch.randn((4, 5, 5), generator=(rng := torch.manual_seed(0))), torch.randn((4, 5), generator=rng)
     inputs = [part.double().requires_grad_() for part in (A @ A.mT + torch.eye(5), q)]
     assert torch.autograd.gradcheck(names["LCP"].apply, inputs)
+    two = torch.tensor([[[2.0]]])
+    assert names["LCP"].apply(two, torch.tensor([[-3]])).item() == 1.5
+    with pytest.raises(NotImplementedError, match="second"):
+        torch.autograd.functional.hessian(lambda M: names["LCP"].apply(M, -two[0]).sum(), two)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator
 
-from sparselcp import InputError, Problem, Solver, solve, verify
+from sparselcp import InputError, Problem, Solver, solve, solve_many, verify
 
 M, Q, NAMES = np.array([[4.0, 1, 0], [-2, 5, 1], [0, 3, 6]]), np.array([-1.0, -2, 3]), ("north", "south", "east")
 X = [3 / 22, 10 / 22, 0]
@@ -52,6 +52,48 @@ def test_bounds_do_not_outlast_a_change_of_labels(pandas):
     solver.update(frame.iloc[::-1, ::-1])
     with pytest.raises(InputError, match="changed size or labels"):
         solver.solve(Q)
+
+
+def test_nor_a_count_that_is_put_in_another_order(pandas):
+    solver, order = Solver(pandas.DataFrame(M), upper=[1, 2, 3]), [2, 0, 1]
+    solver.update(pandas.DataFrame(2 * M))
+    assert solver.solve(Q).success
+    solver.update(pandas.DataFrame(M).iloc[order, order])
+    with pytest.raises(InputError, match="changed size or labels"):
+        solver.solve(Q)
+
+
+def test_stated_labels_order_q_beside_any_frame(pandas):
+    q, others = pandas.Series(Q, NAMES).sort_index(), ["a", "b", "c"]
+    for frame in (pandas.DataFrame(M), pandas.DataFrame(M, NAMES, NAMES), pandas.DataFrame(M, others, others)):
+        assert Problem(frame, q, labels=NAMES).q.tolist() == Q.tolist()
+    assert Problem(pandas.DataFrame(M, NAMES, NAMES), q, labels=others).q.tolist() == Q.tolist()
+    with pytest.raises(InputError, match="another order"):
+        Problem(pandas.DataFrame(M, NAMES, NAMES), Q, labels=sorted(NAMES))
+
+
+@pytest.mark.parametrize(("rows", "entries"), [([1, 2, 3], [3, 1, 7]), ([1, 2, 3], [2, 3, 7]), ([0, 1, 2], [2, 0, 7])])
+def test_whole_numbers_that_partly_overlap_are_refused(pandas, rows, entries):
+    for ours, theirs in ((rows, entries), (entries, rows)):
+        with pytest.raises(InputError, match="labels differ"):
+            solve(pandas.DataFrame(M, ours, ours), pandas.Series(Q, theirs))
+
+
+@pytest.mark.parametrize("entries", [[1, 2, 3], [2, 5, 9]])
+def test_a_default_index_stands_beside_rising_numbers(pandas, entries):
+    assert solve(pandas.DataFrame(M), pandas.Series(Q, entries)).x == pytest.approx(X)
+
+
+def test_a_batch_tells_unknowns_from_problems_by_their_labels(pandas):
+    frame, days, caps = pandas.DataFrame(np.eye(3), NAMES, NAMES), ["mon", "tue", "wed"], [0.1, 0.2, 0.3]
+    q = pandas.DataFrame(-np.ones((3, 3)), days, NAMES)
+    by_unknown, by_day = (pandas.DataFrame({"cap": caps}, index)[::-1] for index in (NAMES, days))
+    assert solve_many(frame, q, upper=by_unknown).x.tolist() == [caps] * 3
+    assert solve_many(frame, q, upper=by_day).x.T.tolist() == [caps] * 3
+    with pytest.raises(InputError, match="transpose"):
+        solve_many(frame, q.T)
+    with pytest.raises(InputError, match="to_frame"):
+        solve_many(frame, q, upper=by_day["cap"])
 
 
 def test_messages_name_rows_by_label():

@@ -36,7 +36,7 @@ examples:
   sparselcp solve obstacle.npz -o answer.json --plot run.png
   sparselcp verify obstacle.npz --answer answer.json
   sparselcp solve M.mtx q.csv --upper 1
-  sparselcp model -AMPL tol=1e-9     (as Pyomo, AMPL and JuMP call it)
+  sparselcp model -AMPL tol=1e-9     (as Pyomo, AMPL and JuMP call it; -= lists the options)
 
 'sparselcp COMMAND --help' lists the flags of a command."""
 _SOLVE_EXAMPLES = """\
@@ -82,6 +82,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The options of one command. Help, the version and mistakes raise `SystemExit`."""
+    if list(argv) == ["-="]:
+        return argparse.Namespace(command="ampl", stub=None)
     if "-AMPL" in argv[1:2]:
         return argparse.Namespace(command="ampl", stub=argv[0], words=argv[2:])
     layout = partial(argparse.RawDescriptionHelpFormatter, max_help_position=26)

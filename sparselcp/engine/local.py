@@ -145,7 +145,7 @@ class Engine:
         self._choose_first()
         n = self._workspace.M.n
         if labelling is not NO_LABELS:
-            if n != self.n or (self._labels and self._labels != labelling.labels):
+            if n != self.n or not self._labelling.stays_in_place(labelling):
                 self.n = self._bounds.resize(n)
             self.label(labelling)
         return n

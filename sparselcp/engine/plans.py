@@ -81,6 +81,9 @@ LAST_RESORTS = (
 )
 
 
+SEARCHES = ("restarts", "enumeration")  # the stages that may look for seconds, with no promise
+
+
 def plan(run: Run, solve_part: SolvePart | None) -> Iterator[Stage]:
     """The stages of a run. Without `solve_part` it is a block already, and is not split again."""
     method = run.options.method

@@ -12,6 +12,7 @@ from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.formats.base.contents import FORMAT_KEY, Contents, check_version, version_for
 from sparselcp.formats.base.faults import Fault, FilePath, blaming
+from sparselcp.formats.base.limits import budgeted
 from sparselcp.formats.choosing import Choices, Reading, as_column, choose
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
 from sparselcp.formats.loading import load
@@ -45,7 +46,7 @@ def read_answer(
     reading.check()
     wanted = None if labels is None else as_labels(labels, n)
     n = len(wanted) if wanted else n
-    with blaming(path):
+    with blaming(path), budgeted():
         contents = load(Path(path), reading.request("x", n))
         report = _report_in(contents)
         stored = {} if report is None else _vectors_in(contents)

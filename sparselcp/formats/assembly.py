@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,16 +14,9 @@ from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, is_text
 from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
-from sparselcp.formats.base.limits import MAX_UNKNOWNS_PER_ENTRY, check_backed
+from sparselcp.formats.base.limits import budgeted, check_backed
 from sparselcp.formats.base.watching import Watcher, watcher, watching
-from sparselcp.formats.choosing import (
-    Reading,
-    as_column,
-    choose,
-    find,
-    missing,
-    numeric,
-)
+from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
 from sparselcp.formats.leftovers import check_leftovers
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
@@ -60,7 +54,7 @@ def companions(path: Path) -> dict[str, Path]:
 def read_parts(path: Path, given: Given, reading: Reading, *, need_q: bool) -> Parts:
     """What `read` does, for callers that can do without q."""
     reading.check()
-    with blaming(path):
+    with blaming(path), budgeted():
         return _Assembly(path, given, reading).parts(need_q)
 
 
@@ -77,7 +71,7 @@ class _Assembly:
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once
-        self._lengths_of_q: dict[int | None, int | None] = {}
+        self._length_of_q = cache(self._peek_at_q)
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
@@ -161,23 +155,17 @@ class _Assembly:
             raise missing(self._main.contents, role, self._names)
         return self._main, None, None
 
-    def _peek_at_q(self, n: int | None) -> int | None:
+    def _peek_at_q(self, n: int | None = None) -> int | None:
         """The length of q if it is read for n unknowns; 0 if that fails, and None if there is no q."""
         if "q" in self._given and self._bytes_of_q is None:
-            path, longest = Path(str(self._given["q"])), MAX_UNKNOWNS_PER_ENTRY * ((n or 0) + 1000)
-            with blaming(path), watching(Watcher()):
-                self._bytes_of_q = fetch(path, self._reading.request("q", longest))
+            with blaming(path := Path(str(self._given["q"]))), watching(Watcher()):
+                self._bytes_of_q = fetch(path, self._reading.request("q", None))
         try:
             with watching(Watcher()):
                 value = (self._from_its_file("q", n) if "q" in self._given else self._stored("q"))[2]
             return None if value is None else int(np.prod(numeric(value, "q").shape))
         except (Fault, InputError):
             return 0
-
-    def _length_of_q(self, n: int | None = None) -> int | None:
-        if n not in self._lengths_of_q:
-            self._lengths_of_q[n] = self._peek_at_q(n)
-        return self._lengths_of_q[n]
 
     def _fits_q(self, n: int) -> bool:
         return self._length_of_q(n) in (n, None)
@@ -191,11 +179,5 @@ class _Assembly:
             with blaming(source.path):
                 watcher().opened(source.path)
                 source.used.add(find(source.contents, "labels", self._names))
-                check_leftovers(
-                    source.contents,
-                    source.used,
-                    self._ordering.labels,
-                    self._n,
-                    open_bounds,
-                    is_picked_over=is_picked_over,
-                )
+                found = source.contents, source.used, self._ordering.labels
+                check_leftovers(*found, self._n, open_bounds, is_picked_over=is_picked_over)

@@ -94,7 +94,10 @@ def numeric(value: Any, role: str) -> Any:
         if role not in BOUNDS:
             raise Fault(f"{role} has an entry that is null, which only a bound may have")
         return value.filled(-np.inf if role == "lower" else np.inf)
-    return value if sp.issparse(value) else as_float(value.values if isinstance(value, Labelled) else value)
+    array = value.values if isinstance(value, Labelled) else value
+    if role in BOUNDS and array.dtype == bool:
+        raise Fault(f"{role} must hold numbers, not true or false; write inf, or null in JSON, for no bound")
+    return array if sp.issparse(array) else as_float(array)
 
 
 def as_column(value: Any, role: str, n: int | None) -> Vector:

@@ -1,6 +1,6 @@
-"""Recognising a file's format, and refusing a large file at the first sign that it is no problem."""
+"""Recognising a file's format."""
 
-import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from sparselcp.formats.base.contents import FORMAT_KEY, Contents, Request, check_version
 from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import MAX_DENSE_WRITE, spend
 from sparselcp.formats.base.source import read_bytes, tidy_text
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, octave, siconos, table, workbook
@@ -25,10 +26,8 @@ _FOREIGN_STARTS = {
     (b"RDX", b"RDA", b"X\n\0\0\0"): "this is R's own format; save it with write.csv",
     (b"version https://git-lfs",): "this is a Git LFS pointer, not the data; run git lfs pull",
 }
-_TO_OUTLINE = bytes.maketrans(b"123456789\r", b"000000000\n")
-_NOT_IN_OUTLINE = bytes(set(range(256)) - set(b"0123456789\r\n"))
-_SPARE_LINES, _SPARE_BYTES = 10_000, 2**22
-_BYTES_PER_CELL, _BYTES_PER_DIGIT = 64, 100
+_MPS = re.compile(rb"^ROWS\s+[NLGE]\s", re.M)
+_COLUMNS_OF_VECTORS = 5  # labels, q, the bounds, and one to spare
 
 
 def suffix_of(path: Path) -> str:
@@ -43,7 +42,7 @@ def load(path: Path, request: Request) -> Contents:
 
 def fetch(path: Path, request: Request) -> bytes:
     watcher().opened(path)
-    return read_bytes(path, lambda: _Screen(suffix_of(path), request))
+    return read_bytes(path, lambda head: _cells_explained(head, suffix_of(path), request))
 
 
 def parse(data: bytes, path: Path, request: Request) -> Contents:
@@ -56,6 +55,8 @@ def parse(data: bytes, path: Path, request: Request) -> Contents:
         if not text or text.isspace():
             raise Fault("the file is empty")
         contents = _text_parser(text, suffix_of(path), request)(text, request)
+    arrays = (value for value in (contents.unnamed, *contents.named.values()) if isinstance(value, np.ndarray))
+    spend(sum(16 * array.size for array in arrays if array.itemsize < 8))  # as floats, and a copy
     version = contents.named.pop(FORMAT_KEY, None)
     if version is not None:
         check_version(version.item() if isinstance(version, np.ndarray) and version.size == 1 else None)
@@ -86,6 +87,11 @@ def _binary_parser(data: bytes, suffix: str) -> Parser | None:
 
 
 def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
+    if suffix in (".mps", ".qps") or _MPS.search(text[:_HEAD]):
+        raise Fault(
+            "this is an MPS file, which holds a linear or quadratic program and no complementarity problem; "
+            "examples/quadratic_program.py shows how to pose one through its optimality conditions"
+        )
     if suffix in (".mtx", ".mm") or matrix_market.BANNER.search(text[:_HEAD]):
         return matrix_market.parse
     if suffix == ".json" or json_files.START.match(text):
@@ -97,53 +103,13 @@ def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
     return table.parse
 
 
-class _Screen:
-    """Counts the digits and lines of a text as it comes in, against what its first block allows."""
-
-    def __init__(self, suffix: str, request: Request) -> None:
-        self._suffix, self._request = suffix, request
-        self._is_text = False
-        self._bytes = self._digits = self._lines = self._open_line = 0
-        self._most_lines = self._longest_line = math.inf
-
-    def __call__(self, block: bytes) -> None:
-        if not self._bytes:
-            self._judge_by(block)
-        self._bytes += len(block)
-        if not self._is_text:
-            return
-        outline = block.translate(_TO_OUTLINE, _NOT_IN_OUTLINE)
-        self._digits += outline.count(b"0")
-        self._lines += outline.count(b"0\n")
-        self._open_line = 0 if b"\n" in outline else self._open_line + len(block)
-        if self._bytes > 8 * _SPARE_BYTES + _BYTES_PER_DIGIT * self._digits:
-            raise Fault(f"the first {self._bytes // 2**20} MiB hold almost no numbers")
-        if self._lines > self._most_lines + _SPARE_LINES:
-            raise Fault(
-                f"there are over {self._lines - 1:,} lines of numbers, "
-                f"but {self._request.role} can have only {self._most_lines:,}"
-            )
-        if self._open_line > self._longest_line:
-            raise Fault(
-                f"a line is over {self._open_line // 2**20} MiB long, which is too long for {self._request.role}"
-            )
-
-    def _judge_by(self, block: bytes) -> None:
-        if block.startswith(b"\x1f\x8b") or _binary_parser(block, self._suffix):
-            return
-        if _is_model(block, self._suffix):
-            self._is_text = segments.read_header(block).is_text
-            return
-        text, request, self._is_text = tidy_text(block), self._request, True
-        parser, lines = _text_parser(text, self._suffix, request), text[: text.rfind(b"\n") + 1]
-        if parser is matrix_market.parse:
-            self._most_lines = matrix_market.most_lines(lines)
-        elif parser is table.parse:
-            self._most_lines = table.most_lines(lines, request)
-        elif parser is siconos.parse:
-            self._most_lines = siconos.most_numbers(text)
-            return
-        else:
-            return
-        cells = 0 if request.role == "M" else math.inf if request.n is None else request.n
-        self._longest_line = _SPARE_BYTES + _BYTES_PER_CELL * cells
+def _cells_explained(head: bytes, suffix: str, request: Request) -> int | None:
+    """Vectors of a known length and square tables are welcome, though they may be nearly all zeros."""
+    if _binary_parser(head, suffix):
+        return None
+    if _is_model(head, suffix) or request.role != "M":
+        return _COLUMNS_OF_VECTORS * (request.n or 0)
+    lines = (text := tidy_text(head)).split(b"\n", 10)[:-1]
+    width = max((len(re.split(rb"[,;|\s]+", line)) for line in lines), default=0)
+    is_square = _text_parser(text, suffix, request) is table.parse and width <= MAX_DENSE_WRITE + _COLUMNS_OF_VECTORS
+    return width**2 * is_square

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Indices
-from sparselcp.formats.base.contents import Contents, Labelled, is_text
+from sparselcp.formats.base.contents import Contents, Labelled, Unusable, is_text
 from sparselcp.formats.base.faults import Fault, faulting, quoted
 from sparselcp.formats.base.limits import spelled_shape
 from sparselcp.formats.base.watching import watcher
-from sparselcp.formats.choosing import Choices, as_column, find
+from sparselcp.formats.choosing import Choices, as_column, find, numeric
 from sparselcp.labels import Labelling, Names, as_labels, is_numbering
 
-_REMEDY = "put both in one order, or add --var labels= (names= in Python) to take the entries as they stand"
+_IGNORE = "or add --var labels= (names= in Python) to take the entries as they stand"
+_REMEDY = f"put both in one order, {_IGNORE}"
 _OTHER_NAMES = ("names", "name", "label", "index", "id", "node", "rows", "rownames", "row_names")
 
 
@@ -99,11 +100,17 @@ class Ordering:
                 )
 
     def _stored(self, contents: Contents) -> Names | None:
-        """The variable of labels. Unless the user chose it, it counts only if it is n texts."""
+        """The variable of labels. Unless the user chose it, it counts only if it is n texts or distinct integers."""
         if (key := find(contents, "labels", self._names)) is None:
             return None
         value = contents.named[key]
-        if "labels" not in self._names:
+        if isinstance(value, Unusable):
+            raise Fault(
+                f"{quoted(key)} is {value.what}, which cannot be read; save the labels as plain text, {_IGNORE}"
+            )
+        if "labels" not in self._names and not (
+            self._is_whole(value) and len(np.unique(numeric(value, key))) == self._n
+        ):
             return self._texts(value)
         self.has_found_chosen = True
         labels = self._texts(value) if is_text(value) else _spelled(as_column(value, "labels", self._n))
@@ -122,4 +129,4 @@ class Ordering:
 
 
 def _spelled(numbers: Any) -> Names:
-    return tuple(f"{number:.15g}" for number in numbers)
+    return tuple(repr(float(number)).removesuffix(".0") for number in numbers)

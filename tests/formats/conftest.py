@@ -48,11 +48,16 @@ def save_v73():
             node["jc"] = columns.indptr.astype(np.uint64)
             if columns.nnz:
                 node["ir"], node["data"] = columns.indices.astype(np.uint64), columns.data
-        elif isinstance(value, str):
-            node, kind = group.create_dataset(name, data=np.array([[ord(c)] for c in value], np.uint16)), "char"
+        elif isinstance(value, tuple):
+            cells = [store(group.file.require_group("#refs#"), text, text).ref for text in value]
+            node, kind = group.create_dataset(name, data=[cells], dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str | list):
+            rows = [list(map(ord, row)) for row in ([value] if isinstance(value, str) else value)]
+            node, kind = group.create_dataset(name, data=np.array(rows, np.uint16).T), "char"
         else:
             node, kind = group.create_dataset(name, data=np.atleast_2d(value).T, compression="gzip"), "double"
         node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
 
     def save(path, variables):
         with h5py.File(path, "w", userblock_size=512) as file:

@@ -5,11 +5,14 @@ import json
 import tracemalloc
 
 import numpy as np
+import openpyxl
 import pytest
+import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, Problem, read, write
 from sparselcp.cli import main
+from sparselcp.formats.base import limits
 
 BANNER, HUGE = b"%%MatrixMarket matrix coordinate real general\n", 90_000_000
 
@@ -28,14 +31,17 @@ def refusal_and_peak(*files):
     ("name", "start", "filler", "cause"),
     [
         ("M.csv", b"", b"\0\0", "binary"),
-        ("M.csv", b"", b"0,", "too long"),
-        ("M.csv", b"", b"0\n", "lines of numbers"),
-        ("M.csv", b"", b"0,0,0\n", "same line"),
-        ("M.csv", b"1\n", b"\n\n", "almost no numbers"),
-        ("M.mtx", BANNER + b"3 3 1\n", b"1 1 1\n", "lines of numbers"),
-        ("M.dat", b"2\n0\n2\n2\n2 2\n", b"0\n", "lines of numbers"),
-        ("q.csv", b"", b"0\n", "lines of numbers"),
-        ("q.csv", b"", b"0 ", "too long"),
+        ("M.csv", b"", b"0,", "limit"),
+        ("M.csv", b"", b"0\n", "limit"),
+        ("M.csv", b"", b"0,0,0\n", "limit"),
+        ("M.csv", b"1\n", b"\n\n", "limit"),
+        ("M.mtx", BANNER + b"3 3 1\n", b"1 1 1\n", "limit"),
+        ("M.dat", b"2\n0\n2\n2\n2 2\n", b"0\n", "limit"),
+        ("M.json", b'{"M": [[2]], "q": [', b"0,", "limit"),
+        ("M.json", b'{"M": [[2]], "notes": [', b"[]", "limit"),
+        ("M.txt", b"# name: t\n# type: matrix\n", b" 0", "limit"),
+        ("q.csv", b"", b"0\n", "limit"),
+        ("q.csv", b"", b"0 ", "limit"),
     ],
 )
 def test_packed_filler(put, name, start, filler, cause):
@@ -57,7 +63,56 @@ def test_a_huge_size_with_one_entry(put, capsys):
     assert main(["info", str(matrix)]) == 2 and "count of stored entries is 1" in capsys.readouterr().err
 
 
+def many_labels(path):
+    np.savez_compressed(path, M=[[2.0]], q=[-1.0], labels=np.zeros(100_000, "S1"))
+
+
+def short_numbers(path):
+    np.savez_compressed(path, M=[[2.0]], q=np.zeros(10**6, "i1"))
+
+
+def many_cells(path):
+    scipy.io.savemat(path, {"M": 2, "q": -1, "notes": np.full(10_000, "a", object)}, do_compression=True)
+
+
+def far_cells(path):
+    book = openpyxl.Workbook()
+    for row in (["a", "q"], [2, -1]):
+        book.active.append(row)
+    for k in range(9):
+        book.create_sheet(f"s{k}")["A20000"] = "x"
+    book.save(path)
+
+
+def many_ranges(path):
+    ranges = "".join(f"# name: t{k}\n# type: range\n1 9000 1\n" for k in range(9))
+    path.write_text("# name: M\n# type: scalar\n2\n# name: q\n# type: scalar\n-1\n" + ranges)
+
+
+@pytest.mark.parametrize(
+    ("make", "suffix"),
+    [(many_labels, "npz"), (short_numbers, "npz"), (many_cells, "mat"), (far_cells, "xlsx"), (many_ranges, "txt")],
+)
+def test_all_parts_of_a_file_share_one_budget(tmp_path, monkeypatch, make, suffix):
+    make(path := tmp_path / f"p.{suffix}")
+    monkeypatch.setattr(limits, "SPARE_CELLS", 50_000)
+    monkeypatch.setattr(limits, "SPARE_BYTES", 10**7)
+    with pytest.raises(InputError, match="past the limit"):
+        read(path)
+
+
+def test_the_files_of_a_problem_share_it_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SPARE_BYTES", 2 * 10**6)
+    scipy.io.savemat(tmp_path / "M.mat", {"M": 2, "x0": np.zeros(200_000)}, do_compression=True)
+    np.savez_compressed(tmp_path / "q.npz", q=-1.0, x0=np.zeros(200_000))
+    np.save(tmp_path / "q.npy", [-1.0])
+    assert read(tmp_path / "M.mat", tmp_path / "q.npy").n == 1
+    with pytest.raises(InputError, match="past the limit"):
+        read(tmp_path / "M.mat", tmp_path / "q.npz")
+
+
 @pytest.mark.parametrize("suffix", [".csv.gz", ".npy.gz"])
-def test_a_real_problem_may_be_mostly_zeros(tmp_path, suffix):
+def test_a_real_problem_may_be_mostly_zeros(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
     write(tmp_path / f"p{suffix}", Problem(sp.eye_array(800), np.ones(800)))
     assert read(tmp_path / f"p{suffix}").M.nnz == 800

@@ -107,12 +107,18 @@ def test_among_many_solutions_one_within_the_declared_bounds_is_found(ampl):
 def test_a_declared_bound_is_named_in_a_conflict(ampl):
     sol = ampl(nl_text([[1]], [-5], [0], 0, 3, sides=[1]))
     assert sol[2:] == ([], 200) and "c0" in sol.message and "the declared v0 <= 3" in sol.message
+    assert "option sparselcp_auxfiles rc;" in sol.message
 
 
 def test_a_declared_bound_that_no_solution_meets_is_named(ampl):
     # x = 1 is the only solution. x = 2 meets every inequality, so there is no proof of infeasibility.
     sol = ampl(nl_text([[1, 0], [1, -1]], [-1, 0], [0, None], [0, 2], INF))
-    assert sol[2:] == ([], 500) and "breaks the declared v1 >= 2" in sol.message
+    assert sol[2:] == ([], 500) and "breaks the declared v1 >= 2" in sol.message and "multiplier" in sol.message
+
+
+def test_the_options_are_listed(capsys):
+    assert main(["-="]) == 0
+    assert {"tol", "time_limit", "maxit"} <= {line.split()[0] for line in capsys.readouterr().out.splitlines()}
 
 
 def test_a_witness_claims_nothing_of_the_model(ampl):

@@ -58,7 +58,7 @@ def test_a_nonlinear_named_expression_is_refused():
     m.x = pyo.Var()
     m.square = pyo.Expression(expr=m.x**2)
     m.balance = condition(m.x >= 0, m.square + m.x >= 2)
-    assert "balance.bc is nonlinear" in outcome(m).message
+    assert re.search(r"balance\.bc is nonlinear.*curved_demand\.py", outcome(m).message)
 
 
 def test_a_range_that_pyomo_drops_is_refused():
@@ -75,3 +75,12 @@ def test_an_upper_bound_written_as_the_manual_advises():
     m.cap = condition(5 - m.x >= 0, 20 - m.x >= 0)
     pyo.SolverFactory("sparselcp").solve(m)
     assert m.x.value == 5 and {m.cap.v.value, m.cap.bv.value} == {0, 15}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_solution_may_lie_on_a_declared_bound(sign):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=sorted((2 * sign, 3 * sign)))
+    m.c = condition(2 * sign * m.x - 6 >= 0, 0.1 * (sign * m.x - 3) >= 0)
+    pyo.SolverFactory("sparselcp").solve(m)
+    assert 2 <= sign * m.x.value <= 3 and sign * m.x.value == pytest.approx(3)

@@ -1,18 +1,24 @@
 """Sizes past which a file is refused before anything is allocated for it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from sparselcp.formats.base.faults import Fault
 
 MAX_UNKNOWNS = 100_000_000
 MAX_ENTRIES = 1_000_000_000
 MAX_BYTES = 16 * 2**30
-# A small file that unpacks to gigabytes is far more often a trap than a problem.
-MAX_PACKING_RATIO, BYTES_AT_ANY_RATIO = 200, 2 * 2**30
+# What a whole read may unpack: so much in any case, and so much more for each byte on disk. A cell is a value that
+# Python handles by itself, which takes about 50 bytes and up to a microsecond.
+SPARE_BYTES, BYTES_PER_BYTE = 800_000_000, 250
+SPARE_CELLS, CELLS_PER_BYTE = 6_000_000, 12
 # Memory goes with n, so a large n needs entries in M or q to back it.
 UNKNOWNS_AT_ANY_COUNT, MAX_UNKNOWNS_PER_ENTRY = 1_000_000, 100
 MAX_DENSE_WRITE = 10_000  # the largest n for formats that spell out every zero
+
+_left: ContextVar[list[int] | None] = ContextVar("bytes and cells", default=None)
 
 
 def check_shape(shape: Sequence[int], entries: int | None = None, line: int | None = None) -> None:
@@ -34,14 +40,26 @@ def check_backed(n: int, entries: int) -> None:
         )
 
 
-def unpacked_limit(packed: int) -> int:
-    """The most bytes that a file of this size may unpack to."""
-    return min(MAX_BYTES, max(BYTES_AT_ANY_RATIO, MAX_PACKING_RATIO * packed))
+@contextmanager
+def budgeted() -> Iterator[None]:
+    """A small file that unpacks to gigabytes is far more often a trap than a problem."""
+    token = _left.set(_left.get() or [SPARE_BYTES, SPARE_CELLS])
+    try:
+        yield
+    finally:
+        _left.reset(token)
 
 
-def check_unpacked(unpacked: int, packed: int) -> None:
-    if unpacked > (limit := unpacked_limit(packed)):
-        raise Fault(f"the contents are past the limit of {limit / 2**30:.3g} GiB for a file of this size")
+def earn(bytes_on_disk: int) -> None:
+    spend(-BYTES_PER_BYTE * bytes_on_disk, -CELLS_PER_BYTE * bytes_on_disk)
+
+
+def spend(unpacked: int = 0, cells: int = 0) -> None:
+    """Before the work is done. A negative amount is a grant."""
+    left = _left.get() or [SPARE_BYTES, SPARE_CELLS]
+    left[:] = left[0] - unpacked, left[1] - cells
+    if min(left) < 0 or unpacked > MAX_BYTES:
+        raise Fault("the contents unpack past the limit for a file of this size; if they are meant, save them unpacked")
 
 
 def spelled_shape(shape: Sequence[int]) -> str:

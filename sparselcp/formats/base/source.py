@@ -6,14 +6,15 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import MAX_BYTES, check_unpacked
+from sparselcp.formats.base.limits import MAX_BYTES, earn, spend
 from sparselcp.formats.base.watching import watcher
 
-_BLOCK = 2**20
+_BLOCK, _LONG_CELL = 2**20, 25  # bytes
+_OUTLINE = bytes(ord(",") if byte in b",;|\t\r\n[{" else byte if byte == ord(" ") else ord("x") for byte in range(256))
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,40 +36,42 @@ _GUARDED_OR_UNUSUAL = re.compile(rf"""("'[^"\n]*(?:""[^"\n]*)*")|{UNUSUAL.patter
 _WIDE_SPACE = re.compile(r"[\xa0\u2007\u2009\u202f](?:(?<!\d.)|(?!\d{3}(?!\d)))")
 
 
-Screen = Callable[[bytes], None]
+def read_bytes(path: Path, most_cells: Callable[[bytes], int | None] = lambda _: 0) -> bytes:
+    """The whole file, unpacked if it is gzipped. Pipes work too.
 
-
-def _no_screen() -> Screen:
-    return lambda _: None
-
-
-def read_bytes(path: Path, new_screen: Callable[[], Screen] = _no_screen) -> bytes:
-    """The whole file, unpacked if it is gzipped. Pipes work too. A screen sees each full block, and may refuse."""
+    `most_cells` sees the first block of a large packed file. It says how many cells that explains, or None for no text.
+    """
     if "\0" in str(path):
         raise Fault("a file name cannot hold a null character")
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
-        if size > MAX_BYTES:
-            raise Fault(f"the file is past the limit of {MAX_BYTES // 2**30} GiB")
-        data = _drain(file, size, new_screen(), "loading", lambda done: done / max(size, done))
+        data = _joined(iter(lambda: file.read(_BLOCK), b""), size, "loading", lambda done: done / max(size, done))
+    earn(len(data))
     if not data.startswith(b"\x1f\x8b"):
         return data
     packed = io.BytesIO(data)
     try:
-        stream = gzip.GzipFile(fileobj=packed)
-        return _drain(stream, len(data), new_screen(), "unpacking", lambda _: packed.tell() / len(data))
+        blocks = _unpacked(gzip.GzipFile(fileobj=packed), most_cells)
+        return _joined(blocks, 0, "unpacking", lambda _: packed.tell() / len(data))
     except (OSError, EOFError, zlib.error) as error:
         raise Fault(f"the gzip data is damaged or cut short ({error})") from None
 
 
-def _drain(
-    stream: io.BufferedIOBase, size: int, screen: Screen, activity: str, fraction: Callable[[int], float]
-) -> bytes:
+def _unpacked(stream: gzip.GzipFile, most_cells: Callable[[bytes], int | None]) -> Iterator[bytes]:
+    explained = most_cells(block) if len(block := stream.read(_BLOCK)) == _BLOCK else 0
+    spend(cells=-(explained or 0))
+    while block:
+        outline = b"" if explained is None else block.translate(_OUTLINE)
+        spend(len(block), max(outline.count(b",") + outline.count(b"x "), len(outline) // _LONG_CELL))
+        yield block
+        block = stream.read(_BLOCK)
+
+
+def _joined(blocks: Iterator[bytes], size: int, activity: str, fraction: Callable[[int], float]) -> bytes:
     collected = io.BytesIO()
-    while block := stream.read(_BLOCK):
-        check_unpacked(collected.tell() + len(block), size)
-        if len(block) == _BLOCK:
-            screen(block)
+    for block in blocks:
+        if max(size, collected.tell() + len(block)) > MAX_BYTES:
+            raise Fault(f"the file is past the limit of {MAX_BYTES // 2**30} GiB")
         collected.write(block)
         watcher().advanced(activity, fraction(collected.tell()))
     return collected.getvalue()

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from sparselcp.formats.base.contents import (
     BOUNDS,
     FORMAT_KEY,
+    Array,
     Contents,
     Labelled,
     Request,
@@ -26,7 +27,6 @@ from sparselcp.labels import as_labels
 
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
 
-_FLAT_MATRIX = re.compile(rb'\s*(?:\{\s*"M"\s*:\s*)?\[[-+.\de\s]+,')
 _MAX_DEPTH = 4
 _SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS = ("shape", "size"), ("base", "index_base"), ("format", "nnz", "dtype", "name")
 _KEYS_FROM_ZERO = ({"row", "column", "value"}, {"row", "col", "data"})  # ours and SciPy's
@@ -34,10 +34,6 @@ _KEYS_FROM_ZERO = ({"row", "column", "value"}, {"row", "col", "data"})  # ours a
 
 def parse(text: bytes, request: Request) -> Contents:
     """The variables, with the members of an object named like `model.M`."""
-    if len(text) > 2**20 and text[-(2**10) :].rstrip()[-1:] not in b"]}":
-        raise Fault("this is not valid JSON: its brackets are not closed; is it cut short?")
-    if len(text) > 2**20 and request.role == "M" and _FLAT_MATRIX.match(text):
-        raise Fault("M must be square, but it is one long list of numbers")
     try:
         document = json.loads(text.decode(), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -126,7 +122,7 @@ def _variable(value: Any, key: str = "") -> Any:
             return _frame(value)
         if isinstance(value, dict) and (places := entry_parts(list(value))):
             return _sparse(value, [list(value)[place] for place in places])
-        array = np.array(value, np.float64)
+        array = _numbers(value)
     except (ValueError, TypeError, OverflowError, KeyError):
         first = value[0] if isinstance(value, list) and value else value
         fields = list(first) if isinstance(first, dict) else []
@@ -136,8 +132,16 @@ def _variable(value: Any, key: str = "") -> Any:
     return array
 
 
+def _numbers(value: Any) -> Array:
+    """NumPy would take true and false for 1 and 0. Alone they keep their type, and among numbers they are an error."""
+    kinds = set(map(type, np.array(value, object).flat))
+    if bool in kinds and len(kinds) > 1:
+        raise TypeError
+    return np.array(value, bool if bool in kinds else np.float64)
+
+
 def _frame(members: dict[str, Any]) -> Labelled:
-    values = np.array(members["data"], np.float64).reshape(len(members["index"]), -1)
+    values = _numbers(members["data"]).reshape(len(members["index"]), -1)
     rows, columns = (
         as_labels((tuple(label) if isinstance(label, list) else label for label in members[key]), count)
         if key in members
@@ -157,8 +161,8 @@ def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
     rows, columns = (None, None) if size is None else map(int, size if isinstance(size, list) else (size, size))
     if rows is not None and columns is not None and rows != columns:
         row, column = (np.array(members[key]) - (first or 0) for key in keys[:2])
-        return sparse_from_triplets((rows, columns), row, column, np.array(members[keys[2]], np.float64))
-    values = np.array([members[key] for key in keys], np.float64).T
+        return sparse_from_triplets((rows, columns), row, column, _numbers(members[keys[2]]))
+    values = _numbers([members[key] for key in keys]).T
     if values.ndim != 2:
         return Unusable("a sparse matrix whose indices and values are not flat lists")
     if first is None and rows is not None and set(keys) in _KEYS_FROM_ZERO and not (values[:, :2] >= rows).any():

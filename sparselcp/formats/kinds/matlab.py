@@ -18,10 +18,11 @@ from sparselcp.formats.base.contents import (
     sparse_from_triplets,
 )
 from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import check_shape, check_unpacked
+from sparselcp.formats.base.limits import check_shape, spend
 from sparselcp.formats.base.watching import watcher
 
 MAX_STRUCT_DEPTH = 4
+CELLS_PER_VARIABLE = 10
 
 _HEADER_BYTES = 128
 _ELEMENT_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -48,12 +49,11 @@ def parse_v5(data: bytes) -> Contents:
     """The variables, with the fields of a struct named like `model.M`."""
     order = "<" if data[126:_HEADER_BYTES] == b"IM" else ">"
     variables: dict[str, Any] = {}
-    done = unpacked = 0
+    done = 0
     for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
         done += len(body)
         if kind == _COMPRESSED:
-            kind, body = _inflate(body, order, unpacked, len(data))
-            unpacked += len(body)
+            kind, body = _inflate(body, order)
         if kind != _MATRIX:
             raise _damaged("a variable has an unknown type")
         variables.update(_variable(body, order))
@@ -66,6 +66,7 @@ def parse_v4(data: bytes) -> Contents:
     variables: dict[str, Any] = {}
     order, offset = "<" if data[2:4] == b"\0\0" else ">", 0
     while offset < len(data):
+        spend(cells=CELLS_PER_VARIABLE)
         if len(data) - offset < 20:
             raise _damaged("it ends inside a variable")
         code, rows, columns, is_complex, name_length = struct.unpack_from(f"{order}5I", data, offset)
@@ -117,11 +118,11 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
             offset += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _inflate(packed: memoryview, order: str, unpacked_so_far: int, file_size: int) -> Element:
+def _inflate(packed: memoryview, order: str) -> Element:
     stream = zlib.decompressobj()
     try:
         kind, size = struct.unpack(f"{order}2I", stream.decompress(packed, 8))
-        check_unpacked(unpacked_so_far + size, file_size)
+        spend(size)
         body = stream.decompress(stream.unconsumed_tail, size + 8)
     except (zlib.error, struct.error):
         raise _damaged("a variable cannot be unpacked") from None
@@ -143,6 +144,7 @@ def _numbers(kind: int, body: memoryview, order: str, *, whole: bool = False) ->
 
 
 def _variable(body: memoryview, order: str, field_path: str | None = None, depth: int = 0) -> Variables:
+    spend(cells=CELLS_PER_VARIABLE)
     if not body:
         yield field_path or "", np.empty((0, 0))
         return
@@ -156,7 +158,7 @@ def _variable(body: memoryview, order: str, field_path: str | None = None, depth
         yield name, Unusable("complex numbers")
     elif array_class == _STRUCT:
         width, names = int(_take(parts, order, whole=True)[:1].sum()), _take(parts, order).tobytes()
-        starts = range(0, len(names), max(width, 1))
+        spend(cells=len(starts := range(0, len(names), max(width, 1))))
         fields = [names[start : start + width].partition(b"\0")[0].decode("latin-1") for start in starts]
         if shape != [1, 1] or depth >= MAX_STRUCT_DEPTH:
             yield name, Unusable("a struct array", fields)
@@ -187,12 +189,13 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, i
         text = values.tobytes().decode(encoding, errors="replace") if values.itemsize <= 4 else ""
         if shape[0] <= 1:
             return text
+        spend(cells=3 * shape[0])
         is_whole = 0 < len(text) == math.prod(shape)
         return tuple(text[row :: shape[0]] for row in range(shape[0])) if is_whole else Unusable("text")
     check_shape(shape)
     if values.size != math.prod(shape):
         raise _damaged("a variable does not hold as many entries as its size promises")
-    return values.reshape(shape, order="F")
+    return values.astype(bool if flags & _LOGICAL_FLAG else values.dtype, copy=False).reshape(shape, order="F")
 
 
 def _v4_sparse(table: Array) -> Any:

@@ -17,8 +17,8 @@ import numpy as np
 
 from sparselcp.formats.base.contents import Array, Contents, Unusable, sparse_from_columns
 from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import check_shape, check_unpacked
-from sparselcp.formats.kinds.matlab import MAX_STRUCT_DEPTH
+from sparselcp.formats.base.limits import budgeted, check_shape, earn, spend
+from sparselcp.formats.kinds.matlab import CELLS_PER_VARIABLE, MAX_STRUCT_DEPTH
 from sparselcp.formats.kinds.numpy_files import parse_npz
 
 PATIENCE_SECONDS, SLOWEST_BYTES_PER_SECOND = 60, 2**20
@@ -57,35 +57,52 @@ def serve() -> None:
         sys.exit(_REFUSED)
 
 
+@budgeted()
 def extract(data: bytes) -> bytes:
     import h5py
 
+    earn(len(data))
     arrays: dict[str, Any] = {}
-    sizes: list[int] = []
 
-    def keep(dataset: Any) -> str:
+    def values(dataset: Any) -> Array:
         if dataset.external or dataset.is_virtual:
             raise Fault("a variable is stored in another file")
-        sizes.append(dataset.nbytes)
         check_shape(dataset.shape)
-        check_unpacked(sum(sizes), len(data))
+        spend(dataset.nbytes, CELLS_PER_VARIABLE * (dataset.size if dataset.dtype.hasobject else 1))
         if dataset.nbytes and not dataset.id.get_storage_size():
             raise Fault("a variable promises more than the file holds")
-        key = str(len(arrays))
-        arrays[key] = dataset[()]
+        return dataset[()]
+
+    def keep(dataset: Any, is_logical: bool = False) -> str:
+        arrays[key := str(len(arrays))] = values(dataset) != 0 if is_logical else values(dataset)
         return key
+
+    def texts(node: Any, kind: str) -> list[str] | None:
+        """The rows of a character array, or the cells of a cell array if each is one such row."""
+        if kind == "char" and node.attrs.get("MATLAB_empty"):
+            return [""]
+        if kind == "char" and node.ndim == 2:
+            spend(cells=3 * node.shape[1])
+            return [row.tobytes().decode("utf-16-le", errors="replace") for row in values(node).T.astype("<u2")]
+        if kind != "cell" or not node.dtype.hasobject:
+            return None
+        cells = (file[reference] for reference in values(node).ravel())
+        found = [texts(cell, "char") if kind_of(cell) == "char" else None for cell in cells]
+        return [rows[0] for rows in found if rows] if all(rows and len(rows) == 1 for rows in found) else None
+
+    def kind_of(node: Any) -> str:
+        kind = node.attrs.get("MATLAB_class", "object")
+        return kind.decode() if isinstance(kind, bytes) else str(kind)
 
     def walk(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, dict[str, Any]]]:
         for key in group:
             if key.startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
                 continue
-            node, name = group[key], prefix + key
-            kind = node.attrs.get("MATLAB_class", "object")
-            kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+            name, kind = prefix + key, kind_of(node := group[key])
             if kind == "struct" and isinstance(node, h5py.Group) and depth < MAX_STRUCT_DEPTH:
                 yield from walk(node, f"{name}.", depth + 1)
             elif kind not in _NUMERIC:
-                yield name, {"unusable": "text" if kind == "char" else f"a MATLAB {kind}"}
+                yield name, {"texts": texts(node, kind), "unusable": f"a MATLAB {kind}"}
             elif node.attrs.get("MATLAB_empty"):
                 yield name, {}
             elif any(part.dtype.names for part in (node.values() if isinstance(node, h5py.Group) else [node])):
@@ -94,7 +111,7 @@ def extract(data: bytes) -> bytes:
                 parts = {part: keep(node[part]) for part in ("jc", "ir", "data") if part == "jc" or part in node}
                 yield name, {"rows": int(node.attrs["MATLAB_sparse"])} | parts
             else:
-                yield name, {"dense": keep(node)}
+                yield name, {"dense": keep(node, kind == "logical")}
 
     with h5py.File(io.BytesIO(data), "r") as file:
         manifest = json.dumps(dict(walk(file, "", 0)))
@@ -113,6 +130,8 @@ def assemble(archive: bytes) -> Contents:
         return array.ravel()
 
     def variable(entry: dict[str, Any]) -> Any:
+        if texts := entry.get("texts"):
+            return texts[0] if len(texts) == 1 else tuple(texts)
         if "unusable" in entry:
             return Unusable(entry["unusable"])
         if "rows" in entry:

@@ -6,7 +6,6 @@ line has been checked; any other block is read line by line.
 
 import inspect
 import io
-import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -54,11 +53,6 @@ def parse(text: bytes, request: Request) -> Contents:
     matrix = (_parse_coordinates if header.is_sparse else _parse_array)(text, header, request)
     comments = text[: header.end].decode()
     return Contents({**labels_in_comments(comments)}, matrix, report_in(comments.split("\n")))
-
-
-def most_lines(head: bytes) -> float:
-    """How many lines of numbers the file can have, to judge by its first lines."""
-    return _parse_header(head).entries + head.count(b"\n%") if _SIZE_LINE.search(head) else math.inf
 
 
 def write_sparse(file: BinaryIO, matrix: sp.csr_array, comments: Sequence[str] = ()) -> None:

@@ -20,11 +20,12 @@ from sparselcp.formats.base.contents import (
     sparse_from_triplets,
 )
 from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_shape, check_unpacked
+from sparselcp.formats.base.limits import check_shape, spend
 from sparselcp.formats.base.watching import watcher
 
 _SPARSE_KEYS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
 _MAX_HEADER = 2**16
+_CELLS_PER_MEMBER, _CELLS_PER_TEXT = 100, 3
 
 
 def parse_npy(data: bytes) -> Contents:
@@ -60,13 +61,14 @@ def sparse_parts(matrix: sp.csr_array) -> dict[str, Any]:
 
 
 def _members(data: bytes) -> list[tuple[str, bytes]]:
+    spend(cells=_CELLS_PER_MEMBER * data.count(b"PK\1\2"))
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
             if not entries and archive.infolist():
                 raise Fault("this is a zip archive but no .npz or .xlsx; unpack it, or save the sheet as .xlsx or CSV")
             total = sum(entry.file_size for entry in entries)
-            check_unpacked(total, len(data))
+            spend(total)
             members, done = [], 0
             for entry in entries:
                 if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -99,6 +101,7 @@ def _variable(data: bytes) -> Any:
     if count * dtype.itemsize > len(data) - stream.tell():
         raise Fault(f"the header of an array promises {count:,} entries, more than the file holds; is it cut short?")
     if dtype.kind in "SU":
+        spend(cells=_CELLS_PER_TEXT * count)
         encoding = "utf-8" if dtype.kind == "S" else "utf-32-be" if dtype.str[0] == ">" else "utf-32-le"
         starts = range(stream.tell(), stream.tell() + count * dtype.itemsize, dtype.itemsize)
         texts = tuple(data[at : at + dtype.itemsize].decode(encoding, errors="replace").rstrip("\0") for at in starts)

@@ -10,7 +10,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.formats.base.contents import Contents, Request, Unusable, sparse_from_triplets
 from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import UNKNOWNS_AT_ANY_COUNT, check_shape
+from sparselcp.formats.base.limits import UNKNOWNS_AT_ANY_COUNT, check_shape, spend
 from sparselcp.formats.text.numerals import parse_cells
 
 START = re.compile(rb"^[ \t]*[#%] *name: *(.*)\n\s*[#%] *type: *(?:global )?(.*)", re.M)
@@ -19,7 +19,7 @@ _MAX_DEPTH = 20
 _KEYWORD = re.compile(r"^[ \t]*[#%] *(\w+): *(.*)", re.M)
 _COMMENT = re.compile(r"[#%].*")
 _STRING = re.compile(r"^[#%] length: \d+\n(.*)", re.M)
-_PRECISION = re.compile(r"(?:float|u?int\d+|bool) (?=\w)|double_|null_|sq_")
+_PRECISION = re.compile(r"(?:float|u?int\d+) (?=\w)|(?<=sparse )bool |double_|null_|sq_")
 
 
 class _Record(NamedTuple):
@@ -27,7 +27,6 @@ class _Record(NamedTuple):
     kind: str
     body: str
     line: int  # where the body starts
-    decimal: str | None
 
     def count(self, keyword: str) -> int:
         value = next((match[2].strip() for match in _KEYWORD.finditer(self.body) if match[1] == keyword), "")
@@ -38,21 +37,17 @@ class _Record(NamedTuple):
     def has(self, keyword: str) -> bool:
         return any(match[1] == keyword for match in _KEYWORD.finditer(self.body))
 
-    def cells(self, count: int) -> list[str]:
-        """The first `count`, and any others in one piece."""
-        return _COMMENT.sub("", self.body).split(maxsplit=min(count, len(self.body)))
+    def cells(self) -> list[str]:
+        return _COMMENT.sub("", self.body).split()
 
     def numbers(self, count: int, skipped: int = 0) -> Vector:
-        cells = self.cells(skipped + count)[skipped:]
+        cells = self.cells()[skipped:]
         if len(cells) != count:
-            held = "more" if len(cells) > count else f"{len(cells):,}"
-            raise self.fault(f"promises {count:,} numbers, but holds {held}")
+            raise self.fault(f"promises {count:,} numbers, but holds {len(cells):,}")
         missing = [i for i, cell in enumerate(cells) if cell in ("NA", "NaN")]  # an error only if it is used
         for i in missing:
             cells[i] = "0"
-        values = parse_cells(
-            cells, lambda position: (self._line_of(position + skipped), None), self.decimal, finite=False
-        )
+        values = parse_cells(cells, lambda position: (self._line_of(position + skipped), None), None, finite=False)
         values[missing] = np.nan
         return values
 
@@ -67,7 +62,7 @@ class _Record(NamedTuple):
 def parse(text: bytes, request: Request) -> Contents:
     """The variables, with the fields of a struct named like `model.M`."""
     variables: dict[str, Any] = {}
-    records = _records(text, request.decimal)
+    records = _records(text)
     for record in records:
         for name, value in _variables(record, records, 0):
             if name in variables:  # as save -append leaves it
@@ -76,13 +71,13 @@ def parse(text: bytes, request: Request) -> Contents:
     return Contents(variables)
 
 
-def _records(text: bytes, decimal: str | None) -> Iterator[_Record]:
-    starts = list(START.finditer(text))
+def _records(text: bytes) -> Iterator[_Record]:
+    spend(cells=30 * len(starts := list(START.finditer(text))))
     line, counted = 1, 0
     for start, end in zip(starts, [*(later.start() for later in starts[1:]), len(text)], strict=True):
         line, counted = line + text.count(b"\n", counted, start.end()), start.end()
         kind = _PRECISION.sub("", start[2].decode().strip())
-        yield _Record(start[1].decode().strip(), kind, text[start.end() : end].decode(), line, decimal)
+        yield _Record(start[1].decode().strip(), kind, text[start.end() : end].decode(), line)
 
 
 def _variables(record: _Record, following: Iterator[_Record], depth: int) -> list[tuple[str, Any]]:
@@ -109,7 +104,10 @@ def _variables(record: _Record, following: Iterator[_Record], depth: int) -> lis
 
 def _value(record: _Record) -> Any:
     match record.kind:
-        case "scalar" | "bool":
+        case "bool" | "bool matrix":
+            value = _value(record._replace(kind="scalar" if record.kind == "bool" else "matrix"))
+            return value if isinstance(value, Unusable) else value != 0
+        case "scalar":
             return record.numbers(1).reshape(1, 1)
         case "matrix":
             shape, skipped = _shape(record)
@@ -137,7 +135,7 @@ def _shape(record: _Record) -> tuple[list[int], int]:
     if not record.has("ndims"):
         shape, cells = [record.count("rows"), record.count("columns")], []
     else:
-        cells = record.cells(32)[: min(record.count("ndims"), 32)]
+        cells = record.cells()[: min(record.count("ndims"), 32)]
         if not all(re.fullmatch(r"\d{1,12}", cell, re.A) for cell in cells):
             raise record.fault("has no valid size")
         shape = list(map(int, cells))
@@ -157,5 +155,6 @@ def _range(base: float, limit: float, step: float) -> Any:
     steps = (limit - base) / step if step else math.nan
     if not abs(steps) < UNKNOWNS_AT_ANY_COUNT:
         return Unusable("a range that is too long; save full(...) of it")
-    values = base + step * np.arange(max(math.floor(steps * (1 + 1e-15)) + 1, 0))
+    spend(cells=(count := max(math.floor(steps * (1 + 1e-15)) + 1, 0)))
+    values = base + step * np.arange(count)
     return np.clip(values, min(base, limit), max(base, limit)).reshape(1, -1)

@@ -26,8 +26,7 @@ _DENSE, _BLOCKS = 0, 1
 class _Tokens:
     def __init__(self, text: bytes, decimal: str | None) -> None:
         self._text, self._decimal = parted(text.decode()), decimal
-        most = min(most_numbers(text), len(text))  # the rest stays in one piece
-        self._tokens, self.position = self._text.split(maxsplit=most), 0
+        self._tokens, self.position = self._text.split(), 0
 
     def line(self, position: int) -> int:
         token = next(islice(re.finditer(r"\S+", self._text), position, None))
@@ -81,12 +80,6 @@ def is_siconos(text: bytes) -> bool:
     lines = _TABLE_START.match(text[: 2**16])
     is_table = lines is not None and len(lines[1].split()) == len(lines[2].split()) != 4
     return not is_table and bool(_LCP_START.match(text) or _MLCP_START.match(text))
-
-
-def most_numbers(text: bytes) -> int:
-    """More than any storage needs for the size at the top."""
-    sizes = [sum(map(int, match.groups())) for start in (_LCP_START, _MLCP_START) if (match := start.match(text))]
-    return 4 * (max(sizes) + 20) ** 2
 
 
 def parse(text: bytes, request: Request) -> Contents:

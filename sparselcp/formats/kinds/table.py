@@ -1,7 +1,6 @@
 """Matrices, lists of triplets and vectors in CSV, TSV and plain text. A workbook's sheets are such tables too."""
 
 import io
-import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Dense, Vector
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets
 from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import MAX_ENTRIES, check_shape
+from sparselcp.formats.base.limits import check_shape
 from sparselcp.formats.base.vocabulary import bounds_suggested_by, entry_parts
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.text.cells import BLANKS, Sheet, split
@@ -35,7 +34,6 @@ from sparselcp.labels import Names
 LONG_FROM_BYTES = 2**16
 
 _LONGEST_DOUBTFUL_LIST = 4  # triplets: a header of numbers above a 3 x 3 matrix
-_MOST_REPEATS = 100  # of a position in a list, on average
 
 
 def parse(text: bytes, request: Request) -> Contents:
@@ -68,22 +66,6 @@ def contents_of(sheet: Sheet, request: Request) -> Contents:
     if triplets is not None:
         contents.unnamed = triplets._replace(as_table=contents.unnamed)
     return contents
-
-
-def most_lines(head: bytes, request: Request) -> float:
-    """How many lines of numbers a table can have, to judge by its first lines."""
-    if request.role != "M":
-        return math.inf if request.n is None else request.n
-    lines = head.decode().split("\n")[:2000]
-    if sum(bool(re.match(r"[^#%!/]*\d", line)) for line in lines) < 1000:
-        return math.isqrt(MAX_ENTRIES) if len(lines) < 1000 else math.inf
-    sheet = split(lines, request)
-    table = below_titles(sheet)
-    if (triplets := _as_triplets(table, request, sheet.separator)) is None:
-        return table.width
-    if len(np.unique(triplets.values[:, :2], axis=0)) * _MOST_REPEATS <= len(table.rows):
-        raise Fault("the same line fills the start of the file, so it is no matrix", table.rows[0].line)
-    return math.inf
 
 
 def rows_to_write(
@@ -194,7 +176,7 @@ def _values(table: Table, request: Request, separator: str, may_be_infinite: Seq
         return table.rows[row].line, table.first + column + 1 if table.width > 1 else None
 
     doubt_points = separator == ";" and request.decimal is None
-    values = parse_cells(cells, locate, request.decimal, finite=False, doubt_points=doubt_points)
+    values = parse_cells(cells, locate, request.decimal, finite=False, in_table=True, doubt_points=doubt_points)
     values = values.reshape(len(table.rows), table.columns)
     infinite = np.isinf(values) & request.finite
     infinite[:, list(may_be_infinite)] = False

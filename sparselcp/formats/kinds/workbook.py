@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -11,17 +12,19 @@ from typing import Any, BinaryIO
 
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
 from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import MAX_PACKING_RATIO
+from sparselcp.formats.base.limits import spend
 from sparselcp.formats.base.vocabulary import bounds_suggested_by
 from sparselcp.formats.base.watching import Watcher, watching
 from sparselcp.formats.kinds.table import contents_of
 from sparselcp.formats.text.cells import COMMENT, Row, Sheet
-from sparselcp.formats.text.numerals import looks_numeric
+from sparselcp.formats.text.numerals import Typed, looks_numeric
 from sparselcp.formats.text.report_comments import report_in
 
 MAX_ROWS, MAX_MATRIX = 2**20, 2000
 
-_BYTES_AT_ANY_RATIO = 2**24
+_BYTES_PER_CELL = 2  # of XML, which openpyxl is slow to parse
+# A program that cannot compute formulas stores 0 with them, and says so. openpyxl takes no mark for this one.
+_NOT_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)""")
 _OWN_NAMES = {name.lower(): name for name in ("M", "q", "x", "labels", *BOUNDS)}
 
 
@@ -32,7 +35,7 @@ def is_workbook(data: bytes) -> bool:
 
 def parse(data: bytes, request: Request) -> Contents:
     """One sheet is read as a CSV file is. Of several, each is a variable named after it, or holds named columns."""
-    sheets, comments = _sheets(data, request.decimal or ".")
+    sheets, comments = _sheets(data)
     numeric = {title: sheet for title, sheet in sheets.items() if any(map(looks_numeric, _cells(sheet)))}
     if not numeric:
         raise Fault("the workbook holds no numbers")
@@ -126,15 +129,13 @@ def _read(title: str, sheet: Sheet, request: Request) -> Contents:
         raise Fault(f"on the sheet {quoted(title)}, {fault}", fault.line) from None
 
 
-def _sheets(data: bytes, mark: str) -> tuple[dict[str, Sheet], list[str]]:
+def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str]]:
     """The sheets that are not empty, and their comments."""
     sheets, comments = {}, []
-    with _opened(data) as (values, formulas, most_cells):
+    with _opened(data) as (values, formulas, is_stale):
         for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
             rows = []
-            for line, cells in _rows(computed, written, mark):
-                if (most_cells := most_cells - len(cells)) < 0:
-                    raise Fault(f"the sheet {quoted(computed.title)} is far larger than its contents")
+            for line, cells in _rows(computed, written, is_stale):
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells and COMMENT.match(cells[0]) and len(cells) == 1:
@@ -147,45 +148,43 @@ def _sheets(data: bytes, mark: str) -> tuple[dict[str, Sheet], list[str]]:
 
 
 @contextmanager
-def _opened(data: bytes) -> Iterator[tuple[Any, Any, int]]:
-    """The workbook with its formulas' values, the same with the formulas, and how many cells its size explains."""
+def _opened(data: bytes) -> Iterator[tuple[Any, Any, bool]]:
+    """The workbook with its formulas' values, the same with the formulas, and whether it disowns those values."""
     from openpyxl import load_workbook
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-        if size > max(_BYTES_AT_ANY_RATIO, MAX_PACKING_RATIO * len(data)):
-            raise Fault(f"the workbook unpacks to over {MAX_PACKING_RATIO} times its size, which is the limit")
+            spend(cells=sum(entry.file_size for entry in archive.infolist()) // _BYTES_PER_CELL)
+            is_stale = _NOT_COMPUTED.search(archive.read("xl/workbook.xml")) is not None
         with (
             warnings.catch_warnings(action="ignore"),
             closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)) as values,
             closing(load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as formulas,
         ):
-            yield values, formulas, size + MAX_ROWS
+            yield values, formulas, is_stale
     except (Fault, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl report damage through many unrelated types
         raise Fault(f"the workbook is damaged or cut short ({str(error)[:100]})") from None
 
 
-def _rows(computed: Any, written: Any, mark: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(computed: Any, written: Any, is_stale: bool) -> Iterator[tuple[int, list[str]]]:
     for sheet in (computed, written):
         sheet.reset_dimensions()  # some programs state a size that cuts the data off
     formulas, passed = written.iter_rows(), 0
     for line, cells in enumerate(islice(computed.iter_rows(), MAX_ROWS), 1):
-        # A formula that was never computed looks like an empty cell that the file lists.
-        empty = [
-            j for j, cell in enumerate(cells) if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
-        ]
-        if empty:
+        spend(cells=4 + len(cells))
+        if not cells:
+            continue
+        # Otherwise a formula that was never computed looks like an empty cell that the file lists.
+        listed = ((j, cell) for j, cell in enumerate(cells) if hasattr(cell, "row"))
+        if suspects := [j for j, cell in listed if is_stale or (cell.value is None and cell.data_type == "n")]:
             row, passed = next(islice(formulas, line - passed - 1, None)), line
-            if formula := next((row[j] for j in empty if row[j].data_type == "f"), None):
+            if formula := next((row[j] for j in suspects if row[j].data_type == "f"), None):
                 place = f"{formula.coordinate} of the sheet {quoted(computed.title)}"
                 raise Fault(f"the formula in {place} has no stored value; open the workbook and save it again")
-        yield line, [_spelled(cell.value, mark) for cell in cells]
+        yield line, [_spelled(cell.value) for cell in cells]
 
 
-def _spelled(value: Any, mark: str) -> str:
-    if isinstance(value, float):
-        return repr(value).replace(".", mark)
-    return "" if value is None else str(value).strip()
+def _spelled(value: Any) -> str:
+    return Typed(repr(value)) if type(value) in (int, float) else "" if value is None else str(value).strip()

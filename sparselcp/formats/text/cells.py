@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sparselcp.formats.base.contents import Request
 from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.base.limits import spend
 from sparselcp.formats.text.numerals import looks_numeric, parted
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
@@ -17,6 +18,7 @@ _DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MOST_WRAPS = 5
+_CELLS_PER_LINE = 6  # what a line costs, beyond its own
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
@@ -40,6 +42,7 @@ class Sheet(NamedTuple):
 
 
 def split(lines: list[str], request: Request) -> Sheet:
+    spend(cells=_CELLS_PER_LINE * len(lines))
     content: list[Line] = []
     declared, comment = None, ""
     for line, text in _with_quoted_breaks_joined(lines):

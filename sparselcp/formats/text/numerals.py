@@ -35,6 +35,12 @@ def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
+class Typed(str):
+    """A number that its file stores as one. The text serves the layout and messages, and is never guessed at."""
+
+    __slots__ = ()
+
+
 def looks_numeric(cell: str) -> bool:
     """Whether the cell is meant as a number, under either decimal mark."""
     return _NUMERIC.fullmatch(cell) is not None
@@ -53,15 +59,21 @@ def run_together(cell: str) -> str | None:
 
 
 def parse_cells(
-    cells: Sequence[str], locate: Locate, decimal: str | None, *, finite: bool = True, doubt_points: bool = False
-) -> Vector:
-    """The value of every cell. With `doubt_points`, 1.500 is not taken for 1.5 unless another cell settles it."""
+    cells: Sequence[str], locate: Locate, decimal: str | None, *, finite: bool = True, in_table: bool = False,
+    doubt_points: bool = False,
+) -> Vector:  # fmt: skip
+    """The value of every cell. With `doubt_points`, 1.500 is not taken for 1.5 unless another cell settles it.
+
+    Only a table groups thousands by points. Elsewhere a `decimal` that was meant for another file must not do so.
+    """
+    decimal = decimal if in_table or decimal != "," or any("," in cell for cell in cells) else None
     values = None if decimal == "," or doubt_points else parse_plain(cells)
     if values is None:
-        mark = decimal or _decimal_mark(cells, locate, doubt_points)
+        texts = ["0" if type(cell) is Typed else cell for cell in cells]
+        mark = decimal or _decimal_mark(texts, locate, doubt_points)
         if mark == "," and decimal is None:
             watcher().assumed("commas are decimal marks")
-        values = np.array([_parse(cell, mark, position, locate) for position, cell in enumerate(cells)])
+        values = np.array([float(c) if type(c) is Typed else _parse(c, mark, k, locate) for k, c in enumerate(cells)])
     bad = ~np.isfinite(values) if finite else np.isnan(values)
     if bad.any():
         position = int(bad.argmax())

@@ -6,6 +6,7 @@ from pathlib import Path
 from sparselcp import __version__
 from sparselcp.errors import InputError, printable
 from sparselcp.formats.base.faults import Fault, blaming
+from sparselcp.formats.base.limits import budgeted
 from sparselcp.formats.base.source import read_bytes
 from sparselcp.formats.kinds.nl.model import read_model
 from sparselcp.formats.kinds.nl.segments import Header, read_header
@@ -18,6 +19,7 @@ from sparselcp_backends import BackendError
 _WANTS_TOLERANCE = "3"  # as the second option, it is followed by a real number
 
 
+@budgeted()
 def answer(stub: str, words: Sequence[str]) -> Outcome:
     """Write the .sol file. Once the counts are known, a refusal goes there too, where the modelling tool finds it."""
     stub = stub.removesuffix(".nl")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sparselcp.links.keywords import keywords_of, options_in
+from sparselcp.links.keywords import KEYWORDS, keywords_of, options_in
 
 _OTHER_NAMES = {
     "convergence_tolerance": "tol",
@@ -19,6 +19,12 @@ _WITHOUT_EFFECT = re.compile(
     r"|(log|opt|status)file|sideineq|sqwarn|debug|functimes|maxfwd|timing|wantsol"
 )
 _JOINED = re.compile(r"""(\w+)=([^"'=]*\s[^"'=]*)""")  # Pyomo passes a value with spaces as one word
+
+
+def listing() -> str:
+    meanings = {name: meaning for name, (_, meaning) in KEYWORDS.items()} | {"outlev": "the same as verbose"}
+    meanings |= {other: f"the same as {name}" for other, name in _OTHER_NAMES.items()}
+    return "\n".join(f"{name:<23}{meaning}" for name, meaning in sorted(meanings.items()))
 
 
 def settings(words: Sequence[str]) -> tuple[dict[str, Any], list[str]]:

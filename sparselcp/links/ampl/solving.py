@@ -1,10 +1,12 @@
 """Solving a model, and saying in its own terms how that ended."""
 
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.engine.plans import SEARCHES
 from sparselcp.formats.kinds.nl.names import listed
 from sparselcp.formats.kinds.nl.square import Square
 from sparselcp.options import Options
@@ -16,8 +18,14 @@ from sparselcp.verification import verify
 # AMPL's result numbers: solved from 0, infeasible from 200, a limit from 400 and a failure from 500.
 SOLVED, INFEASIBLE, LIMIT, STALLED, NOT_MONOTONE, REFUSED = 0, 200, 400, 500, 510, 550
 SHARPENING = 1e-4  # of the tolerance
+BRIEF_SEARCH = 40  # iterations for another solution, where a declared bound has been seen to bind
 _NAMES_HINT = (
-    " For the model's own names, pass symbolic_solver_labels=True in Pyomo, or say 'option auxfiles rc;' in AMPL."
+    " For the model's own names, pass symbolic_solver_labels=True in Pyomo, "
+    "or say 'option sparselcp_auxfiles rc;' in AMPL."
+)
+_NEEDS_A_MULTIPLIER = (
+    " A declared bound exerts no force, so one that binds needs a multiplier. State it as a complementarity condition, "
+    "and add that variable to the constraint which should give way."
 )
 
 
@@ -39,14 +47,14 @@ def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
         return x if result.success and (whole.n == n or verify(whole, x, **attempts.tolerances)) else None
 
     result = attempts.solve(Problem(M, q, whole.lower[:n], whole.upper[:n]), start)
-    x, first = checked(result), result
+    x, first, binds = checked(result), result, False
     if x is None and whole.n > n and result.status is not Status.INFEASIBLE:
         if (declared[0] <= declared[1]).all():
             x = checked(boxed := attempts.solve(Problem(M, q, *declared), start))
-            if x is None and boxed.success:  # a declared bound may carry an s that is only just too large
+            if binds := x is None and boxed.success:  # a declared bound may carry an s that is only just too large
                 x = checked(attempts.solve(Problem(M, q, *declared), start, sharpening=SHARPENING))
         if x is None:
-            x = checked(result := attempts.solve(whole, np.pad(start, (0, whole.n - n))))
+            x = checked(result := attempts.solve(whole, np.pad(start, (0, whole.n - n)), is_brief=binds))
     if x is not None:
         return Outcome(SOLVED, f"Solved and checked (iterations = {attempts.iterations:,}).", square.values(x))
     if result.status is Status.INFEASIBLE:
@@ -55,6 +63,7 @@ def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     if first.success:
         rows = (n + np.flatnonzero(whole.M[n:, :n] @ first.x + whole.q[n:] < 0)).tolist()
         broken = f" The one that was found breaks the declared {listed(square.unknown_name, rows)}."
+        broken += _NEEDS_A_MULTIPLIER * binds
     return _without_a_claim(square, result, attempts.spent_limit, broken)
 
 
@@ -65,9 +74,11 @@ class _Attempts:
         self._keywords, self.iterations = dict(keywords), 0
         self.tolerances = {name: keywords[name] for name in ("tol", "atol") if name in keywords}
 
-    def solve(self, problem: Problem, start: Vector, sharpening: float = 1.0) -> Result:
-        tol = sharpening * self._keywords.get("tol", Options().tol)
-        result = solve(problem, x0=start if start.any() else None, **{**self._keywords, "tol": tol})
+    def solve(self, problem: Problem, start: Vector, sharpening: float = 1.0, *, is_brief: bool = False) -> Result:
+        keywords, searched = self._keywords | {"tol": sharpening * self._keywords.get("tol", Options().tol)}, count(1)
+        if is_brief:
+            keywords["callback"] = lambda record: record.stage in SEARCHES and next(searched) >= BRIEF_SEARCH
+        result = solve(problem, x0=start if start.any() else None, **keywords)
         self.iterations += result.iterations
         for limit, spent in (("max_iter", result.iterations), ("time_limit", result.stats.seconds)):
             if limit in self._keywords:

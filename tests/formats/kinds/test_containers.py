@@ -65,7 +65,7 @@ def test_a_header_that_promises_too_much_is_refused(put):
 
 
 def test_packed_sizes_are_checked_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "BYTES_AT_ANY_RATIO", 1000)
+    monkeypatch.setattr(limits, "SPARE_BYTES", 1000)
     np.savez_compressed(tmp_path / "p.npz", M=np.zeros((600, 600)))
     scipy.io.savemat(tmp_path / "p.mat", {"M": np.zeros((600, 600))}, do_compression=True)
     for name in ("p.npz", "p.mat"):

@@ -117,6 +117,6 @@ def test_a_large_size_is_compared_with_q_before_it_is_allocated(matrix):
 
 
 def test_unpacking_stops_at_the_limit(matrix, monkeypatch):
-    monkeypatch.setattr(limits, "BYTES_AT_ANY_RATIO", 1000)
+    monkeypatch.setattr(limits, "SPARE_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
         matrix(gzip.compress(PLAIN.encode() + b" " * 10**6))

@@ -63,6 +63,13 @@ def test_linear_expressions(model, expression, row, constant):
     assert problem.M.toarray()[0].tolist() == row and problem.q[0] == constant
 
 
+def test_the_names_of_defined_variables_may_follow(model, tmp_path):
+    (tmp_path / "model.col").write_text("output\nprice\nspread\n")
+    lines = nl_text(**PLAIN, extra="V2 0 0|n3").split("\n")
+    lines[9] = " 0 1 0 0 0"
+    assert model("\n".join(lines)).labels == ("output / c0", "price / c1")
+
+
 def test_defined_variables(model):
     # v2 = 3, v3 = 2 v0 − 1, v4 = v3 + v1, and v5 is nonlinear but in no row. Row 0 is then 8 v0 + 4 v1 − 3.
     extra = "V2 0 0|n3|V3 1 0|0 2|n-1|V4 1 0|1 1|v3|V5 0 0|o44|v0"

@@ -1,4 +1,6 @@
+import re
 import zipfile
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -41,6 +43,25 @@ def book(tmp_path):
 def test_layouts(book, sheets, decimal):
     problem = read(book(**sheets), decimal=decimal)
     assert problem.M.toarray().tolist() == M and problem.q.tolist() == Q
+
+
+def test_text_cells_do_not_change_number_cells(book):
+    sheet = [["name", "a", "b", "q"], ["a", "1.234,5", 1.125, -1], ["b", -2, 5, "-2,5"]]
+    problem = read(book(model=sheet))
+    assert problem.M.toarray().tolist() == [[1234.5, 1.125], [-2, 5]] and problem.q.tolist() == [-1, -2.5]
+
+
+@pytest.mark.parametrize("mark", [b'fullCalcOnLoad="1"', b'calcMode="manual" calcOnSave="0"', b""])
+def test_a_formula_counts_only_if_the_workbook_stands_by_its_value(book, tmp_path, mark):
+    with (
+        zipfile.ZipFile(book(model=[["a", "q"], [2, "=-2*2"]])) as old,
+        zipfile.ZipFile(tmp_path / "f.xlsx", "w") as new,
+    ):
+        for name in old.namelist():
+            text = re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>" if mark else b"</f><v>-4</v>", old.read(name))
+            new.writestr(name, text.replace(b'fullCalcOnLoad="1"', mark))
+    with pytest.raises(InputError, match="formula in B2") if mark else nullcontext():
+        assert read(tmp_path / "f.xlsx").q.tolist() == [-4]
 
 
 def test_a_bound_may_have_a_sheet(book):

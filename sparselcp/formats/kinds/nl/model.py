@@ -21,7 +21,7 @@ LOWER, UPPER = 1, 2  # the bounds that take part in a pair
 
 _NUMBERS_AFTER = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1, "5": 2}  # the kind of a row or of a variable's bounds
 _PAIR = "5"
-_ONLY_LINEAR = "sparselcp takes linear models only; linearise it, or use a nonlinear solver"
+_ONLY_LINEAR = "sparselcp takes linear models only; examples/curved_demand.py solves such a one by Newton's method"
 
 
 class Model(NamedTuple):
@@ -49,7 +49,7 @@ def read_model(data: bytes, path: Path) -> Model:
         )
     if header.rows + header.variables > len(data):
         raise Fault("the counts promise more rows and variables than the file can hold; is it cut short?", 2)
-    reader = _Reader(header, names_beside(path, header.rows, header.variables, header.objectives))
+    reader = _Reader(header, names_beside(path, header))
     for segment in segments(tidy_text(data)):
         reader.take(segment)
     return reader.model()

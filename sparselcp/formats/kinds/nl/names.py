@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sparselcp.formats.base.source import read_bytes
 from sparselcp.formats.base.watching import Watcher, watcher, watching
+from sparselcp.formats.kinds.nl.segments import Header
 
 _SHOWN = 8
 
@@ -23,10 +24,11 @@ class ModelNames(NamedTuple):
         return self.variables[j] if j < len(self.variables) else f"v{j}"
 
 
-def names_beside(path: Path, rows: int, variables: int, objectives: int) -> ModelNames:
+def names_beside(path: Path, header: Header) -> ModelNames:
+    """Objectives may follow the rows, and defined variables the others."""
     stub = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    row_names = _lines(stub.with_suffix(".row"), (rows, rows + objectives))
-    return ModelNames(row_names[:rows], _lines(stub.with_suffix(".col"), (variables,)))
+    rows = _lines(stub.with_suffix(".row"), header.rows, header.objectives)
+    return ModelNames(rows, _lines(stub.with_suffix(".col"), header.variables, header.defined))
 
 
 def listed(name_of: Callable[[int], str], indices: Sequence[int]) -> str:
@@ -35,12 +37,12 @@ def listed(name_of: Callable[[int], str], indices: Sequence[int]) -> str:
     return ", ".join(map(name_of, indices[:_SHOWN])) + rest
 
 
-def _lines(path: Path, counts: tuple[int, ...]) -> list[str]:
+def _lines(path: Path, count: int, others: int) -> list[str]:
     if not path.is_file():
         return []
     with watching(Watcher()):
         lines = read_bytes(path).splitlines()
-    if len(lines) not in counts:
-        watcher().assumed(f"{path.name} is not used, since it has {len(lines):,} names for {counts[0]:,}")
+    if len(lines) not in (count, count + others):
+        watcher().assumed(f"{path.name} is not used, since it has {len(lines):,} names for {count:,}")
         return []
-    return [line.decode(errors="replace").strip() for line in lines]
+    return [line.decode(errors="replace").strip() for line in lines[:count]]

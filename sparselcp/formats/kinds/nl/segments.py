@@ -23,6 +23,7 @@ class Header(NamedTuple):
     objectives: int
     integers: int
     entries: int  # of the rows' linear parts
+    defined: int  # variables
     is_text: bool
     is_commented: bool  # as AMPL and Pyomo write it
 
@@ -55,9 +56,8 @@ def read_header(data: bytes) -> Header:
     (variables, rows, objectives, *_), entries = counts[2], counts[8][0]
     check_shape((rows, variables), entries, 2)
     options = tuple(lines[0][1:].partition("#")[0].split())
-    return Header(
-        options, variables, rows, objectives, sum(counts[7]), entries, lines[0][0] == "g", "# problem" in lines[0]
-    )
+    sizes = variables, rows, objectives, sum(counts[7]), entries, sum(counts[10])
+    return Header(options, *sizes, lines[0][0] == "g", "# problem" in lines[0])
 
 
 def segments(text: bytes) -> Iterator[Segment]:

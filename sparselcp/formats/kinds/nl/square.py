@@ -18,6 +18,8 @@ from sparselcp.formats.kinds.nl.names import listed
 from sparselcp.formats.kinds.nl.pairing import pair_equations, scaled_rows
 from sparselcp.formats.kinds.nl.substitution import Substitution
 
+_ROUNDING = 1e-12
+
 
 def parse(data: bytes, path: Path) -> Contents:
     square = Square(read_model(data, path))
@@ -101,6 +103,9 @@ class Square:
         lower, upper = self.model.lower[self.variables], self.model.upper[self.variables]
         if (is_crossed := self.lower > self.upper).any():
             raise Fault(f"the bounds of {self.unknown_name(int(is_crossed.argmax()))} are crossed")
+        # A pair's bound may come from a division, whose rounding must not put it beyond a declared one.
+        self.lower = np.where(np.isclose(self.lower, upper, _ROUNDING, 0), np.minimum(self.lower, upper), self.lower)
+        self.upper = np.where(np.isclose(self.upper, lower, _ROUNDING, 0), np.maximum(self.upper, lower), self.upper)
         self.all_bounds = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
         below, above = np.flatnonzero(lower > self.lower), np.flatnonzero(upper < self.upper)
         unknowns, signs = np.r_[below, above], np.repeat([1.0, -1.0], [len(below), len(above)])
