@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparselcp import generators
-from sparselcp.kernels.cores import even_pieces, on_pieces
+from sparselcp.jit.thread_pool import even_pieces, on_pieces
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.iterative.conjugate_gradients import Packed
 from sparselcp.methods.iterative.hierarchy import Level

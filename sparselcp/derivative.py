@@ -14,9 +14,9 @@ import scipy.sparse as sp
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.errors import InputError
-from sparselcp.inputs import as_matrix, as_vector
-from sparselcp.kernels.inflation import is_single_precision
-from sparselcp.labelled import bare_vectors
+from sparselcp.inputs.checks import as_matrix, as_vector
+from sparselcp.inputs.labelled import bare_vectors
+from sparselcp.kernels.noise import is_single_precision
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.lcp import LCP
@@ -29,9 +29,9 @@ from sparselcp.result import Result
 from sparselcp.verification import in_order, verify
 from sparselcp_backends import Backend, thread_limit
 
-DUST = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
+KINK = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
 SINGLE_NOISE = 1e-6  # of a row's terms, if M was rounded to float32
-CANCELLING = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
+WEAK_MODES = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
     if not is_single_precision(M.values):
         return False
     image, terms = M.terms(x)
-    return bool(abs(image[is_free]).sum() >= CANCELLING * terms[is_free].sum())
+    return bool(abs(image[is_free]).sum() >= WEAK_MODES * terms[is_free].sum())
 
 
 def _slack_and_kinks(
@@ -127,7 +127,7 @@ def _slack_and_kinks(
     if is_single:
         is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
     room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)
-    return s, np.where(is_free, room / scaling.column <= DUST * size, is_zero)
+    return s, np.where(is_free, room / scaling.column <= KINK * size, is_zero)
 
 
 def _outer(problem: Problem, z: Vector, x: Vector) -> Dense | sp.csr_array:

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.inputs import as_bounds, as_matrix, as_vector
-from sparselcp.labelled import bare_matrix, bare_vectors
-from sparselcp.labels import Labelling, Names, as_labels
+from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.labelled import bare_matrix, bare_vectors
+from sparselcp.inputs.labels import Labelling, Names, as_labels
 
 
 class Problem:

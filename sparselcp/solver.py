@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy.typing as npt
 
-from sparselcp.engine.local import Engine, solve_once
+from sparselcp.engine.local import Engine
+from sparselcp.engine.one_off import solve_once
 from sparselcp.options import Options, PaperMethod, settings_in
 from sparselcp.result import Record, Result
 from sparselcp_backends import Backend

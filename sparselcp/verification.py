@@ -12,11 +12,11 @@ from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.engine.driver import correct
 from sparselcp.errors import InputError
-from sparselcp.inputs import as_vector
-from sparselcp.labelled import bare_vectors
-from sparselcp.labels import Labelling, Names, row_name
+from sparselcp.inputs.checks import as_vector
+from sparselcp.inputs.labelled import bare_vectors
+from sparselcp.inputs.labels import Labelling, Names, row_name
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.refinement import refine
+from sparselcp.methods.reduction.refinement import refine
 from sparselcp.options import Options, check_tolerances
 from sparselcp.problem import Problem, labelling_of
 from sparselcp.result import Certificate, Result, Status

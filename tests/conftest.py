@@ -3,8 +3,8 @@ import signal
 
 import pytest
 
-from sparselcp.kernels.catalog import all_kernels
-from sparselcp.kernels.signatures import signatures_of
+from sparselcp.jit.catalog import all_kernels
+from sparselcp.jit.signatures import signatures_of
 from sparselcp_backends import catalog, is_available
 
 

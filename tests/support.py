@@ -8,8 +8,7 @@ import scipy.sparse as sp
 
 import sparselcp
 from sparselcp import Problem
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.layout import spread
+from sparselcp.kernels.layout import rows_of, spread
 from sparselcp.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
 
 PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]

@@ -47,11 +47,11 @@ def test_each_gets_the_answer_of_solve(with_start, is_shared):
     assert 0 < batch.success.sum() < len(batch) == 60
 
 
-@pytest.mark.parametrize("name", ["band", "sweeps", "multigrid", "program", "dense"])
+@pytest.mark.parametrize("name", ["band", "sor", "multigrid", "program", "dense"])
 def test_on_one_large_matrix_no_problem_changes_another(name):
     problem = {
         "band": lambda: Problem(band(500, 2), np.sin(np.arange(500))),
-        "sweeps": lambda: generators.obstacle_3d(1000),
+        "sor": lambda: generators.obstacle_3d(1000),
         "multigrid": lambda: generators.obstacle_2d(25_000),
         "program": lambda: linear_program(60, 120),
         "dense": lambda: Problem(1 / (1 + abs(np.subtract.outer(*[np.arange(450)] * 2))), np.sin(np.arange(450))),
@@ -105,7 +105,7 @@ def test_edge_sizes(count, n):
 
 def test_a_batch_pickles_and_refuses_a_wrong_index():
     batch = pickle.loads(pickle.dumps(solve_many([[[1]], [[0]]], [[-1], [-1]])))
-    assert batch[0].history[0].stage == "dense-pivoting" and repr(batch) == "Batch(problems=2, n=1, solved=1)"
+    assert batch[0].history[0].stage == "pivoting" and repr(batch) == "Batch(problems=2, n=1, solved=1)"
     assert_infeasible(Problem([[0]], [-1]), batch[np.int64(-1)])
     with pytest.raises(IndexError):
         batch[2]
@@ -128,7 +128,7 @@ def test_labels_are_never_dropped():
 
 def test_a_dense_neighbour_does_not_make_a_problem_dense():
     M, q = np.array([np.eye(200), np.eye(200) + 1]), -np.ones((2, 200))
-    assert [stages(result)[-1] for result in solve_many(M, q)] == ["banded-active-set", "dense-pivoting"]
+    assert [stages(result)[-1] for result in solve_many(M, q)] == ["pivoting", "pivoting"]
 
 
 def spoilt(shape, place, value):
@@ -175,13 +175,13 @@ def test_a_callback_ends_the_whole_batch():
 
 
 def test_ctrl_c_ends_it_between_pieces(monkeypatch):
-    pieces, solve_stack = [], solving.solve_stack
+    pieces, solve_small_problems = [], solving.solve_small_problems
 
     def interrupting(*arguments):
-        pieces.append(solve_stack(*arguments))
+        pieces.append(solve_small_problems(*arguments))
         _thread.interrupt_main()
 
-    monkeypatch.setattr(solving, "solve_stack", interrupting)
+    monkeypatch.setattr(solving, "solve_small_problems", interrupting)
     with pytest.raises(KeyboardInterrupt):
         solve_many(np.eye(3), np.ones((100_000, 3)), threads=1)
     assert len(pieces) == 1

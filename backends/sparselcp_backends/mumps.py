@@ -13,7 +13,7 @@ from sparselcp_backends.mpi import started_mpi
 from sparselcp_backends.mumps_instance import Control, Instance, Job
 from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
 from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
-from sparselcp_backends.team import led_team
+from sparselcp_backends.ranks import led_group
 
 _SYMMETRIES = {Structure.GENERAL: 0, Structure.POSITIVE_DEFINITE: 1, Structure.QUASI_DEFINITE: 2}
 _MINIMUM_FILL, _QUASI_DENSE_AMD, _AUTOMATIC_ORDERING = 2, 6, 7
@@ -30,7 +30,7 @@ _BAD_PIVOT = {-6, -10, -40}
 class Mumps:
     """Multifrontal Cholesky, LDLᵀ or LU, the last two with threshold pivoting.
 
-    It works on the ranks of the team that is led when it analyses, and else on this process alone.
+    It works on the ranks of the group that is led when it analyses, and else on this process alone.
     Rank 0 gives MUMPS the matrix and the right-hand sides, and MUMPS distributes them.
     """
 
@@ -85,9 +85,9 @@ class Mumps:
 
     def _start(self, symmetry: int) -> None:
         release: Callable[[], None]
-        if team := led_team():
-            key, instance = team.place(Instance, symmetry)
-            self._call, release = partial(team.call, key), partial(team.release, key)
+        if group := led_group():
+            key, instance = group.place(Instance, symmetry)
+            self._call, release = partial(group.call, key), partial(group.release, key)
         else:
             instance = Instance(started_mpi().COMM_SELF, symmetry)
             self._call, release = lambda method, *arguments: getattr(instance, method)(*arguments), instance.close

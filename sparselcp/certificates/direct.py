@@ -7,7 +7,7 @@ from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import Claim, examine
 from sparselcp.matrices.base import Matrix
 
-TRIALS = 5
+TRIALS = 5  # of the likeliest minors, since rounding can spoil one
 
 
 def small_minor_witness(M: Matrix, *, transposed: bool = False) -> Claim | None:

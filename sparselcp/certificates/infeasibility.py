@@ -17,12 +17,12 @@ from sparselcp.certificates.witness import MARGIN, Claim, normalized
 from sparselcp.result import Certificate, Status
 
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
-ROUNDING = 2e-16
+SLOPE_ROUNDING = 2e-16  # of its terms: a slope that the best z in floating point may have
 REACH = 1e6  # loads
 FAR_REACH = 1e8  # loads: about the largest x whose s can be told from rounding at the default tolerance
-NOISE_LEVELS = (1e-13, 1e-9, 1e-6, 1e-3)
+PROOF_CUTS = (1e-13, 1e-9, 1e-6, 1e-3)  # shares of the largest entry, below which entries are taken for noise
 NEARLY = 1e-5  # a candidate is worth refining if its forbidden slopes are this small
-REFINEMENTS = 4
+REFINEMENTS = 4  # each must halve the defect
 LSMR_WORK = 3e6  # entries visited in one refinement, though never fewer than ten iterations
 
 
@@ -79,7 +79,7 @@ class InfeasibilityTest:
             return None
         self._bar = min(self._bar, max(defect / 100, OWN_SLACK / 100))
         weight, kept = abs(candidate / self._scaling.row), -1
-        for level in NOISE_LEVELS:
+        for level in PROOF_CUTS:
             z = np.where(weight > level * weight.max(), candidate, 0.0)
             if kept != (kept := int(np.count_nonzero(z))) and (claim := self._refined(z)):
                 return claim
@@ -101,9 +101,9 @@ class InfeasibilityTest:
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
         flat = abs(reading.slope) <= OWN_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
-        doubt = (ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
-        real = np.maximum(abs(reading.slope) - ROUNDING * reading.size, 0.0) * reading.open_ended
-        return bool(reading.value + doubt + real @ reach * (FAR_REACH / REACH) < 0)
+        error = (SLOPE_ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
+        real = np.maximum(abs(reading.slope) - SLOPE_ROUNDING * reading.size, 0.0) * reading.open_ended
+        return bool(reading.value + error + real @ reach * (FAR_REACH / REACH) < 0)
 
     def _refined(self, z: Vector) -> Claim | None:
         unbounded = np.isinf(self._problem.lower) | np.isinf(self._problem.upper)
@@ -118,7 +118,7 @@ class InfeasibilityTest:
             if not (reading.value < 0 and defect < previous / 2) or attempt == REFINEMENTS:
                 break
             tight |= reading.open_ended | (unbounded & (abs(reading.slope) <= MARGIN * reading.size))
-            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, ROUNDING)
+            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, SLOPE_ROUNDING)
         return None
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:

@@ -5,7 +5,7 @@ the row's own terms. The test is made on the problem as given and as equilibrate
 could otherwise be all wrong. Only atol is absolute.
 
 Rounding is no excuse by itself. An x that misses by no more than rounding explains is a solution only if a small
-correction δ makes x + δ pass, with s summed in twice the precision. `methods.refinement` looks for that δ.
+correction δ makes x + δ pass, with s summed in twice the precision. `methods.reduction.refinement` looks for that δ.
 """
 
 from typing import NamedTuple
@@ -16,9 +16,10 @@ import scipy.sparse as sp
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates import exact as rational
 from sparselcp.kernels import residuals
-from sparselcp.kernels.residuals import QUIET_ROW, ROUNDING
+from sparselcp.kernels.residuals import QUIET_ROW
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import Scaling
+from sparselcp.thresholds import ROUNDING
 
 SMALL_CORRECTION = 1e-4  # of the largest entry of x: as far off as a direct solve leaves x on a fine mesh
 REACHABLE = 3.0  # times tol: if rounding can make no more of the residual, a better x in floating point will pass
@@ -39,7 +40,7 @@ class SolutionTest:
         self._data = problem.q, problem.lower, problem.upper, scaling.gauges
         # With `at_rest`, the point of the box nearest 0 has no wrong sign.
         self.load, self.scaled_load, self.at_rest = residuals.loads(
-            problem.M.layout, *self._data, np.empty((3, problem.n))
+            problem.M.layout, *self._data, *np.empty((2, problem.n))
         )
 
     def measure(self, x: Vector, tol: float) -> Measurement:

@@ -9,14 +9,14 @@ from sparselcp.arrays import Vector
 from sparselcp.kernels.kappa import product_sums
 from sparselcp.matrices.base import Matrix
 from sparselcp.result import Certificate, Status
+from sparselcp.thresholds import ROUNDING
 
 ENTRY_SLACK = 1e-11  # a certificate is exact for a matrix this close to M, entry by entry
 MARGIN = 1e-9  # and its strict inequality holds by this share of its terms
-# Our own witnesses use far less than the slack. With all of it, a P*(κ) matrix with κ above 25 could be
+# Our own witnesses use only `ROUNDING` of that slack. With all of it, a P*(κ) matrix with κ above 25 could be
 # called not sufficient.
-ROUNDING = 1e-15
-NOISE_LEVELS = (1e-14, 1e-10, 1e-6, 1e-3)
-PRUNINGS = 8
+WITNESS_CUTS = (1e-14, 1e-10, 1e-6, 1e-3)  # shares of the largest entry, below which entries are taken for noise
+PRUNINGS = 8  # a vector that needs more was not near a witness
 STRENGTH = {Status.KAPPA_EXCEEDED: 0, Status.NOT_SUFFICIENT: 1, Status.NOT_P0: 2}
 
 
@@ -47,23 +47,23 @@ def examine(M: Matrix, y: Vector, kappa_max: float | None = None, *, transposed:
         return Evidence(math.inf, Claim(Status.NOT_SUFFICIENT, Certificate(y, transposed)))
     kappa = -total / (4 * positive)
     # Positive products may be mostly cancellation; the bound on the handicap must hold in spite of that.
-    doubt = ROUNDING * size
-    if doubt > 1e-8 * positive:
-        kappa = -(total + doubt) / (4 * (positive + doubt))
+    error = ROUNDING * size
+    if error > 1e-8 * positive:
+        kappa = -(total + error) / (4 * (positive + error))
     if kappa_max is not None and kappa > kappa_max and (kappa - kappa_max) * 4 * positive > 2 * MARGIN * size * 1e-3:
         return Evidence(kappa, Claim(Status.KAPPA_EXCEEDED, Certificate(y, transposed, float(kappa_max))))  # Lemma 10
     return Evidence(kappa, None)
 
 
 def extract_witness(M: Matrix, y: Vector, units: Vector) -> Claim | None:
-    """Look in y for a vector with no positive product: zero its noise, then drop the entries that object.
+    """Look in y for a vector with no positive product: zero its noise, then drop the entries with a positive product.
 
     y / units must be in the equilibrated problem's units, where noise can be told from signal.
     """
     if not np.isfinite(y).all():
         return None
     size = abs(y / units)
-    for level in NOISE_LEVELS:
+    for level in WITNESS_CUTS:
         trial = normalized(np.where(size > level * size.max(initial=0), y, 0.0))
         for _ in range(PRUNINGS):
             if claim := examine(M, trial).claim:

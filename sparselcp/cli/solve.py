@@ -16,12 +16,12 @@ from sparselcp.errors import InputError
 from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
 from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
-from sparselcp.inputs import as_vector
-from sparselcp.labels import Names
+from sparselcp.inputs.checks import as_vector
+from sparselcp.inputs.labels import Names
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem
 from sparselcp.result import Record, Result
-from sparselcp_backends.team import led_team
+from sparselcp_backends.ranks import led_group
 
 _SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta"}
 _ENTRIES_SHOWN = 8
@@ -76,13 +76,13 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
     with stop_requests(progress) as stop:
         # Loading numba takes a moment, which a mistake in a file should not wait for.
         from sparselcp import solver
-        from sparselcp.kernels.compiler import on_compile
+        from sparselcp.jit.compiler import on_compile
 
         def follow(record: Record) -> bool:
             progress.iterated(record)
-            if team := led_team():
-                team.checkpoint()
-            return stop.is_set() or (team is not None and team.stop_requested)
+            if group := led_group():
+                group.checkpoint()
+            return stop.is_set() or (group is not None and group.stop_requested)
 
         with on_compile(progress.compiling):
             return solver.solve(problem, x0=x0, callback=follow, **settings)

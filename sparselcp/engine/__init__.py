@@ -1,1 +1,1 @@
-"""The one loop that runs stages: plans, limits, the log, messages and the result."""
+"""The one loop that runs stages: their table, budgets, limits, the log, messages and the result."""

@@ -7,17 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sparselcp.engine.local import Engine, solve_once
+from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems
 from sparselcp.engine.many.solving import solve_batch
+from sparselcp.engine.one_off import solve_once
 from sparselcp.errors import InputError
-from sparselcp.inputs import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
 from sparselcp.options import Options
 from sparselcp.problem import parts_of, q_of
 from sparselcp.result import Record, Result
 from sparselcp_backends import BackendError, create
-from sparselcp_backends.team import Team, leading, portable, team_of
+from sparselcp_backends.ranks import RankGroup, group_of, leading, portable
 
 Answer = TypeVar("Answer")
 Summary = dict[str, Any]  # for each input, a small value that is equal on ranks that were given the same
@@ -31,7 +32,7 @@ class CollectiveEngine:
 
     def __init__(self, comm: Any, M: Any, lower: Any, upper: Any, options: Options) -> None:
         self._ranks = _Ranks(comm)
-        self._name = f"Solver {next(self._ranks.team.tickets)}"
+        self._name = f"Solver {next(self._ranks.group.tickets)}"
         self._engine: Any = None
 
         def summarize() -> Summary:
@@ -63,7 +64,7 @@ class CollectiveEngine:
 
     def close(self) -> None:
         # After ranks have made different calls, some may have left for good, and would never answer.
-        if self._ranks.in_step and not self._ranks.team.is_disbanded:
+        if self._ranks.in_step and not self._ranks.group.is_disbanded:
             self._ranks.run(f"close() of {self._name}", dict, lambda: self._engine.close())
 
 
@@ -104,18 +105,18 @@ class _Ranks:
         mpi = sys.modules.get("mpi4py.MPI")  # Whoever has a communicator has imported it.
         if mpi is None or not isinstance(comm, mpi.Intracomm) or not comm:
             raise InputError(f"comm must be an mpi4py intracommunicator that includes this rank, not {comm!r}")
-        self.team: Team = team_of(comm)
+        self.group: RankGroup = group_of(comm)
         self.in_step = True
 
     def run(self, call: str, summarize: Callable[[], Summary], program: Callable[[], Answer]) -> Answer:
         """If all ranks make this call with the same valid input, run `program` on rank 0."""
-        with self.team.assembled():
+        with self.group.assembled():
             summary, fault = {}, None
             try:
                 summary = summarize()
             except Exception as error:
                 fault = error
-            reports = self.team.meet((call, summary, fault and portable(fault, self.team.rank)))
+            reports = self.group.meet((call, summary, fault and portable(fault, self.group.rank)))
             calls, summaries, faults = zip(*reports, strict=True)
             if rank := _first_to_differ(calls):
                 self.in_step = False
@@ -128,14 +129,14 @@ class _Ranks:
             for name in summary:
                 if rank := _first_to_differ([each[name] for each in summaries]):
                     raise InputError(f"{name} differs between ranks 0 and {rank}; every rank must pass the same")
-            return self.team.lead(program)
+            return self.group.lead(program)
 
     def watched(self, options: Options) -> Options:
         """The options, with a callback that notices an interrupted rank even in stages that factorise nothing."""
-        team, callback = self.team, options.callback
+        group, callback = self.group, options.callback
 
         def watch(record: Record) -> object:
-            team.checkpoint()
+            group.checkpoint()
             with leading(None):  # A solve inside the callback is the user's own, on one rank.
                 return callback is not None and callback(record)
 

@@ -1,4 +1,4 @@
-"""The one loop that runs stages. It owns termination, limits, the history, callbacks and the log."""
+"""The one loop that runs stages. It owns termination, budgets, limits, the history, callbacks and the log."""
 
 import math
 import time
@@ -7,30 +7,35 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.engine import log, messages, plans
+from sparselcp.engine import log, messages, table
+from sparselcp.engine.budget import Budget
 from sparselcp.engine.results import result_of
-from sparselcp.labels import Names
-from sparselcp.methods.refinement import refine
+from sparselcp.inputs.labels import Names
+from sparselcp.methods.reduction.refinement import refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
-from sparselcp.run.stage import Stage
+from sparselcp.run.stage import Kind, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
+from sparselcp.thresholds import FINISHING_STEPS
 
 Watch = Callable[[Step], None]
-FINISHING_PATIENCE = 2  # steps after a solution that may fail to halve its residual
-REFINEMENTS = 2  # that may fail in one stage
+Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
+FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
+_FOR_TRIALS, _FOR_BLOCKS = (Kind.SHORTCUT, Kind.METHOD), (Kind.SHORTCUT, Kind.METHOD, Kind.LAST_RESORT)
+_LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
 
 class Driver:
-    def __init__(self, run: Run, begin: float, labels: Names | None, *, is_correcting: bool = False) -> None:
+    def __init__(self, run: Run, begin: float, labels: Names | None, *, makes_claims: bool = True) -> None:
         self._run, self._begin, self._options, self._labels = run, begin, run.options, labels
+        self._claimant = run if makes_claims else None  # parts and corrections are solved only to rounding
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
         self._stage_name = self._remedy = ""
         self._halt: Status | None = None  # ends the whole run, even from within a block
         self._cut_short: Status | None = None  # the limit that left a witness as the answer
-        self._is_correcting, self._failed_refinements = is_correcting, 0
+        self._failed_refinements = 0
         self._host_errors = np.geterr()
 
     def solve(self) -> Result:
@@ -41,55 +46,48 @@ class Driver:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
         with np.errstate(all="ignore"):
-            status, _ = self._run_stages(run, self._record)
-            return self._result(self._reviewed(status))
+            run.solve_part = self._solve_part
+            try:
+                return self._result(self._reviewed(self._run_stages(run, table.stages(run), self._record)[0]))
+            finally:
+                del run.solve_part  # or the cycle would keep a dropped Solver's factors
 
     def _reviewed(self, status: Status) -> Status:
         """The status stands, unless the user interrupts. A solution may give way to a smaller one."""
-        run, stage = self._run, plans.review(self._solve_part)
-        if self._limit() or self._stage_name == stage.name or not stage.applies(run):
+        run, claim = self._run, self._run.claim
+        if self._limit() or self._stage_name == table.REVIEW.name or not table.REVIEW.serves(run):
             return status
-        claim, begin, done = run.claim, time.perf_counter(), len(self._history)
-        self._stage_name = stage.name
-        ending, outcome = self._run_stage(run, stage, self._record)
-        self._report(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
+        ending, _ = self._run_stage(run, table.REVIEW, self._record)
         status, run.claim = (ending, None) if ending is Status.INTERRUPTED else (status, claim)
         return status
 
-    def _solve_part(self, part: Run, whole_x: Callable[[Vector], Vector]) -> str | None:
-        """Run the stages on a block or a softened problem. Their iterations count for the stage that asked."""
-
+    def _solve_part(self, part: Run, whole_x: Callable[[Vector], Vector] | None) -> str | None:
         def watch(step: Step) -> None:
             self._run.kappa = max(self._run.kappa, part.kappa)
-            self._record(step._replace(x=whole_x(step.x)))
+            self._record(step._replace(x=whole_x(step.x)) if whole_x else step)
 
-        _, outcome = self._run_stages(part, watch)
+        _, outcome = self._run_stages(part, table.stages(part, _FOR_BLOCKS if whole_x else _FOR_TRIALS), watch)
         return outcome if self._limit() else None
 
-    def _run_stages(self, run: Run, watch: Watch, stages: Iterable[Stage] = ()) -> tuple[Status, str]:
+    def _run_stages(self, run: Run, stages: Iterable[Stage], watch: Watch) -> tuple[Status, str]:
         """How the run ended, and its last stage's outcome."""
-        status, is_whole = None, run is self._run
-        for stage in stages or plans.plan(run, self._solve_part if is_whole else None):
-            if not stage.applies(run):
-                continue
-            begin, done = time.perf_counter(), len(self._history)
-            if is_whole:
-                self._stage_name = stage.name
+        for stage in stages:
             status, outcome = self._run_stage(run, stage, watch)
-            if is_whole:
-                self._report(StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin))
             if status:
                 break
-        if status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and plans.REST.applies(run):
-            status = self._run_stage(run, plans.REST, watch)[0] or status
-        limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT) and not stage.patient
-        if run.witness and (status is None or limited):
-            self._cut_short = status if is_whole else None
+        if status in _LIMITS and run.try_rest():
+            status = Status.SOLVED
+        if run.solved and stage.kind is not Kind.REDUCTION and stage is not table.START:
+            run.workspace.winner = stage.name
+        if run.witness and (status is None or (status in _LIMITS and not stage.is_patient)):
+            self._cut_short = status if run is self._run else None
             status, run.claim = run.witness.status, run.witness
         return status or (Status.ITERATION_LIMIT if run.is_slow else Status.STALLED), outcome
 
-    def _run_stage(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
-        before = run.best if run.solved else None
+    def _run_stage(self, run: Run, stage: Stage, watch: Watch) -> Ending:
+        begin, done, before = time.perf_counter(), len(self._history), run.best if run.solved else None
+        if run is self._run:
+            self._stage_name, self._failed_refinements = stage.name, 0
         try:
             status, outcome = self._iterate(run, stage, watch)
         except Proved as proof:
@@ -101,43 +99,43 @@ class Driver:
         except TooLarge as shortage:
             self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
             status, outcome = Status.STALLED, str(shortage)
-        if run.needs_correction and self._makes_claims(run):
+        if run.needs_correction and run is self._claimant:
             run.withdraw()
         if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
-            if before is None:
-                run.workspace.keep(plans.Standings).note_winner(stage.name)
+        if run is self._run:
+            self._reports.append(
+                StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin)
+            )
+            if self._options.verbose:
+                log.stage_end(self._reports[-1])
         return status, outcome
 
-    def _iterate(self, run: Run, stage: Stage, watch: Watch) -> tuple[Status | None, str]:
-        steps = stage.steps(run)
-        status, self._failed_refinements = None if stage.free else self._limit(), 0
-        mark, idle = math.inf, 0
+    def _iterate(self, run: Run, stage: Stage, watch: Watch) -> Ending:
+        steps, mark, idle = _within_budget(run, stage), math.inf, 0
+        status = None if stage.is_free else self._limit()
         while status is None:
             try:
                 step = next(steps)
             except StopIteration as end:
                 self._confirm(run)
                 return self._limit(), end.value
-            watch(step)
-            self._confirm(run)
-            if run.solved:
-                mark, idle = (run.measured.residual, 0) if run.measured.residual < mark / 2 else (mark, idle + 1)
-            is_done = run.solved and (run.is_finished or not stage.finishes or idle == FINISHING_PATIENCE)
+            if isinstance(step, Step):
+                watch(step)
+                self._confirm(run)
+                if run.solved:
+                    mark, idle = (run.measured.residual, 0) if run.measured.residual < mark / 2 else (mark, idle + 1)
+            is_done = run.solved and (run.is_finished or not stage.finishes or idle == FINISHING_STEPS)
             status = self._halt or (Status.SOLVED if is_done else self._limit())
         steps.close()
         return status, status.value
 
-    def _makes_claims(self, run: Run) -> bool:
-        """A block, a softened problem or a correction is solved to rounding, and only the whole is confirmed."""
-        return run is self._run and not self._is_correcting
-
     def _confirm(self, run: Run) -> None:
-        """Find the correction that the best point needs, or take it back."""
-        if not (run.needs_correction and self._makes_claims(run)):
+        """Find the correction that the best point needs, or take the point back."""
+        if not (run.needs_correction and run is self._claimant):
             return
-        if self._halt or self._failed_refinements == REFINEMENTS or not refine(run, correct):
-            self._failed_refinements = min(self._failed_refinements + 1, REFINEMENTS)
+        if self._halt or self._failed_refinements >= FAILED_REFINEMENTS or not refine(run, correct):
+            self._failed_refinements += 1
             run.withdraw()
 
     def _limit(self) -> Status | None:
@@ -148,10 +146,10 @@ class Driver:
         return Status.TIME_LIMIT if self._run.seconds_left <= 0 else None
 
     def _record(self, step: Step) -> None:
-        count, kappa = len(self._history) + 1, self._run.kappa
-        self._history.append(
-            record := Record(count, self._stage_name, step.gap, float(step.theta), kappa, step.residual)
+        record = Record(
+            len(self._history) + 1, self._stage_name, step.gap, float(step.theta), self._run.kappa, step.residual
         )
+        self._history.append(record)
         if self._options.verbose:
             log.iteration(record)
         if self._options.callback is not None:
@@ -159,17 +157,11 @@ class Driver:
                 if self._options.callback(record._replace(x=step.x.copy())):
                     self._halt = Status.INTERRUPTED
 
-    def _report(self, report: StageReport) -> None:
-        self._reports.append(report)
-        if self._options.verbose:
-            log.stage_end(report)
-
     def _result(self, status: Status) -> Result:
         run, ledger, history = self._run, self._run.workspace.ledger, tuple(self._history)
         s, residual, _, _ = run.measured
-        stats = Stats(
-            tuple(self._reports), dict(ledger.factorizations), time.perf_counter() - self._begin, ledger.seconds
-        )
+        seconds = time.perf_counter() - self._begin
+        stats = Stats(tuple(self._reports), dict(ledger.factorizations), seconds, ledger.seconds)
         message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short, self._labels)
         if self._options.verbose:
             log.line(message)
@@ -177,7 +169,27 @@ class Driver:
         return result_of(status, run.best, s, residual, self._labels, (Details, *details))
 
 
+def _within_budget(run: Run, stage: Stage) -> Steps:
+    """The stage's steps, until its budget or the time refuses more. Its last x is then offered and handed on."""
+    steps, budget = stage.steps(run), Budget(stage, run.problem.M)
+    try:
+        while True:
+            step = next(steps)
+            if isinstance(step, Progress) and (why := budget.refusal(step) or (run.seconds_left <= 0 and "no time")):
+                if step.x is not None and step.error < math.inf:
+                    run.guess = step.x
+                    yield run.offer(step.x)
+                return why
+            yield step
+    except StopIteration as end:
+        return str(end.value)
+    finally:
+        steps.close()
+
+
 def correct(part: Run) -> None:
     """Solve for a correction. That is part of the check, so its iterations are neither counted nor reported."""
-    driver = Driver(part, time.perf_counter(), None, is_correcting=True)
-    driver._run_stages(part, driver._record, plans.correction(part))
+    if part.workspace.ledger.factorizations:  # then the factors are at hand
+        part.workspace.winner = table.PIVOTING.name
+    driver = Driver(part, time.perf_counter(), None, makes_claims=False)
+    driver._run_stages(part, table.stages(part, _FOR_TRIALS), driver._record)

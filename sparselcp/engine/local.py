@@ -1,40 +1,38 @@
 """A solver within one process: it checks each call's input, and starts a run on the M that it holds."""
 
 import math
-from collections import deque
 from contextlib import nullcontext
-from operator import is_
 from time import perf_counter
 from typing import Any
 
 from numpy import ndarray, zeros
 
-from sparselcp.engine import plans
+from sparselcp.engine import table
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
-from sparselcp.inputs import FLOAT, Bounds, as_vector, plain_vector
-from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import SOLVED, copy_if_dense
-from sparselcp.kernels.lanes import LANES
-from sparselcp.labelled import bare_matrix, bare_vectors
-from sparselcp.labels import NO_LABELS, Labelling, Names
+from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
+from sparselcp.inputs.labelled import bare_matrix, bare_vectors
+from sparselcp.inputs.labels import NO_LABELS, Labelling, Names
+from sparselcp.jit.compiler import entry_point
+from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.compiled import Attempt
-from sparselcp.methods.pivoting.dense import SMALL, DensePivoting
-from sparselcp.methods.softening import Vigilance
+from sparselcp.methods.pivoting.dense import DensePivoting
+from sparselcp.methods.pivoting.kernels.frame import SOLVED, copy_if_dense
+from sparselcp.methods.reduction.regularization import FalseAlarms
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
-from sparselcp.problem import Problem, parts_of, q_of
+from sparselcp.problem import parts_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import SMALL
 from sparselcp_backends import thread_limit
 
-_SOLVED = Status.SOLVED
+_SOLVED, _FIRST_STAGE = Status.SOLVED, table.PIVOTING.name
 _BARE = frozenset({ndarray, type(None), float})  # types that carry no labels
-_spare: deque["Engine"] = deque(maxlen=1)
 IN_USE = "this Solver is already in use, by another thread or its own callback; use one for each"
 
 
@@ -77,16 +75,16 @@ class Engine:
                 bounds = self._bounds.unchecked(lower, upper)
             x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
             verdict, residual, gap, suspicion, condition = outcome = first.entry(
-                first.layout, first.frame, first.index, low, high, x, s, self._tol, self._atol,
+                first.layout, first.floats, first.integers, low, high, x, s, self._tol, self._atol,
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
             if verdict != SOLVED or suspicion > 1:
                 found = first.attempt((q, low, high, x0, self._tol, self._atol), (outcome, x, s))
                 (verdict, residual, gap, suspicion, condition), x, s = found
                 # Bad values too go this way, and so get the same error.
-                if verdict != SOLVED or self._workspace.keep(Vigilance).suspects(suspicion):
+                if verdict != SOLVED or self._workspace.keep(FalseAlarms).suspects(suspicion):
                     return self._drive(q, lower, upper, x0, labels, begin, found)
-            details = one_step, first.name, gap, residual, condition, perf_counter() - begin
+            details = one_step, _FIRST_STAGE, gap, residual, condition, perf_counter() - begin
             return result_of(_SOLVED, x, s, residual, labels, details)
         finally:
             self._turn = True
@@ -99,7 +97,7 @@ class Engine:
         try:
             n, dense = 0, self._dense
             if dense is not None and type(M) is ndarray and M.ndim == 2 and (M.dtype is FLOAT or M.dtype.kind == "f"):
-                n = self._copy(M if M.dtype is FLOAT else M.astype(FLOAT), DENSE_SHARE, dense.values, dense.index)
+                n = self._copy(M if M.dtype is FLOAT else M.astype(FLOAT), DENSE_SHARE, dense.values, dense.frame.notes)
             if dense is not None and n:
                 dense.M, dense.layout = None, (n, n, n, n, dense.values)
             else:
@@ -125,12 +123,13 @@ class Engine:
         self._labelling, self._labels = labelling, labelling.labels
 
     def unlearn(self) -> None:
-        """Let no earlier solve steer the next. The scaling and the analysis stay."""
+        """Let no earlier solve steer the next. The scaling and the analysis stay. Call it before `update`."""
         self._workspace.unlearn()
+        self._choose_first()
 
     def start_afresh(self) -> bool:
         """Forget the last solve, so that the next is as a new engine's. False if this one holds too much for that."""
-        if self._dense is None or self._has_driven or self._dense.capacity > SMALL + LANES:
+        if self._dense is None or self._has_driven or self._dense.capacity > SMALL + SIMD_WIDTH:
             return False
         if self._labelling is not NO_LABELS:
             self.label(NO_LABELS)
@@ -159,7 +158,7 @@ class Engine:
 
     def _choose_first(self) -> None:
         options, M = self.options, self._workspace.M
-        kind = plans.first_compiled(M, options.backend) if plans.needs_no_driver(options) else None
+        kind = table.first_kernel(M, options.backend) if table.needs_no_driver(options) else None
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
         if self._dense:
@@ -183,27 +182,3 @@ class Engine:
             run = Run(problem, start, workspace, options, deadline)
             run.head_start = head_start
             return Driver(run, begin, labels).solve()
-
-
-def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
-    """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
-    begin, labelling = perf_counter(), None
-    if isinstance(M, Problem):
-        q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
-    try:
-        engine = _spare.pop()
-    except IndexError:
-        engine = None
-    if engine is not None and all(map(is_, settings, engine.options)):
-        engine.update(M)
-    else:
-        engine = Engine(M, None, None, Options._make(settings))
-    try:
-        if labelling and labelling.rows:
-            engine.label(labelling)
-        return engine.solve(q, lower, upper, x0, begin)
-    finally:
-        if engine.start_afresh():
-            _spare.append(engine)
-        else:
-            engine.close()

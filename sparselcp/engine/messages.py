@@ -6,10 +6,10 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.witness import examine
-from sparselcp.kernels.residuals import ILL_CONDITIONED
-from sparselcp.labels import Names, row_name
+from sparselcp.inputs.labels import Names, row_name
 from sparselcp.result import Stats, Status
 from sparselcp.run.state import Run
+from sparselcp.thresholds import ILL_CONDITIONED
 
 NAMED_ROWS = 8
 NOISE_MARGIN = 3.0  # a suggested atol leaves room for the next step's errors

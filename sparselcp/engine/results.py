@@ -4,7 +4,7 @@ from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.engine.messages import solved
-from sparselcp.labels import Names
+from sparselcp.inputs.labels import Names
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 
 _new = object.__new__

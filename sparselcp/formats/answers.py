@@ -19,7 +19,7 @@ from sparselcp.formats.loading import load
 from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import as_comments, label_comments
-from sparselcp.labels import Names, as_labels
+from sparselcp.inputs.labels import Names, as_labels
 from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
 
 ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_FORMATS)

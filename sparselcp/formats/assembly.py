@@ -17,12 +17,12 @@ from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
 from sparselcp.formats.base.limits import budgeted, check_backed
 from sparselcp.formats.base.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
-from sparselcp.formats.leftovers import check_leftovers
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
-from sparselcp.inputs import as_bounds, as_matrix, as_vector
-from sparselcp.labels import Names
+from sparselcp.formats.unused import check_unused
+from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.labels import Names
 
 Given = Mapping[str, FilePath | float | None]  # for q and each bound: its file, one number for all, or nothing
 
@@ -96,7 +96,7 @@ class _Assembly:
         if q is None:
             check_backed(n, self._entries)
         lower, upper = map(self._part, BOUNDS)
-        self._check_leftovers()
+        self._check_unused()
         labels = self._ordering.labels
         with faulting():
             return Parts(as_matrix(matrix), q, *as_bounds(lower, upper, n, labels), labels)
@@ -170,7 +170,7 @@ class _Assembly:
     def _fits_q(self, n: int) -> bool:
         return self._length_of_q(n) in (n, None)
 
-    def _check_leftovers(self) -> None:
+    def _check_unused(self) -> None:
         if self._names.get("labels") and not self._ordering.has_found_chosen:
             raise missing(self._main.contents, "labels", self._names)
         open_bounds = set(BOUNDS) - self._settled
@@ -180,4 +180,4 @@ class _Assembly:
                 watcher().opened(source.path)
                 source.used.add(find(source.contents, "labels", self._names))
                 found = source.contents, source.used, self._ordering.labels
-                check_leftovers(*found, self._n, open_bounds, is_picked_over=is_picked_over)
+                check_unused(*found, self._n, open_bounds, is_picked_over=is_picked_over)

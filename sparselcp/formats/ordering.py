@@ -11,7 +11,7 @@ from sparselcp.formats.base.faults import Fault, faulting, quoted
 from sparselcp.formats.base.limits import spelled_shape
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.choosing import Choices, as_column, find, numeric
-from sparselcp.labels import Labelling, Names, as_labels, is_numbering
+from sparselcp.inputs.labels import Labelling, Names, as_labels, is_numbering
 
 _IGNORE = "or add --var labels= (names= in Python) to take the entries as they stand"
 _REMEDY = f"put both in one order, {_IGNORE}"

@@ -1,1 +1,1 @@
-"""Compiled loops on plain arrays. A kernel says what it overwrites."""
+"""Compiled loops that several families of methods share: products, scaling, the test, step lengths and κ."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.compiler import kernel
+from sparselcp.jit.compiler import kernel
 
 
 @kernel

@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Band, Layout, Rows, Vector
-from sparselcp.kernels.compiler import inlined, kernel
+from sparselcp.jit.compiler import inlined, kernel
 
 Unsigned = Any  # an index as np.uint64, which spares each access a test for wrap-around
 ONE: Unsigned = np.uint64(1)
 TOP: Any = np.int64(0)  # the first row. For a literal 0, numba would compile the callee once more.
+
+
+def rows_of(matrix: Any) -> Rows:
+    """The arrays of a SciPy matrix in compressed rows or columns."""
+    starts, columns = (part.astype(np.int32, copy=False).view(np.uint32) for part in (matrix.indptr, matrix.indices))
+    return starts, columns, matrix.data
 
 
 @inlined

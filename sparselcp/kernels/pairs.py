@@ -6,10 +6,10 @@
 import numpy as np
 
 from sparselcp.arrays import Positions, Vector
-from sparselcp.kernels.compiler import fast_kernel, kernel
+from sparselcp.jit.compiler import fast_kernel, kernel
+from sparselcp.thresholds import ROUNDING
 
 PairArrays = tuple[Positions, Vector, Vector]
-NOISE = 1e-15
 
 
 @kernel
@@ -24,7 +24,7 @@ def linearize(
         diagonal[i] += z[k] / g[k]
         difference = sign[k] * (x[i] - bound[k]) - g[k]
         # A gap may be far smaller than the rounding error of x; chasing that error would undo it.
-        slip[k] = difference if abs(difference) > NOISE * (abs(x[i]) + abs(bound[k])) else 0.0
+        slip[k] = difference if abs(difference) > ROUNDING * (abs(x[i]) + abs(bound[k])) else 0.0
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Layout, Vector
-from sparselcp.kernels.compiler import fast_kernel, fused_kernel, inlined, kernel
+from sparselcp.jit.compiler import fast_kernel, fused_kernel, inlined, kernel
 from sparselcp.kernels.layout import ONE, column_at, span
 from sparselcp.kernels.scalars import greater, of_rank, rank
 
@@ -20,19 +20,21 @@ def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: i
         s[i] = total + q[i]
 
 
+@inlined
+def row_sums(M: Layout, x: Vector, i: int) -> tuple[float, float]:
+    """Row i of Mx and of |M||x|. Sums run in the order of the columns, so every form gives the same."""
+    values, total, size, (k, end) = M[-1], 0.0, 0.0, span(M, i)
+    while k < end:
+        term = values[k] * x[column_at(M, i, k)]
+        total, size, k = total + term, size + abs(term), k + ONE
+    return total, size
+
+
 @kernel
 def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector, first: int, last: int) -> None:
-    """Overwrite these rows of Mx and |M||x|. Sums run in the order of the columns, so every form gives the same."""
-    values = M[-1]
+    """Overwrite these rows of Mx and |M||x|."""
     for i in range(first, last):
-        total = size = 0.0
-        k, end = span(M, i)
-        while k < end:
-            term = values[k] * x[column_at(M, i, k)]
-            total += term
-            size += abs(term)
-            k += ONE
-        image[i], terms[i] = total, size
+        image[i], terms[i] = row_sums(M, x, i)
 
 
 @inlined

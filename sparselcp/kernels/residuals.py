@@ -3,19 +3,13 @@
 import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector, Yardsticks
-from sparselcp.kernels.compiler import fast_kernel, inlined, kernel
-from sparselcp.kernels.layout import TOP
-from sparselcp.kernels.products import row_terms
+from sparselcp.jit.compiler import fast_kernel, inlined, kernel
+from sparselcp.kernels.products import row_sums
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_NORM, ROW_SCALE, SCALED_ROW_NORM
+from sparselcp.thresholds import FINISHED, FINISHED_FROM, ROUNDING
 
-ROUNDING = 1e-15  # the share of a row's terms by which rounding may change its s
 QUIET_ROW = 1e-4  # a row whose terms all vanish is measured against this share of its largest possible term
-ACCURATE = 1e-14  # a residual that refinement would not improve
-FINISHED = 1e-13  # and one at which the signs are right to rounding
-FINISHED_FROM = 1e-8  # with a looser tol, the caller wants speed more than digits
-FINISHING_GROWTH = 3.0  # if x must grow by more than this to become accurate, it follows noise in the data
-ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
 UNDERFLOW = 1e-150  # an equilibrated x below this may have terms that underflow
 
 Reading = tuple[float, float, float]  # what `residual` returns
@@ -34,18 +28,21 @@ def finishing_goal(tol: float, atol: float) -> float:
 
 
 @kernel
-def loads(M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, work: Dense) -> tuple[float, float, bool]:
+def loads(
+    M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, rest: Vector, image: Vector
+) -> tuple[float, float, bool]:
     """The largest violation at the point of the box nearest 0, as given and as equilibrated, and whether it is zero.
 
-    If it is, the largest |s| there stands in. `work` has three rows.
+    If it is, the largest |s| there stands in. The last two vectors are scratch.
     """
-    rest, image, top = work[0, : len(q)], work[1], 0
+    top = 0
     for i in range(len(q)):
         top = max(top, rank(lesser(greater(0.0, lower[i]), upper[i])))
-    if top:  # or else `work` is never touched, which saves a large problem its page faults
+    if top:  # or else the scratch is never touched, which saves a large problem its page faults
         for i in range(len(q)):
             rest[i] = lesser(greater(0.0, lower[i]), upper[i])
-        row_terms(M, rest, image, work[2], TOP, len(q))
+        for i in range(len(q)):
+            image[i] = row_sums(M, rest, i)[0]
     load = scaled_load = size = scaled_size = 0
     for i in range(len(q)):
         s, scale = image[i] + q[i] if top else q[i], gauges[ROW_SCALE, i]

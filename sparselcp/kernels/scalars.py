@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from sparselcp.kernels.compiler import inlined
+from sparselcp.jit.compiler import inlined
+
+GOLDEN = 0.6180339887498949  # the ratio
 
 
 @inlined

@@ -1,25 +1,29 @@
-"""The arithmetic of equilibration. `matrices.scaling` explains it."""
+"""The arithmetic of equilibration. `matrices.scaling` explains it.
+
+Curtis and Reid, "On the automatic scaling of matrices for Gaussian elimination" (1972); Ruiz, "A scaling algorithm to
+equilibrate both rows and columns norms in matrices" (2001).
+"""
 
 import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector
-from sparselcp.kernels.compiler import fast_inner, inlined, inner, kernel
+from sparselcp.jit.compiler import fast_inner, inlined, inner, kernel
 from sparselcp.kernels.layout import TOP, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.structure import find_row_signs
+from sparselcp.thresholds import SMALL_IF_DENSE
 
 # The rows of `gauges`, which describe M as given and as equilibrated.
-ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(4)
+ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(GAUGE_ROWS := 4)
 
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
-MOST_BORDERED = 400  # unknowns; beyond that, the fit repays its cost on an M with zeros on the diagonal
-RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1
-FIT_PASSES = 120
+RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1  # scales are rounded to powers of two, so more would be lost
+FIT_PASSES = 120  # each carries the units one link further
 PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
-NOISE_BITS = 5.0
+NOISE_BITS = 5.0  # that is this far
 FIT_SETTLED = 0.02  # bits, in the root mean square of a pass's changes
-LARGEST_SCALE = 2.0**500
+LARGEST_SCALE = 2.0**500  # the product of two does not overflow
 EXPONENT_BITS = 0x7FF << 52
 
 
@@ -61,7 +65,7 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
     A variable with a zero there, such as a multiplier, is scaled by its strongest link to the others.
     """
     values, is_bordered = M[-1], diagonal_scales(M, gauges, TOP, n)
-    if is_bordered and n > MOST_BORDERED:
+    if is_bordered and n > SMALL_IF_DENSE:  # the fit then repays its cost
         return False
     for i in range(n if is_bordered else 0):
         if gauges[COLUMN_SCALE, i] == 0:

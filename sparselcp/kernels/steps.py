@@ -6,13 +6,13 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.compiler import fast_kernel, kernel
+from sparselcp.jit.compiler import fast_kernel, kernel
 from sparselcp.kernels.pairs import products_at
+from sparselcp.kernels.scalars import GOLDEN
 
-GOLDEN = 0.6180339887498949
 SECTIONS = 22  # golden sections: they shrink an interval 40,000 times
-BISECTIONS = 20
-HALVINGS = 60
+BISECTIONS = 20  # they fix a step to six digits
+HALVINGS = 60  # they take any step below rounding
 
 
 @fast_kernel

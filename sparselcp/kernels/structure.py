@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Indices, Labels, Layout, Mask, Positions, Rows, Table, Vector
-from sparselcp.kernels.compiler import kernel
+from sparselcp.jit.compiler import kernel
 from sparselcp.kernels.layout import ONE, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
 

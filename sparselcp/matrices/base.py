@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Labels, Layout, Rows, Vector
+from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces
 from sparselcp.kernels import layout, products, scaling, structure
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.cores import Piece, even_pieces, on_pieces
+from sparselcp.kernels.layout import rows_of
 
 
 class Matrix(ABC):

@@ -7,15 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Band, Dense, Layout, Rows, Vector
-from sparselcp.inputs import MAX_INDEX, refuse_entry, square_matrix
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.cores import even_pieces, on_pieces
-from sparselcp.kernels.layout import compress, is_canonical, spread, survey
+from sparselcp.inputs.checks import MAX_INDEX, refuse_entry, square_matrix
+from sparselcp.jit.thread_pool import even_pieces, on_pieces
+from sparselcp.kernels.layout import compress, is_canonical, rows_of, spread, survey
 from sparselcp.matrices.base import Matrix
+from sparselcp.thresholds import SMALL
 
 DENSE_SHARE = 0.2  # of the entries are not zero
 BAND_SHARE = 0.25  # of the band's
-ALWAYS_DENSE = 128  # unknowns, unless M is banded
 
 
 class SparseMatrix(Matrix):
@@ -80,7 +79,7 @@ def in_own_form(M: Any) -> Matrix:
     bandwidths, cells = (below, above), (n - 1) * (below + above) + n
     if BAND_SHARE * cells <= entries < DENSE_SHARE * n * n:
         return _filled(BandedMatrix(n, np.empty(cells), entries, bandwidths), layout)
-    if entries >= DENSE_SHARE * n * n or n <= ALWAYS_DENSE:
+    if entries >= DENSE_SHARE * n * n or n <= SMALL:
         if len(layout) == 3:
             return _filled(DenseMatrix(n, np.empty(n * n), entries, bandwidths), layout)
         return DenseMatrix(n, layout[-1] if is_copy else _copy(layout[-1]), entries, bandwidths)

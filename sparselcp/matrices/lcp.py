@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.inputs import as_bounds, as_vector
+from sparselcp.inputs.checks import as_bounds, as_vector
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.problem import Problem

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Dense, Vector
+from sparselcp.jit.thread_pool import on_pieces
 from sparselcp.kernels import scaling as kernels
-from sparselcp.kernels.cores import on_pieces
 from sparselcp.matrices.base import Matrix
+from sparselcp.thresholds import SMALL_IF_DENSE
 
 
 class Scaling(NamedTuple):
@@ -35,8 +36,8 @@ class Scaling(NamedTuple):
 
 def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     """Scale M. Rows and columns get the same scales if M's symmetry would be lost otherwise, or on request."""
-    gauges = np.empty((4, M.n))
-    if M.n <= kernels.MOST_BORDERED:
+    gauges = np.empty((kernels.GAUGE_ROWS, M.n))
+    if M.n <= SMALL_IF_DENSE:
         is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)
     else:  # the same, on all cores
         is_diagonal = not any(on_pieces(kernels.diagonal_scales, M.pieces, M.layout, gauges))

@@ -1,4 +1,4 @@
-"""The algorithms, and nothing else. `engine.plans` puts them in order.
+"""The algorithms, and nothing else. `engine.table` puts them in order.
 
 Glossary, after Illés, Nagy and Terlaky, *Polynomial interior point algorithms for general LCPs*:
 
@@ -10,4 +10,6 @@ Glossary, after Illés, Nagy and Terlaky, *Polynomial interior point algorithms 
     mu      the mean of the products g z, or a target for them
     theta   a step length
     kappa   the κ of P*(κ); `kappa_max` is the paper's κ̃
+    load    the largest s_i of the wrong sign at the point of the box nearest 0. The word is ours.
+    rest    that point
 """

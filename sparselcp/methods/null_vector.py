@@ -13,7 +13,7 @@ from sparselcp.newton.factors import TooLarge
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp.run.state import Run
 
-STEPS = 4
+NULL_STEPS = 4  # each gains the ratio of the shift to the next eigenvalue
 
 
 def try_left_null_vector(run: Run, x: Vector) -> None:
@@ -27,7 +27,7 @@ def try_left_null_vector(run: Run, x: Vector) -> None:
     system = NewtonSystem(in_own_form(run.scaled.M.array.T), run.workspace.backend, run.workspace.ledger)
     with closing(system), suppress(NewtonFailure, TooLarge):
         system.factorize(np.where(is_free, 0.0, np.inf))
-        for _ in range(STEPS):
+        for _ in range(NULL_STEPS):
             z = system.inverse_step(z)
             for sign in (1.0, -1.0):
                 run.try_dual(sign * row * z, insist=True)

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 from sparselcp.matrices.base import Matrix
 from sparselcp.newton.structure import detect_structure
+from sparselcp.thresholds import SMALL
 from sparselcp_backends import Backend, BackendError, Structure, create, is_available
 from sparselcp_backends.patterns import narrow_band
 
-DENSE_SIZE = 150  # up to here dense LAPACK wins on nearly any pattern
-LARGEST_DENSE = 16_000  # and up to this size if M is dense
+LARGEST_DENSE = 16_000  # unknowns: up to here dense LAPACK wins on a dense M
 NARROW = 40  # diagonals: such a band beats a sparse factorisation at any size, as does one that is half full
 MODEST_SIZE, MODEST_WIDTH = 4000, 100  # so does this, in any order
 
 
 def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
     """The installed backends that suit M, best first. A library is loaded only when its turn comes."""
-    if M.n <= DENSE_SIZE or (M.is_dense and M.n <= LARGEST_DENSE):
+    if M.n <= SMALL or (M.is_dense and M.n <= LARGEST_DENSE):
         names = ["dense", "superlu"]
     else:
         names = ["pardiso", "superlu"] if structure == Structure.GENERAL else ["pardiso", "cholmod", "superlu"]

@@ -6,8 +6,8 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 
-MAX_PASSES = 8
-PATIENCE = 2  # passes in a row that may fail to halve the residual
+MAX_PASSES = 8  # more would cost as much as new factors
+IDLE_PASSES = 2  # passes in a row that may fail to halve the residual
 
 
 def refined(
@@ -40,6 +40,6 @@ def refined(
             best, size, idle = y, new_size, 0
         else:
             idle += 1
-        if size <= goal or idle == PATIENCE:
+        if size <= goal or idle == IDLE_PASSES:
             break
     return best

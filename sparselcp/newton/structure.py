@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
-from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.layout import rows_of
 from sparselcp.kernels.scaling import scale_entries
 from sparselcp.matrices.base import Matrix
 from sparselcp_backends import Backend, Cost, Structure

@@ -14,15 +14,15 @@ from sparselcp_backends import Backend, FactorizationError, Structure
 
 # Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
 LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-13, Structure.GENERAL: 1e-14}
-SHIFT_GROWTH = 100.0
+SHIFT_GROWTH = 100.0  # each try costs a factorisation
 MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
-ROUNDING = 2e-15  # and relative to its solution, below which refinement cannot go
+BACKWARD_ERROR = 2e-15  # and relative to its solution, below which refinement cannot go
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
 ROUGH, RAISED = 1e-2, 1e3  # and leniently one this accurate, once the shift is so many times its least
 STABLE = 1e-11  # the backward error of sound factors
-LEAST_ROW = 1e-8
-INVERSE_ITERATIONS = 10
+LEAST_ROW = 1e-8  # a row is scaled up no further, or its rounding errors would be too
+INVERSE_ITERATIONS = 10  # they cost less than one more factorisation
 
 
 class NewtonFailure(Exception):
@@ -195,7 +195,7 @@ class NewtonSystem:
         left, length = self._measure(rhs, y, self._remainder)
         if not np.isfinite(left + length):
             raise FactorizationError("its solution was not finite")
-        goal = max(accuracy * size, ROUNDING * length)
+        goal = max(accuracy * size, BACKWARD_ERROR * length)
         self._is_exact = left <= goal
         if left > goal:
             # The shift explains its own part of the residual; the rest is the backend's doing.

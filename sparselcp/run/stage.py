@@ -1,20 +1,51 @@
 """What a stage is: a generator that yields after each iteration, and returns why it gave up."""
 
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
+from sparselcp.matrices.base import Matrix
 from sparselcp.run.state import Run, Step
 
-Steps = Generator[Step, None, str]
-# The engine's loop, for a part. The function makes a whole x of the part's. It returns why the whole must stop, if so.
-SolvePart = Callable[[Run, Callable[[Vector], Vector]], str | None]
+# Work is counted in entries of M visited, so that runs repeat. An interior point run visits each about this often,
+SWEEPS_PER_RUN = 2400.0
+DENSE_WORK = 0.25  # and the dense part of its factors adds this times the cube of the separator.
+
+
+def interior_point_work(M: Matrix, *, at_least: bool = False) -> float:
+    """What a shortcut stands in for. `at_least` spares a search of M's graph."""
+    return SWEEPS_PER_RUN * M.entries + (0.0 if at_least else DENSE_WORK * M.separator**3)
+
+
+class Progress(NamedTuple):
+    """A stage's report between iterations, from which the driver tells whether it will keep to its budget."""
+
+    work: float  # since the stage began
+    error: float = 0.0  # in any measure of the stage's own
+    goal: float = 0.0  # the error at which x should pass; 0 for a search, which has no rate
+    best_rate: float = 0.0  # the most by which theory lets log(error) fall for a unit of work; 0 if it does not say
+    x: Vector | None = None  # what the next stages may start from, if this one is stopped
+
+
+Steps = Generator[Step | Progress, None, str]
+
+
+class Kind(Enum):
+    SHORTCUT = auto()  # may go first, if it won the last solve
+    METHOD = auto()
+    REDUCTION = auto()  # solves parts, which are not reduced again
+    LAST_RESORT = auto()  # not worth its time on a part that is only a trial
 
 
 class Stage(NamedTuple):
     name: str
     steps: Callable[[Run], Steps]
-    applies: Callable[[Run], bool] = lambda run: True
-    free: bool = False  # it takes no iteration, so no limit forbids it
+    serves: Callable[[Run], bool] = lambda run: True
+    kind: Kind = Kind.METHOD
+    share: float = 0.0  # its budget, as a share of an interior point run
+    effort: float = 0.0  # or as work. With neither, it ends by itself.
+    kernel: Callable[[Matrix, Any], Any] | None = None  # what settles such an M in one compiled call, if anything does
+    is_free: bool = False  # it takes no iteration, so no limit forbids it
     finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
-    patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one
+    is_patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

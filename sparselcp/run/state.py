@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,12 +11,13 @@ from sparselcp.certificates.infeasibility import InfeasibilityTest
 from sparselcp.certificates.proofs import check_certificate
 from sparselcp.certificates.solution import Measurement, SolutionTest
 from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.kernels.residuals import FINISHING_GROWTH, complementarity_gap, finishing_goal
+from sparselcp.kernels.residuals import complementarity_gap, finishing_goal
 from sparselcp.matrices.lcp import LCP
 from sparselcp.newton.factors import OutOfTime
 from sparselcp.options import Options
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import FINISHING_GROWTH
 
 
 class Step(NamedTuple):
@@ -44,6 +46,10 @@ class Proved(Exception):
 class Run:
     """Stages hand their points, directions and rays to the run, which checks them on the user's data."""
 
+    # The driver's loop, for a part whose iterations count for the stage that asks. A block comes with the function that
+    # makes a whole x of its own, and a trial without. It returns why the whole run must stop, if it must.
+    solve_part: Callable[["Run", Callable[[Vector], Vector] | None], str | None]
+
     def __init__(
         self, problem: LCP, start: Vector | None, workspace: Workspace, options: Options, deadline: float
     ) -> None:
@@ -58,13 +64,12 @@ class Run:
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
-        self.swept: Vector | None = (
-            None  # where an iteration gave up: near a solution, though its residual may be large
+        self.guess: Vector | None = (
+            None  # where an iteration was stopped: near a solution, though its residual may be large
         )
         self.noise: Noise | None = None
         self.searched_all = False  # every complementary face
         self.is_slow = False  # a paper method made its promised progress, and still spent the default effort
-        self.is_trial = False  # of a softened problem, which is not worth the last resorts
         self.head_start: Any = None  # what the first compiled stage gave, if the engine has already called it
 
     @property
@@ -119,6 +124,12 @@ class Run:
                 self.condition = 0.0
             self.best, self._measured = x, measured
         return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
+
+    def try_rest(self) -> bool:
+        """For when no solution was found near the start. Iterates cannot reach this one, which is isolated."""
+        if self.start is not None and self.test.at_rest and self.options.method in ("auto", "mehrotra"):
+            self.offer(self.problem.clipped(0.0), only_if_solved=True)
+        return self.solved and not self.needs_correction
 
     def confirm(self, x: Vector, correction: Vector) -> bool:
         """Take x as the solution if rounding explains its residual, and x + correction is near and passes exactly."""

@@ -48,9 +48,9 @@ def test_without_a_load_a_start_that_is_near_no_solution_soon_gives_zero(n, lowe
 @pytest.mark.parametrize(
     ("family", "n", "stage"),
     [
-        ("contact-3d", 100, "dense-pivoting"),
-        ("obstacle-3d", 8000, "sweeps"),
-        ("option", 2500, "sweeps"),
+        ("contact-3d", 100, "pivoting"),
+        ("obstacle-3d", 8000, "sor"),
+        ("option", 2500, "sor"),
         ("obstacle-2d", 60_000, "multigrid"),
         ("convection", 60_000, "multigrid"),
         ("contact-2d", 5000, "mehrotra"),
@@ -88,7 +88,7 @@ def test_a_problem_with_no_solution_gets_a_witness_and_an_account():
     problem = Problem([[-1, 1], [0, 1]], [-1, 1])
     result = solve(problem)
     assert_witness(problem, result)
-    assert {"mehrotra", "dual", "pivoting", "enumeration"} <= set(stages(result))
+    assert {"mehrotra", "embedding", "lemke", "enumeration"} <= set(stages(result))
     assert "every face" in result.stats.stages[-1].outcome
     assert "every complementary face" in result.message and "may still exist" not in result.message
 

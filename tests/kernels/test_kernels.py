@@ -7,11 +7,11 @@ from sparselcp import Problem
 from sparselcp.certificates import exact
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.kernels import kappa, pairs, products, residuals, scaling, steps
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.least_squares import damped_step
+from sparselcp.kernels.layout import rows_of
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
+from sparselcp.methods.search.kernels import damped_step
 from support import FORMS, definite, forms, in_turns
 
 N = 30

@@ -87,12 +87,12 @@ class TestEachForm:
         assert (labels[rows] >= labels[columns]).all()
 
 
-@pytest.mark.parametrize("stage", ["conjugate-gradients", "sweeps", "mehrotra", "blocks", "infeasible"])
+@pytest.mark.parametrize("stage", ["conjugate-gradients", "sor", "mehrotra", "blocks", "infeasible"])
 def test_a_dense_matrix_is_never_compressed_on_the_way_to_a_dense_stage(stage, monkeypatch):
     root = np.random.default_rng(0).standard_normal((450, 450))
     M = {
         "conjugate-gradients": root @ root.T + 900 * np.eye(450),
-        "sweeps": root @ root.T + root + 900 * np.eye(450),
+        "sor": root @ root.T + root + 900 * np.eye(450),
         "mehrotra": root - root.T,
         "blocks": np.kron([[1, 0], [1, 1]], root - root.T),
         "infeasible": np.eye(450) - 1 / 450,

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from sparselcp import Problem, solve, solve_many
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.tether import Tether
+from sparselcp.methods.proximal_term import ProximalTerm
 from sparselcp.options import Options
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -55,12 +55,12 @@ def test_redundant_rows_with_forces_far_above_the_load_need_no_last_resort(seed)
     twice = sp.vstack([sp.eye_array(340), sp.diags_array(rng.uniform(0.5, 2, 340))])
     problem = Problem(twice @ J @ J.T @ twice.T, twice @ (rng.standard_normal(340) - 1))
     assert_solved(problem, result := solve(problem))
-    assert result.x.max() > 1e6 and not {"dual", "embedding", "pivoting"} & set(stages(result))
+    assert result.x.max() > 1e6 and not {"embedding", "lemke"} & set(stages(result))
 
 
 def test_the_proximal_term_stays_within_a_tolerance_that_shrinks():
     problem = LCP.of(Problem(np.eye(2), [-1, -1e-3]))
     run = Run(problem, None, Workspace(problem.M, "auto"), Options(), np.inf)
-    tether, x = Tether(run, run.scaled, np.ones(2)), np.array([1, 1e-3])
-    tether.follow(x)
-    assert 0 < -tether.force(x)[1] <= 1e-8 * 2.1e-3
+    term, x = ProximalTerm(run, run.scaled, np.ones(2)), np.array([1, 1e-3])
+    term.follow(x)
+    assert 0 < -term.force(x)[1] <= 1e-8 * 2.1e-3

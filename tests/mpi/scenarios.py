@@ -17,7 +17,7 @@ from sparselcp import InputError, Solver, generators, solve, solve_many, verify
 from sparselcp_backends import FactorizationError, Structure, create
 from sparselcp_backends.conformance import check_backend
 from sparselcp_backends.mumps_instance import Instance, Job
-from sparselcp_backends.team import team_of
+from sparselcp_backends.ranks import group_of
 
 WORLD = MPI.COMM_WORLD
 RANK = WORLD.rank
@@ -33,12 +33,12 @@ def same(result):
 
 
 def instances():
-    return team_of(WORLD)._residents
+    return group_of(WORLD)._residents
 
 
 def led(program):
-    with team_of(WORLD).assembled():
-        return team_of(WORLD).lead(program)
+    with group_of(WORLD).assembled():
+        return group_of(WORLD).lead(program)
 
 
 def interrupt():

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import oracle
 from sparselcp import Problem, solve, verify
-from sparselcp.kernels.band import solve_band
-from sparselcp.kernels.frame import SOLVED
-from sparselcp.kernels.lemke_solve import solve_by_lemke
-from sparselcp.methods.pivoting.band import STEPS, BandSteps
+from sparselcp.methods.pivoting.band import BAND_STEPS, BandPivoting
 from sparselcp.methods.pivoting.dense import DensePivoting
+from sparselcp.methods.pivoting.kernels.band import solve_band
+from sparselcp.methods.pivoting.kernels.frame import SOLVED
+from sparselcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
 from support import METHODS, assert_infeasible, assert_solved, assert_witness, forms
 
 KINDS = {
@@ -101,12 +101,12 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
 @given(problem=problems(), path=st.integers(-1, 4), start=st.sampled_from([0.0, 1.0, -30.0]))
 def test_no_kernel_passes_a_wrong_answer(problem, path, start):
     """`auto` settles most small problems by active sets, so Lemke's paths and the band's steps are called here."""
-    kind, *how = (BandSteps, solve_band, 0, STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
+    kind, *how = (BandPivoting, solve_band, 0, BAND_STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
     stage, call = kind(None), (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8, 0.0)
     stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
     (verdict, *_), x, _ = stage.call(how[0], call, *how[1:])
     note(str(in_full(problem)))
-    event(f"{stage.name} solved: {verdict == SOLVED}")
+    event(f"{kind.__name__} solved: {verdict == SOLVED}")
     assert verdict != SOLVED or (oracle.is_solvable(problem) and verify(problem, x))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.engine.results import one_step, result_of
-from sparselcp.labels import Names
-from sparselcp.methods.pivoting.dense import DensePivoting
+from sparselcp.engine.table import PIVOTING
+from sparselcp.inputs.labels import Names
 from sparselcp.result import Details, Result, Stats, Status
 
 
@@ -44,7 +44,7 @@ class Batch:
         x, s, residual = self.x[k], self.s[k], float(self.residual[k])
         if self.success[k]:
             figures = float(self._gaps[k]), residual, float(self._conditions[k]), self._seconds_each
-            details = one_step, DensePivoting.name, *figures
+            details = one_step, PIVOTING.name, *figures
             return result_of(Status.SOLVED, x, s, residual, self.labels, details)
         cause = "reached time_limit" if self._halt is Status.TIME_LIMIT else "was interrupted"
         message = f"The batch {cause} before this problem was solved. Nothing is claimed; x is its start."

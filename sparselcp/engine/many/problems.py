@@ -10,8 +10,8 @@ import scipy.sparse as sp
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.engine.many.answers import Batch
 from sparselcp.errors import InputError
-from sparselcp.inputs import as_bounds, as_vector, real_array, refuse_entry
-from sparselcp.labelled import bare_rows
+from sparselcp.inputs.checks import as_bounds, as_vector, real_array, refuse_entry
+from sparselcp.inputs.labelled import bare_rows
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.problem import parts_of

@@ -8,23 +8,24 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Indices
-from sparselcp.engine import plans
+from sparselcp.engine import table
 from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems, for_kernel, naming
-from sparselcp.kernels.cores import on_pieces
-from sparselcp.kernels.stack import solve_stack
-from sparselcp.labels import Labelling
+from sparselcp.inputs.labels import Labelling
+from sparselcp.jit.thread_pool import on_pieces
 from sparselcp.matrices.forms import DENSE_SHARE
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.pivoting import dense
+from sparselcp.methods.pivoting.kernels.batch import solve_small_problems
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import Options
 from sparselcp.result import Status
+from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
 from sparselcp_backends import thread_limit
 
 # In n³, for a piece and for any problem. A piece takes about a millisecond, between looks at the clock and at Ctrl-C.
-PIECE_WORK, LEAST_WORK = 500_000, 500
+PIECE_WORK, PROBLEM_WORK = 500_000, 500
 
 
 def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Batch:
@@ -33,7 +34,7 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
     with thread_limit(options.threads):
         problems = Problems(M, q, lower, upper, x0)
         batch = Batch(problems.count, problems.n, problems.labels)
-        if plans.needs_no_driver(options) and _are_small(problems, options):
+        if table.needs_no_driver(options) and _are_small(problems, options):
             _solve_compiled(problems, options, deadline, batch)
             if batch.success.all():
                 return batch
@@ -45,8 +46,8 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
 
 def _are_small(problems: Problems, options: Options) -> bool:
     if problems.shared:
-        return plans.first_compiled(problems.shared, options.backend) is dense.DensePivoting
-    return allows_kernels(options.backend, "dense") and 0 < problems.n <= dense.SMALL_IF_DENSE
+        return table.first_kernel(problems.shared, options.backend) is dense.DensePivoting
+    return allows_kernels(options.backend, "dense") and 0 < problems.n <= SMALL_IF_DENSE
 
 
 def _solve_compiled(problems: Problems, options: Options, deadline: float, batch: Batch) -> None:
@@ -56,7 +57,7 @@ def _solve_compiled(problems: Problems, options: Options, deadline: float, batch
         matrices, gauges = np.empty((1, n, n)), equilibrate(shared).gauges
         shared.write(matrices[0], np.ones(n), np.ones(n))
     first_path = 0 if problems.has_start else dense.DensePivoting.cold
-    settings = float(options.tol), float(options.atol), first_path, dense.QUICK_PATHS, dense.QUICK_EFFORT
+    settings = float(options.tol), float(options.atol), first_path, dense.QUICK_EFFORT
     answers = batch.x, batch.s, batch.residual, batch._gaps, batch._conditions, batch.success
 
     def solve_piece(first: int, last: int) -> None:
@@ -66,11 +67,11 @@ def _solve_compiled(problems: Problems, options: Options, deadline: float, batch
         if perf_counter() >= deadline:
             return
         values = for_kernel(part(matrices)).reshape(-1, n * n)
-        if n <= dense.SMALL or np.count_nonzero(values) >= DENSE_SHARE * n * n:  # so large a problem has its own piece
+        if n <= SMALL or np.count_nonzero(values) >= DENSE_SHARE * n * n:  # so large a problem has its own piece
             given = tuple(map(part, (problems.q, *problems.optional)))
-            solve_stack(values, gauges, given, settings, *dense.work_space(n), tuple(map(part, answers)))
+            solve_small_problems(values, gauges, given, settings, *dense.work_arrays(n), tuple(map(part, answers)))
 
-    size = PIECE_WORK // (n**3 + LEAST_WORK) + 1
+    size = PIECE_WORK // (n**3 + PROBLEM_WORK) + 1
     on_pieces(solve_piece, [(first, first + size) for first in range(0, count, size)])
     batch._seconds_each = (perf_counter() - begin) / max(count, 1)
 
@@ -83,9 +84,9 @@ def _solve_in_turn(problems: Problems, left: Indices, options: Options, deadline
             if perf_counter() >= deadline or batch._halt is Status.INTERRUPTED:
                 return done
             with naming(k):
+                engine.unlearn()
                 if not problems.shared:
                     engine.update(problems.stack[k])
-                engine.unlearn()
                 engine.label(Labelling(problems.labels, are_stated=True))
                 result = batch._results[k] = engine.solve(*problems.vectors(k))
             batch.x[k], batch.s[k], batch.residual[k] = result.x, result.s, result.residual

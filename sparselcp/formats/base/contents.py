@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sparselcp.formats.base.faults import Fault
 from sparselcp.formats.base.limits import check_shape, spelled_shape
-from sparselcp.labels import Names
+from sparselcp.inputs.labels import Names
 
 FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 2
 BOUNDS = ("lower", "upper")

@@ -23,7 +23,7 @@ from sparselcp.formats.base.contents import (
 )
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.vocabulary import entry_parts
-from sparselcp.labels import as_labels
+from sparselcp.inputs.labels import as_labels
 
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
 

@@ -29,7 +29,7 @@ from sparselcp.formats.text.layout import (
 )
 from sparselcp.formats.text.numerals import cell_fault, looks_numeric, parse_cells, parse_plain, run_together
 from sparselcp.formats.text.report_comments import report_in
-from sparselcp.labels import Names
+from sparselcp.inputs.labels import Names
 
 LONG_FROM_BYTES = 2**16
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sparselcp.formats.base.source import UNUSUAL
 from sparselcp.formats.text.numerals import looks_numeric
-from sparselcp.labels import Names, as_labels
+from sparselcp.inputs.labels import Names, as_labels
 
 TOTAL = re.compile(r"(?:grand |column |col )?(?:totals?|sum|summe|gesamt):?", re.I)
 

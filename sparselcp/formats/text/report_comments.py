@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from sparselcp.formats.base.faults import Fault
-from sparselcp.labels import Names
+from sparselcp.inputs.labels import Names
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
 _LABEL = re.compile(r'^% sparselcp label (".*")', re.M)

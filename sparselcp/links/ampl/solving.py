@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.engine.plans import SEARCHES
+from sparselcp.engine.table import SEARCHES
 from sparselcp.formats.kinds.nl.names import listed
 from sparselcp.formats.kinds.nl.square import Square
 from sparselcp.options import Options

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Dense
 from sparselcp.engine.local import Engine
 from sparselcp.exit_codes import BY_STATUS
-from sparselcp.inputs import FLOAT
+from sparselcp.inputs.checks import FLOAT
 from sparselcp.links.keywords import keywords_of, options_in
 from sparselcp.options import Options
 from sparselcp.result import Result

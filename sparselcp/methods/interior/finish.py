@@ -7,13 +7,13 @@ from sparselcp.methods.pivoting.active_set import active_set_steps
 from sparselcp.run.state import Run, Step
 
 NEAR_THE_END = 1e-4  # mu has fallen this far
-ROUGH = 0.05  # and the residual is below this: time to polish
+RIPE = 0.05  # and the residual is below this: time to polish
 OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this further fall of mu will do
 UNSETTLED = 8, 2.5e-4  # pairs, and a share of all, whose guess may still have changed when a polish begins
 GENTLE_POLISHES, GENTLE = 2, 1e-7  # the first ones, and their further proximal term
-DOUBT = 1e-4  # the share of z / g that the polish keeps as a proximal term
-FEW = 10  # objectors, plus one in a thousand pairs, that a polish may always go on from
-POLISH_STEPS = 5
+POLISH_WEIGHT = 1e-4  # the share of z / g that the polish keeps as a proximal term
+FEW_TO_SWAP = 10  # infeasible indices, plus one in a thousand pairs, that a polish may always go on from
+POLISH_STEPS = 5  # further iterations are then the cheaper way to a better guess
 DUST = 1e-11  # of the largest entry of x
 AT_REST = 1e-3  # loads
 
@@ -37,7 +37,7 @@ class Finisher:
             residual = min(residual, self._offer_rest())
         if mu <= self._reference_mu / 2 and not run.is_finished:
             is_settled = self._guess() <= UNSETTLED[0] + UNSETTLED[1] * point.m
-            is_ripe = (residual < ROUGH and is_settled) or (run.solved and not self._polishes)
+            is_ripe = (residual < RIPE and is_settled) or (run.solved and not self._polishes)
             if mu <= self._retry and (is_ripe or mu <= OVERDUE * self._retry):
                 self._retry = mu / 10
                 residual = self._try_polish(residual)
@@ -89,14 +89,18 @@ class Finisher:
     def _polish(self, residual: float, proximal: float = 0.0) -> float:
         run, point = self._run, self._point
         previous, best = np.inf, residual
-        doubt = DOUBT * np.bincount(point.variable, np.minimum(point.z / point.g, 1.0), len(point.x)).astype(float)
-        steps = active_set_steps(
-            run, point.problem, point.x, *point.sides(self._active), doubt + proximal, point.tether
+        weights = POLISH_WEIGHT * np.bincount(point.variable, np.minimum(point.z / point.g, 1.0), len(point.x)).astype(
+            float
         )
-        for count, (step, objections) in enumerate(steps, start=1):
+        steps = active_set_steps(
+            run, point.problem, point.x, *point.sides(self._active), weights + proximal, point.proximal_term
+        )
+        for count, (step, infeasible) in enumerate(steps, start=1):
             best = min(best, step.residual)
-            closing_in = 0 < objections < previous and (step.residual < residual or objections <= FEW + point.m / 1000)
+            closing_in = 0 < infeasible < previous and (
+                step.residual < residual or infeasible <= FEW_TO_SWAP + point.m / 1000
+            )
             if run.is_finished or not closing_in or count == POLISH_STEPS:
                 break
-            previous = objections
+            previous = infeasible
         return best

@@ -1,4 +1,8 @@
-"""An infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors."""
+"""An infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors.
+
+Mehrotra, "On the implementation of a primal-dual interior point method" (1992); Gondzio, "Multiple centrality
+corrections in a primal-dual method for linear programming" (1996).
+"""
 
 import math
 
@@ -6,33 +10,35 @@ import numpy as np
 
 from sparselcp.certificates.witness import examine
 from sparselcp.kernels.pairs import correct_outliers, products_at, second_order_target
-from sparselcp.methods.interior.finish import NEAR_THE_END, ROUGH, Finisher
+from sparselcp.methods.interior.finish import NEAR_THE_END, RIPE, Finisher
 from sparselcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.methods.interior.starts import cold_start, warm_start
 from sparselcp.methods.null_vector import try_left_null_vector
-from sparselcp.methods.tether import Tether
+from sparselcp.methods.proximal_term import ProximalTerm
 from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
-MAX_ITERATIONS = 300
-PATIENCE = 25  # iterations that may pass without progress
-PROXIMAL = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
+MAX_ITERATIONS = 300  # twice what the hardest public problems take
+IDLE_ITERATIONS = 25  # iterations that may pass without progress
+FREE_WEIGHT = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
 BOLD, CAUTIOUS = (4, 5), (2, 3)
-ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
+DIRECTION_ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
 FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
-BLOCKED = 0.02  # sigma
-LONG_STEP, SHORT_STEP = 0.9, 0.25
+BLOCKED = 0.02  # a sigma above which the predictor was stopped short
+LONG_STEP, SHORT_STEP = 0.9, 0.25  # one that needs no further corrector, and one that may need a larger start
 NEIGHBOURHOOD = 1e-3  # of the mean product
-ENLARGEMENTS = 3
+ENLARGEMENTS = 3  # each gains several decades
 
 
 def mehrotra(run: Run) -> Steps:
-    """Under `auto` it begins near the best guess. It begins again if that, or rough solves, may be why it failed."""
+    """It begins near the best guess, and again from its own start if that, or rough solves, may be why it failed."""
+    if run.try_rest():
+        return "0 is a solution"
     newton = run.scaled.newton
     newton.is_lenient, newton.rough_solves = True, 0
     try:
-        warm = warm_start(run) if run.options.method == "auto" else None
+        warm = warm_start(run)
         outcome = yield from _follow(run, warm or cold_start(run))
     finally:
         newton.is_lenient = False
@@ -44,28 +50,32 @@ def mehrotra(run: Run) -> Steps:
 
 def _follow(run: Run, point: InteriorPoint) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
-    unit, directions, point.accuracy = point.problem.x_unit, Directions(point), ACCURACY
-    finisher, progress, enlargements = Finisher(run, point), Progress(point), 0
+    unit, directions, point.accuracy = point.problem.x_unit, Directions(point), DIRECTION_ACCURACY
+    finisher, merit, enlargements = Finisher(run, point), Merit(point), 0
     for _ in range(MAX_ITERATIONS):
-        point.factorize(PROXIMAL)
+        point.factorize(FREE_WEIGHT)
         d, theta = directions.next()
         run.test_direction(d.dx * unit, final=False)
-        is_cramped = theta < SHORT_STEP and progress.infeasibility > FEASIBLE
+        is_cramped = theta < SHORT_STEP and merit.infeasibility > FEASIBLE
         if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
-            finisher, progress, enlargements, theta = Finisher(run, point), Progress(point), enlargements + 1, 0.0
+            finisher, merit, enlargements, theta = Finisher(run, point), Merit(point), enlargements + 1, 0.0
         else:
             point.move(d, theta)
-            progress.note(theta, run.measured.residual)
+            merit.note(theta, run.measured.residual)
         yield finisher.step(theta)
         # Near the end a predictor that is still blocked shows that rows are redundant.
-        is_crawling = progress.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < ROUGH
-        # A dense M is more often ill-conditioned than singular, and a pull would then decide x.
-        if is_crawling and point.newton.is_definite and not (point.tether or run.solved or point.problem.M.is_dense):
-            point.tether, run.goal = Tether(run, point.problem, point.x), run.options.tol
-        if theta < 0.5 or progress.idle:
+        is_crawling = merit.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < RIPE
+        # A dense M is more often ill-conditioned than singular, and a proximal term would then decide x.
+        if (
+            is_crawling
+            and point.newton.is_definite
+            and not (point.proximal_term or run.solved or point.problem.M.is_dense)
+        ):
+            point.proximal_term, run.goal = ProximalTerm(run, point.problem, point.x), run.options.tol
+        if theta < 0.5 or merit.idle:
             run.try_ray(d.dx * unit)
             run.try_ray(point.x * unit)
-        if progress.verdict:
+        if merit.verdict:
             break
     if not run.solved:
         run.condition = point.newton.condition()
@@ -75,7 +85,7 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
     finisher.last_try()
     if not run.solved:
         try_left_null_vector(run, run.problem.clipped(point.snapped() * unit))
-    return progress.verdict or f"{MAX_ITERATIONS} iterations were not enough"
+    return merit.verdict or f"{MAX_ITERATIONS} iterations were not enough"
 
 
 class Directions:
@@ -124,7 +134,7 @@ class Directions:
         return theta
 
 
-class Progress:
+class Merit:
     """Tells when a run has stopped reducing the larger of mu and the infeasibility."""
 
     def __init__(self, point: InteriorPoint) -> None:
@@ -144,8 +154,8 @@ class Progress:
             self.verdict = "the steps became too short"
         elif not merit > 1e-40:
             self.verdict = "the gap closed, but rounding errors keep x from the tolerance"
-        elif self.idle == PATIENCE:
-            self.verdict = f"{PATIENCE} iterations made no progress"
+        elif self.idle == IDLE_ITERATIONS:
+            self.verdict = f"{IDLE_ITERATIONS} iterations made no progress"
 
 
 def _enlarge(point: InteriorPoint, d: Direction) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.kernels import pairs as kernels
-from sparselcp.methods.tether import Tether
+from sparselcp.methods.proximal_term import ProximalTerm
 from sparselcp.newton.system import ACCURACY
 from sparselcp.run.scaled import ScaledProblem
 
@@ -36,7 +36,7 @@ class InteriorPoint:
         self.excess = np.zeros(n)  # s less its multipliers: zero at a feasible point
         self.slip = np.zeros(self.m)  # the distance from x to a bound less g: also zero
         self.accuracy = ACCURACY  # of a direction
-        self.tether: Tether | None = None
+        self.proximal_term: ProximalTerm | None = None
         self._pins = np.where(problem.fixed, np.inf, 0.0)
         self._diagonal, self._rhs = np.empty(n), np.empty(n)
 
@@ -56,10 +56,10 @@ class InteriorPoint:
         """Set up the Newton system at this point."""
         self.excess = self.problem.slack(self.x)
         np.add(self._pins, proximal, out=self._diagonal)
-        if self.tether:
-            self.tether.follow(self.x)
-            self.excess += self.tether.force(self.x)
-            self._diagonal += self.tether.stiffness
+        if self.proximal_term:
+            self.proximal_term.follow(self.x)
+            self.excess += self.proximal_term.force(self.x)
+            self._diagonal += self.proximal_term.weights
         self.excess[self.problem.fixed] = 0
         kernels.linearize(self.pairs, self.x, self.g, self.z, self.excess, self.slip, self._diagonal)
         self.newton.factorize(self._diagonal)

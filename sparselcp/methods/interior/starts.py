@@ -4,15 +4,15 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.methods.interior.point import InteriorPoint
-from sparselcp.methods.iterative.outlook import Outlook
+from sparselcp.methods.iterative.mesh import Mesh, has_positive_diagonal
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.state import Run
 
-FAR = 1e3  # a bound this many times farther off than the start is large is presumed idle
-LOOSE = 1e-12
+IDLE_BOUND = 1e3  # a bound this many times farther off than the start is large is presumed idle
+LOOSE = 1e-12  # a regularisation that even the weakest mode of a plate outweighs
 STIFFNESS = 4e-3  # of the modes of the equilibrated M that a guess lacks: it converts between x and s
 DEPTH = 60.0  # the products, over the guess's mean square error
-SWEEPS, OMEGA = 40, 1.7
+REPAIR_SWEEPS, REPAIR_OMEGA = 40, 1.7  # they cost less than one factorisation
 
 
 def cold_start(run: Run) -> InteriorPoint:
@@ -23,7 +23,7 @@ def cold_start(run: Run) -> InteriorPoint:
     point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
     point.x = rest - point.newton.solve(problem.slack(rest))
     g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
-    near, mu = g <= FAR * max(1.0, abs(point.x).max()), 1.0
+    near, mu = g <= IDLE_BOUND * max(1.0, abs(point.x).max()), 1.0
     is_held = np.bincount(point.variable[near], minlength=len(rest)) > 0
     if 2 * is_held.sum() < bounded.sum() and point.newton.is_definite:
         # A stiff M, as of a plate, lets x go much farther than the regularised solve shows.
@@ -59,14 +59,15 @@ def warm_start(run: Run) -> InteriorPoint | None:
 
 def _guess(run: Run) -> Vector | None:
     """The user's start. Sweeps repair most of what a new step has spoilt, and on a symmetric M they cannot diverge."""
-    p, outlook = run.problem, run.workspace.remember(Outlook)
-    if outlook.mesh is None or p.M.row_signs is None:
+    p = run.problem
+    if not has_positive_diagonal(run) or p.M.row_signs is None:
         return None if run.start is None else p.clipped(run.start)
-    if run.swept is None and run.start is not None:
-        outlook.relaxation.pose(p.q, p.lower, p.upper)
-        outlook.relaxation.sweep(x := p.clipped(run.start), OMEGA, SWEEPS)
+    if run.guess is None and run.start is not None:
+        relaxation = run.workspace.remember(Mesh).relaxation
+        relaxation.pose(p.q, p.lower, p.upper)
+        relaxation.sweep(x := p.clipped(run.start), REPAIR_OMEGA, REPAIR_SWEEPS)
         return x
-    return run.swept
+    return run.guess
 
 
 def _distance(problem: ScaledProblem, x: Vector, step: Vector) -> float:

@@ -11,27 +11,27 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sparselcp.arrays import Box, Dense, Labels, Vector
-from sparselcp.kernels import coarsening
-from sparselcp.kernels import multigrid as kernels
-from sparselcp.kernels.cores import Piece, on_pieces
+from sparselcp.jit.thread_pool import Piece, on_pieces
+from sparselcp.methods.iterative.kernels import coarsening
+from sparselcp.methods.iterative.kernels import cycle as kernels
 from sparselcp.methods.iterative.mesh import CONSTANT
 from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.thresholds import SMALL
 
-COARSEST = 120  # unknowns, which are solved for directly
 LEAST_COARSENING = 2.2  # each level is visited up to twice as often as the one above
 # A coarse residual that has fallen to this share gets no second visit. The errors add up over many levels.
 ENOUGH, DEEP_ENOUGH, DEEP = 0.5, 0.2, 500_000
 POSITIVE = 0.02  # of the diagonal: an entry this large shows that M is no plain diffusion
-PROBE_SWEEPS = 12  # on the finest level, and twice as many on the others
-_NO_PROBES = np.empty((0, coarsening.PROBES))
+TEST_SWEEPS = 12  # on the finest level, and twice as many on the others
+_NO_TEST_VECTORS = np.empty((0, coarsening.TEST_VECTORS))
 
 
 class Level:
     """One matrix of the hierarchy, with Notay's K-cycle on it."""
 
-    def __init__(self, matrix: Relaxation, smooth: Vector = CONSTANT, enough: float | None = None) -> None:
+    def __init__(self, matrix: Relaxation, near_null: Vector = CONSTANT, enough: float | None = None) -> None:
         self._enough = enough or (DEEP_ENOUGH if matrix.n > DEEP else ENOUGH)
-        self.matrix, self.n, self.smooth = matrix, matrix.n, smooth
+        self.matrix, self.n, self.near_null = matrix, matrix.n, near_null
         self.free, self.changed = np.ones(self.n, bool), np.zeros(self.n, bool)
         self.rhs = np.zeros(self.n)
         self.x = np.zeros(self.n)  # serves the finer level, and is otherwise never touched
@@ -39,20 +39,20 @@ class Level:
         self._factors: tuple[Dense, Vector] | None = None
         self.coarser: Level | None = None
 
-    def coarsen(self, size: int, probe_sweeps: int = PROBE_SWEEPS) -> None:
-        """Build all the coarser levels, from groups of about this size."""
-        if self.n <= COARSEST:
+    def coarsen(self, size: int, test_sweeps: int = TEST_SWEEPS) -> None:
+        """Build all the coarser levels, from aggregates of about this size."""
+        if self.n <= SMALL:
             return
-        self._groups, self._coarse_pieces = _aggregated(self, size, probe_sweeps)
-        if (len(self._groups[1]) - 1) * LEAST_COARSENING <= self.n:
+        self._aggregates, self._coarse_pieces = _aggregated(self, size, test_sweeps)
+        if (len(self._aggregates[1]) - 1) * LEAST_COARSENING <= self.n:
             self.coarser = Level(self._coarse_pattern(), CONSTANT, self._enough)
             self.coarser.changed.fill(True)
             self._refresh(self.coarser)
-            self.coarser.coarsen(size, 2 * PROBE_SWEEPS)
+            self.coarser.coarsen(size, 2 * TEST_SWEEPS)
 
     @property
-    def group(self) -> Labels:
-        return self._groups[0]
+    def aggregate(self) -> Labels:
+        return self._aggregates[0]
 
     @property
     def coarsest_size(self) -> int:
@@ -63,7 +63,7 @@ class Level:
         self._factors = None
         if coarser := self.coarser:
             coarser.changed.fill(False)
-            coarsening.mark_stale(self.matrix.form, self.group, self.changed, with_neighbours, coarser.changed)
+            coarsening.mark_stale(self.matrix.form, self.aggregate, self.changed, with_neighbours, coarser.changed)
             self._refresh(coarser)
             coarser.follow_changes(with_neighbours=False)
 
@@ -82,8 +82,8 @@ class Level:
             self._coarse_pieces,
             matrix.form,
             matrix.weight,
-            self.smooth,
-            self._groups,
+            self.near_null,
+            self._aggregates,
             problem,
             x,
             coarse,
@@ -92,11 +92,11 @@ class Level:
         return coarse
 
     def prolong(self, coarse_x: Vector, x: Vector) -> None:
-        on_pieces(kernels.prolong, self.matrix.pieces, self.smooth, self.free, self.group, coarse_x, x)
+        on_pieces(kernels.prolong, self.matrix.pieces, self.near_null, self.free, self.aggregate, coarse_x, x)
 
     def solve(self, x: Vector, steps: int, reduction: float, deadline: float = math.inf) -> int:
         """Add to x flexible conjugate gradient steps for `rhs`, which is used up. Returns how many were made."""
-        if self.n <= COARSEST:
+        if self.n <= SMALL:
             x += self._direct()
             return 1
         pieces, weight, energy, goal = self.matrix.pieces, self.matrix.weight, 0.0, 0.0
@@ -117,7 +117,7 @@ class Level:
         if coarser := self.coarser:
             coarser.rhs.fill(0.0)
             coarser.x.fill(0.0)
-            on_pieces(kernels.restrict, pieces, form, weight, self.smooth, free, self.group, z, coarser.rhs)
+            on_pieces(kernels.restrict, pieces, form, weight, self.near_null, free, self.aggregate, z, coarser.rhs)
             kernels.divide_where_free(coarser.rhs, coarser.matrix.weight, coarser.free)
             coarser.solve(coarser.x, 2, self._enough)
             self.prolong(coarser.x, z)
@@ -135,7 +135,7 @@ class Level:
         return lapack.dgetrs(*self._factors, self.rhs)[0]
 
     def _coarse_pattern(self) -> Relaxation:
-        n, arguments = len(self._groups[1]) - 1, (self._coarse_pieces, self.matrix.form, self._groups)
+        n, arguments = len(self._aggregates[1]) - 1, (self._coarse_pieces, self.matrix.form, self._aggregates)
         starts = np.zeros(n + 1, np.uint32)
         on_pieces(coarsening.coarse_pattern, *arguments, (starts, starts[:0], np.empty(0)))
         np.cumsum(starts, out=starts)
@@ -144,34 +144,37 @@ class Level:
         return Relaxation(pattern, diagonal, diagonal, bandwidth)
 
     def _refresh(self, coarser: "Level") -> None:
-        source = self.matrix.form, self.matrix.weight, self.smooth, self.free, self._groups
+        source = self.matrix.form, self.matrix.weight, self.near_null, self.free, self._aggregates
         target = coarser.matrix.form, coarser.matrix.weight, coarser.free, coarser.changed
         on_pieces(coarsening.coarse_rows, self._coarse_pieces, *source, *target)
 
 
-def _aggregated(level: Level, size: int, probe_sweeps: int) -> tuple[coarsening.Groups, list[Piece]]:
-    """The groups, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
-    matrix, strongest, group = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
-    arguments, probes = (matrix.pieces, matrix.form, matrix.weight, level.smooth), _probes(level, probe_sweeps)
-    on_pieces(coarsening.strongest_links, *arguments, probes, strongest)
-    counts = on_pieces(coarsening.aggregate, *arguments, probes, strongest, size, group)
+def _aggregated(level: Level, size: int, test_sweeps: int) -> tuple[coarsening.Aggregates, list[Piece]]:
+    """The aggregates, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
+    matrix, strongest, aggregate = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
+    arguments, test_vectors = (
+        (matrix.pieces, matrix.form, matrix.weight, level.near_null),
+        _test_vectors(level, test_sweeps),
+    )
+    on_pieces(coarsening.strongest_links, *arguments, test_vectors, strongest)
+    counts = on_pieces(coarsening.form_aggregates, *arguments, test_vectors, strongest, size, aggregate)
     if sum(counts) * LEAST_COARSENING > level.n:  # weak links are better than no coarser level
-        group.fill(-1)
-        counts = on_pieces(coarsening.aggregate, *arguments, _NO_PROBES, 0.1 * strongest, size, group)
+        aggregate.fill(-1)
+        counts = on_pieces(coarsening.form_aggregates, *arguments, _NO_TEST_VECTORS, 0.1 * strongest, size, aggregate)
     ranges = dict(zip(matrix.pieces, pairwise(accumulate(counts, initial=0)), strict=True))
-    groups = group, np.full(sum(counts) + 1, level.n, np.uint32), np.empty(level.n, np.uint32)
-    on_pieces(lambda *piece: coarsening.list_members(groups, *ranges[piece], *piece), matrix.pieces)
-    return groups, list(ranges.values())
+    aggregates = aggregate, np.full(sum(counts) + 1, level.n, np.uint32), np.empty(level.n, np.uint32)
+    on_pieces(lambda *piece: coarsening.list_members(aggregates, *ranges[piece], *piece), matrix.pieces)
+    return aggregates, list(ranges.values())
 
 
-def _probes(level: Level, sweeps: int) -> Dense:
-    """Random vectors that sweeps have made smooth. They keep the components of a vector field in separate groups."""
+def _test_vectors(level: Level, sweeps: int) -> Dense:
+    """Random vectors that sweeps have smoothed. They keep the components of a vector field in separate aggregates."""
     matrix = level.matrix
-    if matrix.form[3].min(initial=0) >= (0 if len(level.smooth) else -POSITIVE):
-        return _NO_PROBES
-    probes = np.random.default_rng(0).uniform(-1, 1, (level.n, coarsening.PROBES))
-    if len(level.smooth):
-        probes *= level.smooth[:, None]
+    if matrix.form[3].min(initial=0) >= (0 if len(level.near_null) else -POSITIVE):
+        return _NO_TEST_VECTORS
+    test_vectors = np.random.default_rng(0).uniform(-1, 1, (level.n, coarsening.TEST_VECTORS))
+    if len(level.near_null):
+        test_vectors *= level.near_null[:, None]
     for _ in range(sweeps):
-        matrix.forwards(coarsening.relax_probes, matrix.form, probes)
-    return probes
+        matrix.forwards(coarsening.relax_test_vectors, matrix.form, test_vectors)
+    return test_vectors

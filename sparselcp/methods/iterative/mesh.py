@@ -7,15 +7,38 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.kernels.structure import looks_symmetric, symmetrizing_scales
-from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
+from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth
+FINE, WARM_FINE = 0.015, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
 THIN = 20  # with a separator below this, factorising takes linear time too
 SOLID = 12  # the separator's square over n is larger than this only in three dimensions
 REPAIRS = 8  # sweeps that mend a guessed smooth vector where coefficients jump
-SAMPLE = 2000  # rows
+SAMPLED_ROWS = 2000  # enough to tell whether M is symmetric, since no claim rests on it
 CONSTANT = np.empty(0)
+
+
+def has_positive_diagonal(run: Run) -> bool:
+    """Without one, nothing can iterate."""
+    return run.workspace.remember(_has_positive_diagonal)
+
+
+def is_mesh(run: Run, stiffest: float = SMOOTH) -> bool:
+    """Whether M acts like diffusion or elasticity in two or three dimensions."""
+    M = run.problem.M
+    if M.is_dense or not has_positive_diagonal(run):
+        return False
+    return run.workspace.remember(Mesh).stiffness < stiffest and M.separator >= THIN
+
+
+def is_fine_mesh(run: Run) -> bool:
+    return is_mesh(run, FINE if run.start is None else WARM_FINE)
+
+
+def _has_positive_diagonal(workspace: Workspace) -> bool:
+    return bool((workspace.M.diagonal > 0).all())
 
 
 class Mesh:
@@ -37,8 +60,9 @@ class Mesh:
     def is_symmetric(self) -> bool:
         return self._is_symmetric_by(self.weight)
 
-    def suits_multigrid(self, stiffest: float = SMOOTH) -> bool:
-        return not self._M.is_dense and self.stiffness < stiffest and self._M.separator >= THIN
+    @cached_property
+    def relaxation(self) -> Relaxation | DenseRelaxation:
+        return DenseRelaxation(self._M) if self._M.is_dense else Relaxation.of(self._M, self.weight)
 
     @property
     def is_solid(self) -> bool:
@@ -52,18 +76,18 @@ class Mesh:
         root = np.sqrt(self.weight)
         return abs(float(self._M.multiply(1 / root) @ (root / self._M.diagonal))) / self._M.n
 
-    def smooth_vector(self, relaxation: Relaxation) -> Vector:
+    def near_null_vector(self, relaxation: Relaxation) -> Vector:
         """One that M nearly annihilates, in the order of the sweeps. Where the units are mixed, it reveals them."""
         if self._constant_stiffness < SMOOTH:
             return CONSTANT
-        smooth = relaxation.weight**-0.5
-        problem = np.zeros(len(smooth)), 1e-3 * smooth, np.full(len(smooth), np.inf)
-        relaxation.sweep_inward(smooth, 1.0, problem, REPAIRS)
-        return smooth
+        near_null = relaxation.weight**-0.5
+        problem = np.zeros(len(near_null)), 1e-3 * near_null, np.full(len(near_null), np.inf)
+        relaxation.sweep_inward(near_null, 1.0, problem, REPAIRS)
+        return near_null
 
     def _is_symmetric_by(self, weight: Vector) -> bool:
         """By a sample, which is enough to choose a method."""
-        return looks_symmetric(self._M.rows, self._M.diagonal, weight, self._M.n // SAMPLE + 1)
+        return looks_symmetric(self._M.rows, self._M.diagonal, weight, self._M.n // SAMPLED_ROWS + 1)
 
     @cached_property
     def _constant_stiffness(self) -> float:

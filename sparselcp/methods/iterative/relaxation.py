@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from sparselcp.arrays import Box, Jacobi, Labels, Mask, Rows, Vector
-from sparselcp.kernels.cores import Piece, even_pieces, on_pieces, piece_count
+from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces, piece_count
 from sparselcp.kernels.structure import bandwidth_in_order
-from sparselcp.kernels.sweeps import DONE, dense_sweeps, jacobi_form, rayleigh_terms, shared_sweeps
 from sparselcp.matrices.base import Matrix
+from sparselcp.methods.iterative.kernels.sor import DONE, dense_sweeps, jacobi_form, rayleigh_terms, shared_sweeps
 
 SLAB_PER_SEAM = 2  # the least ratio of their widths
 SCATTERED = 0.25  # of n: a band this wide means that the order of the unknowns is of no use

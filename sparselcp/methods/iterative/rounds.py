@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from sparselcp.arrays import Box, Vector
-from sparselcp.kernels.cores import on_pieces
-from sparselcp.kernels.multigrid import free_residual
+from sparselcp.jit.thread_pool import on_pieces
 from sparselcp.methods.iterative.hierarchy import Level
+from sparselcp.methods.iterative.kernels.cycle import free_residual
 
-SWEEPS = 2  # in a round
-COARSE_ROUNDS = 3
+SMOOTHING_SWEEPS = 2  # in a round
+COARSE_ROUNDS = 3  # a coarse problem only has to move the free boundary
 OVERCORRECTION = 1.7  # piecewise constants make a coarse problem about this much too stiff
-HALVINGS = 20
+BACKTRACKS = 20  # halvings of a step, after which it is too short to matter
 
 
 class Rounds:
@@ -26,7 +26,7 @@ class Rounds:
 
     def choose_free_set(self) -> tuple[int, float]:
         """Sweep, and pose the linear system on what is then free. Returns how many changed, and the residual."""
-        self._level.matrix.sweep_inward(self.x, self._omega, self._problem, SWEEPS)
+        self._level.matrix.sweep_inward(self.x, self._omega, self._problem, SMOOTHING_SWEEPS)
         return self._pose(self.x, self._problem, may_release=True)
 
     def pin_strays(self) -> tuple[int, float]:
@@ -43,7 +43,7 @@ class Rounds:
         level, step = self._level, np.zeros(len(self.x))
         pull = level.rhs * level.matrix.weight
         made = level.solve(step, cycles, reduction, self._deadline)
-        for _ in range(HALVINGS):
+        for _ in range(BACKTRACKS):
             moved = np.clip(self.x + step, *self._problem[1:])
             change = moved - self.x
             if level.matrix.energy_and_length(change)[0] < 2 * (pull @ change):

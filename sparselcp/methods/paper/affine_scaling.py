@@ -9,7 +9,7 @@ from sparselcp.methods.interior.point import Direction
 from sparselcp.methods.paper.path import Path, StepLengths
 from sparselcp.options import AffineScaling
 
-SHORT = 0.3
+JAMMING = 0.3  # a step below this may have ended on the edge of the neighbourhood
 WIDENING = 2.0  # at r = 0, the factor by which δ_a may grow in one step
 
 
@@ -27,7 +27,7 @@ def affine_scaling(path: Path, settings: AffineScaling) -> StepLengths:
         safe, decrease = promise(path, r, tau)
         t = affine_step(*point.along(d), path.limit(d, 2.0), tau, safe / norm)
         # A short step that ends on the edge of the neighbourhood jams the next ones. Half of it moves inwards.
-        if 2 * safe / norm <= t < SHORT and delta_a(path, d, t / 2) <= tau:
+        if 2 * safe / norm <= t < JAMMING and delta_a(path, d, t / 2) <= tau:
             t /= 2
         # Lemma 13: a P*(κ) matrix gives at least this decrease.
         path.test_progress(d, path.n * path.spread(d, t)[1] <= (1 - decrease) * gap)

@@ -10,7 +10,7 @@ from sparselcp.kernels.steps import most_central_step, squared_proximity
 from sparselcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.run.state import Run
 
-INSIDE = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
+INTERIOR = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
 SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system is singular
 StepLengths = Iterator[float]  # a method moves the point, then yields the step that it took
 
@@ -64,7 +64,7 @@ class Path:
 
     def limit(self, d: Direction, longest: float) -> float:
         """The longest step worth searching."""
-        return min(longest, INSIDE * d.boundary)
+        return min(longest, INTERIOR * d.boundary)
 
     def spread(self, d: Direction | None = None, theta: float = 0.0) -> tuple[float, float, float]:
         """The least, the mean and the greatest product, here or after a step."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.direct import direct_witness
-from sparselcp.certificates.dual import dual_candidate
+from sparselcp.certificates.dual import QUICK_ENTRIES, dual_candidate
 from sparselcp.methods.interior.finish import Finisher
 from sparselcp.methods.interior.point import InteriorPoint
 from sparselcp.methods.paper.affine_scaling import affine_scaling
@@ -20,7 +20,7 @@ from sparselcp.run.state import Proved, Run
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: the box binds, during a run and at its end
-STIFFER = 1e-7
+STIFFER = 1e-7  # added to the diagonal, so that a product which should be 0 is clearly negative
 SURPRISES, SHORTFALLS = 8, 100  # steps that fall short of their lemma: in a row, and while the gap does not halve
 SLOW = 200  # iterations without halving the gap. If M then proves not to be sufficient, no lemma promises anything.
 DEFAULT_EFFORT = 20_000  # iterations without halving the gap, unless max_iter is set
@@ -57,7 +57,18 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
 
 
 def embedding(run: Run) -> Steps:
-    """The paper's route as a stage of `auto`. A witness ends the stage, but a solution is worth more."""
+    """The whole route as a stage of `auto`: the long-step method on the embedded problem, and the dual problem."""
+    is_quick, outcomes = run.problem.M.entries <= QUICK_ENTRIES, []
+    for part in (dual, _embedded_path) if is_quick else (_embedded_path, dual):
+        if not run.solved:
+            outcomes.append((yield from part(run)))
+    return ", and ".join(outcomes)
+
+
+def _embedded_path(run: Run) -> Steps:
+    """A witness ends the path, but not the run, since a solution is worth more."""
+    if run.witness:
+        return "M has a witness against it"
     try:
         return (yield from follow_path(run, LongStep(), None, STAGE_PATIENCE))
     except Proved as proof:

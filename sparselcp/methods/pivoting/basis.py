@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Indices, Vector
-from sparselcp.kernels.basis import FINISHED, complementary_pivots, exchange, find_column
-from sparselcp.kernels.compiler import rows_of
+from sparselcp.kernels.layout import rows_of
+from sparselcp.methods.pivoting.kernels.sparse_basis import FINISHED, complementary_pivots, exchange, find_column
+from sparselcp.newton.factors import Ledger
 
 UPDATES = 20, 160  # pivots between factorisations, and between reports to the driver: the fewest and the most
 UPDATE_ENTRIES = 2 * 10**7  # that they may hold
@@ -20,7 +21,8 @@ FACTOR_WORK = 80  # a factorisation takes as long as visiting each entry of the 
 class Basis:
     """SuperLU's factors and the pivots made since. A basis that has become singular raises RuntimeError."""
 
-    def __init__(self, M: sp.csc_array, noise: float) -> None:
+    def __init__(self, M: sp.csc_array, noise: float, ledger: Ledger) -> None:
+        self._ledger = ledger
         self.n = n = M.shape[0]
         identity, self._noise, self._diagonal = sp.eye_array(n, format="csc"), noise, M.diagonal()
         stored = identity - (M - sp.diags_array(self._diagonal))  # with room for any diagonal
@@ -32,9 +34,9 @@ class Basis:
         self.values, self._count, self._entries = np.empty((2, n)), 0, 0
         self.work, self.pivots = 0.0, 0  # entries visited in all; pivots on this path
 
-    def begin(self, q: Vector, variables: Indices, perturbation: Vector, softness: float = 0.0) -> None:
-        """Take a complementary basis, for M + softness · I."""
-        self._columns.data[self._diagonal_slots] = -(self._diagonal + softness)
+    def begin(self, q: Vector, variables: Indices, perturbation: Vector, epsilon: float = 0.0) -> None:
+        """Take a complementary basis, for M + epsilon · I."""
+        self._columns.data[self._diagonal_slots] = -(self._diagonal + epsilon)
         self.variables, self.pivots = variables, 0
         self._data = np.array([q, self._columns[:, variables] @ perturbation])
         self._factorize()
@@ -80,6 +82,8 @@ class Basis:
     def _factorize(self) -> None:
         from scipy.sparse.linalg import splu  # slow to import, and most runs never get here
 
+        self._ledger.check_time()
+        self._ledger.factorizations["superlu"] += 1  # whatever the backend, since the pivots need L and U themselves
         lu = splu(self._columns[:, self.variables], diag_pivot_thresh=0.1, relax=1, panel_size=1)
         L, U, orders = lu.L, lu.U, (order.astype(np.uint32) for order in (lu.perm_r, lu.perm_c))
         self._factors = rows_of(L), rows_of(U), U.diagonal(), next(orders), next(orders)

@@ -1,32 +1,29 @@
 """Calling a kernel that solves and checks a whole problem, on work arrays that last from one M to the next."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Layout, Vector
-from sparselcp.kernels.compiler import entry_point
-from sparselcp.kernels.frame import FRESH_GAUGES, HOLDS, NOTES, NOTHING, UNSCALED, UNSTABLE, Outcome
+from sparselcp.arrays import Dense, Layout, Table, Vector
+from sparselcp.jit.compiler import entry_point
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
-from sparselcp.methods.pivoting.active_set import warm_steps
-from sparselcp.run.state import Run, Step
+from sparselcp.methods.pivoting.kernels.frame import FRESH_GAUGES, HOLDS, NOTHING, UNSCALED, Frame, Outcome, frame_in
+from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
-Call = tuple[
-    Vector, Vector, Vector, Vector | None, float, float
-]  # q, lower, upper, x0, tol and atol, of the right types
+Call = tuple[Vector, Vector, Vector, Vector | None, float, float]  # q, lower, upper, x0, tol and atol
 Attempt = tuple[Outcome, Vector, Vector]  # with x and s
 
 
 class Compiled(ABC):
     """A stage that needs no driver. Its arrays only grow, so a size that changes at every step allocates nothing."""
 
-    name: str
     layout: Layout
-    frame: Dense
-    index: Indices
+    floats: Dense
+    integers: Table
+    frame: Frame  # named parts of those two
     # The call to try first: the kernel that won last, where it begins without a start, and how much it may do.
     kernel: Callable[..., Outcome]
     cold: int
@@ -43,10 +40,13 @@ class Compiled(ABC):
     def use(self, M: Matrix) -> None:
         if M is not self.M:
             self.make_room(M)
-            self.M, self.layout, self.index[NOTES, HOLDS] = M, M.layout, NOTHING
+            self.M, self.layout, self.frame.notes[HOLDS] = M, M.layout, NOTHING
 
     @abstractmethod
     def make_room(self, M: Matrix) -> None: ...
+
+    def work_in(self, floats: Dense, integers: Table) -> None:
+        self.floats, self.integers, self.frame = floats, integers, frame_in(floats, integers)
 
     def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
         """The first answer that is plainly a solution, or else the best. The first call may have been made."""
@@ -63,22 +63,12 @@ class Compiled(ABC):
     def call(self, kernel: Callable[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
         q, lower, upper, x0, tol, atol = call
         x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
-        arguments = self.layout, self.frame, self.index, lower, upper, x, s, tol, atol, begin, effort
+        arguments = self.layout, self.floats, self.integers, lower, upper, x, s, tol, atol, begin, effort
         if (outcome := kernel(*arguments))[0] == UNSCALED:
-            fit_scales(self.layout, len(q), self.frame, False)
-            self.index[NOTES, HOLDS] = FRESH_GAUGES
+            fit_scales(self.layout, len(q), self.frame.gauges, False)
+            self.frame.notes[HOLDS] = FRESH_GAUGES
             outcome = kernel(*arguments)
         return outcome, x, s
-
-
-def offer_attempt(run: Run, attempt: Attempt) -> Iterator[Step]:
-    """Offer a kernel's point. If it is ill-conditioned and passes only roughly, a backend's factors may finish it."""
-    (_, residual, _, _, condition), x, _ = attempt
-    if residual < np.inf:
-        step, run.condition = run.offer(x), condition
-        yield step
-    if run.solved and condition >= UNSTABLE:
-        yield from warm_steps(run)
 
 
 def call_for(run: Run, start: Vector | None) -> Call:

@@ -1,84 +1,57 @@
-"""A small or dense problem: compiled active-set steps, and Lemke's method where they fail."""
+"""A small or dense problem: compiled principal pivots, and Lemke's method where they fail."""
+
+from itertools import count
 
 import numpy as np
 
 from sparselcp.arrays import Dense, Table
-from sparselcp.kernels.active_set import solve_by_active_sets
-from sparselcp.kernels.frame import BAD_INPUT, HOLDS, NOTES, NOTHING, SOLVED, UNFINISHED
-from sparselcp.kernels.lanes import LANES
-from sparselcp.kernels.lemke_solve import PIVOTS_PER_ROW, RESUME, most_pivots, solve_by_lemke
-from sparselcp.kernels.tableau import INDEX_ROWS, INVERSE
+from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
-from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled, call_for, offer_attempt
-from sparselcp.run.stage import Steps
-from sparselcp.run.state import Run
+from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled
+from sparselcp.methods.pivoting.kernels.batch import is_last_try, nth_try
+from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
+from sparselcp.methods.pivoting.kernels.frame import BAD_INPUT, FRAME_INTEGERS, FRAME_ROWS, SOLVED
+from sparselcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
+from sparselcp.methods.pivoting.kernels.tableau import TABLEAU_INTEGERS, TABLEAU_ROWS
+from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
 
-SMALL, SMALL_IF_DENSE = 128, 400  # unknowns
-QUICK_PATHS, PATHS = 5, 16  # as a shortcut, and as a last resort
-QUICK_EFFORT, BATCH, EFFORT = 10**7, 10**8, 2 * 10**10  # pivots times n²: of a quick path, between reports, and in all
+QUICK_EFFORT = 10**7  # pivots times n², on one path of the shortcut: a few milliseconds
 
 
 def is_small(M: Matrix) -> bool:
     return 0 < M.n <= (SMALL_IF_DENSE if M.is_dense else SMALL)
 
 
-def suits(M: Matrix) -> bool:
-    """Whether a dense inverse is cheaper to update than sparse factors."""
+def suits_dense_inverse(M: Matrix) -> bool:
+    """Whether one is cheaper to update than sparse factors."""
     return M.is_dense or is_small(M)
 
 
-def work_space(n: int) -> tuple[Dense, Table]:
-    """A frame and an index."""
-    width = (n // LANES + 1) * LANES
-    return np.zeros((INVERSE + width, width)), np.empty((INDEX_ROWS, width), np.int64)
+def work_arrays(n: int) -> tuple[Dense, Table]:
+    """Lemke's tableau is the largest thing that they hold."""
+    width = (n // SIMD_WIDTH + 1) * SIMD_WIDTH
+    floats, integers = FRAME_ROWS + TABLEAU_ROWS + width, FRAME_INTEGERS + TABLEAU_INTEGERS
+    return np.zeros((floats, width)), np.empty((integers, width), np.int64)
 
 
 class DensePivoting(Compiled):
-    name = "dense-pivoting"
     kernel, cold, effort = staticmethod(solve_by_active_sets), 1, QUICK_EFFORT
 
     def make_room(self, M: Matrix) -> None:
         if M.n > self.capacity:
-            self.frame, self.index = work_space(M.n)
-            self.capacity = self.frame.shape[1] - 1
+            self.work_in(*work_arrays(M.n))
+            self.capacity = self.floats.shape[1] - 1
             self.values = np.empty(min(self.capacity, SMALL_IF_DENSE) ** 2)  # room for a copy of the next M
 
-    def unlearn(self) -> None:
-        self.prefer(solve_by_active_sets)
-        self.index[NOTES, HOLDS] = NOTHING
-
     def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
-        best, tried = super().attempt(call, first), self.kernel
-        start = self.cold if call[3] is None else 0
-        tries = [(solve_by_active_sets, start), *((solve_by_lemke, path) for path in range(start, QUICK_PATHS))]
-        for kernel, path in (each for each in tries if each != (tried, start)):
-            if best[0][0] in (SOLVED, BAD_INPUT):
-                break
-            (verdict, residual, *_), _, _ = found = self.call(kernel, call, path, self.effort)
-            if verdict == SOLVED:
-                self.prefer(kernel)
-            best = found if verdict == SOLVED or residual < best[0][1] else best
-            if path and verdict == UNFINISHED:  # the other paths will be as long
-                break
+        best, first_path = super().attempt(call, first), self.cold if call[3] is None else 0
+        tried, is_last, tries = (self.kernel, first_path), best[0][0] in (SOLVED, BAD_INPUT), count()
+        while not is_last:
+            is_lemke, path = nth_try(next(tries), first_path)
+            if (kernel := solve_by_lemke if is_lemke else solve_by_active_sets, path) != tried:
+                (verdict, residual, *_), _, _ = found = self.call(kernel, call, path, self.effort)
+                if verdict == SOLVED:
+                    self.prefer(kernel)
+                best = found if verdict == SOLVED or residual < best[0][1] else best
+                is_last = is_last_try(verdict, path, is_lemke)
         return best
-
-
-def shortcut(run: Run) -> Steps:
-    yield from offer_attempt(run, run.workspace.keep(DensePivoting).attempt_for(run))
-    return "no path led to a solution"
-
-
-def dense_paths(run: Run) -> Steps:
-    """More paths, and longer ones."""
-    pivoting, n, call = run.workspace.keep(DensePivoting), run.problem.n, call_for(run, None)
-    pivoting.use(run.problem.M)
-    batch, spent = most_pivots(n, BATCH), 0
-    for path in range(1, PATHS):
-        for count in range(PIVOTS_PER_ROW[1] * n // batch):
-            (verdict, *_), x, _ = pivoting.call(solve_by_lemke, call, RESUME if count else path, BATCH)
-            yield run.offer(x)
-            if verdict != UNFINISHED:
-                break
-            if (spent := spent + batch * n * n) > EFFORT:
-                return "the default effort is spent"
-    return "every path ended on a ray or was too long"

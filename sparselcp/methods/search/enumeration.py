@@ -1,38 +1,31 @@
-"""A complete search of the complementary faces, by branching on linear relaxations that HiGHS solves."""
+"""A complete search of the complementary faces, by branching on linear relaxations that HiGHS solves.
+
+Al-Khayyal, "An implicit enumeration procedure for the general linear complementarity problem" (1987).
+"""
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.certificates import highs
 from sparselcp.methods.pivoting.active_set import active_set_steps, polish_vertex
-from sparselcp.run.stage import Steps
+from sparselcp.run.stage import Progress, Steps
 from sparselcp.run.state import Run
 
-LARGEST = 120  # unknowns
-ALWAYS_COMPLETE = 10  # up to this size there is no limit on the nodes
-NODES = 1500
-COMPLEMENTARY = 1e-9
-
-
-def is_searchable(run: Run) -> bool:
-    return run.problem.n <= LARGEST
+ALWAYS_COMPLETE = 10  # unknowns: so few faces are all searched, whatever the budget
+NODE_WORK = 2e6  # a call of HiGHS on a small problem takes as long as visiting this many entries
+COMPLEMENTARY = 1e-9  # HiGHS is no more exact
 
 
 def enumeration(run: Run) -> Steps:
     """Each node narrows the ranges of (x, s). A branch puts one x on a bound, or its s at zero."""
     problem, n = run.scaled, run.problem.n
-    lower, upper, equations = (
-        problem.lower,
-        problem.upper,
-        sp.hstack([problem.M.csr, -sp.eye_array(n)], format="csc"),
-    )
+    lower, upper, equations = problem.lower, problem.upper, sp.hstack([problem.M.csr, -sp.eye_array(n)], format="csc")
     s_low, s_high = np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
     stack = [np.column_stack([np.concatenate([lower, s_low]), np.concatenate([upper, s_high])])]
     # One-sided variables are drawn towards their bound and a zero s, which makes most pairs complementary.
     cost, nodes, lost = np.tile(np.isinf(upper).astype(float) - np.isinf(lower), 2), 0, 0
     while stack:
-        if (nodes := nodes + 1) > NODES and n > ALWAYS_COMPLETE:
-            return "the default effort is spent"
+        yield Progress((nodes := nodes + 1) * NODE_WORK * (n > ALWAYS_COMPLETE))
         ranges = stack.pop()
         answer = highs.minimize(cost, equations, -problem.q, ranges, run.seconds_left, presolve=False)
         undecided = (ranges[:n, 0] < ranges[:n, 1]) & (ranges[n:, 0] < ranges[n:, 1])

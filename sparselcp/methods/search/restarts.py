@@ -2,24 +2,26 @@
 
 If M is not P0, a central path can end in a fold, far from any solution. A descent ends in a local minimum that
 is usually wrong in only a few places, so a restart keeps the rest.
+
+Fischer, "A special Newton-type optimization method" (1992); Marquardt, "An algorithm for least-squares estimation of
+nonlinear parameters" (1963).
 """
 
-from collections.abc import Callable
+from collections.abc import Generator
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.kernels.compiler import rows_of
-from sparselcp.kernels.least_squares import damped_step
+from sparselcp.kernels.layout import rows_of
 from sparselcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.methods.pivoting.standard_form import standard_form
-from sparselcp.run.stage import Steps
+from sparselcp.methods.search.kernels import damped_step
+from sparselcp.run.stage import Progress, Steps
 from sparselcp.run.state import Run
 
-RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300
-EFFORT = 4e9  # entries visited in all
-DESCENT_STEPS, INNER_STEPS = 150, 300
+RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300  # later ones seldom find what these have missed
+DESCENT_STEPS, INNER_STEPS = 150, 300  # a descent that needs more is creeping along a valley
 NEAR = 1e-6  # a residual from which the polish may finish
 WORST = 0.3  # of the largest violation: where a restart draws new values
 UPHILL = 1.1  # a restart is kept if its residual is at most this many times the last
@@ -28,17 +30,17 @@ UPHILL = 1.1  # a restart is kept if its residual is at most this many times the
 class Descent:
     """Levenberg–Marquardt steps for a plain LCP."""
 
-    def __init__(self, M: sp.csr_array, q: Vector, check_time: Callable[[], None]) -> None:
+    def __init__(self, M: sp.csr_array, q: Vector) -> None:
         self._M, self._q, self._step, self._work = M, q, np.empty(len(q)), np.empty((4, len(q)))
-        self.work, self._check_time = 0.0, check_time
+        self.work = 0.0
 
-    def minimize(self, y: Vector) -> tuple[Vector, Vector]:
+    def minimize(self, y: Vector) -> Generator[Progress, None, tuple[Vector, Vector]]:
         """A local minimum near y, and its residuals."""
         f, *slopes = self._linearize(y)
         damping = 1.0
         sizes: list[float] = []
-        while len(sizes) < DESCENT_STEPS and self.work < EFFORT and abs(f).max() > NEAR / 100:
-            self._check_time()
+        while len(sizes) < DESCENT_STEPS and abs(f).max() > NEAR / 100:
+            yield Progress(self.work)
             made = damped_step(rows_of(self._M), slopes[0], slopes[1], f, damping, INNER_STEPS, self._step, self._work)
             self.work += made * (2 * self._M.nnz + 8 * len(y)) + 30_000
             trial, *trial_slopes = self._linearize(y + self._step)
@@ -62,11 +64,11 @@ def restarts(run: Run) -> Steps:
     problem, rng = run.scaled, np.random.default_rng(0)
     form = standard_form(problem.problem)
     M, n = sp.csr_array(form.M), len(form.q)
-    descent, links = Descent(M, form.q, run.check_time), abs(form.M.T)
+    descent, links = Descent(M, form.q), abs(form.M.T)
     y, f = np.zeros(n), np.full(n, np.inf)
     start, typical = np.full(n, 0.2), 0.2
     for _ in range(min(RESTARTS_PER_ROW * n, MOST_RESTARTS)):
-        trial, left = descent.minimize(start)
+        trial, left = yield from descent.minimize(start)
         if np.linalg.norm(left) <= UPHILL * np.linalg.norm(f):
             y, f = trial, left
         if abs(left).max() <= NEAR:
@@ -75,8 +77,6 @@ def restarts(run: Run) -> Steps:
             f = np.full(n, np.inf)
         else:
             yield run.offer(form.raised(trial) * problem.x_unit)
-        if descent.work >= EFFORT:
-            break
         wrong = abs(f) >= WORST * abs(f).max()
         typical = float(np.median(abs(y))) + float(np.quantile(abs(y), 0.75)) or typical
         start = np.where(wrong | (links @ wrong.astype(float) > 0), rng.exponential(typical, n), y)

@@ -9,13 +9,8 @@ from sparselcp.run.stage import Steps
 from sparselcp.run.state import Run
 
 SHIFTS = (0.3, 0.1, 0.03, 1e-3, 0.5, 0.2, 0.05, 0.01)  # of the equilibrated M
-EIGENVALUES = 8
-DENSE_SIZE = 30
-
-
-def lacks_a_witness(run: Run) -> bool:
-    """A positive κ shows that M is not monotone, so there may be one."""
-    return run.witness is None and run.kappa > 0
+EIGENVALUES = 8  # near each shift
+FULL_SPECTRUM = 30  # unknowns: ARPACK needs several times as many as eigenvalues
 
 
 def spectrum(run: Run) -> Steps:
@@ -29,7 +24,7 @@ def spectrum(run: Run) -> Steps:
         problem.newton.factorize(D)
         inverse = LinearOperator((n, n), partial(_shifted_inverse, run, D), dtype=float)
         try:
-            if n <= DENSE_SIZE:
+            if n <= FULL_SPECTRUM:
                 values, vectors = np.linalg.eig(inverse @ np.eye(n))
             else:
                 values, vectors = eigs(inverse, EIGENVALUES, v0=rng.standard_normal(n), maxiter=30, tol=1e-12)

@@ -3,9 +3,9 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, generators, solve
-from sparselcp.engine import plans
+from sparselcp.engine import table
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.tether import Tether
+from sparselcp.methods.proximal_term import ProximalTerm
 from sparselcp.options import Options
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -63,8 +63,8 @@ class TestFromAGuess:
 
     @pytest.fixture(autouse=True)
     def no_shortcuts(self, monkeypatch):
-        monkeypatch.setattr(plans, "SHORTCUTS", ())
-        monkeypatch.setattr("sparselcp.methods.blocks.LARGEST_SHARE", 0)
+        monkeypatch.setattr(table, "AUTO", [row for row in table.AUTO if row.kind is not table.SHORTCUT])
+        monkeypatch.setattr("sparselcp.methods.reduction.blocks.LARGEST_SHARE", 0)
 
     def factorizations(self, problem, x0):
         assert_solved(problem, result := solve(problem, x0=x0))
@@ -80,11 +80,11 @@ class TestFromAGuess:
         assert self.factorizations(self.PILE, x0) <= self.factorizations(self.PILE, None) + 3
 
 
-def test_the_tether_never_pulls_beyond_the_tolerance():
+def test_the_proximal_term_never_pulls_beyond_the_tolerance():
     problem = LCP.of(generators.contact_2d(200))
     options = Options("auto", "auto", 1e-8, 0.0, None, None, None, None, False, None)
     run = Run(problem, None, Workspace(problem.M, "auto"), options, np.inf)
-    tether, far = Tether(run, run.scaled, np.ones(200)), np.full(200, 1e6)
-    tether.follow(far)
-    pull = tether.force(far) * run.scaled.s_unit
+    term, far = ProximalTerm(run, run.scaled, np.ones(200)), np.full(200, 1e6)
+    term.follow(far)
+    pull = term.force(far) * run.scaled.s_unit
     assert 0 < pull.min() <= pull.max() < 1e-8 * run.test.load

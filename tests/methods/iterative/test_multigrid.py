@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, generators, solve
-from sparselcp.kernels import cores
+from sparselcp.jit import thread_pool
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.relaxation import Relaxation
@@ -13,7 +13,7 @@ from support import assert_solved, in_turns, solved_by, stages
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(cores, "LEAST_WORK", 100)
+    monkeypatch.setattr(thread_pool, "LEAST_PIECE", 100)
 
 
 @pytest.fixture
@@ -24,9 +24,9 @@ def cycles(monkeypatch):
     return made
 
 
-def level_of(M, smooth=()):
+def level_of(M, near_null=()):
     matrix = in_own_form(M)
-    level = Level(Relaxation.of(matrix, matrix.diagonal), np.array(smooth, float))
+    level = Level(Relaxation.of(matrix, matrix.diagonal), np.array(near_null, float))
     level.coarsen(4)
     return level
 
@@ -68,9 +68,9 @@ def test_the_coarse_matrices_are_galerkin_ones_after_each_change_of_the_free_set
         free = rng.random(1600) < 0.98
         level.changed[:], level.free[:] = free != level.free, free
         level.follow_changes()
-        P = np.eye(level.coarser.n)[level.group] * (smooth * free)[:, None]
+        P = np.eye(level.coarser.n)[level.aggregate] * (smooth * free)[:, None]
         assert as_array(level.coarser.matrix) == pytest.approx(P.T @ grid @ P, abs=1e-8)
-        P = P @ np.eye(level.coarser.coarser.n)[level.coarser.group]
+        P = P @ np.eye(level.coarser.coarser.n)[level.coarser.aggregate]
         assert as_array(level.coarser.coarser.matrix) == pytest.approx(P.T @ grid @ P, abs=1e-8)
     rhs, x = rng.standard_normal(1600) * free, np.zeros(1600)
     level.rhs[:] = rhs / grid.diagonal()
@@ -93,7 +93,7 @@ def test_slabs_and_seams_make_one_gauss_seidel_sweep(small_pieces):
 def test_the_components_of_a_displacement_stay_in_separate_groups():
     level = level_of(elastic_sheet(40).M)
     is_vertical = level.matrix.inward(np.arange(3200) >= 1600)
-    assert set(level.group[is_vertical]).isdisjoint(level.group[~is_vertical])
+    assert set(level.aggregate[is_vertical]).isdisjoint(level.aggregate[~is_vertical])
 
 
 @pytest.mark.parametrize("name", ["membrane", "elastic"])

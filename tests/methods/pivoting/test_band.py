@@ -3,17 +3,17 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, Solver, solve, verify
-from sparselcp.kernels.band import LEAPS, solve_band
 from sparselcp.matrices.forms import in_own_form
-from sparselcp.methods.pivoting.band import STEPS, BandSteps
+from sparselcp.methods.pivoting.band import BAND_STEPS, BandPivoting
+from sparselcp.methods.pivoting.kernels.band import LEAPS, solve_band
 from support import assert_solved, band, planted, solved_by
 
-STAGE = "banded-active-set"
+STAGE = "pivoting"
 
 
 def after(problem, x0, first, last):
     """x after these steps of the kernel."""
-    steps = BandSteps(None)
+    steps = BandPivoting(None)
     steps.use(in_own_form(problem.M))
     return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), first, last)[1]
 
@@ -64,7 +64,7 @@ def test_plain_steps_that_would_cycle_fall_back_on_single_swaps():
     problem = Problem(sp.block_diag([block, sp.eye_array(n - 3)]), -np.ones(n))
     x0 = np.r_[1.0, np.zeros(n - 1)]
     assert not verify(problem, after(problem, x0, LEAPS, LEAPS + 3))
-    assert verify(problem, after(problem, x0, LEAPS, STEPS))
+    assert verify(problem, after(problem, x0, LEAPS, BAND_STEPS))
 
 
 def test_a_large_band_reports_between_its_steps():

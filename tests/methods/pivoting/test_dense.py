@@ -5,13 +5,14 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, Solver, generators, solve, verify
-from sparselcp.engine import plans
-from sparselcp.kernels.active_set import solve_by_active_sets
-from sparselcp.kernels.frame import FAILED, SOLVED, UNFINISHED
-from sparselcp.kernels.lemke_solve import RESUME, solve_by_lemke
-from sparselcp.kernels.tableau import AGE, BASIC, COUNTS, INVERSE, PLACE_OF_S
+from sparselcp.engine import table
 from sparselcp.matrices.forms import in_own_form
-from sparselcp.methods.pivoting.dense import DensePivoting, dense_paths
+from sparselcp.methods.pivoting.dense import DensePivoting
+from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
+from sparselcp.methods.pivoting.kernels.frame import FAILED, SOLVED, UNFINISHED
+from sparselcp.methods.pivoting.kernels.lemke_solve import RESUME, solve_by_lemke
+from sparselcp.methods.pivoting.kernels.tableau import AGE, tableau_in
+from sparselcp.methods.pivoting.lemke import lemke
 from sparselcp.run.stage import Stage
 from support import assert_solved, definite, linear_program, planted, solved_by, stages
 
@@ -55,21 +56,22 @@ def test_each_kernel_takes_bounds_of_every_kind_from_any_start(kernel, path, see
 def test_the_stored_columns_are_those_of_the_inverse():
     problem = boxed(definite(20, skew=3.0), 0)
     _, _, pivoting = run(solve_by_lemke, problem, 1)
-    frame, index = pivoting.frame[:, :20], pivoting.index[:, :20]
-    columns = np.hstack([-frame[0, :, None] * problem.M.toarray() * frame[1], np.eye(20)])
-    tight = index[PLACE_OF_S] < 0
+    frame, basis = pivoting.frame, tableau_in(pivoting.floats[:, :20], pivoting.integers[:, :20])
+    columns = np.hstack([-frame.row_scale[:20, None] * problem.M.toarray() * frame.column_scale[:20], np.eye(20)])
+    tight = basis.place_of_s < 0
     assert 3 < tight.sum() < 20
-    assert frame[INVERSE : INVERSE + 20][tight] == pytest.approx(np.linalg.inv(columns[:, index[BASIC]]).T[tight])
+    assert basis.inverse[:20][tight] == pytest.approx(np.linalg.inv(columns[:, basis.variable]).T[tight])
 
 
 def test_a_start_spares_the_path_and_a_matrix_that_stays_spares_the_basis():
     problem, x = planted(definite(60, skew=3.0))
     _, _, pivoting = run(solve_by_lemke, problem, 0, 1.1 * x)
-    assert pivoting.index[COUNTS, AGE] == np.count_nonzero(x)
-    pivoting.index[COUNTS, AGE] = 0
+    counts = tableau_in(pivoting.floats, pivoting.integers).counts
+    assert counts[AGE] == np.count_nonzero(x)
+    counts[AGE] = 0
     nearby = Problem(problem.M, problem.q - 1e-3)
     verdict, x, _ = run(solve_by_lemke, nearby, 0, x, pivoting=pivoting)
-    assert (verdict, pivoting.index[COUNTS, AGE]) == (SOLVED, 0) and verify(nearby, x)
+    assert (verdict, counts[AGE]) == (SOLVED, 0) and verify(nearby, x)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -96,8 +98,8 @@ def test_an_unfinished_path_goes_on_where_it_stopped():
 def test_lemke_takes_over_on_friction(seed, dtype):
     problem = friction(seed, dtype=dtype)
     assert run(solve_by_active_sets, problem, 1)[0] == FAILED
-    x = solved_by(problem, "dense-pivoting").x
-    solved_by(Problem(problem.M, problem.q + 0.02 * problem.M[:, [0]].toarray().ravel()), "dense-pivoting", x0=x)
+    x = solved_by(problem, "pivoting").x
+    solved_by(Problem(problem.M, problem.q + 0.02 * problem.M[:, [0]].toarray().ravel()), "pivoting", x0=x)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -107,13 +109,13 @@ def test_free_variables_without_a_diagonal_find_partners(seed):
     game = Problem(sp.block_array(blocks), np.r_[np.zeros(14), 1, 1], np.r_[np.zeros(14), -INF, -INF])
     cycle = Problem(np.roll(np.eye(3 + seed), 1, axis=0), np.arange(3 + seed) - 1, lower=-INF)
     for problem in (game, cycle, linear_program(8, 20, seed)):
-        assert stages(solved_by(problem, "dense-pivoting")) == ["dense-pivoting"]
+        assert stages(solved_by(problem, "pivoting")) == ["pivoting"]
 
 
 def test_a_dense_game_beyond_the_shortcut_is_pivoted_as_a_last_resort(monkeypatch):
-    monkeypatch.setattr(plans, "plan", lambda *_: [Stage("pivoting", dense_paths)])
+    monkeypatch.setattr(table, "stages", lambda *_: [Stage("lemke", lemke)])
     payoffs = np.random.default_rng(0).uniform(1, 2, (2, 55, 375))
-    solved_by(Problem(sp.block_array([[None, payoffs[0]], [payoffs[1].T, None]]), -np.ones(430)), "pivoting")
+    solved_by(Problem(sp.block_array([[None, payoffs[0]], [payoffs[1].T, None]]), -np.ones(430)), "lemke")
 
 
 def test_a_long_run_on_one_singular_matrix_stays_accurate():
@@ -122,7 +124,7 @@ def test_a_long_run_on_one_singular_matrix_stays_accurate():
     with Solver(M := J @ J.T) as solver:
         for step in range(1500):
             result = solver.solve(q := J @ np.sin(phases * (1 + step / 60)) + 0.1, x0=x)
-            assert stages(result) == ["dense-pivoting"] and result.residual < 1e-10
+            assert stages(result) == ["pivoting"] and result.residual < 1e-10
             x = result.x
     assert_solved(Problem(M, q), result)
 

@@ -3,8 +3,9 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, Solver, solve
-from sparselcp.engine import plans
-from sparselcp.methods.pivoting import basis, proximal
+from sparselcp.engine import table
+from sparselcp.methods.pivoting import basis
+from sparselcp.newton.factors import Ledger
 from support import assert_solved, definite, stages
 
 
@@ -18,17 +19,20 @@ def with_friction(contacts, seed, turn=0.0):
     return Problem(M, np.r_[J @ np.sin(turn + 9 * rng.random(J.shape[1])), np.zeros(contacts)])
 
 
+ROW = next(row for row in table.AUTO if row.name == "proximal-lemke")
+
+
 @pytest.fixture
 def alone(monkeypatch):
-    monkeypatch.setattr(plans, "plan", lambda *_: [plans.START, plans.PROXIMAL])
+    monkeypatch.setattr(table, "stages", lambda *_: [table.START, ROW])
 
 
 def test_a_basis_keeps_its_equations_through_updates_and_new_factors(monkeypatch):
     monkeypatch.setattr(basis, "UPDATES", (5, 5))
     rng, n = np.random.default_rng(0), 60
     M, q, rates = sp.csc_array(definite(n, skew=2.0)), rng.standard_normal(n), rng.uniform(1, 2, n)
-    pivoting = basis.Basis(M, 1e-13)
-    pivoting.begin(q, np.arange(n), np.ones(n), softness=0.5)
+    pivoting = basis.Basis(M, 1e-13, Ledger())
+    pivoting.begin(q, np.arange(n), np.ones(n), 0.5)
     reports = []
     for finished in pivoting.follow(pivoting.cover(rates), 2 * n):
         y, t = pivoting.point()
@@ -54,11 +58,10 @@ def test_every_kind_of_bound():
     assert_solved(problem, solve(problem, x0=np.full(200, 0.05)))
 
 
-@pytest.mark.usefixtures("alone")
 def test_when_the_effort_is_spent_the_best_point_and_its_residual_are_reported(monkeypatch):
-    monkeypatch.setattr(proximal, "EFFORT", 5e6)
+    monkeypatch.setattr(table, "stages", lambda *_: [table.START, ROW._replace(effort=5e6)])
     result = solve(with_friction(150, 0))
-    assert result.status == "stalled" and "effort is spent" in result.message
+    assert result.status == "stalled" and "budget is spent" in result.message
     assert f"residual {result.residual:.1e}" in result.message and result.residual > 1e-8
 
 
@@ -67,7 +70,7 @@ def test_auto_reaches_it_after_a_fold_and_then_tries_it_first():
         first, second = with_friction(150, seed), with_friction(150, seed, turn=1e-3)
         solver = Solver(first.M)
         assert_solved(first, result := solver.solve(first.q))
-        if "proximal-pivoting" in stages(result):
-            assert stages(solver.solve(second.q, x0=result.x))[:2] == ["start", "proximal-pivoting"]
+        if "proximal-lemke" in stages(result):
+            assert stages(solver.solve(second.q, x0=result.x))[:2] == ["start", "proximal-lemke"]
             return
     pytest.fail("mehrotra solved them all")

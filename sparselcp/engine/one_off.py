@@ -1,0 +1,37 @@
+"""A solve without a `Solver`."""
+
+from collections import deque
+from operator import is_
+from time import perf_counter
+from typing import Any
+
+from sparselcp.engine.local import Engine
+from sparselcp.options import Options
+from sparselcp.problem import Problem, parts_of, q_of
+from sparselcp.result import Result
+
+_spare: deque[Engine] = deque(maxlen=1)
+
+
+def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
+    """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
+    begin, labelling = perf_counter(), None
+    if isinstance(M, Problem):
+        q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
+    try:
+        engine = _spare.pop()
+    except IndexError:
+        engine = None
+    if engine is not None and all(map(is_, settings, engine.options)):
+        engine.update(M)
+    else:
+        engine = Engine(M, None, None, Options._make(settings))
+    try:
+        if labelling and labelling.rows:
+            engine.label(labelling)
+        return engine.solve(q, lower, upper, x0, begin)
+    finally:
+        if engine.start_afresh():
+            _spare.append(engine)
+        else:
+            engine.close()

@@ -1,0 +1,110 @@
+"""The table that is `auto`, and the stages of the methods that are asked for by name."""
+
+from collections.abc import Collection, Iterator
+
+from sparselcp.matrices.base import Matrix
+from sparselcp.methods.interior.mehrotra import mehrotra
+from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
+from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
+from sparselcp.methods.iterative.multigrid import multigrid
+from sparselcp.methods.iterative.sor import projected_sor
+from sparselcp.methods.paper.route import dual, embedding, follow_path
+from sparselcp.methods.pivoting.compiled import Compiled
+from sparselcp.methods.pivoting.lemke import lemke
+from sparselcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting
+from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
+from sparselcp.methods.reduction.blocks import block_steps, is_reducible
+from sparselcp.methods.reduction.regularization import may_rest_on_noise, regularization
+from sparselcp.methods.search.enumeration import enumeration
+from sparselcp.methods.search.restarts import restarts
+from sparselcp.methods.search.spectrum import spectrum
+from sparselcp.methods.start import start
+from sparselcp.options import PAPER_METHODS, Options
+from sparselcp.run.stage import Kind, Stage
+from sparselcp.run.state import Run
+from sparselcp.thresholds import SMALL
+from sparselcp_backends import Backend
+
+SHORTCUT, METHOD, REDUCTION, LAST_RESORT = Kind
+
+
+def _is_compiled(run: Run) -> bool:
+    return kernel_for(run.problem.M, run.options.backend) is not None
+
+
+def _suits_cg(run: Run) -> bool:
+    return not _is_compiled(run) and is_dense_symmetric(run)
+
+
+def _suits_sor(run: Run) -> bool:
+    return not _is_compiled(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
+
+
+def _suits_multigrid(run: Run) -> bool:
+    return not _is_compiled(run) and is_mesh(run)
+
+
+def _suits_pivoting(run: Run) -> bool:
+    return _is_compiled(run) or has_good_start(run)
+
+
+def _is_not_monotone(run: Run) -> bool:
+    return run.witness is not None or run.kappa > 0
+
+
+# On any one M the shares come to about two interior point runs. An effort of 1e9 takes about a second.
+AUTO = (
+    START := Stage("start", start, is_free=True),
+    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.1),
+    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
+    Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
+    PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, 0.5, kernel=kernel_for, finishes=True),
+    Stage("blocks", block_steps, is_reducible, REDUCTION),
+    MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),
+    REGULARIZATION := Stage("regularization", regularization, lambda run: run.options.atol > 0, REDUCTION),
+    Stage("proximal-lemke", proximal_lemke, may_be_copositive, SHORTCUT, effort=4e10),
+    Stage("embedding", embedding, kind=LAST_RESORT, finishes=True),
+    Stage("lemke", lemke, kind=LAST_RESORT, effort=6e9),
+    RESTARTS := Stage("restarts", restarts, _is_not_monotone, LAST_RESORT, effort=4e9),
+    ENUMERATION := Stage("enumeration", enumeration, lambda run: run.problem.n <= SMALL, LAST_RESORT, effort=3e9),
+)  # fmt: skip
+REVIEW = REGULARIZATION._replace(serves=may_rest_on_noise)  # a second look at an answer, after the stages
+SEARCHES = RESTARTS.name, ENUMERATION.name  # they may look for seconds, and promise nothing
+# After one of the paper's methods: section 4.2, then a last look for the witness that its theorems promise.
+_AFTER_THE_PAPER = (
+    Stage("dual", dual, kind=LAST_RESORT),
+    Stage("spectrum", spectrum, lambda run: run.witness is None and run.kappa > 0, LAST_RESORT),
+)
+
+
+def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
+    """Those of these kinds that serve the run, each when its turn comes."""
+    method = run.options.method
+    if method == "auto":
+        rows = sorted(AUTO, key=lambda row: (row is not START, not _leads(row, run)))
+    elif method == "mehrotra":
+        rows = [START, MEHROTRA, REGULARIZATION]
+    else:
+        settings = PAPER_METHODS[method]() if isinstance(method, str) else method
+        name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
+        path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
+        rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]
+    return (row for row in rows if row.kind in kinds and row.serves(run))
+
+
+def _leads(row: Stage, run: Run) -> bool:
+    """The shortcut that won last goes first, if it serves the problem from the outset. So does a compiled call."""
+    if row.kind is not SHORTCUT:
+        return False
+    return row is PIVOTING if _is_compiled(run) else row.name == run.workspace.winner and row.serves(run)
+
+
+def first_kernel(M: Matrix, backend: str | Backend) -> type[Compiled] | None:
+    """The first stage after the start, if it is one compiled call that checks its own answer."""
+    return next(filter(None, (row.kernel(M, backend) for row in AUTO if row.kernel)), None)
+
+
+def needs_no_driver(options: Options) -> bool:
+    """Whether a kernel that settles a problem is enough, since there is nothing to watch or to stop."""
+    is_watched = options.callback is not None or options.verbose
+    return options.method == "auto" and not is_watched and 0 not in (options.max_iter, options.time_limit)

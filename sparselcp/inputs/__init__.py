@@ -1,0 +1,1 @@
+"""From a user's values, labels and pandas objects to checked arrays."""

@@ -1,0 +1,77 @@
+"""Arguments that carry labels: pandas objects and results. pandas itself is never imported here."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from sparselcp.errors import InputError
+from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels, line_up
+from sparselcp.result import Result
+
+
+def bare_matrix(M: Any) -> tuple[Any, Labelling]:
+    """M with its columns in the order of its rows, and its labels."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(M, pandas.DataFrame) or M.shape[0] != M.shape[1]:
+        return M, NO_LABELS
+    labelling, order = Labelling(as_labels(M.index), as_labels(M.columns)).with_columns_in_order()
+    return M if order is None else M.iloc[:, order], labelling
+
+
+def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any], Labelling]:
+    """The vectors in the order of M's rows, and the labels with any that the vectors add."""
+    bare = []
+    for name, vector in vectors.items():
+        if vector is not None and type(vector) not in (np.ndarray, float):
+            vector, own = _taken_apart(vector, name)
+            if own and len(own) == n:  # any other length is refused with the values
+                order = labelling.order_of(own, name)
+                vector = vector if order is None else np.asarray(vector).reshape(n)[order]
+                labelling = labelling if name == "x0" else labelling.adopting(own)
+        bare.append(vector)
+    return bare, labelling
+
+
+def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
+    """The same for a batch. A table has a row for each problem, and the index of the first sets their order."""
+    pandas, bare, problems = sys.modules.get("pandas"), [], None
+    for name, array in arrays.items():
+        is_table = pandas is not None and isinstance(array, pandas.DataFrame)
+        own = as_labels(array.index) if is_table else _taken_apart(array, name)[1]
+        if (
+            is_table
+            and own
+            and labelling.names_the_same(own)
+            and not labelling.names_the_same(as_labels(array.columns))
+        ):
+            if array.shape[1] > 1:
+                raise InputError(
+                    f"the index of {name} has the labels of M, but its rows must be problems; transpose it"
+                )
+            array, is_table = array.iloc[:, 0], False
+        if is_table:
+            places = {name: sys.modules["pandas"].Series(np.arange(array.shape[1]), array.columns)}
+            (columns,), labelling = bare_vectors(labelling, n, **places)
+            rows = None
+            if own and problems and len(own) == len(problems) > 1:
+                rows = line_up(own, [problems], f"the rows of {name}", "the problems")
+            array = array.iloc[slice(None) if rows is None else rows, np.asarray(columns)]
+            problems = problems if problems and len(problems) > 1 else own
+        else:
+            if own and Labelling(problems).names_the_same(own) and not labelling.names_the_same(own):
+                raise InputError(f"{name} has the labels of the problems; for one number each, pass {name}.to_frame()")
+            (array,), labelling = bare_vectors(labelling, n, **{name: array})
+        bare.append(array)
+    return bare, labelling
+
+
+def _taken_apart(vector: Any, name: str) -> tuple[Any, Names | None]:
+    if isinstance(vector, Result) and name == "x0":
+        return vector.x, vector.labels
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(vector, pandas.Series):
+        return vector, as_labels(vector.index)
+    if pandas is not None and isinstance(vector, pandas.DataFrame) and 1 in vector.shape:
+        return vector, as_labels(vector.index if vector.shape[1] == 1 else vector.columns)
+    return vector, None

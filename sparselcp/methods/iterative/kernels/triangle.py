@@ -1,0 +1,38 @@
+"""A part of a dense symmetric M as its lower triangle, row by row, in single precision: a quarter of the traffic."""
+
+import numpy as np
+
+from sparselcp.arrays import Dense, Indices, Singles, Vector
+from sparselcp.jit.compiler import fast_kernel
+
+
+@fast_kernel
+def pack_triangle(A: Dense, chosen: Indices, scale: Vector, triangle: Singles, begin: int, end: int) -> None:
+    """Fill in these rows of the part that `chosen` picks, scaled on both sides, without the diagonal."""
+    for i in range(begin, end):
+        row, packed = A[chosen[i]], triangle[i * (i - 1) // 2 :]
+        for j in range(i):
+            packed[j] = row[np.uint64(chosen[j])] * scale[i] * scale[j]
+
+
+@fast_kernel
+def triangle_product(triangle: Singles, x: Singles, begin: int, end: int) -> Singles:
+    """What these rows and their mirror images give to the product with x."""
+    image = np.zeros(len(x), np.float32)
+    for i in range(begin, end):
+        packed, total, factor = triangle[i * (i - 1) // 2 :], np.float32(0), x[i]
+        for j in range(i):
+            total += packed[j] * x[j]
+            image[j] += packed[j] * factor
+        image[i] += total
+    return image
+
+
+@fast_kernel
+def add_rows(A: Dense, chosen: Indices, factors: Vector, s: Vector, begin: int, end: int) -> None:
+    """Add multiples of the chosen rows to this range of s. By symmetry they stand for the columns."""
+    part = s[begin:end]
+    for k in range(len(chosen)):
+        row, factor = A[chosen[k], begin:end], factors[k]
+        for j in range(len(part)):
+            part[j] += factor * row[j]

@@ -1,0 +1,156 @@
+"""Active-set steps on a banded problem, each one elimination along the band.
+
+A plain step frees only the neighbours of the free set, so a boundary that is far off costs a step for each node. Here
+the elimination frees a variable as it reaches it, knowing how all before it will respond, and the back substitution
+stops each at its bounds, as Brennan and Schwartz's does. So one step can move a boundary any distance. That works for
+a boundary with the free side first, so the steps alternate in direction.
+
+Brennan and Schwartz, "The valuation of American put options" (1977); Murty, "Note on a Bard-type scheme for solving
+the complementarity problem" (1974).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import Band, Dense, Indices, Table, Vector
+from sparselcp.jit.compiler import fused_inner, inner, lean_kernel
+from sparselcp.kernels.residuals import finishing_goal
+from sparselcp.kernels.scalars import greater, lesser
+from sparselcp.methods.pivoting.kernels.frame import (
+    DIRECTION,
+    FRAME_INTEGERS,
+    FRAME_ROWS,
+    INSIDE,
+    Frame,
+    Outcome,
+    check,
+    conclude,
+    frame_in,
+    multiply,
+    no_answer,
+    side_of,
+    take_in,
+)
+from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED, STAND_IN_PIVOT
+
+LEAPS = 8  # steps, after which plain ones follow
+
+
+class BandFactors(NamedTuple):
+    row: Vector  # the one that is being eliminated
+    upper: Vector  # the rows of U, each divided by its pivot
+
+
+@fused_inner
+def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> bool:
+    """Factorise the free block row by row, forwards if `way` is 1 and backwards if it is −1.
+
+    s becomes the solution for L. No rows are exchanged. Returns whether a pivot was too small.
+    """
+    n, stride, below, above, values = M
+    behind, ahead = (below, above) if way > 0 else (above, below)
+    row, is_singular = factors.row, False
+    for count in range(n):
+        i = count if way > 0 else n - 1 - count
+        back, forth, centre, left = min(behind, count), min(ahead, n - 1 - count), i * stride + i, s[i]
+        for d in range(1, back + 1):
+            if side[np.uint64(i - way * d)] == INSIDE:
+                break
+        else:
+            back = 0
+        for d in range(back + forth + 1):
+            row[d] = values[np.uint64(centre + way * (d - back))]
+        for d in range(back):
+            j = np.uint64(i - way * (back - d))
+            if side[j] == INSIDE:
+                factor, start = row[d], j * np.uint64(ahead)
+                left -= factor * s[j]
+                for e in range(np.uint64(min(ahead, back + forth - d))):
+                    row[np.uint64(d + 1) + e] -= factor * factors.upper[start + e]
+        if leaps and side[i] * left < 0 and frame.lower[i] < frame.upper[i]:
+            side[i] = INSIDE
+        if side[i] == INSIDE:
+            least = STAND_IN_PIVOT / (frame.row_scale[i] * frame.column_scale[i])
+            inverse = 1 / (row[back] if abs(row[back]) > least else least)
+            s[i], is_singular = left * inverse, is_singular or not abs(row[back]) > least
+            for e in range(forth):
+                factors.upper[np.uint64(i * ahead + e)] = row[np.uint64(back + 1 + e)] * inverse
+    return is_singular
+
+
+@fused_inner
+def substitute(
+    M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, way: int, leaps: bool
+) -> None:
+    """Move the free entries of x, against the way of the elimination. s becomes what was taken from each."""
+    n, _, below, above, _ = M
+    ahead = above if way > 0 else below
+    for count in range(n):
+        i, change = np.uint64(n - 1 - count if way > 0 else count), 0.0
+        if side[i] == INSIDE:
+            change = s[i]
+            for e in range(min(ahead, count) - 1, -1, -1):
+                change -= factors.upper[i * np.uint64(ahead) + np.uint64(e)] * s[np.uint64(np.int64(i) + way * (e + 1))]
+            new = x[i] - change
+            if leaps and not frame.lower[i] <= new <= frame.upper[i]:
+                new = lesser(greater(new, frame.lower[i]), frame.upper[i])
+                change = x[i] - new
+            x[i] = new
+        s[i] = change
+
+
+@inner
+def _swap_infeasible(frame: Frame, side: Indices, x: Vector, s: Vector, most: int) -> int:
+    """With Mx in s: swap at most so many infeasible indices, and put x in the box. Returns a signature."""
+    signature = 0
+    for i in range(len(x)):
+        was = side[i]
+        if was == INSIDE:
+            wanted = side_of(frame, x, i) if x[i] < frame.lower[i] or x[i] > frame.upper[i] else INSIDE
+        else:
+            wanted = INSIDE if was * (s[i] + frame.q[i]) < 0 and frame.lower[i] < frame.upper[i] else was
+        if wanted != was and most > 0:
+            side[i], most = wanted, most - 1
+        x[i] = lesser(greater(x[i], frame.lower[i]), frame.upper[i])
+        signature = signature * 1_000_003 + side[i]
+    return signature
+
+
+@lean_kernel
+def solve_band(
+    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
+    atol: float, first_step: int, last_step: int,
+) -> Outcome:  # fmt: skip
+    """A whole solve, as `frame` describes. It needs a row of floats more, and one per diagonal on M's wider side.
+
+    Leaps can overshoot unless M is an M-matrix, so plain steps follow them. If those come round to the same set, only
+    the first infeasible index is swapped from then on. That is Murty's rule, which cannot cycle on a P-matrix.
+    """
+    frame, side = frame_in(floats, integers), integers[FRAME_INTEGERS]
+    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    if verdict:
+        return no_answer(verdict)
+    n, way, swaps, landmark, reading = len(x), frame.notes[DIRECTION], len(x), 0, (np.inf, np.inf, 0.0)
+    factors, is_singular, extra = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1)), False, 0
+    multiply(M, frame, x, s)
+    for i in range(n):
+        s[i] += frame.q[i]
+    for step in range(first_step, last_step):
+        for i in range(n if step <= max(LEAPS, first_step) else 0):
+            side[i] = side_of(frame, x, i)
+        is_singular = eliminate(M, frame, side, factors, s, way, step < LEAPS)
+        substitute(M, frame, side, factors, x, s, way, step < LEAPS)
+        if step >= LEAPS:
+            multiply(M, frame, x, s)
+            signature, count = _swap_infeasible(frame, side, x, s, swaps), step - max(LEAPS, first_step)
+            swaps = 1 if signature == landmark else swaps
+            landmark = landmark if count & (count - 1) else signature  # Brent's search for a cycle
+        reading = check(M, frame, yardsticks, x, s)
+        if reading[0] <= tol:  # on a singular block, a further step would follow the noise
+            extra += FINISHING_STEPS + 1 if is_singular else 1
+        if not finishing_goal(tol, atol) < reading[0] < np.inf or extra > FINISHING_STEPS:
+            frame.notes[DIRECTION] = way
+            break
+        way = -way
+    return conclude(frame, yardsticks, x, s, reading, tol, ILL_CONDITIONED * is_singular)

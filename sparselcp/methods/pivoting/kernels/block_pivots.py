@@ -1,0 +1,165 @@
+"""Active-set steps on a small dense problem, where a call into LAPACK would cost more than the arithmetic.
+
+Júdice and Pires, "A block principal pivoting algorithm for large-scale strictly monotone linear complementarity
+problems" (1994). An index is infeasible if its x is outside the box, or its s has the wrong sign.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import Band, Dense, Indices, Table, Vector
+from sparselcp.jit.compiler import fast_inner, inlined, inner, lean_kernel
+from sparselcp.jit.simd import axpy
+from sparselcp.kernels.layout import column_at, entry, span
+from sparselcp.kernels.scalars import greater, lesser
+from sparselcp.methods.pivoting.kernels.frame import (
+    AT_LOWER,
+    AT_UPPER,
+    FAILED,
+    FRAME_INTEGERS,
+    FRAME_ROWS,
+    FRESH_GAUGES,
+    HOLDS,
+    INSIDE,
+    Frame,
+    Outcome,
+    check,
+    conclude,
+    frame_in,
+    no_answer,
+    side_of,
+    take_in,
+)
+from sparselcp.methods.pivoting.kernels.single_pivots import TINY, pivot_singly, principal_in
+from sparselcp.thresholds import ACCURATE, PIVOT_NOISE, STAND_IN_PIVOT
+
+TRIES = 3  # steps in a row that may fail to lower the number of infeasible indices
+
+
+class FreeSystem(NamedTuple):
+    """The equations of the variables that are off their bounds."""
+
+    step: Vector  # their solution
+    rows: Dense  # [A | b], so with room for n + 1 entries
+    side: Indices  # where each x sits
+    free: Indices
+    order: Indices  # of the rows, by pivoting
+
+
+@inlined
+def free_system_in(floats: Dense, integers: Table) -> FreeSystem:
+    own = integers[FRAME_INTEGERS:]
+    return FreeSystem(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :], own[0], own[1], own[2])
+
+
+@fast_inner
+def _scaled_slack(M: Band, frame: Frame, x: Vector, i: int) -> float:
+    values, s = M[-1], frame.q[i]
+    for k in range(*span(M, i)):
+        s += values[k] * x[column_at(M, i, k)]
+    return s * frame.row_scale[i]
+
+
+@fast_inner
+def _eliminate(system: FreeSystem, size: int) -> float:
+    """Gaussian elimination with partial pivoting.
+
+    Returns the reciprocal of the least pivot, or 1 if that is larger.
+    """
+    condition = 1.0
+    for j in range(size):
+        best = j
+        for a in range(j + 1, size):
+            if abs(system.rows[system.order[a], j]) > abs(system.rows[system.order[best], j]):
+                best = a
+        top = system.order[best]
+        system.order[best], system.order[j] = system.order[j], top
+        pivot = system.rows[top, j] if abs(system.rows[top, j]) > STAND_IN_PIVOT else STAND_IN_PIVOT
+        system.rows[top, j] = inverse = 1 / pivot
+        condition = greater(abs(inverse), condition)
+        for a in range(j + 1, size):
+            factor = system.rows[system.order[a], j]
+            if factor != 0:
+                axpy(system.rows[system.order[a]], -factor * inverse, system.rows[top], j + 1, size + 1)
+    for j in range(size - 1, -1, -1):
+        row = np.uint64(system.order[j])
+        total = system.rows[row, size]
+        for k in range(np.uint64(j + 1), np.uint64(size)):
+            total -= system.rows[row, k] * system.step[k]
+        system.step[j] = total * system.rows[row, j]
+    return condition
+
+
+@inner
+def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
+    """Block principal pivoting from x, which it overwrites. Returns about the condition number.
+
+    It gives up before it can cycle, and returns 0.
+    """
+    n = len(x)
+    for i in range(n):
+        system.side[i] = side_of(frame, x, i)
+    fewest, tries = n + 1, TRIES
+    while tries > 0:
+        size = 0
+        for i in range(n):
+            system.free[size] = i
+            size += system.side[i] == INSIDE
+        for a in range(size):
+            i, row = system.free[a], a
+            for b in range(size):
+                j = np.uint64(system.free[b])
+                system.rows[row, b] = entry(M, i, np.int64(j)) * frame.row_scale[i] * frame.column_scale[j]
+            system.rows[row, size], system.order[a] = _scaled_slack(M, frame, x, i), row
+        condition, largest = _eliminate(system, size), 0.0
+        for a in range(size):
+            j = system.free[a]
+            x[j] -= system.step[a] * frame.column_scale[j]
+            largest = greater(abs(x[j] / frame.column_scale[j]), largest)
+        infeasible = 0
+        for i in range(n):
+            side, noise = system.side[i], PIVOT_NOISE * largest
+            if side == INSIDE:
+                short, over = frame.lower[i] - x[i], x[i] - frame.upper[i]
+                if greater(short, over) > noise * frame.column_scale[i]:
+                    system.side[i] = AT_LOWER if short > over else AT_UPPER
+            elif frame.lower[i] < frame.upper[i] and side * _scaled_slack(M, frame, x, i) < -noise:
+                system.side[i] = INSIDE
+            infeasible += system.side[i] != side
+        for i in range(n):
+            x[i] = lesser(greater(x[i], frame.lower[i]), frame.upper[i])
+        if infeasible == 0:
+            return condition
+        fewest, tries = (infeasible, TRIES) if infeasible < fewest else (fewest, tries - 1)
+    return 0.0
+
+
+@lean_kernel
+def solve_by_active_sets(
+    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
+    atol: float, path: int, _: int,
+) -> Outcome:  # fmt: skip
+    """A whole solve, as `frame` describes. Path 0 says that x is a start.
+
+    It declines unless the diagonal is positive. It also leaves a start on an M that was seen before to Lemke's method,
+    whose inverse will then serve from call to call.
+    """
+    frame = frame_in(floats, integers)
+    if path == 0 and frame.notes[HOLDS] > FRESH_GAUGES:
+        return no_answer(FAILED)
+    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    for i in range(len(x)):
+        if verdict == 0 and not entry(M, i, i) > 0:
+            verdict = FAILED
+    if verdict:
+        return no_answer(verdict)
+    reading, condition = (np.inf, np.inf, 0.0), 0.0
+    if path and len(x) <= TINY and pivot_singly(M, frame, principal_in(floats), x, yardsticks[1]):
+        reading = check(M, frame, yardsticks, x, s)
+    if not reading[0] <= min(ACCURATE, tol):
+        condition = pivot_blocks(M, frame, free_system_in(floats, integers), x)
+        if condition == 0:
+            return no_answer(FAILED)
+        reading = check(M, frame, yardsticks, x, s)
+    return conclude(frame, yardsticks, x, s, reading, tol, condition)

@@ -1,0 +1,155 @@
+"""What the kernels that solve a whole problem share: taking in the user's vectors, and checking an answer.
+
+All have one signature: M, two work arrays, the bounds, x, s, tol, atol, and two integers that say where to begin and
+how much to do. x comes in as the start, and s as q. They return an `Outcome`.
+
+The work arrays, of floats and of integers, have at least n entries in a row. Each array that Python passes costs time,
+so a kernel gets these two and at once divides them into named vectors: the `Frame`, and then its method's own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Vector, Yardsticks
+from sparselcp.jit.compiler import inlined, inner, lean_kernel
+from sparselcp.kernels.layout import TOP
+from sparselcp.kernels.noise import suspicion
+from sparselcp.kernels.products import row_terms
+from sparselcp.kernels.residuals import Reading, complementarity_gap, finishing_goal, loads, residual
+from sparselcp.kernels.scalars import greater, lesser, rank
+from sparselcp.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale_by_diagonal
+from sparselcp.thresholds import UNSTABLE
+
+# A verdict, the residual, the gap, the suspicion that x rests on noise, and about the free block's condition number.
+Outcome = tuple[int, float, float, float, float]
+
+# The notes last from call to call: what the work arrays hold of M, and the way along a band that last worked.
+HOLDS, DIRECTION = range(2)
+# FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
+NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
+
+# Verdicts. A point has FAILED here if rounding errors leave the test open, or if it is ill-conditioned and passes only
+# roughly. The run then takes a closer look.
+# UNSCALED asks the caller for the gauges, because the diagonal gives none.
+SOLVED, FAILED, UNFINISHED, UNSCALED, BAD_INPUT = range(1, 6)
+
+AT_LOWER, INSIDE, AT_UPPER = 1, 0, -1  # also the direction in which x may leave, and the sign that s must have
+
+
+class Frame(NamedTuple):
+    gauges: Dense  # of M, as `kernels.scaling` describes them
+    row_scale: Vector
+    column_scale: Vector
+    q: Vector
+    lower: Vector
+    upper: Vector
+    terms: Vector  # |M||x|
+    notes: Indices
+    support: Indices  # the nonzero entries of x
+
+
+FRAME_ROWS, FRAME_INTEGERS = GAUGE_ROWS + 4, 2  # the rows that it takes of each work array
+
+
+@inlined
+def frame_in(floats: Dense, integers: Table) -> Frame:
+    gauges, own = floats[:GAUGE_ROWS], floats[GAUGE_ROWS:]
+    return Frame(
+        gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own[0], own[1], own[2], own[3], integers[0], integers[1]
+    )
+
+
+@inlined
+def no_answer(verdict: int) -> Outcome:
+    return verdict, np.inf, 0.0, 0.0, 0.0
+
+
+@inlined
+def side_of(frame: Frame, x: Vector, i: int) -> int:
+    return AT_LOWER if x[i] <= frame.lower[i] else AT_UPPER if x[i] >= frame.upper[i] else INSIDE
+
+
+@inner
+def take_in(
+    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
+) -> tuple[int, Yardsticks]:
+    """Copy the vectors to the frame, and put x in the box. A bound of length 1 holds for all.
+
+    Returns a verdict, or 0 to go on, and the test's yardsticks. With 0, q may have been overwritten.
+    """
+    n, is_sound = len(x), True
+    if frame.notes[HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame.gauges):
+        return UNSCALED, (0.0, 0.0, atol)
+    frame.notes[HOLDS] = GAUGES
+    for copy, bound in ((frame.lower, lower), (frame.upper, upper)):
+        for i in range(n):
+            value = bound[i if len(bound) > 1 else 0]
+            copy[i] = value if abs(value) < INFINITE_BOUND else value * np.inf
+    for i in range(n):
+        low, high = frame.lower[i], frame.upper[i]
+        is_sound &= (abs(q[i]) < np.inf) & (abs(x[i]) < np.inf) & (low <= high) & (low < np.inf) & (high > -np.inf)
+        frame.q[i], x[i] = q[i], lesser(greater(x[i], low), high)
+    if not is_sound:
+        return BAD_INPUT, (0.0, 0.0, atol)
+    load, scaled_load, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
+    return 0, (load, scaled_load, atol)
+
+
+@inner
+def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
+    """`row_terms` into `image` and the frame. On a dense M it skips the zeros of x, which changes no bit."""
+    n, stride, below, _, values = M
+    if below < n:
+        row_terms(M, x, image, frame.terms, TOP, len(x))
+        return
+    count, support = 0, frame.support
+    for j in range(n):
+        support[count] = j
+        count += x[j] != 0
+    for i in range(0, n, 2):  # two rows at a time, since each sum waits on itself
+        first, second = np.uint64(i * stride), np.uint64(min(i + 1, n - 1) * stride)
+        total = size = next_total = next_size = 0.0
+        for k in range(count):
+            column = np.uint64(support[k])
+            term, next_term = values[first + column] * x[column], values[second + column] * x[column]
+            total, size = total + term, size + abs(term)
+            next_total, next_size = next_total + next_term, next_size + abs(next_term)
+        image[min(i + 1, n - 1)], frame.terms[min(i + 1, n - 1)] = next_total, next_size
+        image[i], frame.terms[i] = total, size
+
+
+@inner
+def check(M: Band, frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector) -> Reading:
+    """The test for a solution, on the user's data. Overwrites s."""
+    multiply(M, frame, x, s)
+    return residual(frame.q, frame.lower, frame.upper, frame.gauges, yardsticks, x, s, frame.terms)
+
+
+@inner
+def conclude(
+    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, condition: float
+) -> Outcome:
+    (least, most, growth), lower, upper, (load, _, atol) = reading, frame.lower, frame.upper, yardsticks
+    noise = suspicion(x, s, frame.q, lower, upper, frame.gauges, load, atol, growth)
+    gap = complementarity_gap(x, s, lower, upper)
+    is_rough = condition >= UNSTABLE and least > finishing_goal(tol, atol)
+    return SOLVED if most <= tol and not is_rough else FAILED, least if least <= tol else most, gap, noise, condition
+
+
+@lean_kernel
+def copy_if_dense(M: Strided, share: float, values: Vector, notes: Indices) -> int:
+    """Copy a square M whose entries are finite, and this share of them not zero, if it fits. Returns n, or else 0."""
+    n, count, top = len(M), 0, 0
+    if M.shape[1] != n or n * n > len(values):
+        return 0
+    for i in range(n):
+        for j in range(n):
+            count, top = count + (M[i, j] != 0), max(top, rank(M[i, j]))
+    if top >= rank(np.inf) or count < share * n * n:
+        return 0
+    for i in range(n):
+        for j in range(n):
+            values[np.uint64(i * n + j)] = M[i, j]
+    notes[HOLDS] = NOTHING
+    return n

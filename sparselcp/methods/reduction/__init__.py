@@ -1,0 +1,1 @@
+"""Methods that hand a smaller or easier problem back to the driver."""

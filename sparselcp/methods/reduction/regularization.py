@@ -1,0 +1,140 @@
+"""Tikhonov regularisation: solutions for M + εI as ε falls, so that x grows as the violation εx shrinks.
+
+Its first point that passes the test is about the smallest that does. A point that misses only by the data's rounding
+errors shows that a much larger solution, or the lack of one, rests on those errors.
+
+Tikhonov, "Solution of incorrectly formulated problems and the regularization method" (1963). Authors of physics
+engines know it as constraint force mixing.
+"""
+
+import math
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.kernels import noise
+from sparselcp.matrices.forms import with_added_diagonal
+from sparselcp.matrices.lcp import LCP
+from sparselcp.result import Status
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Noise, Run
+from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import ROUNDING, SMALL_IF_DENSE
+
+SINGLE, DOUBLE = 3e-3, 1e-10  # of the largest |q|: the most that rounding errors in forming M and q may add up to
+PRINTED = 1e-6  # and those of printing them. It takes a huge x, and not a mere conflict, to suspect these.
+EPSILONS = 10  # to try: they span more decades than floating point has
+STIFFENING = 30.0  # from one to the next
+SHRINKAGE = 3.0  # what a second solution must gain, to take the first one's place
+OVERSIZED = 30.0  # and what makes the first worth a warning
+TRUSTED_SOLVES = 100  # after a false alarm, which makes its cost a hundredth
+
+
+class FalseAlarms:
+    """Some models have a large x by nature. After a false alarm, the like of it passes for a while."""
+
+    def __init__(self, _: Workspace) -> None:
+        self._cleared, self._solves_left = 1.0, 0
+
+    def clear(self, suspicion: float) -> None:
+        self._cleared, self._solves_left = 2 * suspicion, TRUSTED_SOLVES
+
+    def suspects(self, suspicion: float) -> bool:
+        if suspicion <= self._cleared and self._solves_left > 0:
+            self._solves_left -= 1
+            return False
+        return suspicion > 1
+
+
+def may_rest_on_noise(run: Run) -> bool:
+    """Whether the end that a run has come to deserves a second look."""
+    if run.options.atol == 0 and run.options.method != "auto":  # a method asked for by name does nothing else
+        return False
+    if run.solved:
+        return run.workspace.keep(FalseAlarms).suspects(_suspicion(run))
+    if run.options.atol > 0:
+        return False
+    if run.claim and run.claim.status is Status.INFEASIBLE:
+        return _conflict(run) <= _noise_level(run)
+    if not (noise.is_rounded(run.problem.q) or noise.is_rounded(run.problem.M.values)):
+        return False
+    return run.options.kappa_max is None and (
+        run.problem.n <= SMALL_IF_DENSE or noise.is_single_precision(run.problem.q)
+    )
+
+
+def regularization(run: Run) -> Steps:
+    """With atol, or if x is too large, look for a modest solution. Without, also note what atol would give one."""
+    problem, atol, tol, rest = run.problem, run.options.atol, run.options.tol, run.problem.clipped(0.0)
+    found, accounted = noise.sizes(*_gauged(run))
+    largest = found / SHRINKAGE if run.solved else math.inf
+    if run.solved:
+        run.workspace.keep(FalseAlarms).clear(_suspicion(run))
+    else:
+        accounted = 0.0
+    accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
+    x, is_single = None, noise.is_single_precision(problem.q)
+    # In double precision x gets no second chance to grow, so the first point must already be within the noise.
+    first_miss = atol or _noise_level(run) / (1.0 if is_single else STIFFENING)
+    epsilon = np.full(problem.n, max(first_miss, tol * run.test.load / 10) / 2) / accounted
+    for _ in range(EPSILONS if 0 < epsilon.max() < math.inf else 0):
+        part, previous = _regularized(run, epsilon, x), x
+        try:
+            halt = run.solve_part(part, None)
+        finally:
+            part.workspace.close()
+        x, size = part.best, abs(part.best - rest).max()
+        if halt or not part.solved or size > largest:
+            return halt or "it gave no smaller x"
+        wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
+        if not wrong.any() and (run.solved or atol > 0):
+            run.workspace.keep(FalseAlarms).clear(0.0)
+            run.noise = None
+            yield run.offer(x, preferred=True)
+            return "the regularised solution was not accepted"
+        if atol > 0:
+            if previous is not None and not run.solved:
+                run.try_ray(x - previous, insist=True)
+            # Each row is stiffened as much as it needs, which also spreads a conflict evenly over its rows.
+            epsilon *= np.clip(atol / (2 * epsilon * abs(x - rest)), 1e-4, 1.0)
+            continue
+        miss = max(wrong.max(), _conflict(run), ROUNDING * run.test.load)
+        if run.noise and miss > run.noise.level / 2:
+            break
+        if miss <= _noise_level(run) and not (run.solved and found < OVERSIZED * size):
+            run.workspace.keep(FalseAlarms).clear(0.0)
+            run.noise = Noise(miss, size)
+        if run.noise or not is_single:
+            largest = min(largest, SHRINKAGE * size)
+        # Noise in double precision is near the tolerance, so the next point may as well be one that could pass.
+        leap = 0.0 if is_single else 3 * run.test.measure(x, tol).residual / tol
+        epsilon /= np.clip(leap, STIFFENING, STIFFENING**2)
+    return "no regularised solution passed"
+
+
+def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:
+    """The problem with a proximal term about the point of the box nearest 0."""
+    whole = run.problem
+    workspace = Workspace(with_added_diagonal(whole.M, epsilon), run.workspace.backend, run.workspace.ledger)
+    problem = LCP(workspace.M, whole.q - epsilon * whole.clipped(0.0), whole.lower, whole.upper)
+    return Run(problem, start, workspace, run.options._replace(tol=run.options.tol / 2, atol=0.0), run.deadline)
+
+
+def _gauged(run: Run) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float, float]:
+    p, test = run.problem, run.test
+    return run.best, run.measured.s, p.q, p.lower, p.upper, test.scaling.gauges, test.load, test.atol
+
+
+def _suspicion(run: Run) -> float:
+    return noise.suspicion(*_gauged(run), run.measured.growth)
+
+
+def _noise_level(run: Run) -> float:
+    q, double = run.problem.q, PRINTED if run.solved else DOUBLE
+    return (SINGLE if noise.is_single_precision(q) else double) * max(run.test.load, abs(q).max())
+
+
+def _conflict(run: Run) -> float:
+    """The change of q that would undo the proof of infeasibility, if there is one."""
+    is_infeasible = run.claim is not None and run.claim.status is Status.INFEASIBLE
+    return 1 / abs(run.claim.certificate.vector).sum() if run.claim and is_infeasible else 0.0

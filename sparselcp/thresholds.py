@@ -1,0 +1,19 @@
+"""The thresholds that several parts share, each with its reason. One that a single method uses stands beside it."""
+
+# Sizes, in unknowns.
+SMALL = 128  # up to here dense arithmetic beats any sparse form, and a call into a library costs as much as the work
+SMALL_IF_DENSE = 400  # the same for an M that is dense anyway. A second look at such a problem costs little, too.
+
+# Rounding, in double precision.
+ROUNDING = 1e-15  # the share of its terms by which rounding may change a sum
+PIVOT_NOISE = 1e-14  # and the share of the largest value by which a few pivots may change any
+ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
+STAND_IN_PIVOT = 1 / ILL_CONDITIONED  # replaces a smaller one, which keeps x near the start on a singular block
+UNSTABLE = 1e9  # a condition number at which a kernel's pivots, and not noise in the data, may be why x is rough
+
+# Finishing: going on from the tolerance until the signs are right to rounding.
+ACCURATE = 1e-14  # a residual that refinement would not improve
+FINISHED = 1e-13  # and one at which the signs are right to rounding
+FINISHED_FROM = 1e-8  # with a looser tol, the caller wants speed more than digits
+FINISHING_GROWTH = 3.0  # if x must grow by more than this to become accurate, it follows noise in the data
+FINISHING_STEPS = 2  # after a solution, that may fail to halve its residual
