@@ -63,8 +63,8 @@ class SolutionTest:
         else:
             s = p.M.multiply_precisely(x, p.q)
             s = s if correction is None else p.M.multiply_precisely(correction, s)
-        box, doubt = p.seen_from(x, s), 0.0 if exact else ROUNDING**2 * terms
-        wrong = np.maximum(box.violations(delta, s + doubt), box.violations(delta, s - doubt))
+        box, rounding = p.seen_from(x, s), 0.0 if exact else ROUNDING**2 * terms
+        wrong = np.maximum(box.violations(delta, s + rounding), box.violations(delta, s - rounding))
         return s, _ratios(wrong - self.atol, yardsticks)
 
     def failures(self, x: Vector, s: Vector, tol: float) -> Vector:

@@ -12,7 +12,7 @@ from sparselcp.matrices.base import Matrix
 from sparselcp.result import Status
 
 LARGEST_FOR_EIGENVALUES = 1500
-ROUNDING = 1e-14  # relative to a diagonal entry
+BARELY = 1e-14  # relative to a diagonal entry
 CLEARLY = 1e-10
 
 _UNIQUE = "exactly one solution for every q"
@@ -46,7 +46,7 @@ def _from_dominance(M: sp.csr_array) -> MatrixClass | None:
         return MatrixClass("positive definite", f"by diagonal dominance, up to rounding; {_UNIQUE}")
     if _has_dominant_blocks(M) or _has_dominant_blocks(sp.csr_array(M.T)):
         return MatrixClass("P-matrix", f"its irreducible blocks are diagonally dominant, up to rounding; {_UNIQUE}")
-    if (_dominance(symmetric_part) >= -ROUNDING * M.diagonal()).all():
+    if (_dominance(symmetric_part) >= -BARELY * M.diagonal()).all():
         return MatrixClass("positive semidefinite", f"by diagonal dominance, up to rounding; {_MONOTONE}")
     return None
 
@@ -63,7 +63,7 @@ def _has_dominant_blocks(M: sp.csr_array) -> bool:
     inside = block[entries.row] == block[entries.col]
     margin = _dominance(sp.csr_array((entries.data[inside], (entries.row[inside], entries.col[inside])), M.shape))
     diagonal = abs(M.diagonal())
-    return bool((margin >= -ROUNDING * diagonal).all()) and len(np.unique(block[margin > CLEARLY * diagonal])) == count
+    return bool((margin >= -BARELY * diagonal).all()) and len(np.unique(block[margin > CLEARLY * diagonal])) == count
 
 
 def _from_eigenvalues(M: sp.csr_array) -> MatrixClass | None:
@@ -78,6 +78,6 @@ def _from_eigenvalues(M: sp.csr_array) -> MatrixClass | None:
     eigenvalues = np.linalg.eigvalsh(part)
     if eigenvalues[0] > CLEARLY * eigenvalues[-1]:
         return MatrixClass("positive definite", f"by the eigenvalues of its symmetric part; {_UNIQUE}")
-    if eigenvalues[0] >= -ROUNDING * eigenvalues[-1]:
+    if eigenvalues[0] >= -BARELY * eigenvalues[-1]:
         return MatrixClass("positive semidefinite", f"by its eigenvalues, up to rounding; {_MONOTONE}")
     return None

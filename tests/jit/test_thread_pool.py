@@ -2,6 +2,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from sparselcp import generators, solve
@@ -37,6 +38,11 @@ def test_an_error_reaches_the_caller_after_all_work_has_stopped(in_caller):
     with thread_limit(2), pytest.raises(KeyboardInterrupt):
         thread_pool.on_pieces(work, PIECES)
     assert not running
+
+
+def test_helpers_treat_overflow_as_their_caller_does():
+    with thread_limit(3), np.errstate(over="ignore"):
+        assert set(thread_pool.on_pieces(lambda *piece: slowly(*piece) and np.geterr()["over"], PIECES)) == {"ignore"}
 
 
 def test_one_thread_starts_no_other(monkeypatch):

@@ -57,6 +57,14 @@ def test_pickles_of_the_first_release_keep_loading():
     assert result.stats.stages[0].name == "start" and len(result.history) == result.iterations > 0
 
 
+def test_pickles_of_the_second_release_keep_loading_with_their_labels():
+    problem, quick, driven = pickle.loads((ROOT / "tests" / "samples" / "release-2.pickle").read_bytes())
+    assert list(problem.labels) == ["a", "b"] and list(solve(problem).labels) == ["a", "b"]
+    for result in quick, driven:
+        assert_solved(problem, result)
+        assert list(result.labels) == ["a", "b"] and len(result.history) == result.iterations > 0
+
+
 def test_a_solver_says_why_it_does_not_pickle():
     with pytest.raises(TypeError, match="send the Problem"):
         pickle.dumps(Solver([[1.0]]))

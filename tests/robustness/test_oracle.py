@@ -14,6 +14,7 @@ from sparselcp.methods.pivoting.dense import DensePivoting
 from sparselcp.methods.pivoting.kernels.band import solve_band
 from sparselcp.methods.pivoting.kernels.frame import SOLVED
 from sparselcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
+from sparselcp.run.workspace import Workspace
 from support import METHODS, assert_infeasible, assert_solved, assert_witness, forms
 
 KINDS = {
@@ -102,7 +103,10 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
 def test_no_kernel_passes_a_wrong_answer(problem, path, start):
     """`auto` settles most small problems by active sets, so Lemke's paths and the band's steps are called here."""
     kind, *how = (BandPivoting, solve_band, 0, BAND_STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
-    stage, call = kind(None), (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8, 0.0)
+    stage, call = (
+        kind(Workspace(None, "auto")),
+        (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8, 0.0),
+    )
     stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
     (verdict, *_), x, _ = stage.call(how[0], call, *how[1:])
     note(str(in_full(problem)))

@@ -1,5 +1,6 @@
 """Calling a kernel that solves and checks a whole problem, on work arrays that last from one M to the next."""
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -12,6 +13,7 @@ from sparselcp.matrices.base import Matrix
 from sparselcp.methods.pivoting.kernels.frame import FRESH_GAUGES, HOLDS, NOTHING, UNSCALED, Frame, Outcome, frame_in
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import SMALL_IF_DENSE
 
 Call = tuple[Vector, Vector, Vector, Vector | None, float, float]  # q, lower, upper, x0, tol and atol
 Attempt = tuple[Outcome, Vector, Vector]  # with x and s
@@ -29,7 +31,8 @@ class Compiled(ABC):
     cold: int
     effort: int
 
-    def __init__(self, _: Workspace) -> None:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = weakref.ref(workspace)  # which keeps this
         self.M: Matrix | None = None  # whose layout is in use, unless that is a copy
         self.capacity = -1
         self.prefer(self.kernel)
@@ -65,10 +68,17 @@ class Compiled(ABC):
         x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
         arguments = self.layout, self.floats, self.integers, lower, upper, x, s, tol, atol, begin, effort
         if (outcome := kernel(*arguments))[0] == UNSCALED:
-            fit_scales(self.layout, len(q), self.frame.gauges, False)
-            self.frame.notes[HOLDS] = FRESH_GAUGES
+            self._find_gauges(len(q))
             outcome = kernel(*arguments)
         return outcome, x, s
+
+    def _find_gauges(self, n: int) -> None:
+        """For a large M that takes long, so the result is shared with the other stages."""
+        if n > SMALL_IF_DENSE and (workspace := self._workspace()) and workspace.M is self.M:
+            self.frame.gauges[:, :n] = workspace.scaled.scaling.gauges
+        else:
+            fit_scales(self.layout, n, self.frame.gauges, False)
+        self.frame.notes[HOLDS] = FRESH_GAUGES
 
 
 def call_for(run: Run, start: Vector | None) -> Call:

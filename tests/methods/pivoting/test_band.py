@@ -6,6 +6,7 @@ from sparselcp import Problem, Solver, solve, verify
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.pivoting.band import BAND_STEPS, BandPivoting
 from sparselcp.methods.pivoting.kernels.band import LEAPS, solve_band
+from sparselcp.run.workspace import Workspace
 from support import assert_solved, band, planted, solved_by
 
 STAGE = "pivoting"
@@ -13,7 +14,7 @@ STAGE = "pivoting"
 
 def after(problem, x0, first, last):
     """x after these steps of the kernel."""
-    steps = BandPivoting(None)
+    steps = BandPivoting(Workspace(None, "auto"))
     steps.use(in_own_form(problem.M))
     return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), first, last)[1]
 

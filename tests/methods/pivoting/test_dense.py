@@ -14,6 +14,7 @@ from sparselcp.methods.pivoting.kernels.lemke_solve import RESUME, solve_by_lemk
 from sparselcp.methods.pivoting.kernels.tableau import AGE, tableau_in
 from sparselcp.methods.pivoting.lemke import lemke
 from sparselcp.run.stage import Stage
+from sparselcp.run.workspace import Workspace
 from support import assert_solved, definite, linear_program, planted, solved_by, stages
 
 INF = np.inf
@@ -23,7 +24,7 @@ BOXES = np.array([(0, INF), (-INF, INF), (-INF, 0), (0, 0.3), (-0.2, 0.1), (1, 1
 def run(kernel, problem, path, x0=None, effort=10**9, pivoting=None):
     """One call of a kernel. Returns its verdict, x, and the work arrays."""
     if pivoting is None:
-        pivoting = DensePivoting(None)
+        pivoting = DensePivoting(Workspace(None, "auto"))
         pivoting.use(in_own_form(problem.M))
     (verdict, *_), x, _ = pivoting.call(kernel, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), path, effort)
     return verdict, x, pivoting

@@ -6,18 +6,7 @@ from sparselcp import Problem, Solver, solve
 from sparselcp.engine import table
 from sparselcp.methods.pivoting import basis
 from sparselcp.newton.factors import Ledger
-from support import assert_solved, definite, stages
-
-
-def with_friction(contacts, seed, turn=0.0):
-    """Bodies in a chain, with more contacts than freedom, in Stewart and Trinkle's form."""
-    rng, eye = np.random.default_rng(seed), sp.eye_array(contacts)
-    rows, columns = np.repeat(np.arange(contacts), 4), (np.arange(contacts)[:, None] * 4 // 5 + np.arange(4)).ravel()
-    N, T = (sp.csr_array((rng.standard_normal(len(rows)), (rows, columns))) for _ in range(2))
-    J, E = sp.vstack([N, T, -T]), sp.vstack([eye, eye])
-    M = sp.block_array([[J @ J.T, sp.vstack([0 * eye, E])], [sp.hstack([0.6 * eye, -E.T]), None]])
-    return Problem(M, np.r_[J @ np.sin(turn + 9 * rng.random(J.shape[1])), np.zeros(contacts)])
-
+from support import assert_solved, definite, stages, with_friction
 
 ROW = next(row for row in table.AUTO if row.name == "proximal-lemke")
 

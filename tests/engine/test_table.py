@@ -1,0 +1,103 @@
+"""Each row of `auto` is reached, is in the manual, and is held to its budget."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sparselcp import Problem, Solver, generators, solve
+from sparselcp.engine import table
+from sparselcp.engine.budget import Budget
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.run.stage import Progress, Stage
+from support import ROOT, assert_solved, definite, planted, random_sparse, stages, with_friction
+
+
+def dense_symmetric():
+    root = np.random.default_rng(0).standard_normal((450, 450))
+    return planted(root @ root.T + 900 * np.eye(450))[0]
+
+
+def indefinite(n, seed):
+    return planted(random_sparse(n, n, seed, per_row=6))[0]
+
+
+def long_game():
+    payoffs = np.random.default_rng(0).uniform(1, 2, (2, 55, 375))
+    return Problem(sp.block_array([[None, payoffs[0]], [payoffs[1].T, None]]), -np.ones(430))
+
+
+def jammed():
+    return Problem([[1, -1], [-1, 1]], [-1, 1 - 1.9e-4])
+
+
+NO_SOLUTION = Problem([[-1, 1], [0, 1]], [-1, 1])
+REACHES = {
+    "start": lambda: solve(definite(200), np.ones(200)),
+    "conjugate-gradients": lambda: solve(dense_symmetric()),
+    "sor": lambda: solve(generators.obstacle_3d(8000)),
+    "multigrid": lambda: solve(generators.obstacle_2d(60_000)),
+    "pivoting": lambda: solve(generators.contact_3d(100)),
+    "blocks": lambda: solve(
+        planted(sp.block_diag([definite(20, skew=30.0)] * 60).tocsr()[::-1, ::-1])[0], backend="superlu"
+    ),
+    "mehrotra": lambda: solve(generators.contact_2d(5000)),
+    "regularization": lambda: solve(jammed(), atol=1e-4, backend="superlu"),
+    "proximal-lemke": lambda: solve(with_friction(150, 1)),
+    "embedding": lambda: solve(NO_SOLUTION),
+    "lemke": lambda: solve(long_game()),
+    "restarts": lambda: solve(indefinite(140, 1)),
+    "enumeration": lambda: solve(NO_SOLUTION),
+}
+
+
+@pytest.mark.parametrize("name", [row.name for row in table.AUTO])
+def test_auto_reaches_each_row(name):
+    result = REACHES[name]()
+    assert name in stages(result) and (result.success or result.certificate is not None)
+
+
+def test_the_manual_has_the_same_rows():
+    page = (ROOT / "docs/methods.md").read_text().partition("## How `auto` works")[2]
+    assert re.findall(r"^\| `([\w-]+)` \|", page, re.MULTILINE) == [row.name for row in table.AUTO]
+
+
+def test_the_last_winner_leads_only_where_it_serves():
+    friction, mesh = with_friction(150, 1), generators.obstacle_2d(10_000)
+    with Solver(friction.M) as solver:
+        assert stages(solver.solve(friction.q))[-1] == "proximal-lemke"
+        solver.update(mesh.M)
+        assert stages(solver.solve(mesh.q, lower=mesh.lower)) == stages(solve(mesh))
+
+
+def test_factorisations_in_lemkes_method_are_counted_under_another_backend():
+    assert_solved(problem := with_friction(150, 1), result := solve(problem, backend="dense"))
+    assert result.stats.factorizations.keys() == {"dense", "superlu"}
+
+
+def test_mehrotra_by_name_uses_a_start_as_the_row_does():
+    problem = generators.contact_2d(3000)
+    cold = solve(problem, method="mehrotra")
+    assert solve(problem, method="mehrotra", x0=1.0001 * cold.x).iterations < cold.iterations
+
+
+@pytest.mark.parametrize(
+    ("error", "last"),
+    [
+        (lambda work: math.exp(-work / 40), None),  # it meets the goal at 829
+        (lambda work: math.exp(-work / 60), 160),
+        (lambda work: 1.0, 160),
+        (lambda work: math.nan, 10),
+    ],
+)
+def test_a_stage_is_stopped_as_soon_as_its_rate_shows_that_it_will_overspend(error, last):
+    budget = Budget(Stage("any", None, effort=1000), in_own_form(np.eye(2)))
+    refused = (work for work in range(10, 900, 10) if budget.refusal(Progress(work, error(work), goal=1e-9)))
+    assert next(refused, None) == last
+
+
+def test_a_search_has_no_rate_and_spends_its_budget():
+    budget = Budget(Stage("any", None, effort=1000), in_own_form(np.eye(2)))
+    assert [budget.refusal(Progress(work)) for work in (500, 1000, 1001)] == [None, None, "its budget is spent"]

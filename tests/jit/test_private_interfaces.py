@@ -1,0 +1,23 @@
+import os
+import subprocess
+import sys
+
+# numba itself needs these, so they are hidden from sparselcp alone.
+SCRIPT = """
+import builtins
+plain, refused = builtins.__import__, []
+def guarded(name, scope=None, *rest, **more):
+    if name.startswith(("numba.core", "llvmlite")) and (scope or {}).get("__name__", "").startswith("sparselcp"):
+        refused.append(scope["__name__"])
+        raise ImportError(name)
+    return plain(name, scope, *rest, **more)
+builtins.__import__ = guarded
+import sparselcp
+result = sparselcp.solve([[2, 1], [1, 2]], [-5, -4])
+assert result.success and abs(result.x - [2, 1]).max() < 1e-12
+assert refused and all(name.startswith("sparselcp.jit.") for name in refused)
+"""
+
+
+def test_without_numbas_private_interfaces_a_problem_is_still_solved(tmp_path):
+    subprocess.run([sys.executable, "-c", SCRIPT], check=True, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
