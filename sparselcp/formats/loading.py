@@ -13,6 +13,7 @@ from sparselcp.formats.base.source import read_bytes, tidy_text
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, octave, siconos, table, workbook
 from sparselcp.formats.kinds.nl import segments, square
+from sparselcp.formats.text.cells import CELLS_PER_LINE
 
 Parser = Callable[[bytes, Request], Contents]
 
@@ -27,6 +28,7 @@ _FOREIGN_STARTS = {
     (b"version https://git-lfs",): "this is a Git LFS pointer, not the data; run git lfs pull",
 }
 _MPS = re.compile(rb"^ROWS\s+[NLGE]\s", re.M)
+_OWN_ANSWER = re.compile(rb"\A(?:label\W)?x\Ws\n|" + FORMAT_KEY.encode())
 _COLUMNS_OF_VECTORS = 5  # labels, q, the bounds, and one to spare
 
 
@@ -104,12 +106,14 @@ def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
 
 
 def _cells_explained(head: bytes, suffix: str, request: Request) -> int | None:
-    """Vectors of a known length and square tables are welcome, though they may be nearly all zeros."""
+    """Vectors of a known length, our own answers and square tables are welcome, though they may be nearly all zeros."""
     if _binary_parser(head, suffix):
         return None
+    if request.role == "x" and request.n is None and _OWN_ANSWER.search(head):
+        return MAX_DENSE_WRITE**2
     if _is_model(head, suffix) or request.role != "M":
-        return _COLUMNS_OF_VECTORS * (request.n or 0)
-    lines = (text := tidy_text(head)).split(b"\n", 10)[:-1]
-    width = max((len(re.split(rb"[,;|\s]+", line)) for line in lines), default=0)
+        return (_COLUMNS_OF_VECTORS + CELLS_PER_LINE) * (request.n or 0)
+    rows = (text := tidy_text(head)).split(b"\n", 10)[:-1][-2:]  # below any header, whose labels may hold spaces
+    width = max((len(re.findall(rb'"[^"]*"|[^,;|\s]+', row)) for row in rows), default=0)
     is_square = _text_parser(text, suffix, request) is table.parse and width <= MAX_DENSE_WRITE + _COLUMNS_OF_VECTORS
     return width**2 * is_square

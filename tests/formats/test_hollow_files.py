@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 
-from sparselcp import InputError, Problem, read, write
+from sparselcp import InputError, Problem, read, read_answer, solve, write, write_answer
 from sparselcp.cli import main
 from sparselcp.formats.base import limits
 
@@ -116,3 +116,19 @@ def test_a_real_problem_may_be_mostly_zeros(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
     write(tmp_path / f"p{suffix}", Problem(sp.eye_array(800), np.ones(800)))
     assert read(tmp_path / f"p{suffix}").M.nnz == 800
+
+
+@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz"])
+def test_and_its_labels_may_hold_spaces(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
+    labels = tuple(f"the price of oil in the first week of the year at node {i}" for i in range(800))
+    write(tmp_path / f"p{suffix}", Problem(sp.eye_array(800), np.ones(800), labels=labels))
+    assert read(tmp_path / f"p{suffix}").labels == labels
+
+
+@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz", ".json.gz"])
+@pytest.mark.parametrize("n", [None, 150_000])
+def test_a_real_answer_may_be_mostly_zeros(tmp_path, monkeypatch, suffix, n):
+    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
+    write_answer(tmp_path / f"a{suffix}", solve(sp.eye_array(150_000), np.ones(150_000)))
+    assert read_answer(tmp_path / f"a{suffix}", n=n, names={"x": "x"}).tolist() == [0] * 150_000

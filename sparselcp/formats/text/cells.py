@@ -18,7 +18,7 @@ _DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MOST_WRAPS = 5
-_CELLS_PER_LINE = 6  # what a line costs, beyond its own
+CELLS_PER_LINE = 6  # what a line costs, beyond its own
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
 
 
 def split(lines: list[str], request: Request) -> Sheet:
-    spend(cells=_CELLS_PER_LINE * len(lines))
+    spend(cells=CELLS_PER_LINE * len(lines))
     content: list[Line] = []
     declared, comment = None, ""
     for line, text in _with_quoted_breaks_joined(lines):
