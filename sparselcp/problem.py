@@ -10,7 +10,7 @@ from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
-from sparselcp.inputs.labels import Labelling, Names, as_labels
+from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels
 
 
 class Problem:
@@ -24,7 +24,7 @@ class Problem:
     array([5., 5.])
     """
 
-    __slots__ = ("M", "_is_dense", "labels", "lower", "q", "upper")
+    __slots__ = ("M", "_is_dense", "_labelling", "labels", "lower", "q", "upper")
 
     def __init__(
         self,
@@ -41,12 +41,13 @@ class Problem:
         if labels is not None:
             labelling = labelling.stating(as_labels(labels, self.n))
         (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
+        self._labelling = labelling
         self.labels: Names | None = labelling.labels
         self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in ({"labels": None} | state[1]).items():  # a pickle may be older than labels
+        for name, value in ({"labels": None, "_labelling": NO_LABELS} | state[1]).items():  # a pickle may be older
             setattr(self, name, value)
 
     @property
@@ -58,10 +59,11 @@ class Problem:
         return f"Problem(n={self.n}, entries={self.M.nnz})"
 
 
-def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, labels: Names | None) -> Problem:
+def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, labelling: Labelling) -> Problem:
     """Wrap parts that are already checked, without a copy."""
     problem = Problem.__new__(Problem)
-    problem.M, problem.q, problem.lower, problem.upper, problem.labels = M, q, lower, upper, labels
+    problem.M, problem.q, problem.lower, problem.upper = M, q, lower, upper
+    problem.labels, problem._labelling = labelling.labels, labelling._replace(remedy=NO_LABELS.remedy)
     return problem
 
 
@@ -71,8 +73,11 @@ def is_given_dense(problem: Problem) -> bool:
 
 
 def labelling_of(problem: Problem) -> Labelling:
-    """Checks the labels again, since a user may have changed them."""
-    return Labelling(None if problem.labels is None else as_labels(problem.labels, problem.n), are_stated=True)
+    """All the labels that the problem was made with, unless a user has since changed `.labels` or the size of M."""
+    labels, kept = None if problem.labels is None else as_labels(problem.labels, problem.n), problem._labelling
+    if labels != kept.labels or any(len(known) != problem.n for known in kept.known):
+        kept = NO_LABELS
+    return kept if labels is None else kept._replace(rows=labels, are_stated=True)
 
 
 def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:

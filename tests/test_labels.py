@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator
 
-from sparselcp import InputError, Problem, Solver, solve, solve_many, verify
+from sparselcp import InputError, Problem, Solver, gradient, read, solve, solve_many, verify
 
 M, Q, NAMES = np.array([[4.0, 1, 0], [-2, 5, 1], [0, 3, 6]]), np.array([-1.0, -2, 3]), ("north", "south", "east")
 X = [3 / 22, 10 / 22, 0]
@@ -82,6 +82,70 @@ def test_whole_numbers_that_partly_overlap_are_refused(pandas, rows, entries):
 @pytest.mark.parametrize("entries", [[1, 2, 3], [2, 5, 9]])
 def test_a_default_index_stands_beside_rising_numbers(pandas, entries):
     assert solve(pandas.DataFrame(M), pandas.Series(Q, entries)).x == pytest.approx(X)
+
+
+@pytest.mark.parametrize("ids", [[7, 1, 5], [7, 5, 1], [30, 0, 20]])
+def test_and_beside_unsorted_ones(pandas, ids):
+    for problem in (
+        Problem(M, pandas.Series(Q), labels=ids),
+        Problem(pandas.DataFrame(M, ids, ids), pandas.Series(Q)),
+        Problem(pandas.DataFrame(M, ids), Q),
+        Problem(pandas.DataFrame(M), pandas.Series(Q, ids)),
+    ):
+        assert problem.labels == tuple(map(str, ids)) and solve(problem).x == pytest.approx(X)
+
+
+@pytest.mark.parametrize(("old", "new"), [(["x0", "x1", "x2"], ["x1", "x2", "x3"]), ([7, 1, 5], [1, 2, 3])])
+def test_new_labels_may_overlap_the_old(pandas, old, new):
+    problem = Problem(pandas.DataFrame(M, old, old), pandas.Series(Q, old)[::-1], labels=new)
+    assert problem.labels == tuple(map(str, new)) and problem.q.tolist() == Q.tolist()
+
+
+def test_a_problem_remembers_its_columns_and_former_labels(pandas):
+    others = ["a", "b", "c"]
+    renamed = Problem(pandas.DataFrame(M, NAMES, NAMES), Q, labels=others)
+    q, x, upper, weights = (pandas.Series(values, NAMES)[::-1] for values in (Q, X, [1, 0.1, 0.01], [1, 2, 3]))
+    for problem in (renamed, pickle.loads(pickle.dumps(renamed)), Problem(pandas.DataFrame(M, others, NAMES), Q)):
+        assert Solver(problem).solve(q).x == pytest.approx(X) and verify(problem, x).ok
+        assert solve(problem, upper=upper).x == pytest.approx([0.225, 0.1, 0])
+        result = solve(problem)
+        assert gradient(problem, result, weights).q == pytest.approx(gradient(problem, result, [1, 2, 3]).q)
+
+
+def test_and_a_count_from_one(pandas, tmp_path):
+    frame = pandas.DataFrame(M, [1, 2, 3], [1, 2, 3])
+    frame.assign(q=Q).to_csv(tmp_path / "p.csv")
+    for problem in (Problem(frame, Q), read(tmp_path / "p.csv")):
+        assert problem.labels is None
+        with pytest.raises(InputError, match=r"labels differ.*to_numpy"):
+            verify(problem, pandas.Series(X, [3, 1, 7]))
+
+
+def test_labels_that_a_user_sets_replace_all_others(pandas):
+    problem, x = Problem(pandas.DataFrame(M, NAMES, NAMES), Q), pandas.Series(X, NAMES[::-1])
+    for labels in (NAMES[::-1], None):
+        problem.labels = labels
+        assert verify(problem, x).ok and solve(problem).labels == labels
+
+
+def test_bounds_do_not_outlast_a_new_order_of_columns(pandas):
+    solver = Solver(pandas.DataFrame(M, columns=["x1", "x2", "x3"]), upper=[1, 2, 3])
+    solver.update(pandas.DataFrame(2 * M, columns=["x1", "x2", "x3"]))
+    assert solver.solve(Q).success
+    solver.update(pandas.DataFrame(M, columns=["x3", "x1", "x2"]))
+    with pytest.raises(InputError, match="changed size or labels"):
+        solver.solve(Q)
+
+
+def test_a_column_of_bounds_that_shares_labels_with_m_is_not_taken_across_problems(pandas):
+    count, q, caps = [1, 2, 3], -np.ones((3, 3)), [0.1, 0.2, 0.3]
+    frame, upper = pandas.DataFrame(np.eye(3), count, count), pandas.DataFrame({"cap": caps}, count)
+    assert solve_many(frame, q, upper=upper).x.tolist() == [caps] * 3
+    assert solve_many(frame, q, upper=upper.reset_index(drop=True)).x.T.tolist() == [caps] * 3
+    with pytest.raises(InputError, match="fits both"):
+        solve_many(frame, pandas.DataFrame(q, count, count), upper=upper)
+    with pytest.raises(InputError, match="labels differ"):
+        solve_many(pandas.DataFrame(M, NAMES, NAMES), q, upper=upper.set_axis(["north", "south", "west"]))
 
 
 def test_a_batch_tells_unknowns_from_problems_by_their_labels(pandas):

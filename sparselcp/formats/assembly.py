@@ -22,7 +22,7 @@ from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.unused import check_unused
 from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
-from sparselcp.inputs.labels import Names
+from sparselcp.inputs.labels import Labelling
 
 Given = Mapping[str, FilePath | float | None]  # for q and each bound: its file, one number for all, or nothing
 
@@ -34,7 +34,7 @@ class Parts(NamedTuple):
     q: Vector | None
     lower: Vector
     upper: Vector
-    labels: Names | None
+    labelling: Labelling
 
 
 @dataclass
@@ -97,9 +97,9 @@ class _Assembly:
             check_backed(n, self._entries)
         lower, upper = map(self._part, BOUNDS)
         self._check_unused()
-        labels = self._ordering.labels
+        labelling = self._ordering.labelling
         with faulting():
-            return Parts(as_matrix(matrix), q, *as_bounds(lower, upper, n, labels), labels)
+            return Parts(as_matrix(matrix), q, *as_bounds(lower, upper, n, labelling.labels), labelling)
 
     def _part(self, role: str) -> Any:
         """A vector in the order of M's rows, one number for all, or None for the default."""
@@ -122,7 +122,7 @@ class _Assembly:
     def _vector(self, source: _Source, value: Any, role: str) -> Vector:
         n, array = self._n, numeric(value, role)
         if role in BOUNDS and np.prod(array.shape) == 1 < n:
-            if isinstance(value, Labelled) and value.rows and not self._ordering.is_foreign(value.rows):
+            if isinstance(value, Labelled) and value.rows and not self._ordering.labelling.is_foreign(value.rows):
                 raise Fault(f"{role} is given for one row only; give it for each, with inf where there is none")
             return as_vector(np.full(n, as_column(value, role, 1)[0]), n, role, finite=False)
         if role == "q" and sp.issparse(array):
@@ -130,7 +130,7 @@ class _Assembly:
         vector = as_column(value, role, n) if n else as_column(value, role, None)[: 0 if role in BOUNDS else None]
         if (order := self._ordering.of_entries(source.contents, value, role)) is not None:
             vector = vector[order]
-        return as_vector(vector, n, role, finite=role == "q", labels=self._ordering.labels)
+        return as_vector(vector, n, role, finite=role == "q", labels=self._ordering.labelling.labels)
 
     def _from_its_file(self, role: str, n: int | None) -> tuple[_Source, str | None, Any]:
         path, request = Path(str(self._given[role])), self._reading.request(role, n)
@@ -179,5 +179,5 @@ class _Assembly:
             with blaming(source.path):
                 watcher().opened(source.path)
                 source.used.add(find(source.contents, "labels", self._names))
-                found = source.contents, source.used, self._ordering.labels
+                found = source.contents, source.used, self._ordering.labelling.labels
                 check_unused(*found, self._n, open_bounds, is_picked_over=is_picked_over)

@@ -10,8 +10,8 @@ from sparselcp.formats.base.contents import Contents, Labelled, Unusable, is_tex
 from sparselcp.formats.base.faults import Fault, faulting, quoted
 from sparselcp.formats.base.limits import spelled_shape
 from sparselcp.formats.base.watching import watcher
-from sparselcp.formats.choosing import Choices, as_column, find, numeric
-from sparselcp.inputs.labels import Labelling, Names, as_labels, is_numbering
+from sparselcp.formats.choosing import Choices, as_column, find
+from sparselcp.inputs.labels import Labelling, Names, as_labels, is_numbering, number_labels
 
 _IGNORE = "or add --var labels= (names= in Python) to take the entries as they stand"
 _REMEDY = f"put both in one order, {_IGNORE}"
@@ -26,12 +26,9 @@ class Ordering:
         self.has_found_chosen = False
 
     @property
-    def labels(self) -> Names | None:
-        labels = self._labelling.labels
-        return None if labels is self._title else labels
-
-    def is_foreign(self, labels: Names) -> bool:
-        return self._labelling.is_foreign(labels)
+    def labelling(self) -> Labelling:
+        known = self._labelling
+        return known._replace(columns=None) if self._title and known.labels is self._title else known
 
     def of_columns(self, contents: Contents, matrix: Any) -> Indices | None:
         """Take the labels of M. Returns the order of its columns, if it is a new one."""
@@ -64,7 +61,7 @@ class Ordering:
             order = known.order_of(own, role)
         if order is not None:
             watcher().assumed(f"{role} is put in the order of M's rows, by its labels")
-        elif self.labels and known.is_foreign(own) and not is_numbering(own):
+        elif self.labelling.labels and known.is_foreign(own) and not is_numbering(own):
             watcher().assumed(f"the labels of {role} are not those of M, so its entries keep their order")
         if not known.is_foreign(own):
             self._title = None
@@ -88,13 +85,13 @@ class Ordering:
         if isinstance(vector, Labelled):
             yield from filter(None, [vector.rows if len(vector.values) == self._n else vector.columns])
         yield from filter(None, [stored])
-        known = self.labels
+        known = self.labelling.labels
         for name, value in contents.named.items():
             is_named_so = name.rpartition(".")[2].lower() in _OTHER_NAMES
             if labels := self._texts(value):
-                yield from [labels] * (is_named_so or not self.is_foreign(labels))
+                yield from [labels] * (is_named_so or not self._labelling.is_foreign(labels))
             elif value is not vector and self._is_whole(value) and (is_named_so or (known and known[0][:1].isdigit())):
-                labels = _spelled(as_column(value, "labels", self._n))
+                labels = self._spelled(value)
                 yield from [labels] * (
                     is_named_so or (set(labels) == set(known or ()) and not is_numbering(known or ()))
                 )
@@ -105,15 +102,11 @@ class Ordering:
             return None
         value = contents.named[key]
         if isinstance(value, Unusable):
-            raise Fault(
-                f"{quoted(key)} is {value.what}, which cannot be read; save the labels as plain text, {_IGNORE}"
-            )
-        if "labels" not in self._names and not (
-            self._is_whole(value) and len(np.unique(numeric(value, key))) == self._n
-        ):
+            raise Fault(f"{quoted(key)} is {value.what}, which cannot be read; save them as plain text, {_IGNORE}")
+        if "labels" not in self._names and not (self._is_whole(value) and len(set(self._spelled(value))) == self._n):
             return self._texts(value)
         self.has_found_chosen = True
-        labels = self._texts(value) if is_text(value) else _spelled(as_column(value, "labels", self._n))
+        labels = self._texts(value) if is_text(value) else self._spelled(value)
         if labels is None:
             raise Fault(f"{quoted(key)} must have a label for each row of M, which is {spelled_shape((self._n,) * 2)}")
         return labels
@@ -127,6 +120,6 @@ class Ordering:
         is_vector = type(array) is np.ndarray and array.size == self._n > 1 and self._n in array.shape
         return is_vector and bool((array == np.floor(array)).all())
 
-
-def _spelled(numbers: Any) -> Names:
-    return tuple(repr(float(number)).removesuffix(".0") for number in numbers)
+    def _spelled(self, value: Any) -> Names:
+        floats = as_column(value, "labels", self._n)  # checks the shape, but rounds a long integer
+        return number_labels(value if type(value) is np.ndarray else floats)

@@ -57,7 +57,7 @@ def read(
     given, reading = {"q": q_path, "lower": lower, "upper": upper}, Reading(names or {}, decimal, layout)
     parts = read_parts(Path(path), given, reading, need_q=True)
     assert parts.q is not None
-    return trusted_problem(parts.M, parts.q, parts.lower, parts.upper, parts.labels)
+    return trusted_problem(parts.M, parts.q, parts.lower, parts.upper, parts.labelling)
 
 
 def write(path: FilePath, problem: Problem) -> None:
@@ -85,7 +85,7 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
                 vectors[role] = bound
         _check_capacity(suffix, problem, has_bounds=len(vectors) > 1)
 
-    labels = labelling_of(problem).rows
+    labels = labelling_of(problem).labels
     version = version_for(labels)
     named: dict[str, Any] = vectors | ({} if labels is None else {"labels": labels})
     if suffix == ".mtx":

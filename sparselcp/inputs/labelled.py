@@ -50,6 +50,14 @@ def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], L
                     f"the index of {name} has the labels of M, but its rows must be problems; transpose it"
                 )
             array, is_table = array.iloc[:, 0], False
+        elif is_table and own and array.shape == (n, 1) and n > 1 and labelling.overlaps(own):
+            if set(own) != set(problems or ()):
+                array, is_table = array.iloc[:, 0], False
+            elif own in labelling.known:
+                raise InputError(
+                    f"the index of {name} fits both the rows of M and the problems; pass a Series for one number "
+                    f"for each row, or {name}.to_numpy() for one for each problem"
+                )
         if is_table:
             places = {name: sys.modules["pandas"].Series(np.arange(array.shape[1]), array.columns)}
             (columns,), labelling = bare_vectors(labelling, n, **places)

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import numpy.typing as npt
 
 from sparselcp.arrays import Indices
 from sparselcp.errors import InputError, printable
@@ -33,6 +34,12 @@ def as_labels(values: Iterable[Any], n: int | None = None) -> Names:
     if n is not None and len(labels) != n:
         raise InputError(f"there are {len(labels):,} labels, but M has {n:,} rows")
     return labels
+
+
+def number_labels(numbers: npt.NDArray[Any]) -> Names:
+    """Numbers as labels. Integers keep all their digits, and a whole float loses its point."""
+    exact = numbers if numbers.dtype.kind in "iu" else numbers.astype(np.float64)
+    return tuple(repr(number).removesuffix(".0") for number in exact.ravel().tolist())
 
 
 def row_name(row: int, labels: Names | None) -> str:
@@ -109,7 +116,11 @@ class Labelling(NamedTuple):
 
     def stating(self, labels: Names) -> Self:
         """These rename the rows where they stand, so they must not be M's own labels in another order."""
-        index = [known for known in self.known if not is_numbering(known)]
+        index = [
+            known
+            for known in self.known
+            if not is_numbering(known) and (_same_things(labels, known) or _is_shuffled_series(labels, known))
+        ]
         if index and line_up(labels, index, "the labels", "the rows of M", may_differ=True) is not None:
             raise InputError("the labels are those of M in another order; put M in that order, or leave labels out")
         return self._replace(rows=labels, former=self.rows, are_stated=True)
@@ -120,15 +131,22 @@ class Labelling(NamedTuple):
 
     def stays_in_place(self, new: Self) -> bool:
         """Whether a vector in the order of these rows suits a new M too."""
-        if self.labels or not new.rows:
-            return self.labels in (None, new.labels)
         with suppress(InputError):
+            if self.columns and new.columns and line_up(new.columns, [self.columns], "M", "M") is not None:
+                return False
+            if self.labels or not new.rows:
+                return self.labels in (None, new.labels)
             return self.order_of(new.rows, "M") is None
         return False
 
     def names_the_same(self, own: Names) -> bool:
         """Whether these are M's labels in some order, and more than a count."""
         return not is_numbering(own) and any(_same_things(own, labels) for labels in self.known)
+
+    def overlaps(self, own: Names) -> bool:
+        """Whether any label is shared with M. A count from 1 has labels to share, but the default from 0 has none."""
+        theirs = {_folded(label) for labels in self.known if not _is_default(labels) for label in labels}
+        return not _is_default(own) and not theirs.isdisjoint(map(_folded, own))
 
     def is_foreign(self, own: Names) -> bool:
         """Whether no label is shared with M, beyond those that only count."""
@@ -149,6 +167,10 @@ def _folded(label: str) -> str:
     return " / ".join(sorted(levels)) or label
 
 
+def _is_default(labels: Names) -> bool:
+    return is_numbering(labels) and labels[0] == "0"
+
+
 def _same_things(own: Names, other: Names) -> bool:
     return own == other or set(map(_folded, own)) == set(map(_folded, other))
 
@@ -160,11 +182,15 @@ def _share_any(own: Names, other: Names) -> bool:
 
 
 def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
-    """Whether the two share some labels. A count from 0 is often a default, so it may stand beside rising numbers."""
+    """Whether the two share some labels. A count from 0 is often a default, so it may stand beside other numbers."""
     counts = [labels for labels in (own, other) if is_numbering(labels)]
     numbers = _numbers_in(other if is_numbering(own) else own)
     if len(counts) == 2 or (counts and (counts[0][0] == "0" or may_differ) and numbers and numbers == sorted(numbers)):
         return False
+    if counts and _is_default(counts[0]):
+        is_mostly_the_count = 0 in numbers and 2 * sum(number < len(numbers) for number in numbers) > len(numbers)
+        if not is_mostly_the_count and not _is_shuffled_series(own, ()):
+            return False
     places = {_folded(label): place for place, label in enumerate(other)}
     shared = [(places[label], place) for place, label in enumerate(map(_folded, own)) if label in places]
     return any(there != here or not may_differ for there, here in shared)
