@@ -54,7 +54,7 @@ def _sides(name: str, value: Any, n: int, is_picked_over: bool) -> tuple[str, ..
         return ()
     if sides := _sides_within(value, shape, n):
         return sides
-    has_bound_shape = not isinstance(value, Unusable) and (shape in ((n,), (n, 2), (2, n)) and n > 1)
+    has_bound_shape = shape in ((n,), (n, 2), (2, n)) and n > 1
     parts = name.split(".")
     for part in reversed(parts):
         if sides := bounds_suggested_by(part, loosely=has_bound_shape):
@@ -78,7 +78,8 @@ def _sides_within(value: Any, shape: tuple[int, ...], n: int) -> tuple[str, ...]
 def _advice(name: str, value: Any, n: int, sides: list[str]) -> str:
     spelled = name if name.replace(".", "_").isidentifier() else quoted(name, 200)
     leave_out = " ".join(f"--var {side}=" for side in sides)
-    is_vector = hasattr(value, "shape") and math.prod(value.shape) in (1, n) and min(value.shape, default=1) in (1, n)
+    is_array = hasattr(value, "shape") and not isinstance(value, Unusable)
+    is_vector = is_array and math.prod(value.shape) in (1, n) and min(value.shape, default=1) in (1, n)
     use = " or ".join(f"--var {side}={spelled}" for side in sides)
     what = f"the {sides[0]} bound" if len(sides) == 1 and is_vector else "a bound" if is_vector else "about the bounds"
     remedy = f"use it with {use}" if is_vector else "give them as the vectors lower and upper"

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse as sp
 
 from sparselcp import InputError, read
 
@@ -62,3 +63,44 @@ def test_labels_that_cannot_be_read_are_not_dropped(tmp_path):
 def test_an_mps_file_is_called_by_its_name(put, name):
     with pytest.raises(InputError, match=r"MPS file.*quadratic_program\.py"):
         read(put(name, "NAME t\nROWS\n N cost\n G need\nCOLUMNS\n x cost 1 need 1\nRHS\n rhs need 2\nENDATA\n"))
+
+
+def test_nor_are_sparse_ones(put, tmp_path):
+    flags = sp.csc_array(np.array([[True], [False]]))
+    scipy.io.savemat(tmp_path / "p.mat", {"M": M, "q": Q, "upper": flags})
+    triplets = {"row": [0], "col": [0], "data": [True], "shape": [2, 1]}
+    octave = OCTAVE + "# name: upper\n# type: sparse bool matrix\n# nnz: 1\n# rows: 1\n# columns: 1\n1 1 1\n"
+    in_json = put("p.json", json.dumps({"M": M, "q": Q, "upper": triplets}))
+    for path in (tmp_path / "p.mat", in_json, put("p.txt", octave)):
+        with pytest.raises(InputError, match="not true or false"):
+            read(path)
+
+
+@pytest.mark.parametrize("first", [0.0, 1.0])
+def test_nor_is_a_sparse_logical_of_matlab_73(tmp_path, save_v73, first):
+    path = save_v73(tmp_path / "p.mat", {"M": np.array(M), "q": np.array(Q), "upper": sp.csc_array([[first], [0]])})
+    with pytest.importorskip("h5py").File(path, "r+") as file:
+        file["upper"].attrs["MATLAB_class"] = np.bytes_("logical")
+    with pytest.raises(InputError, match="not true or false"):
+        read(path)
+
+
+def test_true_is_an_entry_of_m(put, tmp_path):
+    triplets = {"row": [0, 1], "col": [0, 1], "data": [True, True], "shape": [2, 2]}
+    scipy.io.savemat(tmp_path / "p.mat", {"M": sp.eye_array(2, dtype=bool, format="csc"), "q": Q})
+    for path in (put("p.json", json.dumps({"M": triplets, "q": Q})), tmp_path / "p.mat"):
+        matrix = read(path).M
+        assert matrix.dtype == np.float64 and matrix.toarray().tolist() == [[1, 0], [0, 1]]
+
+
+def test_long_integer_labels_keep_every_digit(put, tmp_path):
+    ids = [2**60 + 3, 2**60 + 1]
+    np.savez(tmp_path / "p.npz", M=M, labels=ids)
+    for path in (tmp_path / "p.npz", put("p.json", json.dumps({"M": M, "labels": ids}))):
+        problem = read(path, put("q.csv", f"node,q\n{ids[1]},1\n{ids[0]},-4\n"))
+        assert problem.labels == tuple(map(str, ids)) and problem.q.tolist() == Q
+
+
+def test_a_json_object_of_labels_is_not_dropped(put):
+    with pytest.raises(InputError, match=r"'labels' .*cannot be read"):
+        read(put("p.json", json.dumps({"M": M, "q": Q, "labels": {"0": "oil", "1": "gas"}})))

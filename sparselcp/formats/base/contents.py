@@ -38,6 +38,7 @@ class Unusable(NamedTuple):
 
     what: str
     words: Sequence[str] = ()  # the names of its fields, or the text in its cells
+    shape: tuple[int, ...] = ()  # of the array that it would have been
 
 
 class Labelled(NamedTuple):
@@ -132,7 +133,7 @@ def sparse_from_triplets(shape: tuple[int, int], rows: Array, columns: Array, va
         if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= length):
             raise Fault(f"a sparse matrix is damaged: it has an index outside its size, {spelled_shape(shape)}")
     indices32 = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
-    return sp.coo_array((as_float(values), indices32), shape=shape)
+    return sp.coo_array((values if values.dtype == bool else as_float(values), indices32), shape=shape)
 
 
 def expand_starts(starts: Array, lines: int, stored: int) -> Array:

@@ -102,7 +102,7 @@ def _is_frame(members: dict[str, Any]) -> bool:
 
 def _members(document: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
     for key, value in document.items():
-        is_group = isinstance(value, dict) and key not in ("M", "q", *BOUNDS) and not _is_frame(value)
+        is_group = isinstance(value, dict) and key not in ("M", "q", "labels", *BOUNDS) and not _is_frame(value)
         if is_group and not entry_parts(list(value)) and depth < _MAX_DEPTH:
             yield from _members(value, f"{prefix}{key}.", depth + 1)
         elif value is not None:
@@ -122,7 +122,8 @@ def _variable(value: Any, key: str = "") -> Any:
             return _frame(value)
         if isinstance(value, dict) and (places := entry_parts(list(value))):
             return _sparse(value, [list(value)[place] for place in places])
-        array = _numbers(value)
+        is_ids = key == "labels" and isinstance(value, list) and set(map(type, value)) == {int}
+        array = np.array(value, np.int64) if is_ids else _numbers(value)
     except (ValueError, TypeError, OverflowError, KeyError):
         first = value[0] if isinstance(value, list) and value else value
         fields = list(first) if isinstance(first, dict) else []
@@ -162,7 +163,7 @@ def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
     if rows is not None and columns is not None and rows != columns:
         row, column = (np.array(members[key]) - (first or 0) for key in keys[:2])
         return sparse_from_triplets((rows, columns), row, column, _numbers(members[keys[2]]))
-    values = _numbers([members[key] for key in keys]).T
+    values = np.array([*_numbers([members[key] for key in keys[:2]]), _numbers(members[keys[2]])], np.float64).T
     if values.ndim != 2:
         return Unusable("a sparse matrix whose indices and values are not flat lists")
     if first is None and rows is not None and set(keys) in _KEYS_FROM_ZERO and not (values[:, :2] >= rows).any():

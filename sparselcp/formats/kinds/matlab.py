@@ -133,10 +133,6 @@ def _inflate(packed: memoryview, order: str) -> Element:
 
 def _take(parts: Iterator[Element], order: str, *, whole: bool = False) -> Array:
     kind, body = next(parts, (0, memoryview(b"")))
-    return _numbers(kind, body, order, whole=whole)
-
-
-def _numbers(kind: int, body: memoryview, order: str, *, whole: bool = False) -> Array:
     code = _ELEMENT_TYPES.get(kind)
     if code is None or len(body) % int(code[1]) or (whole and code[0] == "f"):
         raise _damaged("a part of a variable is missing or has the wrong type")
@@ -181,7 +177,7 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, i
     if flags & 0xFF == _SPARSE:
         rows, starts = _take(parts, order, whole=True), _take(parts, order, whole=True)
         # MATLAB labels the bytes of a logical sparse matrix as doubles.
-        values = np.ones(rows.size) if flags & _LOGICAL_FLAG else _take(parts, order)
+        values = np.ones(rows.size, bool) if flags & _LOGICAL_FLAG else _take(parts, order)
         return sparse_from_columns(shape, starts, rows, values)
     values = _take(parts, order)
     if flags & 0xFF == _CHAR:

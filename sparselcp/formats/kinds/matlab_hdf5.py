@@ -109,7 +109,7 @@ def extract(data: bytes) -> bytes:
                 yield name, {"unusable": "complex numbers"}
             elif isinstance(node, h5py.Group):
                 parts = {part: keep(node[part]) for part in ("jc", "ir", "data") if part == "jc" or part in node}
-                yield name, {"rows": int(node.attrs["MATLAB_sparse"])} | parts
+                yield name, {"rows": int(node.attrs["MATLAB_sparse"]), "is_logical": kind == "logical"} | parts
             else:
                 yield name, {"dense": keep(node, kind == "logical")}
 
@@ -135,9 +135,9 @@ def assemble(archive: bytes) -> Contents:
         if "unusable" in entry:
             return Unusable(entry["unusable"])
         if "rows" in entry:
-            starts = part(entry, "jc")
+            starts, values = part(entry, "jc"), part(entry, "data")
             shape = (entry["rows"], max(starts.size - 1, 0))
-            return sparse_from_columns(shape, starts, part(entry, "ir"), part(entry, "data"))
+            return sparse_from_columns(shape, starts, part(entry, "ir"), values != 0 if entry["is_logical"] else values)
         array = arrays[entry["dense"]] if entry else np.empty((0, 0))
         return array.T if isinstance(array, np.ndarray) else array  # HDF5 lists MATLAB's dimensions in reverse
 

@@ -19,7 +19,7 @@ _MAX_DEPTH = 20
 _KEYWORD = re.compile(r"^[ \t]*[#%] *(\w+): *(.*)", re.M)
 _COMMENT = re.compile(r"[#%].*")
 _STRING = re.compile(r"^[#%] length: \d+\n(.*)", re.M)
-_PRECISION = re.compile(r"(?:float|u?int\d+) (?=\w)|(?<=sparse )bool |double_|null_|sq_")
+_PRECISION = re.compile(r"(?:float|u?int\d+) (?=\w)|double_|null_|sq_")
 
 
 class _Record(NamedTuple):
@@ -115,8 +115,9 @@ def _value(record: _Record) -> Any:
             if len(shape) != 2:
                 return Unusable(f"an array of {len(shape)} dimensions")
             return values.reshape(shape, order="F" if skipped else "C")
-        case "sparse matrix":
+        case "sparse matrix" | "sparse bool matrix":
             rows, columns, values = record.numbers(3 * record.count("nnz")).reshape(-1, 3).T
+            values = values != 0 if "bool" in record.kind else values
             return _sparse(record, (record.count("rows"), record.count("columns")), rows, columns, values)
         case "diagonal matrix":
             size = record.count("rows"), record.count("columns")

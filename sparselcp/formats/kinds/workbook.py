@@ -25,6 +25,7 @@ MAX_ROWS, MAX_MATRIX = 2**20, 2000
 _BYTES_PER_CELL = 2  # of XML, which openpyxl is slow to parse
 # A program that cannot compute formulas stores 0 with them, and says so. openpyxl takes no mark for this one.
 _NOT_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)""")
+_UNCOMPUTED = "the formula in {} of the sheet {} is waiting to be computed; open the workbook and save it again"
 _OWN_NAMES = {name.lower(): name for name in ("M", "q", "x", "labels", *BOUNDS)}
 
 
@@ -35,12 +36,14 @@ def is_workbook(data: bytes) -> bool:
 
 def parse(data: bytes, request: Request) -> Contents:
     """One sheet is read as a CSV file is. Of several, each is a variable named after it, or holds named columns."""
-    sheets, comments = _sheets(data)
+    sheets, comments, uncomputed = _sheets(data)
     numeric = {title: sheet for title, sheet in sheets.items() if any(map(looks_numeric, _cells(sheet)))}
     if not numeric:
         raise Fault("the workbook holds no numbers")
     contents, only = Contents(), next(iter(numeric)) if len(numeric) == 1 else None
     main = _sheet_of_matrix(numeric, request) if request.role == "M" and not only else only
+    if main in uncomputed:
+        raise Fault(uncomputed[main])
     if main is not None:
         contents = _read(main, sheets.pop(main), request)
         if main == request.chosen and contents.unnamed is not None:
@@ -50,7 +53,8 @@ def parse(data: bytes, request: Request) -> Contents:
         for name, value in _variables(title, sheet, request._replace(n=n)).items():
             if name in contents.named:
                 raise Fault(f"{quoted(name)} is both a sheet and a column of the sheet with M; rename one")
-            contents.named[name] = value
+            cause, shape = uncomputed.get(title), getattr(value, "shape", ())
+            contents.named[name] = Unusable(f"unknown, as {cause}", _cells(sheet), shape) if cause else value
     contents.report = report_in(comments)
     return contents
 
@@ -129,13 +133,13 @@ def _read(title: str, sheet: Sheet, request: Request) -> Contents:
         raise Fault(f"on the sheet {quoted(title)}, {fault}", fault.line) from None
 
 
-def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str]]:
-    """The sheets that are not empty, and their comments."""
-    sheets, comments = {}, []
+def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str], dict[str, str]]:
+    """The sheets that are not empty, their comments, and a message for each that has an uncomputed formula."""
+    sheets, comments, uncomputed = {}, [], dict[str, str]()
     with _opened(data) as (values, formulas, is_stale):
         for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
             rows = []
-            for line, cells in _rows(computed, written, is_stale):
+            for line, cells in _rows(computed, written, is_stale, uncomputed):
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells and COMMENT.match(cells[0]) and len(cells) == 1:
@@ -144,7 +148,7 @@ def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str]]:
                     rows.append(Row(line, cells))
             if rows:
                 sheets[computed.title] = Sheet(rows, "\t", [])
-    return sheets, comments
+    return sheets, comments, uncomputed
 
 
 @contextmanager
@@ -168,7 +172,7 @@ def _opened(data: bytes) -> Iterator[tuple[Any, Any, bool]]:
         raise Fault(f"the workbook is damaged or cut short ({str(error)[:100]})") from None
 
 
-def _rows(computed: Any, written: Any, is_stale: bool) -> Iterator[tuple[int, list[str]]]:
+def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str]) -> Iterator[tuple[int, list[str]]]:
     for sheet in (computed, written):
         sheet.reset_dimensions()  # some programs state a size that cuts the data off
     formulas, passed = written.iter_rows(), 0
@@ -176,14 +180,15 @@ def _rows(computed: Any, written: Any, is_stale: bool) -> Iterator[tuple[int, li
         spend(cells=4 + len(cells))
         if not cells:
             continue
+        spelled = [_spelled(cell.value) for cell in cells]
         # Otherwise a formula that was never computed looks like an empty cell that the file lists.
         listed = ((j, cell) for j, cell in enumerate(cells) if hasattr(cell, "row"))
         if suspects := [j for j, cell in listed if is_stale or (cell.value is None and cell.data_type == "n")]:
             row, passed = next(islice(formulas, line - passed - 1, None)), line
-            if formula := next((row[j] for j in suspects if row[j].data_type == "f"), None):
-                place = f"{formula.coordinate} of the sheet {quoted(computed.title)}"
-                raise Fault(f"the formula in {place} has no stored value; open the workbook and save it again")
-        yield line, [_spelled(cell.value) for cell in cells]
+            for j in (j for j in suspects if row[j].data_type == "f"):
+                spelled[j] = spelled[j] or Typed("0")  # keeps the table's shape
+                uncomputed.setdefault(computed.title, _UNCOMPUTED.format(row[j].coordinate, quoted(computed.title)))
+        yield line, spelled
 
 
 def _spelled(value: Any) -> str:

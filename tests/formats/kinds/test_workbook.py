@@ -37,6 +37,8 @@ def book(tmp_path):
         {"stiffness": LABELLED, "loads": [["node", "q"], ["c", 3], ["a", -1], ["b", -2]]},
         {"M": [["i", "j", "value"], *([i, j, M[i][j]] for i in range(3) for j in range(3))], "q": [[v] for v in Q]},
         {"model": WHOLE, "about": [["made in", 2026, "by us"], ["rev"]]},
+        {"model": WHOLE, "notes": [["=TODAY()"]]},
+        {"model": WHOLE, "notes": [["printed on", "=TODAY()"]]},
     ],
 )
 @pytest.mark.parametrize("decimal", [None, ","])
@@ -78,7 +80,11 @@ def test_a_bound_may_have_a_sheet(book):
         ({"model": WHOLE, "types": [["a", "free"]]}, "'types' may be"),
         ({"M": M, "winter": [["q"], [1], [2], [3]], "summer": [["q"], [4], [5], [6]]}, "winter.q or summer.q"),
         ({"low": WHOLE, "high": WHOLE}, "'low' or 'high'"),
-        ({"model": [[*WHOLE[0], "upper"], *([*row, "=1+1"] for row in WHOLE[1:])]}, "F2 .*no stored value"),
+        ({"model": [[*WHOLE[0], "upper"], *([*row, "=1+1"] for row in WHOLE[1:])]}, "F2 .*waiting to be computed"),
+        ({"model": WHOLE, "upper": [["=1+1"]] * 3}, "upper .*formula in A1"),
+        ({"model": WHOLE, "other": [["=1+1"]] * 3}, "'other' may be"),
+        ({"model": WHOLE, "labels": [["=A9"]] * 3}, "labels.*formula in A1"),
+        ({"M": M, "loads": [["q"], [1], ["=1+1"], [3]]}, "q .*formula in A3"),
         ({"model": [*WHOLE[:2], ["b", None, 5, 1, -2], WHOLE[3]]}, "line 3: .*empty"),
         ({"model": [["only text"]]}, "no numbers"),
     ],
