@@ -46,9 +46,14 @@ class Problem:
         self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """A pickle names no private class, so that those are free to move."""
+        state = {name: getattr(self, name) for name in self.__slots__ if hasattr(self, name)}
+        return None, state | {"_labelling": tuple(self._labelling)}
+
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name, value in ({"labels": None, "_labelling": NO_LABELS} | state[1]).items():  # a pickle may be older
-            setattr(self, name, value)
+            setattr(self, name, Labelling(*value) if name == "_labelling" else value)
 
     @property
     def n(self) -> int:
