@@ -20,7 +20,7 @@ from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.compiled import Attempt
 from sparselcp.methods.pivoting.dense import DensePivoting
-from sparselcp.methods.pivoting.kernels.frame import SOLVED, copy_if_dense
+from sparselcp.methods.pivoting.kernels.frame import SOLVED, UNSCALED, copy_if_dense
 from sparselcp.methods.reduction.regularization import FalseAlarms
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
@@ -28,7 +28,7 @@ from sparselcp.problem import parts_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import SMALL
+from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
 from sparselcp_backends import thread_limit
 
 _SOLVED, _FIRST_STAGE = Status.SOLVED, table.PIVOTING.name
@@ -79,6 +79,8 @@ class Engine:
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
             if verdict != SOLVED or suspicion > 1:
+                if verdict == UNSCALED and n > SMALL_IF_DENSE:  # scaling then takes long, and the driver has the clock
+                    return self._drive(q, lower, upper, x0, labels, begin, None)
                 found = first.attempt((q, low, high, x0, self._tol, self._atol), (outcome, x, s))
                 (verdict, residual, gap, suspicion, condition), x, s = found
                 # Bad values too go this way, and so get the same error.

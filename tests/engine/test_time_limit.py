@@ -8,6 +8,8 @@ import scipy.optimize
 import scipy.sparse as sp
 
 from sparselcp import Problem, solve
+from sparselcp.kernels import scaling
+from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.search import restarts
 from sparselcp.newton.structure import FullPattern
 from support import assert_solved, assert_witness, planted
@@ -41,6 +43,14 @@ def test_no_factorisation_starts_after_the_limit(spy, fatal):
     calls, root = spy(FullPattern, "factorize", fatal), np.random.default_rng(0).standard_normal((40, 30))
     assert solve(planted(root @ root.T)[0], method="mehrotra", time_limit=LIMIT).status == "time_limit"
     assert len(calls) == fatal
+
+
+def test_no_step_on_a_band_starts_once_the_scaling_has_used_up_the_time(spy):
+    spy(scaling, "fit_scales", 1)
+    calls, rng = spy(Compiled, "call"), np.random.default_rng(0)
+    M = sp.diags_array([rng.normal(size=2000 - abs(k)) for k in (-1, 0, 1)], offsets=[-1, 0, 1])
+    assert solve(M, rng.normal(size=2000), lower=-1, upper=1, time_limit=LIMIT).status == "time_limit"
+    assert not calls
 
 
 def test_highs_is_given_the_time_that_is_left_and_a_witness_says_that_it_ran_out(spy):
