@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Indices, Vector
 from sparselcp.kernels.layout import rows_of
-from sparselcp.methods.pivoting.kernels.sparse_basis import FINISHED, complementary_pivots, exchange, find_column
+from sparselcp.methods.pivoting.kernels.sparse_basis import PATH_END, complementary_pivots, exchange, find_column
 from sparselcp.newton.factors import Ledger
 
 UPDATES = 20, 160  # pivots between factorisations, and between reports to the driver: the fewest and the most
@@ -71,7 +71,7 @@ class Basis:
             )  # fmt: skip
             self.pivots += self._count - before
             self.work += (self._count - before) * (self._entries + self._count * self.n / 2)
-            yield entering == FINISHED
+            yield entering == PATH_END
 
     def point(self) -> tuple[Vector, float]:
         """y and t."""

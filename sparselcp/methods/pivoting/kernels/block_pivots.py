@@ -54,11 +54,11 @@ def free_system_in(floats: Dense, integers: Table) -> FreeSystem:
 
 
 @fast_inner
-def _scaled_slack(M: Band, frame: Frame, x: Vector, i: int) -> float:
-    values, s = M[-1], frame.q[i]
+def _slack(M: Band, q: Vector, x: Vector, i: int) -> float:
+    values, s = M[-1], q[i]
     for k in range(*span(M, i)):
         s += values[k] * x[column_at(M, i, k)]
-    return s * frame.row_scale[i]
+    return s
 
 
 @fast_inner
@@ -111,7 +111,7 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
             for b in range(size):
                 j = np.uint64(system.free[b])
                 system.rows[row, b] = entry(M, i, np.int64(j)) * frame.row_scale[i] * frame.column_scale[j]
-            system.rows[row, size], system.order[a] = _scaled_slack(M, frame, x, i), row
+            system.rows[row, size], system.order[a] = _slack(M, frame.q, x, i) * frame.row_scale[i], row
         condition, largest = _eliminate(system, size), 0.0
         for a in range(size):
             j = system.free[a]
@@ -124,7 +124,7 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
                 short, over = frame.lower[i] - x[i], x[i] - frame.upper[i]
                 if greater(short, over) > noise * frame.column_scale[i]:
                     system.side[i] = AT_LOWER if short > over else AT_UPPER
-            elif frame.lower[i] < frame.upper[i] and side * _scaled_slack(M, frame, x, i) < -noise:
+            elif frame.lower[i] < frame.upper[i] and side * _slack(M, frame.q, x, i) * frame.row_scale[i] < -noise:
                 system.side[i] = INSIDE
             infeasible += system.side[i] != side
         for i in range(n):

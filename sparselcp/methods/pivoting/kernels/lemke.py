@@ -71,7 +71,7 @@ def _room(basis: Tableau, place: int) -> float:
     return greater(above if basis.rate[place] < 0 else below, 0.0)
 
 
-@inner
+@inlined
 def blocking_place(basis: Tableau, n: int, preferred: int, noise: float) -> int:
     """The ratio test, or −1 if nothing blocks. `preferred` wins any tie that it is in."""
     least, fastest = LEAST_PIVOT * largest_rate(basis, n), 0
@@ -90,7 +90,7 @@ def blocking_place(basis: Tableau, n: int, preferred: int, noise: float) -> int:
     return chosen
 
 
-@inner
+@inlined
 def _noise(basis: Tableau, n: int) -> float:
     height = 0
     for place in range(n):
@@ -98,7 +98,7 @@ def _noise(basis: Tableau, n: int) -> float:
     return PIVOT_NOISE * of_rank(height) + 1e-300
 
 
-@inner
+@inlined
 def _pivot(frame: Frame, basis: Tableau, n: int, entering: int, direction: float, step: float, place: int) -> int:
     """Move the entering variable by a step from zero, and exchange it. Returns the variable that leaves."""
     shift, rises = -basis.perturbation[place] / basis.rate[place], basis.rate[place] > 0

@@ -13,7 +13,7 @@ from sparselcp.kernels.scalars import greater, of_rank, rank
 
 LU = tuple[Rows, Rows, Vector, Positions, Positions]  # L and U by columns, U's diagonal, and SuperLU's two permutations
 Updates = tuple[Dense, Indices]  # each entering column in the basis of its time, and the place that it took
-FINISHED, RAY = -1, -2  # in place of the next variable to enter
+PATH_END, RAY = -1, -2  # in place of the next variable to enter
 
 
 @fast_inner
@@ -102,6 +102,6 @@ def complementary_pivots(
         leaving = exchange(updates, count, variables, values, entering, place)
         count += 1
         if leaving == goal or (leaving == goal - n and goal < 2 * n):
-            return count, FINISHED
+            return count, PATH_END
         entering = (leaving + n) % (2 * n)
     return count, entering

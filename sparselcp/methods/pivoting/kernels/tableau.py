@@ -2,6 +2,7 @@
 
 The variables are numbered x, then s, then t. While s_i is basic, column i of the inverse is a unit vector and is not
 stored. So with k tight rows, those whose s is not basic, a pivot costs 2nk.
+What each pivot calls is inlined, since passing a whole `Tableau` would add a tenth to that.
 """
 
 from typing import NamedTuple
@@ -57,7 +58,7 @@ def reset(basis: Tableau, n: int) -> None:
     basis.counts[TIGHT_COUNT] = basis.counts[AGE] = 0
 
 
-@inner
+@inlined
 def respond(basis: Tableau, n: int, target: Vector) -> None:
     """Overwrite `target` with the change of the basic variables when q changes by the right-hand side."""
     for place in range(n):
@@ -83,7 +84,7 @@ def condition_of(frame: Frame, basis: Tableau, n: int) -> float:
     return of_rank(top) * basis.counts[TIGHT_COUNT]
 
 
-@inner
+@inlined
 def find_rates(M: Band, frame: Frame, basis: Tableau, variable: int, direction: float) -> None:
     """Overwrite the rates with those at which the basic variables change as this x or s moves in a direction, ±1."""
     n = M[0]
@@ -104,7 +105,7 @@ def move(basis: Tableau, n: int, values: Vector, step: float, place: int, value:
     values[place] = value
 
 
-@inner
+@inlined
 def exchange(basis: Tableau, n: int, variable: int, direction: float, place: int) -> int:
     """Put the variable whose rates were found last in a place, and return the one that leaves it."""
     leaving, count, steepness = basis.variable[place], basis.counts[TIGHT_COUNT], -1 / basis.rate[place]
