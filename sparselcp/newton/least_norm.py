@@ -35,11 +35,9 @@ def least_norm_solution(A: Matrix, b: Vector, backend: str | Backend, *, is_sing
             z = scaling.column * system.solve(scaling.row * b, GOAL)
             if system.error < USELESS:
                 return z, False
-    return (
-        _by_decomposition(A, scaling, b, negligible)
-        if is_small
-        else (_by_damping(A, b, DAMPING[is_single], backend), True)
-    )
+    if is_small:
+        return _by_decomposition(A, scaling, b, negligible)
+    return _by_damping(A, b, DAMPING[is_single], backend), True
 
 
 def _least_gain(system: NewtonSystem) -> float:

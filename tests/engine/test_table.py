@@ -83,6 +83,12 @@ def test_mehrotra_by_name_uses_a_start_as_the_row_does():
     assert solve(problem, method="mehrotra", x0=1.0001 * cold.x).iterations < cold.iterations
 
 
+def test_a_start_does_not_cost_mehrotra_a_problem_that_it_solves_without():
+    M = np.eye(20) - np.tri(20, k=-1)
+    problem = Problem(M, 0.5 - 2 * M.sum(axis=1))
+    assert_solved(problem, solve(problem, method="mehrotra", x0=np.full(20, 2.0)))
+
+
 @pytest.mark.parametrize(
     ("error", "last"),
     [

@@ -42,8 +42,8 @@ def mehrotra(run: Run) -> Steps:
         outcome = yield from _follow(run, warm or cold_start(run))
     finally:
         newton.is_lenient = False
-    # Another start seldom cures a fold in the path.
-    if run.solved or run.kappa > 0 or not (warm or newton.rough_solves):
+    # Another start seldom cures a fold in the path, so that is tried only if no later stage would.
+    if run.solved or (run.kappa > 0 and run.options.method == "auto") or not (warm or newton.rough_solves):
         return outcome
     return (yield from _follow(run, cold_start(run)))
 

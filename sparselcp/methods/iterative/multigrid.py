@@ -33,11 +33,8 @@ def hierarchy(workspace: Workspace) -> Level:
 
 
 def multigrid(run: Run) -> Steps:
-    top, is_symmetric, tol = (
-        run.workspace.remember(hierarchy),
-        run.workspace.remember(Mesh).is_symmetric,
-        run.options.tol,
-    )
+    top, tol = run.workspace.remember(hierarchy), run.options.tol
+    is_symmetric = run.workspace.remember(Mesh).is_symmetric
     if top.coarsest_size > max(SMALL, top.n / 100):
         return "M does not coarsen"
     matrix = top.matrix

@@ -43,12 +43,8 @@ class Estimates:
 
 
 def projected_sor(run: Run) -> Steps:
-    mesh, known, problem, tol = (
-        run.workspace.remember(Mesh),
-        run.workspace.learn(Estimates),
-        run.problem,
-        run.options.tol,
-    )
+    mesh, known = run.workspace.remember(Mesh), run.workspace.learn(Estimates)
+    problem, tol = run.problem, run.options.tol
     relaxation, start, d = mesh.relaxation, run.best, np.empty(problem.n)
     subspace = None if run.start is None else run.workspace.learn(RecycledSubspace)
     x = subspace.advanced(problem, start, run.measured.s) if subspace else start.copy()

@@ -50,11 +50,8 @@ def _on_sparse_factors(run: Run) -> Iterator[Step | Progress]:
     if (form.q >= 0).all():
         yield run.offer(form.origin * problem.x_unit)
         return
-    n, players, basis = (
-        len(form.q),
-        _first_players_strategies(form),
-        Basis(form.M, LONG_PATH_NOISE, run.workspace.ledger),
-    )
+    n, players = len(form.q), _first_players_strategies(form)
+    basis = Basis(form.M, LONG_PATH_NOISE, run.workspace.ledger)
     for path in range(PATHS):
         try:
             basis.begin(form.q, np.arange(n), rng.uniform(1, 2, n))
