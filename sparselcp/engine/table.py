@@ -11,7 +11,7 @@ from sparselcp.methods.iterative.sor import projected_sor
 from sparselcp.methods.paper.route import dual, embedding, follow_path
 from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.pivoting.lemke import lemke
-from sparselcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting
+from sparselcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting, suits_dense_kernels
 from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
 from sparselcp.methods.reduction.blocks import block_steps, is_reducible
 from sparselcp.methods.reduction.regularization import may_rest_on_noise, regularization
@@ -32,16 +32,20 @@ def _is_compiled(run: Run) -> bool:
     return kernel_for(run.problem.M, run.options.backend) is not None
 
 
+def _is_large(run: Run) -> bool:
+    return not suits_dense_kernels(run.problem.M, run.options.backend)
+
+
 def _suits_cg(run: Run) -> bool:
-    return not _is_compiled(run) and is_dense_symmetric(run)
+    return _is_large(run) and is_dense_symmetric(run)
 
 
 def _suits_sor(run: Run) -> bool:
-    return not _is_compiled(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
+    return _is_large(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
 
 
 def _suits_multigrid(run: Run) -> bool:
-    return not _is_compiled(run) and is_mesh(run)
+    return _is_large(run) and is_mesh(run)
 
 
 def _suits_pivoting(run: Run) -> bool:
@@ -55,7 +59,7 @@ def _is_not_monotone(run: Run) -> bool:
 # On any one M the shares come to about two interior point runs. An effort of 1e9 takes about a second.
 AUTO = (
     START := Stage("start", start, is_free=True),
-    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.1),
+    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.2),
     Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
     Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
     PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, 0.5, kernel=kernel_for, finishes=True),

@@ -72,6 +72,14 @@ def test_the_last_winner_leads_only_where_it_serves():
         assert stages(solver.solve(mesh.q, lower=mesh.lower)) == stages(solve(mesh))
 
 
+def test_sor_follows_where_the_steps_on_a_band_fail():
+    n, rng = 20_000, np.random.default_rng(1)
+    M = sp.diags_array([rng.random(n - abs(k)) * (3 - abs(k)) for k in (-2, -1, 1, 2)], offsets=[-2, -1, 1, 2])
+    problem = Problem((M + M.T) / 2 + sp.eye_array(n), rng.normal(size=n))  # strictly copositive
+    assert_solved(problem, result := solve(problem))
+    assert stages(result) == ["start", "pivoting", "sor"]
+
+
 def test_factorisations_in_lemkes_method_are_counted_under_another_backend():
     assert_solved(problem := with_friction(150, 1), result := solve(problem, backend="dense"))
     assert result.stats.factorizations.keys() == {"dense", "superlu"}

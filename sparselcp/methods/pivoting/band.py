@@ -6,7 +6,7 @@ from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import BandedMatrix
 from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.pivoting.kernels.band import solve_band
-from sparselcp.methods.pivoting.kernels.frame import FRAME_INTEGERS, FRAME_ROWS
+from sparselcp.methods.pivoting.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, NOTES
 
 WIDEST = 64  # diagonals on a side; beyond that, LAPACK's blocked factorisation is the faster
 BAND_STEPS = 56  # they cost about half as much as an interior point run
@@ -26,5 +26,5 @@ class BandPivoting(Compiled):
         rows, step_work = FRAME_ROWS + 1 + max(M.bandwidths), M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)
         self.effort = min(max(int(CALL_WORK / step_work), FEWEST_STEPS), BAND_STEPS)
         if M.n > self.capacity or rows > len(self.floats):
-            self.capacity = M.n
-            self.work_in(np.empty((rows, M.n)), np.ones((FRAME_INTEGERS + 1, M.n), np.int64))
+            self.capacity = width = max(M.n, NOTES)
+            self.work_in(np.empty((rows, width)), np.ones((FRAME_INTEGERS + 1, width), np.int64))

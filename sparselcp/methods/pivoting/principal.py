@@ -23,10 +23,14 @@ FACTORIZATIONS_PER_RUN = 20  # of an interior point method
 FEW_INFEASIBLE = 20, 0.03
 
 
+def suits_dense_kernels(M: Matrix, backend: "str | Backend") -> bool:
+    return is_small(M) and allows_kernels(backend, "dense")
+
+
 def kernel_for(M: Matrix, backend: "str | Backend") -> type[Compiled] | None:
     if is_narrow(M) and allows_kernels(backend, "banded"):
         return BandPivoting
-    return DensePivoting if is_small(M) and allows_kernels(backend, "dense") else None
+    return DensePivoting if suits_dense_kernels(M, backend) else None
 
 
 def has_good_start(run: Run) -> bool:
@@ -43,7 +47,7 @@ def principal_pivoting(run: Run) -> Steps:
     M, backend = run.problem.M, run.options.backend
     if kernel_for(M, backend) is BandPivoting:
         yield from _on_a_band(run)
-    if not run.solved and is_small(M) and allows_kernels(backend, "dense"):
+    if not run.solved and suits_dense_kernels(M, backend):
         yield from _offer(run, run.workspace.keep(DensePivoting).attempt_for(run))
     # A backend's factors may also finish an ill-conditioned x that a kernel has left rough.
     if kernel_for(M, backend) is None or (run.solved and run.condition >= UNSTABLE):

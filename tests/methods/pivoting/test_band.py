@@ -73,3 +73,16 @@ def test_a_large_band_reports_between_its_steps():
     records = []
     solved_by(problem, STAGE, callback=records.append)
     assert records and solve(problem, time_limit=0).status == "time_limit"
+
+
+@pytest.mark.parametrize("each", [3, 4, 7])
+def test_steps_in_several_calls_are_those_of_one_call(each):
+    rng = np.random.default_rng(1)
+    links = 3 * rng.normal(size=1999)
+    problem = Problem(sp.diags_array([links, np.full(2000, 0.3), -links], offsets=[-1, 0, 1]), rng.normal(size=2000))
+    steps, x = BandPivoting(Workspace(None, "auto")), None
+    steps.use(in_own_form(problem.M))
+    for first in range(0, 12, each):
+        call = problem.q, problem.lower, problem.upper, x, 1e-8, 0.0
+        x = steps.call(solve_band, call, first, min(first + each, 12))[1]
+    assert np.array_equal(x, after(problem, None, 0, 12)) and not verify(problem, x)

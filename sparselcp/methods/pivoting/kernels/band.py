@@ -22,6 +22,8 @@ from sparselcp.methods.pivoting.kernels.frame import (
     FRAME_INTEGERS,
     FRAME_ROWS,
     INSIDE,
+    LANDMARK,
+    SWAPS,
     Frame,
     Outcome,
     check,
@@ -126,31 +128,35 @@ def solve_band(
 
     Leaps can overshoot unless M is an M-matrix, so plain steps follow them. If those come round to the same set, only
     the first infeasible index is swapped from then on. That is Murty's rule, which cannot cycle on a P-matrix.
+    With a later first step, a call goes on from where the last one paused.
     """
     frame, side = frame_in(floats, integers), integers[FRAME_INTEGERS]
     verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
     if verdict:
         return no_answer(verdict)
-    n, way, swaps, landmark, reading = len(x), frame.notes[DIRECTION], len(x), 0, (np.inf, np.inf, 0.0)
+    n, notes, reading = len(x), frame.notes, (np.inf, np.inf, 0.0)
+    way = -notes[DIRECTION] if first_step % 2 else notes[DIRECTION]
+    if first_step <= LEAPS:
+        notes[SWAPS], notes[LANDMARK] = n, 0
     factors, is_singular, extra = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1)), False, 0
     multiply(M, frame, x, s)
     for i in range(n):
         s[i] += frame.q[i]
     for step in range(first_step, last_step):
-        for i in range(n if step <= max(LEAPS, first_step) else 0):
+        for i in range(n if step <= LEAPS else 0):
             side[i] = side_of(frame, x, i)
         is_singular = eliminate(M, frame, side, factors, s, way, step < LEAPS)
         substitute(M, frame, side, factors, x, s, way, step < LEAPS)
         if step >= LEAPS:
             multiply(M, frame, x, s)
-            signature, count = _swap_infeasible(frame, side, x, s, swaps), step - max(LEAPS, first_step)
-            swaps = 1 if signature == landmark else swaps
-            landmark = landmark if count & (count - 1) else signature  # Brent's search for a cycle
+            signature, count = _swap_infeasible(frame, side, x, s, notes[SWAPS]), step - LEAPS
+            notes[SWAPS] = 1 if signature == notes[LANDMARK] else notes[SWAPS]
+            notes[LANDMARK] = notes[LANDMARK] if count & (count - 1) else signature  # Brent's search for a cycle
         reading = check(M, frame, yardsticks, x, s)
         if reading[0] <= tol:  # on a singular block, a further step would follow the noise
             extra += FINISHING_STEPS + 1 if is_singular else 1
         if not finishing_goal(tol, atol) < reading[0] < np.inf or extra > FINISHING_STEPS:
-            frame.notes[DIRECTION] = way
+            notes[DIRECTION] = way
             break
         way = -way
     return conclude(frame, yardsticks, x, s, reading, tol, ILL_CONDITIONED * is_singular)

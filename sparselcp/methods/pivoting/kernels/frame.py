@@ -24,8 +24,9 @@ from sparselcp.thresholds import UNSTABLE
 # A verdict, the residual, the gap, the suspicion that x rests on noise, and about the free block's condition number.
 Outcome = tuple[int, float, float, float, float]
 
-# The notes last from call to call: what the work arrays hold of M, and the way along a band that last worked.
-HOLDS, DIRECTION = range(2)
+# The notes last from call to call: what the work arrays hold of M, the way along a band that last worked,
+# and, while a band's steps pause, how many indices they may swap and the set that they watch for.
+HOLDS, DIRECTION, SWAPS, LANDMARK = range(NOTES := 4)
 # FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
 NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
 
