@@ -52,8 +52,9 @@ class Problem:
         return None, state | {"_labelling": tuple(self._labelling)}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in ({"labels": None, "_labelling": NO_LABELS} | state[1]).items():  # a pickle may be older
-            setattr(self, name, Labelling(*value) if name == "_labelling" else value)
+        for name, value in ({"labels": None} | state[1]).items():  # a pickle may be older than the labels
+            setattr(self, name, value)
+        self._labelling = Labelling(*state[1].get("_labelling", ()))
 
     @property
     def n(self) -> int:

@@ -56,10 +56,10 @@ def _is_not_monotone(run: Run) -> bool:
     return run.witness is not None or run.kappa > 0
 
 
-# On any one M the shares come to about two interior point runs. An effort of 1e9 takes about a second.
+# On any one M the shares come to two or three interior point runs. An effort of 1e9 takes about a second.
 AUTO = (
     START := Stage("start", start, is_free=True),
-    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.2),
+    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5),
     Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
     Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
     PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, 0.5, kernel=kernel_for, finishes=True),

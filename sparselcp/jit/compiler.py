@@ -26,7 +26,7 @@ def _if_known(**options: bool) -> dict[str, Any]:
 _FUSED, _FAST = {"contract"}, {"reassoc", "contract", "nsz"}
 _STRICT = {"error_model": "numpy", "fastmath": False} | _if_known(no_cfunc_wrapper=True)
 _LEAN = _STRICT | _if_known(_nrt=False)  # without numba's runtime, passing an array counts no references
-INLINED = _LEAN | _if_known(forceinline=True)
+INLINED: Any = _LEAN | _if_known(forceinline=True)
 
 
 def _kernel(**options: Any) -> Callable[[Function], Function]:
