@@ -21,6 +21,7 @@ from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.compiled import Attempt
 from sparselcp.methods.pivoting.dense import DensePivoting
 from sparselcp.methods.pivoting.kernels.frame import SOLVED, UNSCALED, copy_if_dense
+from sparselcp.methods.pivoting.principal import kernel_for
 from sparselcp.methods.reduction.regularization import FalseAlarms
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
@@ -160,7 +161,7 @@ class Engine:
 
     def _choose_first(self) -> None:
         options, M = self.options, self._workspace.M
-        kind = table.first_kernel(M, options.backend) if table.needs_no_driver(options) else None
+        kind = kernel_for(M, options.backend) if table.needs_no_driver(options) else None
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
         if self._dense:

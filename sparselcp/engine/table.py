@@ -2,14 +2,12 @@
 
 from collections.abc import Collection, Iterator
 
-from sparselcp.matrices.base import Matrix
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
 from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
 from sparselcp.methods.iterative.multigrid import multigrid
 from sparselcp.methods.iterative.sor import projected_sor
 from sparselcp.methods.paper.route import dual, embedding, follow_path
-from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.pivoting.lemke import lemke
 from sparselcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting, suits_dense_kernels
 from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
@@ -23,7 +21,6 @@ from sparselcp.options import PAPER_METHODS, Options
 from sparselcp.run.stage import Kind, Stage
 from sparselcp.run.state import Run
 from sparselcp.thresholds import SMALL
-from sparselcp_backends import Backend
 
 SHORTCUT, METHOD, REDUCTION, LAST_RESORT = Kind
 
@@ -62,7 +59,7 @@ AUTO = (
     Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5),
     Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
     Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
-    PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, 0.5, kernel=kernel_for, finishes=True),
+    PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, share=0.5, finishes=True),
     Stage("blocks", block_steps, is_reducible, REDUCTION),
     MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),
     REGULARIZATION := Stage("regularization", regularization, lambda run: run.options.atol > 0, REDUCTION),
@@ -101,11 +98,6 @@ def _leads(row: Stage, run: Run) -> bool:
     if row.kind is not SHORTCUT:
         return False
     return row is PIVOTING if _is_compiled(run) else row.name == run.workspace.winner and row.serves(run)
-
-
-def first_kernel(M: Matrix, backend: str | Backend) -> type[Compiled] | None:
-    """The first stage after the start, if it is one compiled call that checks its own answer."""
-    return next(filter(None, (row.kernel(M, backend) for row in AUTO if row.kernel)), None)
 
 
 def needs_no_driver(options: Options) -> bool:

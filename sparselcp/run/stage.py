@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sparselcp.arrays import Vector
 from sparselcp.matrices.base import Matrix
@@ -45,7 +45,6 @@ class Stage(NamedTuple):
     kind: Kind = Kind.METHOD
     share: float = 0.0  # its budget, as a share of an interior point run
     effort: float = 0.0  # or as work. With neither, it ends by itself.
-    kernel: Callable[[Matrix, Any], Any] | None = None  # what settles such an M in one compiled call, if anything does
     is_free: bool = False  # it takes no iteration, so no limit forbids it
     finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
     is_patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

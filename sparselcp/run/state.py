@@ -64,9 +64,7 @@ class Run:
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
-        self.guess: Vector | None = (
-            None  # where an iteration was stopped: near a solution, though its residual may be large
-        )
+        self.guess: Vector | None = None  # where an iteration was stopped: near a solution, whatever its residual
         self.noise: Noise | None = None
         self.searched_all = False  # every complementary face
         self.is_slow = False  # a paper method made its promised progress, and still spent the default effort

@@ -18,6 +18,7 @@ from sparselcp.matrices.forms import DENSE_SHARE
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.pivoting import dense
 from sparselcp.methods.pivoting.kernels.batch import solve_small_problems
+from sparselcp.methods.pivoting.principal import kernel_for
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import Options
 from sparselcp.result import Status
@@ -46,7 +47,7 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
 
 def _are_small(problems: Problems, options: Options) -> bool:
     if problems.shared:
-        return table.first_kernel(problems.shared, options.backend) is dense.DensePivoting
+        return kernel_for(problems.shared, options.backend) is dense.DensePivoting
     return allows_kernels(options.backend, "dense") and 0 < problems.n <= SMALL_IF_DENSE
 
 
