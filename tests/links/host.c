@@ -79,11 +79,11 @@ static void every_code(void) {
     sparselcp_free(solver);
 }
 
-/* Large enough for a sparse backend and for more threads. */
+/* Large enough for a sparse backend and for more threads. Its arrays are its own, since threads call it at once. */
 static void membrane(const char *options) {
     enum { SIDE = 160, N = SIDE * SIDE };
-    static int starts[N + 1], columns[5 * N];
-    static double values[5 * N], load[N], x[N], s[N];
+    int *starts = calloc(6 * N + 1, sizeof(int)), *columns = starts + N + 1;
+    double *load = calloc(8 * N, sizeof(double)), *x = load + N, *s = x + N, *values = s + N;
     const int offsets[] = {-SIDE, -1, 0, 1, SIDE};
     sparselcp_solver *solver = sparselcp_create(options);
     for (int i = 0; i < N; i++) {
@@ -93,11 +93,13 @@ static void membrane(const char *options) {
             columns[starts[i + 1]] = i + offsets[k];
             values[starts[i + 1]++] = offsets[k] ? -1 : 4;
         }
-        load[i] = i % 7 ? 1 : -8, x[i] = 0;
+        load[i] = i % 7 ? 1 : -8;
     }
-    EXPECT(!sparselcp_set_csr(solver, N, starts, columns, values) && !sparselcp_solve(solver, load, NULL, NULL, x, s));
+    if (sparselcp_set_csr(solver, N, starts, columns, values) || sparselcp_solve(solver, load, NULL, NULL, x, s)) {
+        printf("the membrane, with options %s: %s\n", options ? options : "none", sparselcp_message(solver)), exit(1);
+    }
     for (int i = 0; i < N; i++) EXPECT(x[i] >= 0 && s[i] > -1e-6 && (x[i] == 0 || s[i] < 1e-6));
-    sparselcp_free(solver);
+    sparselcp_free(solver), free(starts), free(load);
 }
 
 static void *steps(void *given) {
