@@ -82,7 +82,8 @@ def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
     """Those of these kinds that serve the run, each when its turn comes."""
     method = run.options.method
     if method == "auto":
-        rows = sorted(AUTO, key=lambda row: (row is not START, not _leads(row, run)))
+        leader = _leader(run)
+        rows = sorted(AUTO, key=lambda row: (row is not START, row is not leader))
     elif method == "mehrotra":
         rows = [START, MEHROTRA, REGULARIZATION]
     else:
@@ -93,11 +94,12 @@ def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
     return (row for row in rows if row.kind in kinds and row.serves(run))
 
 
-def _leads(row: Stage, run: Run) -> bool:
-    """The shortcut that won last goes first, if it serves the problem from the outset. So does a compiled call."""
-    if row.kind is not SHORTCUT:
-        return False
-    return row is PIVOTING if _is_compiled(run) else row.name == run.workspace.winner and row.serves(run)
+def _leader(run: Run) -> Stage | None:
+    """A compiled call goes first. Otherwise the shortcut that won last does, if it serves from the outset."""
+    if _is_compiled(run):
+        return PIVOTING
+    winners = (row for row in AUTO if row.name == run.workspace.winner and row.kind is SHORTCUT)
+    return next((row for row in winners if row.serves(run)), None)
 
 
 def needs_no_driver(options: Options) -> bool:

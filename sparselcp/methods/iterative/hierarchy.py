@@ -77,17 +77,8 @@ class Level:
         """The next level's problem, for a change of x."""
         assert self.coarser
         matrix, coarse = self.matrix, (np.empty(self.coarser.n), np.empty(self.coarser.n), np.empty(self.coarser.n))
-        on_pieces(
-            kernels.coarse_problem,
-            self._coarse_pieces,
-            matrix.form,
-            matrix.weight,
-            self.near_null,
-            self._aggregates,
-            problem,
-            x,
-            coarse,
-        )
+        level = matrix.form, matrix.weight, self.near_null, self._aggregates
+        on_pieces(kernels.coarse_problem, self._coarse_pieces, *level, problem, x, coarse)
         kernels.divide_where_free(coarse[0], self.coarser.matrix.weight, self.coarser.free)
         return coarse
 
@@ -152,10 +143,8 @@ class Level:
 def _aggregated(level: Level, size: int, test_sweeps: int) -> tuple[coarsening.Aggregates, list[Piece]]:
     """The aggregates, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
     matrix, strongest, aggregate = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
-    arguments, test_vectors = (
-        (matrix.pieces, matrix.form, matrix.weight, level.near_null),
-        _test_vectors(level, test_sweeps),
-    )
+    arguments = matrix.pieces, matrix.form, matrix.weight, level.near_null
+    test_vectors = _test_vectors(level, test_sweeps)
     on_pieces(coarsening.strongest_links, *arguments, test_vectors, strongest)
     counts = on_pieces(coarsening.form_aggregates, *arguments, test_vectors, strongest, size, aggregate)
     if sum(counts) * LEAST_COARSENING > level.n:  # weak links are better than no coarser level

@@ -44,8 +44,7 @@ def multigrid(run: Run) -> Steps:
     few, recent, cycles, unchecked, sweeps, goal = FEW_CHANGES * math.sqrt(top.n), [], 0, 0, 0, 0.0
     mark, stalls = math.inf, 0  # rounds since the residual last halved: the more, the harder each round works
     while True:
-        changes, size = rounds.pin_strays() if cycles > 1 else (0, 0.0)
-        changes, size = (changes, size) if changes else rounds.choose_free_set()
+        changes, size = rounds.choose_free_set()
         mark, stalls = (size, 0) if size < mark / 2 else (mark, stalls + 1)
         if not changes or (unchecked := unchecked + 1) == ROUNDS_PER_CHECK or run.seconds_left <= 0:
             step, unchecked = run.offer(matrix.outward(rounds.x)), 0
@@ -57,14 +56,13 @@ def multigrid(run: Run) -> Steps:
         yield Progress(sweeps * run.problem.M.entries, size, goal)
         if size == 0 and not changes:
             return "the cycles have come to rest short of the tolerance"
-        correct = rounds.descend if is_symmetric and stalls > 2 and changes < few else rounds.correct
         recent.append(changes)
         if len(recent) >= LEAP_EVERY and changes > max(10 * few, CREEP**2 * recent[-3]):
             rounds.leap()
             recent, cycles = [], 1
         elif not changes:
-            cycles = correct(FINAL_CYCLES, max(FINAL_REDUCTION, 0.3 * needed))
+            cycles = rounds.correct(FINAL_CYCLES, max(FINAL_REDUCTION, 0.3 * needed))
         elif changes < few and stalls:
-            cycles = correct(CYCLES, 0.3 ** min(stalls, 4))
+            cycles = rounds.correct(CYCLES, 0.3 ** min(stalls, 4))
         else:
-            cycles = correct(1, 0.0)
+            cycles = rounds.correct()

@@ -79,11 +79,8 @@ class Relaxation:
 
     def stiffness(self, d: Vector) -> float:
         """The Rayleigh quotient of d, relative to the diagonal. Sweeps remove d slowly if it is small."""
-        return float(np.divide(*self.energy_and_length(self.inward(d))))
-
-    def energy_and_length(self, d: Vector) -> Vector:
-        """dᵀMd and dᵀ diag(M) d, for d in the order of the form."""
-        return np.sum(on_pieces(rayleigh_terms, self.pieces, self.form, self.weight, d), axis=0)
+        terms = on_pieces(rayleigh_terms, self.pieces, self.form, self.weight, self.inward(d))
+        return float(np.divide(*np.sum(terms, axis=0)))
 
     def forwards(self, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
         return on_pieces(kernel, self._slabs, *arguments) + self._on_seams(kernel, *arguments)

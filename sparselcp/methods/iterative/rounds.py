@@ -12,7 +12,6 @@ from sparselcp.methods.iterative.kernels.cycle import free_residual
 SMOOTHING_SWEEPS = 2  # in a round
 COARSE_ROUNDS = 3  # a coarse problem only has to move the free boundary
 OVERCORRECTION = 1.7  # piecewise constants make a coarse problem about this much too stiff
-BACKTRACKS = 20  # halvings of a step, after which it is too short to matter
 
 
 class Rounds:
@@ -26,31 +25,17 @@ class Rounds:
 
     def choose_free_set(self) -> tuple[int, float]:
         """Sweep, and pose the linear system on what is then free. Returns how many changed, and the residual."""
-        self._level.matrix.sweep_inward(self.x, self._omega, self._problem, SMOOTHING_SWEEPS)
-        return self._pose(self.x, self._problem, may_release=True)
-
-    def pin_strays(self) -> tuple[int, float]:
-        """The same, but only pinning what has left its bounds. A sweep would lift it off again at once."""
-        np.clip(self.x, *self._problem[1:], out=self.x)
-        return self._pose(self.x, self._problem, may_release=False)
+        level, matrix = self._level, self._level.matrix
+        matrix.sweep_inward(self.x, self._omega, self._problem, SMOOTHING_SWEEPS)
+        arguments = matrix.form, self._problem, matrix.weight, self.x, level.free, level.changed, level.rhs
+        changes, size = map(sum, zip(*on_pieces(free_residual, matrix.pieces, *arguments), strict=True))
+        if changes:
+            level.follow_changes()
+        return changes, math.sqrt(size)
 
     def correct(self, cycles: int = 1, reduction: float = 0.0) -> int:
         """Returns the cycles made."""
         return self._level.solve(self.x, cycles, reduction, self._deadline)
-
-    def descend(self, cycles: int, reduction: float) -> int:
-        """The same, cut back until the energy of a symmetric M falls. Free sets then cannot come round again."""
-        level, step = self._level, np.zeros(len(self.x))
-        pull = level.rhs * level.matrix.weight
-        made = level.solve(step, cycles, reduction, self._deadline)
-        for _ in range(BACKTRACKS):
-            moved = np.clip(self.x + step, *self._problem[1:])
-            change = moved - self.x
-            if level.matrix.energy_and_length(change)[0] < 2 * (pull @ change):
-                self.x = moved
-                break
-            step /= 2
-        return made
 
     def leap(self) -> None:
         """Correct x by a coarser problem with bounds of its own. A round moves a free boundary by a few cells only."""
@@ -66,11 +51,3 @@ class Rounds:
         level.coarser.free_all()
         level.prolong(coarse.x, self.x)
         np.clip(self.x, *self._problem[1:], out=self.x)
-
-    def _pose(self, x: Vector, problem: Box, *, may_release: bool) -> tuple[int, float]:
-        level, matrix = self._level, self._level.matrix
-        arguments = matrix.form, *problem, matrix.weight, x, level.free, level.changed, level.rhs, may_release
-        changes, size = map(sum, zip(*on_pieces(free_residual, matrix.pieces, *arguments), strict=True))
-        if changes:
-            level.follow_changes()
-        return changes, math.sqrt(size)

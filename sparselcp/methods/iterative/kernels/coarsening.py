@@ -13,16 +13,14 @@ from sparselcp.jit.compiler import fast_inner, inlined, kernel, lean_kernel
 from sparselcp.jit.simd import axpy
 from sparselcp.kernels.layout import ONE, Unsigned
 
-Aggregates = tuple[
-    Labels, Positions, Positions
-]  # each row's aggregate; where each aggregate's members start; the members
+Aggregates = tuple[Labels, Positions, Positions]  # each row's aggregate; where its members start; the members
 
 STRONG = 0.25  # of a row's most negative entry
 LATER_LINK = 1.2  # a later neighbour must be this much stronger, which keeps aggregates regular on a regular mesh
 LINE_LINK = 0.35  # of the diagonal. Only such links may draw an aggregate out into a line.
 MOST_NEIGHBOURS = 256  # that an aggregate considers; a denser row is no part of a mesh
 TEST_VECTORS = 8  # two SIMD registers, and enough to tell six rigid motions apart
-ALIKE = 0.1  # the squared distance of two rows' test_vectors over their squared sizes, which is near 1 by chance
+ALIKE = 0.1  # the squared distance of two rows' test vectors over their squared sizes, which is near 1 by chance
 
 
 @inlined

@@ -24,24 +24,13 @@ def _gathered(total: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) 
 
 @fused_kernel
 def free_residual(
-    form: Jacobi,
-    push: Vector,
-    lower: Vector,
-    upper: Vector,
-    weight: Vector,
-    x: Vector,
-    free: Mask,
-    changed: Mask,
-    rhs: Vector,
-    may_release: bool,
-    begin: int,
-    end: int,
+    form: Jacobi, problem: Box, weight: Vector, x: Vector, free: Mask, changed: Mask, rhs: Vector, begin: int, end: int
 ) -> tuple[int, float]:
-    """Free what is inside its bounds, or may be pushed there. Returns how many changed, and the squared residual."""
-    starts, changes, size = form[0], 0, 0.0
+    """Free what is inside its bounds, or is pushed there. Returns how many changed, and the squared residual."""
+    starts, (push, lower, upper), changes, size = form[0], problem, 0, 0.0
     for i in range(np.uint64(begin), np.uint64(end)):
         step = _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
-        is_free = ((x[i] > lower[i]) | may_release & (step > 0)) & ((x[i] < upper[i]) | may_release & (step < 0))
+        is_free = ((x[i] > lower[i]) | (step > 0)) & ((x[i] < upper[i]) | (step < 0))
         changed[i], free[i], rhs[i] = is_free != free[i], is_free, step if is_free else 0.0
         changes, size = changes + changed[i], size + weight[i] * rhs[i] * rhs[i]
     return changes, size
@@ -147,7 +136,7 @@ def coarse_problem(
 ) -> None:
     """For these aggregates, the summed residual and the room for a change of x.
 
-    A aggregate's room is the mean of its members', or the least if only some of them have a bound.
+    An aggregate's room is the mean of its members', or the least if only some of them have a bound.
     """
     (_, member_starts, members), (push, lower, upper), starts = aggregates, problem, form[0]
     for g in range(begin, end):
@@ -157,12 +146,8 @@ def coarse_problem(
             unit = share(near_null, i)
             load += weight[i] * unit * _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
             down, up = (x[i] - lower[i]) / unit, (upper[i] - x[i]) / unit
-            below, above, least_below, least_above = (
-                below + down,
-                above + up,
-                min(least_below, down),
-                min(least_above, up),
-            )
+            below, least_below = below + down, min(least_below, down)
+            above, least_above = above + up, min(least_above, up)
         size = member_starts[g + 1] - member_starts[g]
         coarse[0][g] = load
         coarse[1][g] = -(below / size if below < np.inf else least_below)

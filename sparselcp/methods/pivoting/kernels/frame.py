@@ -71,7 +71,7 @@ def side_of(frame: Frame, x: Vector, i: int) -> int:
     return AT_LOWER if x[i] <= frame.lower[i] else AT_UPPER if x[i] >= frame.upper[i] else INSIDE
 
 
-@inner
+@inlined
 def take_in(
     M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
 ) -> tuple[int, Yardsticks]:
@@ -120,14 +120,14 @@ def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
         image[i], frame.terms[i] = total, size
 
 
-@inner
+@inlined
 def check(M: Band, frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector) -> Reading:
     """The test for a solution, on the user's data. Overwrites s."""
     multiply(M, frame, x, s)
     return residual(frame.q, frame.lower, frame.upper, frame.gauges, yardsticks, x, s, frame.terms)
 
 
-@inner
+@inlined
 def conclude(
     frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, condition: float
 ) -> Outcome:
