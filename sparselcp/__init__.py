@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sparselcp.errors import InputError
     from sparselcp.formats import read, read_answer, write, write_answer
     from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
+    from sparselcp.preloading import preload
     from sparselcp.problem import Problem
     from sparselcp.result import Certificate, Record, Result, Status
     from sparselcp.solver import Solver, solve
@@ -38,6 +39,7 @@ __all__ = [
     "Verification",
     "generators",
     "gradient",
+    "preload",
     "read",
     "read_answer",
     "solve",
@@ -56,6 +58,7 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError",),
     "formats": ("read", "read_answer", "write", "write_answer"),
     "options": ("AffineScaling", "LongStep", "PredictorCorrector"),
+    "preloading": ("preload",),
     "problem": ("Problem",),
     "result": ("Certificate", "Record", "Result", "Status"),
     "solver": ("Solver", "solve"),

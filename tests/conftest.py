@@ -4,7 +4,7 @@ import signal
 import pytest
 
 from sparselcp.jit.catalog import all_kernels
-from sparselcp.jit.signatures import signatures_of
+from sparselcp.jit.kernel import IS_SWITCHED_OFF
 from sparselcp_backends import catalog, is_available
 
 
@@ -27,8 +27,13 @@ def ctrl_c_is_not_ignored():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def kernels_are_called_as_they_are_annotated():
+def kernels_are_compiled_and_called_as_they_are_annotated():
     """`sparselcp compile` goes by the annotations, so a call with other types would still compile in a user's solve."""
+    kernels = [] if IS_SWITCHED_OFF else list(all_kernels())
+    for kernel in kernels:
+        kernel.seconds_to_compile = 0.0  # or the last bits of an answer would depend on the tests before it
     yield
-    strays = {kernel.__name__: set(kernel.signatures) - set(signatures_of(kernel)) for kernel in all_kernels()}
+    strays = {
+        each.function.__name__: set(each.dispatcher.signatures) - set(each.signatures.values()) for each in kernels
+    }
     assert not any(strays.values()), "\n".join(f"{name}: {types}" for name, types in strays.items() if types)

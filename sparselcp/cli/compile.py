@@ -1,33 +1,33 @@
 """`sparselcp compile`: fill the cache of kernels, as a container's build step would."""
 
-import os
 from argparse import Namespace
+from contextlib import nullcontext
 
 from sparselcp import exit_codes
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import counted, say, say_json
 from sparselcp.errors import InputError
-from sparselcp.jit.cache import folder_holding
-from sparselcp.jit.catalog import all_kernels
-from sparselcp.jit.signatures import signatures_of
+from sparselcp.jit.cache import folders
+from sparselcp.jit.catalog import all_kernels, helped_from_the_end
+from sparselcp.jit.kernel import IS_SWITCHED_OFF, on_compile
+from sparselcp_backends.threads import allowed_threads
 
 
 def run(options: Namespace) -> int:
-    kernels, folders = list(all_kernels()), set()
-    if not kernels:
+    if IS_SWITCHED_OFF:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled")
-    with showing_progress() as progress:
+    kernels = list(all_kernels())
+    missing = [kernel for kernel in kernels if not all(map(kernel.is_at_hand, kernel.signatures))]
+    is_shared = len(missing) > 1 and folders()[0] is not None and allowed_threads() > 1
+    with showing_progress() as progress, helped_from_the_end() if is_shared else nullcontext():
         for count, kernel in enumerate(kernels, start=1):
             progress.doing(f"compiling kernel {count} of {len(kernels)}")
-            for signature in signatures_of(kernel):
-                kernel.compile(signature)
-            try:
-                folders.add(folder_holding(kernel))
-            except OSError as error:
-                raise InputError(
-                    f"the kernels cannot be stored: {error}. Set NUMBA_CACHE_DIR to a folder with room"
-                ) from None
-    folder = os.path.commonpath(folders)
+            with on_compile(progress.compiling):
+                for form in kernel.signatures:
+                    kernel.compile(form)
+            if error := kernel.cache.failure:
+                raise InputError(f"the kernels cannot be stored: {error}. Set NUMBA_CACHE_DIR to a folder with room")
+    folder = str(kernels[0].cache.folder)
     if options.json:
         say_json({"kernels": len(kernels), "cache": folder})
     else:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sparselcp.cli.progress import COMPILING, STOPPING, Progress
+from sparselcp.cli.progress import STOPPING, Progress
 from sparselcp.cli.terminal import remark
 from sparselcp.formats.base.watching import watching
 
@@ -12,15 +12,8 @@ from sparselcp.formats.base.watching import watching
 class _PlainLines(Progress):
     """The solver logs its own iterations."""
 
-    _has_compiled = False
-
     def doing(self, activity: str) -> None:
         remark(activity)
-
-    def compiling(self) -> None:
-        if not self._has_compiled:
-            remark(COMPILING)
-        self._has_compiled = True
 
     def stopping(self) -> None:
         remark(STOPPING)

@@ -13,7 +13,7 @@ from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify
 from sparselcp.cli.terminal import say, say_json, say_table
 from sparselcp.formats.assembly import Parts
-from sparselcp.jit.compiler import on_compile
+from sparselcp.jit.kernel import on_compile
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.newton.choice import preferred_backends
 from sparselcp.newton.structure import detect_structure

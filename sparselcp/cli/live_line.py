@@ -49,7 +49,7 @@ class LiveLine(Progress):
         measures = f"residual {record.residual:.1e}  gap {record.gap:.1e}{kappa}"
         self.doing(f"iteration {record.iteration} ({record.stage})  {measures}")
 
-    def compiling(self) -> None:
+    def explain_the_wait(self) -> None:
         self._is_compiling = True
 
     def stopping(self) -> None:

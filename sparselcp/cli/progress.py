@@ -1,20 +1,27 @@
 """The events of a command's work, which a display may show."""
 
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from sparselcp.cli.terminal import remark
 from sparselcp.formats.base.watching import Watcher
 from sparselcp.result import Record
 
-COMPILING = "compiling kernels; this happens on the first run only"
+SILENT_COMPILING = 2.0  # seconds
+COMPILING = "compiling kernels for this processor; later runs will find them in the cache"
 STOPPING = "stopping after this iteration; Ctrl-C again quits at once"
 
 
 class Progress(Watcher):
-    """Shows nothing, but keeps the choices that the readers made."""
+    """Shows nothing but the cause of a long compilation, and keeps the choices that the readers made."""
 
     def __init__(self) -> None:
         self.assumptions: dict[Path, list[str]] = {}
         self._path = Path()
+        self._silent_seconds, self._has_explained = SILENT_COMPILING, False
 
     def opened(self, path: Path) -> None:
         self._path = path
@@ -31,8 +38,23 @@ class Progress(Watcher):
     def iterated(self, record: Record) -> None:
         """The solver has finished an iteration."""
 
-    def compiling(self) -> None:
-        """A kernel is not in the cache."""
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Around the compiling of a kernel. Once that has taken long in all, the user is told."""
+        begin, timer = time.monotonic(), threading.Timer(self._silent_seconds, self.explain_the_wait)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+            self._silent_seconds -= time.monotonic() - begin
+
+    def explain_the_wait(self) -> None:
+        """This comes from another thread. A log has no live line, and needs the explanation most."""
+        if not self._has_explained:
+            remark(COMPILING)
+        self._has_explained = True
 
     def stopping(self) -> None:
         """The user has pressed Ctrl-C. This comes from another thread."""

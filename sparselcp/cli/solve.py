@@ -76,7 +76,7 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
     with stop_requests(progress) as stop:
         # Loading numba takes a moment, which a mistake in a file should not wait for.
         from sparselcp import solver
-        from sparselcp.jit.compiler import on_compile
+        from sparselcp.jit.kernel import on_compile
 
         def follow(record: Record) -> bool:
             progress.iterated(record)

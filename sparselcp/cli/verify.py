@@ -20,7 +20,7 @@ def run(options: Namespace) -> int:
         answer = files.read_point(options.answer, problem, options)
         progress.doing("checking the answer")
         from sparselcp import verify
-        from sparselcp.jit.compiler import on_compile
+        from sparselcp.jit.kernel import on_compile
 
         with on_compile(progress.compiling):
             verdict = verify(problem, answer, tol=options.tol, exact=options.exact, atol=options.atol)

@@ -13,7 +13,6 @@ from sparselcp.engine.results import one_step, result_of
 from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names
-from sparselcp.jit.compiler import entry_point
 from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
@@ -75,7 +74,7 @@ class Engine:
             if not (lower is None and upper is None and bounds):
                 bounds = self._bounds.unchecked(lower, upper)
             x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
-            verdict, residual, gap, suspicion, condition = outcome = first.entry(
+            verdict, residual, gap, suspicion, condition = outcome = first.kernel.entry(
                 first.layout, first.floats, first.integers, low, high, x, s, self._tol, self._atol,
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
@@ -100,7 +99,8 @@ class Engine:
         try:
             n, dense = 0, self._dense
             if dense is not None and type(M) is ndarray and M.ndim == 2 and (M.dtype is FLOAT or M.dtype.kind == "f"):
-                n = self._copy(M if M.dtype is FLOAT else M.astype(FLOAT), DENSE_SHARE, dense.values, dense.frame.notes)
+                M = M if M.dtype is FLOAT else M.astype(FLOAT)
+                n = copy_if_dense.entry(M, DENSE_SHARE, dense.values, dense.frame.notes)
             if dense is not None and n:
                 dense.M, dense.layout = None, (n, n, n, n, dense.values)
             else:
@@ -136,8 +136,7 @@ class Engine:
             return False
         if self._labelling is not NO_LABELS:
             self.label(NO_LABELS)
-        if self._dense.kernel is not DensePivoting.kernel:
-            self._dense.prefer(DensePivoting.kernel)
+        self._dense.kernel = DensePivoting.kernel
         return True
 
     def _replace(self, M: Any) -> int:
@@ -164,8 +163,6 @@ class Engine:
         kind = kernel_for(M, options.backend) if table.needs_no_driver(options) else None
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
-        if self._dense:
-            self._copy = entry_point(copy_if_dense)
         if first:
             first.use(M)
 

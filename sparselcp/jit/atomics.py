@@ -1,4 +1,4 @@
-"""Counters that several threads share within a kernel. The Python bodies serve where numba is switched off."""
+"""Counters that several threads share within a kernel. The Python bodies serve an interpreted one."""
 
 import threading
 from typing import Any

@@ -1,7 +1,7 @@
-"""numba's cache of compiled kernels, made safe across upgrades and against damage.
+"""Compiled kernels on disk, safe across upgrades and against damage.
 
-numba keys a kernel on its own file, though it holds code from the files that it calls. Here each stored kernel carries
-a digest of itself and of all the kernels' source. One that does not match is compiled again.
+numba's own cache keys a kernel on its own file, though it holds code from the files that it calls, and reads no folder
+that it cannot write to. Here a stored kernel begins with a digest of all the kernels' source, and one of itself.
 """
 
 import hashlib
@@ -18,12 +18,17 @@ from typing import Any
 import numba
 
 try:
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.registry import cpu_target
     from numba.core.serialize import dumps
-except ImportError:  # kernels are then compiled in every process
-    FunctionCache = object  # type: ignore[assignment,misc]
+
+    _rebuilt: Any = CompileResult._rebuild
+except (ImportError, AttributeError):  # nothing is then stored
+    NullCache, _rebuilt = object, None  # type: ignore[assignment,misc]
 
 PACKAGE = Path(__file__).parent.parent
+TICK = 0.02  # seconds of interpreted work, for each byte of a tally
 _DIGEST_BYTES = 32
 
 
@@ -43,61 +48,77 @@ def source_digest() -> bytes:
     return hashlib.sha256(b"\0".join([*sources, f"{numba.__version__} {switches}".encode()])).digest()
 
 
-class KernelFiles:
+@cache
+def folders() -> tuple[Path | None, list[Path]]:
+    """The first folder that can be written to, and those to read: it, and any that someone else may have filled."""
+    if _rebuilt is None:
+        return None, []
+    own = f"sparselcp-{hashlib.sha256(os.fsencode(PACKAGE)).hexdigest()[:16]}"  # installs do not share
+    chosen = [Path(folder, own)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
+    places = [*chosen, PACKAGE / "__pycache__", *[home] * home.is_absolute()]
+    writable = next(filter(_can_make, places), None)
+    return writable, [place for place in places if place is writable or not os.access(place, os.W_OK)]
+
+
+def _can_make(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK)
+    return False
+
+
+class KernelCache(NullCache):
     """A file for each signature and processor. There is no index, which a failed write could leave out of step."""
 
-    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
-        self._folder, self._source = Path(folder), source_digest()
-        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-
-    def load(self, key: tuple[Any, ...]) -> Any:
-        try:
-            stored = self._path(key).read_bytes()
-        except OSError:
-            return None
-        code = stored[_DIGEST_BYTES:]
-        return pickle.loads(code) if stored[:_DIGEST_BYTES] == self._digest(code) else None
-
-    def save(self, key: tuple[Any, ...], compiled: Any) -> None:
-        code = dumps(compiled)
-        with tempfile.TemporaryDirectory(dir=self._folder) as folder:  # other processes see all of it or nothing
-            (draft := Path(folder, "draft")).write_bytes(self._digest(code) + code)
-            os.replace(draft, self._path(key))
-
-    def _path(self, key: tuple[Any, ...]) -> Path:
-        signature, processor, _ = key
-        variant = hashlib.sha256(repr((signature, processor, sys.implementation.cache_tag)).encode()).hexdigest()
-        return self._folder / f"{self._name}.{variant[:16]}.nbc"
-
-    def _digest(self, code: bytes) -> bytes:
-        return hashlib.sha256(self._source + code).digest()
-
-
-class KernelCache(FunctionCache):
-    failure: OSError | None = None  # why this kernel could not be stored
+    folder: Path | None = None  # where this kernel was found or stored
+    failure: OSError | None = None  # or why it could not be
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = KernelFiles(self.cache_path, function)
+        self._name = f"{function.__module__.removeprefix('sparselcp.')}.{function.__name__}"
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def holds(self, signature: Any) -> bool:
+        return bool(self._read(signature, _DIGEST_BYTES))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        stored = self._read(sig)[_DIGEST_BYTES:]
+        if stored[:_DIGEST_BYTES] != hashlib.sha256(code := stored[_DIGEST_BYTES:]).digest():
+            return None
+        target_context.refresh()
+        return _rebuilt(target_context, *pickle.loads(code))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
         try:
-            super().save_overload(sig, data)
+            if (folder := folders()[0]) is None:
+                raise OSError("no folder for the cache is writable")
+            path, code = folder / self._file(sig), dumps(cres._reduce())
+            with tempfile.TemporaryDirectory(dir=folder) as scratch:  # other processes see all of it or nothing
+                (draft := Path(scratch, "draft")).write_bytes(source_digest() + hashlib.sha256(code).digest() + code)
+                os.replace(draft, path)
+            self.folder = folder
+            path.with_suffix(".nbi").unlink(missing_ok=True)
         except OSError as error:
             self.failure = error
 
+    def tally(self, signature: Any, seconds: float = 0.0) -> float:
+        """Add to the time for which all processes have interpreted this kernel, and return that."""
+        with suppress(OSError):
+            if folder := folders()[0]:
+                path = (folder / self._file(signature)).with_suffix(".nbi")
+                if ticks := int(seconds / TICK):
+                    with path.open("ab") as file:
+                        file.write(bytes(ticks))
+                return TICK * path.stat().st_size
+        return 0.0
 
-def keep_on_disk(dispatcher: Any) -> None:
-    """Give a kernel a cache, unless no folder for one is writable, or this numba's cache works in another way."""
-    with suppress(RuntimeError, OSError, TypeError, AttributeError):
-        if hasattr(dispatcher, "py_func"):  # under NUMBA_DISABLE_JIT it is the plain function
-            dispatcher._cache = KernelCache(dispatcher.py_func)
+    def _read(self, signature: Any, size: int = -1) -> bytes:
+        for folder in folders()[1]:
+            with suppress(OSError), (folder / self._file(signature)).open("rb") as file:
+                if (stored := file.read(size)).startswith(source_digest()):
+                    self.folder = folder
+                    return stored
+        return b""
 
-
-def folder_holding(dispatcher: Any) -> str:
-    """Where a compiled kernel is stored. Raises `OSError` if it is not."""
-    if not isinstance(kept := getattr(dispatcher, "_cache", None), KernelCache):
-        raise OSError("no folder for the cache is writable")
-    if kept.failure:
-        raise kept.failure
-    return str(kept.cache_path)
+    def _file(self, signature: Any) -> str:
+        variant = repr((signature, cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag))
+        return f"{self._name}.{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"

@@ -1,15 +1,14 @@
-"""How kernels are compiled."""
+"""The kinds of kernels and of their parts, and how each is compiled."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
 
-from sparselcp.jit.cache import keep_on_disk
-from sparselcp.jit.signatures import signatures_of
+from sparselcp.jit.kernel import Kernel, Parameters, Value
+from sparselcp.jit.pipeline import PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,55 +23,45 @@ def _if_known(**options: bool) -> dict[str, Any]:
 
 
 _FUSED, _FAST = {"contract"}, {"reassoc", "contract", "nsz"}
-_STRICT = {"error_model": "numpy", "fastmath": False} | _if_known(no_cfunc_wrapper=True)
-_LEAN = _STRICT | _if_known(_nrt=False)  # without numba's runtime, passing an array counts no references
-INLINED: Any = _LEAN | _if_known(forceinline=True)
+_COUNTED = {"error_model": "numpy", "fastmath": False} | _if_known(no_cfunc_wrapper=True, forceinline=False) | PIPELINE
+_STRICT = _COUNTED | _if_known(_nrt=False)  # without numba's runtime, passing an array counts no references
+INLINED: Any = _STRICT | _if_known(forceinline=True)
 
 
-def _kernel(**options: Any) -> Callable[[Function], Function]:
-    def compiled(function: Function) -> Function:
-        keep_on_disk(dispatcher := numba.njit(nogil=True, **options)(function))
-        return cast(Function, dispatcher)
-
-    return compiled
+def _kernel(**options: Any) -> Callable[[Callable[Parameters, Value]], Kernel[Parameters, Value]]:
+    return lambda function: Kernel(function, options | {"nogil": True})
 
 
 def _part(**options: Any) -> Callable[[Function], Function]:
-    return register_jitable(**options)
+    def registered(function: Any) -> Any:
+        # With a type of its own it is compiled once, and not again for each kind of caller.
+        function.dispatcher = numba.njit(**options | _if_known(no_cpython_wrapper=True))(function)
+        function._numba_type_ = getattr(function.dispatcher, "_numba_type_", None)
+        return register_jitable(**options)(function)
+
+    return registered
 
 
-# A kernel is compiled on first use, and runs without the GIL.
+# A compiled kernel runs without the GIL.
 kernel = _kernel(**_STRICT)  # in strict IEEE arithmetic
 fused_kernel = _kernel(**_STRICT | {"fastmath": _FUSED})  # for short sparse rows; never for one that checks a claim
 fast_kernel = _kernel(**_STRICT | {"fastmath": _FAST})  # sums may be reordered too, so that long loops use SIMD
-lean_kernel = _kernel(**_LEAN)  # it allocates nothing and is called very often, so its arguments are quicker to pass
+allocating_kernel = _kernel(**_COUNTED)  # the others may make no array, and are quicker to compile and to call
 
 # A part of other kernels is compiled and cached with them, and must not allocate. Python can call it as it stands.
-# One that returns an array is for lean kernels alone: another would release a reference that was never counted.
-inner = _part(**_LEAN)
-fused_inner = _part(**_LEAN | {"fastmath": _FUSED})
-fast_inner = _part(**_LEAN | {"fastmath": _FAST})
+# One that returns an array is not for an allocating kernel, which would release a reference that was never counted.
+inner = _part(**_STRICT)
+fused_inner = _part(**_STRICT | {"fastmath": _FUSED})
+fast_inner = _part(**_STRICT | {"fastmath": _FAST})
 inlined = _part(**INLINED)
 fused_inlined = _part(**INLINED | {"fastmath": _FUSED})
 
 
-@cache
-def entry_point(function: Any) -> Callable[..., Any]:
-    """A kernel with one signature, without numba's look at each argument, which can take as long as a small solve.
+def passes(count: float) -> Callable[[Kernel[Parameters, Value]], Kernel[Parameters, Value]]:
+    """About how often one solve has a kernel pass over its arrays, which tells in advance whether compiling pays."""
 
-    The caller answers for the types: a wrong one is not noticed.
-    """
-    entry = function.compile(*signatures_of(function)) if hasattr(function, "compile") else None
-    return entry if callable(entry) else function
+    def noted(kernel: Kernel[Parameters, Value]) -> Kernel[Parameters, Value]:
+        kernel.passes = count
+        return kernel
 
-
-@contextmanager
-def on_compile(listener: Callable[[], None]) -> Iterator[None]:
-    """Call `listener` whenever a kernel is compiled because it is not in the cache."""
-    with ExitStack() as stack:
-        with suppress(ImportError, AttributeError):
-            from numba.core.event import Listener, install_listener
-
-            methods = {"on_start": lambda *_: listener(), "on_end": lambda *_: None}
-            stack.enter_context(install_listener("numba:compile", type("Notifier", (Listener,), methods)()))
-        yield
+    return noted

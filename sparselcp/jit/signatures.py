@@ -10,8 +10,8 @@ from numba import types
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
-def signatures_of(kernel: Any) -> list[tuple[types.Type, ...]]:
-    parameters = inspect.signature(kernel.py_func).parameters.values()
+def signatures_of(function: Any) -> list[tuple[types.Type, ...]]:
+    parameters = inspect.signature(function).parameters.values()
     return list(product(*(_types_of(parameter.annotation) for parameter in parameters)))
 
 

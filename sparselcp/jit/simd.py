@@ -16,6 +16,11 @@ SIMD_WIDTH = 4
 
 def axpy(target: Vector, factor: float, source: Vector, begin: int, end: int) -> None:
     """Add factor · source to target, from `begin` to `end`. Both are rounded outwards to multiples of `SIMD_WIDTH`."""
+    span = slice(begin & -SIMD_WIDTH, (end + SIMD_WIDTH - 1) & -SIMD_WIDTH)
+    target[span] += factor * source[span]
+
+
+def _in_a_loop(target: Vector, factor: float, source: Vector, begin: int, end: int) -> None:
     for i in range(begin & -SIMD_WIDTH, (end + SIMD_WIDTH - 1) & -SIMD_WIDTH):
         target[i] += factor * source[i]
 
@@ -49,7 +54,7 @@ def _in_simd() -> Any:
 try:
     _implementation: Any = _in_simd()
 except (ImportError, AttributeError):
-    _implementation = axpy
+    _implementation = _in_a_loop
 
 
 @overload(axpy, strict=False, jit_options=INLINED)

@@ -9,9 +9,9 @@ import numpy as np
 
 from sparselcp.arrays import Band, Layout, Rows, Vector
 from sparselcp.jit.compiler import inlined, kernel
+from sparselcp.jit.interpreter import ONE, signed, unsigned
 
-Unsigned = Any  # an index as np.uint64, which spares each access a test for wrap-around
-ONE: Unsigned = np.uint64(1)
+Unsigned = Any  # an index from `unsigned`
 TOP: Any = np.int64(0)  # the first row. For a literal 0, numba would compile the callee once more.
 
 
@@ -25,17 +25,17 @@ def rows_of(matrix: Any) -> Rows:
 def span(M: Layout, i: int) -> tuple[Unsigned, Unsigned]:
     """Where row i begins and ends among the values."""
     if len(M) == 3:
-        return np.uint64(M[0][i]), np.uint64(M[0][i + 1])
+        return unsigned(M[0][i]), unsigned(M[0][i + 1])
     n, stride, below, above, _ = M
-    return np.uint64(i * stride + max(i - below, 0)), np.uint64(i * stride + min(i + above + 1, n))
+    return unsigned(i * stride + max(i - below, 0)), unsigned(i * stride + min(i + above + 1, n))
 
 
 @inlined
 def column_at(M: Layout, i: int, k: Unsigned) -> int:
     """The column of value k, which is in row i."""
     if len(M) == 3:
-        return np.uint64(M[1][k])  # type: ignore[return-value]
-    return np.uint64(k) - np.uint64(i * M[1])  # type: ignore[return-value]
+        return unsigned(M[1][k])
+    return unsigned(k) - unsigned(i * M[1])
 
 
 @inlined
@@ -43,7 +43,7 @@ def entry(M: Layout, i: Any, j: Any) -> float:
     """M_ij, stored or not."""
     if len(M) == 3:
         starts, columns, values = M
-        low, high = np.int64(starts[i]), np.int64(starts[i + 1])
+        low, high = signed(starts[i]), signed(starts[i + 1])
         while low < high:
             middle = (low + high) >> 1
             if columns[middle] == j:
@@ -64,8 +64,8 @@ def is_canonical(rows: Rows, n: int) -> bool:
     for i in range(n if is_sound else 0):
         previous, (k, end) = -1, span(rows, i)
         while k < end:
-            is_sound &= previous < np.int64(columns[k]) < n
-            previous, k = int(columns[k]), k + ONE
+            is_sound &= previous < signed(columns[k]) < n
+            previous, k = signed(columns[k]), k + ONE
     return is_sound
 
 
@@ -84,8 +84,8 @@ def survey(M: Layout, first: int, last: int) -> tuple[int, int, int]:
         while begin < end and values[end - ONE] == 0:
             end -= ONE
         if begin < end:
-            below = max(below, i - int(column_at(M, i, begin)))
-            above = max(above, int(column_at(M, i, end - ONE)) - i)
+            below = max(below, i - signed(column_at(M, i, begin)))
+            above = max(above, signed(column_at(M, i, end - ONE)) - i)
     return -1 if flaws else count, below, above
 
 
@@ -99,7 +99,7 @@ def spread(M: Layout, row: Vector, column: Vector, band: Band) -> None:
         for k in range(*span(M, i)):
             if values[k] != 0:
                 j = column_at(M, i, k)
-                cells[np.uint64(i * stride) + j] = values[k] * row[i] * column[j]
+                cells[unsigned(i * stride) + j] = values[k] * row[i] * column[j]
 
 
 @kernel

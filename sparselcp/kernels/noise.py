@@ -7,7 +7,7 @@ out, where q does no work on it. `methods.reduction.regularization` finds out wh
 import numpy as np
 
 from sparselcp.arrays import Dense, Vector
-from sparselcp.jit.compiler import kernel
+from sparselcp.jit.compiler import inner, kernel
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import ROW_NORM
 from sparselcp.thresholds import SMALL_IF_DENSE
@@ -52,14 +52,16 @@ def is_single_precision(values: Vector) -> bool:
     return fits and is_rounded(values)
 
 
-@kernel
+@inner
 def suspicion(
     x: Vector, s: Vector, q: Vector, lower: Vector, upper: Vector, gauges: Dense, load: float, atol: float,
     growth: float,
 ) -> float:  # fmt: skip
     """Above 1 if a solution deserves a second look. Mixed units enlarge x too, but then no terms cancel."""
     size, accounted = sizes(x, s, q, lower, upper, gauges, load, atol)
-    excess = greater(size / accounted, 0.0) if load > 0 else 0.0  # with no load, only the start sets the size
+    excess = (
+        greater(np.float64(size) / accounted, 0.0) if load > 0 else 0.0
+    )  # with no load, only the start sets the size
     if atol > 0:
         return excess / WITH_ATOL
     is_likely = excess > WHERE_LIKELY and (

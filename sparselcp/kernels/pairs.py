@@ -43,7 +43,7 @@ def expand_direction(
 ) -> float:
     """Overwrite dg and dz from dx. Return the step at which the first g or z reaches zero."""
     variable, sign, _ = pairs
-    fastest = 0.0
+    fastest = np.float64(0)
     for k in range(len(g)):
         dg[k] = sign[k] * dx[variable[k]] + slip[k]
         dz[k] = (a[k] - z[k] * dg[k]) / g[k]
@@ -61,7 +61,7 @@ def advance(values: Vector, change: Vector, theta: float) -> None:
 @fast_kernel
 def products_at(g: Vector, z: Vector, dg: Vector, dz: Vector, theta: float) -> tuple[float, float, float]:
     """The least, the mean and the greatest of the products after a step."""
-    least, total, greatest = np.inf, 0.0, -np.inf
+    least, total, greatest = np.inf, np.float64(0), -np.inf
     for k in range(len(g)):
         product = (g[k] + theta * dg[k]) * (z[k] + theta * dz[k])
         least, greatest = min(least, product), max(greatest, product)

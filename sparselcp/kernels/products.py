@@ -4,7 +4,8 @@ import numpy as np
 
 from sparselcp.arrays import Layout, Vector
 from sparselcp.jit.compiler import fast_kernel, fused_kernel, inlined, kernel
-from sparselcp.kernels.layout import ONE, column_at, span
+from sparselcp.jit.interpreter import ONE
+from sparselcp.kernels.layout import column_at, span
 from sparselcp.kernels.scalars import greater, of_rank, rank
 
 

@@ -7,7 +7,8 @@ equilibrate both rows and columns norms in matrices" (2001).
 import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Vector
-from sparselcp.jit.compiler import fast_inner, inlined, inner, kernel
+from sparselcp.jit.compiler import allocating_kernel, fast_inner, inlined, inner, kernel, passes
+from sparselcp.jit.interpreter import signed
 from sparselcp.kernels.layout import TOP, column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
@@ -74,7 +75,7 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
                 if values[k] != 0:
                     j = column_at(M, i, k)
                     in_row = greater(abs(values[k]) * gauges[COLUMN_SCALE, j], in_row)
-                    in_column = greater(abs(entry(M, np.int64(j), i)) * gauges[COLUMN_SCALE, j], in_column)
+                    in_column = greater(abs(entry(M, signed(j), i)) * gauges[COLUMN_SCALE, j], in_column)
             if not 0 < greater(in_row, in_column) <= DOMINANT**2 * lesser(in_row, in_column):
                 return False
             gauges[ROW_SCALE, i] = nearest_power_of_two(1 / (np.sqrt(in_row) * np.sqrt(in_column)))
@@ -156,7 +157,8 @@ def _ruiz(M: Layout, symmetric: bool, row: Vector, column: Vector, norms: Dense)
             break
 
 
-@kernel
+@passes(30)
+@allocating_kernel
 def fit_scales(M: Layout, n: int, gauges: Dense, symmetric: bool) -> bool:
     """Overwrite `gauges` for any M. Returns whether rows and columns have the same scales."""
     symmetric = symmetric or find_row_signs(M, gauges[ROW_SCALE, :n])

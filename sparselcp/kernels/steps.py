@@ -6,7 +6,7 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.jit.compiler import fast_kernel, kernel
+from sparselcp.jit.compiler import fast_kernel, kernel, passes
 from sparselcp.kernels.pairs import products_at
 from sparselcp.kernels.scalars import GOLDEN
 
@@ -42,6 +42,7 @@ def _within_ratio(g: Vector, z: Vector, dg: Vector, dz: Vector, theta: float, ta
     return greatest <= tau * tau * least
 
 
+@passes(100)
 @kernel
 def affine_step(g: Vector, z: Vector, dg: Vector, dz: Vector, limit: float, tau: float, safe: float) -> float:
     """The step that brings the gap lowest with δ_a <= tau; no shorter than `safe` if that step is inside."""
@@ -71,6 +72,7 @@ def _off_centre(g: Vector, z: Vector, dg: Vector, dz: Vector, theta: float, mu: 
     return -least / mean
 
 
+@passes(100)
 @kernel
 def most_central_step(g: Vector, z: Vector, dg: Vector, dz: Vector, limit: float, mu: float, safe: float) -> float:
     """The step that minimises δ_c for the target mu or, if mu is 0, maximises the least product over the mean.

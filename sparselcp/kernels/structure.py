@@ -3,14 +3,15 @@
 import numpy as np
 
 from sparselcp.arrays import Indices, Labels, Layout, Mask, Positions, Rows, Table, Vector
-from sparselcp.jit.compiler import kernel
-from sparselcp.kernels.layout import ONE, column_at, entry, span
+from sparselcp.jit.compiler import allocating_kernel, kernel, passes
+from sparselcp.jit.interpreter import ONE, signed, unsigned
+from sparselcp.kernels.layout import column_at, entry, span
 from sparselcp.kernels.products import scaled_norms
 
 SLACK = 1e-12  # of the geometric mean of two rows' norms: how far their entries may differ and count as equal
 
 
-@kernel
+@allocating_kernel
 def find_row_signs(M: Layout, signs: Vector) -> bool:
     """Whether negating some rows makes M symmetric up to rounding. If so, `signs` gets ±1 for each row."""
     values, n = M[-1], len(signs)
@@ -31,7 +32,7 @@ def find_row_signs(M: Layout, signs: Vector) -> bool:
             for k in range(*span(M, i)):
                 if values[k] == 0:  # its mirror image is met in its own row
                     continue
-                j = int(column_at(M, i, k))
+                j = signed(column_at(M, i, k))
                 mirror, noise = entry(M, j, i), SLACK * roots[i] * roots[j]
                 same, opposite = abs(values[k] - mirror), abs(values[k] + mirror)
                 # Tiny entries that mirror each other exactly still say which sign is meant.
@@ -61,7 +62,7 @@ def widest_front(M: Layout, root: int, seen: Mask, queue: Positions) -> int:
         while head < tail < len(seen):
             level_end = tail
             while head < level_end and tail < len(seen):
-                i = int(queue[head])
+                i = signed(queue[head])
                 head += 1
                 for k in range(*span(M, i)):
                     j = column_at(M, i, k)
@@ -89,9 +90,9 @@ def strong_components(M: Layout, labels: Indices, work: Table) -> int:
                 arrival[i] = lowest[i] = clock = clock + 1
                 resume[i], pending[waiting] = begin, i
                 waiting += 1
-            k, j = np.uint64(resume[i]), 0
+            k, j = unsigned(resume[i]), 0
             while k < end:
-                j = int(column_at(M, i, k))
+                j = signed(column_at(M, i, k))
                 if values[k] != 0 and labels[j] < 0:
                     if not arrival[j]:
                         break
@@ -128,21 +129,22 @@ def symmetrizing_scales(rows: Rows, order: Labels, scales: Vector) -> None:
     for i in order:
         strongest, scales[i] = 0.0, 1.0
         for k in range(starts[i], starts[i + 1]):
-            j = np.int64(columns[k])
+            j = signed(columns[k])
             if j != i and scales[j] > 0:
-                mirror = entry(rows, j, np.int64(i))
+                mirror = entry(rows, j, signed(i))
                 strength = values[k] * mirror / entry(rows, j, j)
                 if strength > strongest:
                     strongest, scales[i] = strength, scales[j] * mirror / values[k]
 
 
+@passes(0.2)
 @kernel
 def looks_symmetric(rows: Rows, diagonal: Vector, weight: Vector, stride: int) -> bool:
     """Whether each stride-th row mirrors its column, once the rows are scaled to have `weight` on the diagonal."""
     starts, columns, values = rows
     for i in range(0, len(diagonal), stride):
         for k in range(starts[i], starts[i + 1]):
-            j = np.int64(columns[k])
+            j = signed(columns[k])
             skew = values[k] / diagonal[i] * weight[i] - entry(rows, j, i) / diagonal[j] * weight[j]
             if not abs(skew) <= 1e-6 * np.sqrt(weight[i]) * np.sqrt(weight[j]):
                 return False

@@ -1,41 +1,47 @@
 import os
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-
-import sparselcp
 
 PROGRAM = """
 import numpy as np
 from sparselcp.kernels.noise import is_rounded
-print(is_rounded(np.array([0.1])), "compiled" if is_rounded.stats.cache_misses else "loaded")
+answer = is_rounded(np.full({size}, 0.1))
+stats = is_rounded.dispatcher.stats
+print(answer, "compiled" if stats.cache_misses else "loaded" if stats.cache_hits else "interpreted")
 """
+SMALL, LARGE = PROGRAM.format(size=1), PROGRAM.format(size=10**6)
 
 
-@pytest.fixture
-def run(tmp_path):
-    """Calls a kernel of a copy of the package, in a new process."""
-    shutil.copytree(Path(sparselcp.__file__).parent, tmp_path / "sparselcp", ignore=shutil.ignore_patterns("*.nb?"))
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    return lambda before="": subprocess.check_output(
-        [sys.executable, "-c", before + PROGRAM], cwd=tmp_path, env=env, text=True
-    ).strip()
-
-
-def test_a_change_in_the_file_of_a_callee_and_damage_each_cost_a_recompile(run, tmp_path):
-    assert [run(), run()] == ["True compiled", "True loaded"]
+def test_a_change_in_the_file_of_a_callee_and_damage_each_cost_a_recompile(fresh, tmp_path):
+    assert [fresh(LARGE), fresh(SMALL)] == ["True compiled", "True loaded"]
     callee = tmp_path / "sparselcp" / "kernels" / "scalars.py"
     callee.write_text(callee.read_text().replace("np.float64(abs(value))", "np.float64(0 * value)"))
-    assert run() == "False compiled"
-    (stored,) = (tmp_path / "cache").rglob("*.nbc")
+    assert [fresh(SMALL), fresh(LARGE)] == ["False interpreted", "False compiled"]
+    (stored,) = tmp_path.rglob("*.nbc")
     stored.write_bytes(stored.read_bytes()[:-100])
-    assert run() == "False compiled"
+    assert fresh(LARGE) == "False compiled"
 
 
-def test_a_full_disk_costs_a_recompile(run, tmp_path):
+def test_a_full_disk_costs_a_recompile(fresh, tmp_path):
     pytest.importorskip("resource")
-    assert run("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == "True compiled"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert fresh(limit + LARGE, NUMBA_CACHE_DIR=str(tmp_path / "cache")) == "True compiled"
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("setpriv"), reason="needs setpriv")
+def test_a_filled_cache_serves_a_user_who_cannot_write_to_it(fresh, tmp_path):
+    ordinary = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] * (os.geteuid() == 0)
+    assert fresh(LARGE) == "True compiled"
+    subprocess.run(["chmod", "-R", "a-w", tmp_path / "sparselcp"], check=True)
+    try:
+        assert fresh(SMALL, ordinary, NUMBA_CACHE_DIR=str(tmp_path / "own")) == "True loaded"
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", tmp_path], check=True)
+
+
+def test_the_work_of_earlier_processes_counts_towards_compiling(fresh):
+    slow = "import itertools, time; time.perf_counter = itertools.count(step=60).__next__"
+    assert [fresh(SMALL), fresh(slow + SMALL), fresh(SMALL)] == ["True interpreted"] * 2 + ["True compiled"]

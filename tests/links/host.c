@@ -174,6 +174,7 @@ int main(void) {
     fesetround(FE_UPWARD);
 
     threads(); /* so Python starts on a thread that then ends */
+    EXPECT(!sparselcp_preload() && !*sparselcp_message(NULL));
     bad_input();
     every_code();
     membrane(NULL);

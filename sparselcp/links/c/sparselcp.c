@@ -414,6 +414,22 @@ static int open_handle(sparselcp_solver *solver, const char *options) {
     return solver->solve ? SPARSELCP_OK : refuse_exception(thread_message);
 }
 
+int sparselcp_preload(void) {
+    PyObject *module, *done;
+    visit call;
+    int code;
+    thread_message[0] = 0;
+    if (check_stack(thread_message)) return SPARSELCP_BAD_INPUT;
+    if (!enter(&call)) return refuse(thread_message, "%s", *start_failure ? start_failure : "the host has shut Python down");
+    module = PyImport_ImportModule("sparselcp");
+    done = module ? PyObject_CallMethod(module, "preload", NULL) : NULL;
+    code = done ? SPARSELCP_OK : refuse_exception(thread_message);
+    Py_XDECREF(module);
+    Py_XDECREF(done);
+    leave(&call);
+    return code;
+}
+
 sparselcp_solver *sparselcp_create(const char *options) {
     sparselcp_solver *solver;
     visit call;

@@ -20,6 +20,9 @@ enum {
     SPARSELCP_WITNESS = 4 /* M is outside the tractable class, and no solution was found */
 };
 
+/* Load now all that a solve may use, so that none pauses for it. sparselcp_message(NULL) names an error. */
+int sparselcp_preload(void);
+
 /* Options are like "tol=1e-9 threads=1", or NULL. Returns NULL on an error, which sparselcp_message(NULL) names. */
 sparselcp_solver *sparselcp_create(const char *options);
 

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Mask, Vector
+from sparselcp.arrays import Dense, Indices, Mask, Singles, Vector
 from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
 from sparselcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
 from sparselcp.run.stage import Progress, Steps
@@ -51,8 +51,13 @@ class Packed:
 
     def multiply(self, x: Vector) -> Vector:
         unit = abs(x).max(initial=0) or 1.0  # single precision has a small range too
-        parts = on_pieces(triangle_product, self._pieces, self._triangle, (x / unit).astype(np.float32))
-        return x + unit * np.sum(parts, axis=0, dtype=float)
+        return x + unit * np.sum(
+            on_pieces(self._share, self._pieces, (x / unit).astype(np.float32)), axis=0, dtype=float
+        )
+
+    def _share(self, x: Singles, begin: int, end: int) -> Singles:
+        triangle_product(self._triangle, x, image := np.zeros_like(x), begin, end)
+        return image
 
 
 def is_dense_symmetric(run: Run) -> bool:

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from sparselcp.arrays import Box, Dense, Labels, Vector
+from sparselcp.arrays import Box, Dense, Labels, Rows, Vector
 from sparselcp.jit.thread_pool import Piece, on_pieces
 from sparselcp.methods.iterative.kernels import coarsening
 from sparselcp.methods.iterative.kernels import cycle as kernels
@@ -126,33 +126,48 @@ class Level:
         return lapack.dgetrs(*self._factors, self.rhs)[0]
 
     def _coarse_pattern(self) -> Relaxation:
-        n, arguments = len(self._aggregates[1]) - 1, (self._coarse_pieces, self.matrix.form, self._aggregates)
+        def fill(coarse: Rows, *piece: int) -> int:
+            work = np.zeros(n + 1, np.int32), np.empty(n + 1, np.uint32)
+            return coarsening.coarse_pattern(self.matrix.form, self._aggregates, coarse, *work, *piece)
+
+        n = len(self._aggregates[1]) - 1
         starts = np.zeros(n + 1, np.uint32)
-        on_pieces(coarsening.coarse_pattern, *arguments, (starts, starts[:0], np.empty(0)))
+        on_pieces(fill, self._coarse_pieces, (starts, starts[:0], np.empty(0)))
         np.cumsum(starts, out=starts)
         pattern = starts, np.empty(starts[-1], np.uint32), np.ones(starts[-1])
-        bandwidth, diagonal = max(on_pieces(coarsening.coarse_pattern, *arguments, pattern)), np.empty(n)
+        bandwidth, diagonal = max(on_pieces(fill, self._coarse_pieces, pattern)), np.empty(n)
         return Relaxation(pattern, diagonal, diagonal, bandwidth)
 
     def _refresh(self, coarser: "Level") -> None:
         source = self.matrix.form, self.matrix.weight, self.near_null, self.free, self._aggregates
         target = coarser.matrix.form, coarser.matrix.weight, coarser.free, coarser.changed
-        on_pieces(coarsening.coarse_rows, self._coarse_pieces, *source, *target)
+        on_pieces(
+            lambda *piece: coarsening.coarse_rows(*source, *target, np.empty(coarser.n), *piece), self._coarse_pieces
+        )
 
 
 def _aggregated(level: Level, size: int, test_sweeps: int) -> tuple[coarsening.Aggregates, list[Piece]]:
     """The aggregates, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
     matrix, strongest, aggregate = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
-    arguments = matrix.pieces, matrix.form, matrix.weight, level.near_null
-    test_vectors = _test_vectors(level, test_sweeps)
-    on_pieces(coarsening.strongest_links, *arguments, test_vectors, strongest)
-    counts = on_pieces(coarsening.form_aggregates, *arguments, test_vectors, strongest, size, aggregate)
+    links, test_vectors = (matrix.form, matrix.weight, level.near_null), _test_vectors(level, test_sweeps)
+
+    def grow(test_vectors: Dense, strongest: Vector, begin: int, end: int) -> int:
+        most = coarsening.MOST_NEIGHBOURS
+        room = np.empty(most, np.int64), np.empty(most), np.empty(most, bool), np.empty(end - begin, np.int32)
+        return coarsening.form_aggregates(*links, test_vectors, strongest, size, aggregate, room, begin, end)
+
+    def list_members(begin: int, end: int) -> None:
+        first, last = ranges[begin, end]
+        coarsening.list_members(aggregates, np.zeros(last - first, np.uint32), first, begin, end)
+
+    on_pieces(coarsening.strongest_links, matrix.pieces, *links, test_vectors, strongest)
+    counts = on_pieces(grow, matrix.pieces, test_vectors, strongest)
     if sum(counts) * LEAST_COARSENING > level.n:  # weak links are better than no coarser level
         aggregate.fill(-1)
-        counts = on_pieces(coarsening.form_aggregates, *arguments, _NO_TEST_VECTORS, 0.1 * strongest, size, aggregate)
+        counts = on_pieces(grow, matrix.pieces, _NO_TEST_VECTORS, 0.1 * strongest)
     ranges = dict(zip(matrix.pieces, pairwise(accumulate(counts, initial=0)), strict=True))
     aggregates = aggregate, np.full(sum(counts) + 1, level.n, np.uint32), np.empty(level.n, np.uint32)
-    on_pieces(lambda *piece: coarsening.list_members(aggregates, *ranges[piece], *piece), matrix.pieces)
+    on_pieces(list_members, matrix.pieces)
     return aggregates, list(ranges.values())
 
 

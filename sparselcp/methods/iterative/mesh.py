@@ -12,7 +12,7 @@ from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth
-FINE, WARM_FINE = 0.015, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
+FINE, WARM_FINE = 0.008, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
 THIN = 20  # with a separator below this, factorising takes linear time too
 SOLID = 12  # the separator's square over n is larger than this only in three dimensions
 REPAIRS = 8  # sweeps that mend a guessed smooth vector where coefficients jump

@@ -20,7 +20,7 @@ def is_narrow(M: Matrix) -> bool:
 
 
 class BandPivoting(Compiled):
-    kernel, cold = staticmethod(solve_band), 0
+    kernel, cold = solve_band, 0
 
     def make_room(self, M: Matrix) -> None:
         rows, step_work = FRAME_ROWS + 1 + max(M.bandwidths), M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)

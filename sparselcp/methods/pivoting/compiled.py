@@ -2,12 +2,12 @@
 
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sparselcp.arrays import Dense, Layout, Table, Vector
-from sparselcp.jit.compiler import entry_point
+from sparselcp.jit.kernel import Kernel
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
 from sparselcp.methods.pivoting.kernels.frame import FRESH_GAUGES, HOLDS, NOTHING, UNSCALED, Frame, Outcome, frame_in
@@ -27,18 +27,18 @@ class Compiled(ABC):
     integers: Table
     frame: Frame  # named parts of those two
     # The call to try first: the kernel that won last, where it begins without a start, and how much it may do.
-    kernel: Callable[..., Outcome]
+    kernel: Kernel[..., Outcome]
     cold: int
     effort: int
+    # The other kernels that it may call. They are loaded at once, or some step of a control loop would wait for one.
+    reserves: tuple[Kernel[..., Any], ...] = (fit_scales,)
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = weakref.ref(workspace)  # which keeps this
         self.M: Matrix | None = None  # whose layout is in use, unless that is a copy
         self.capacity = -1
-        self.prefer(self.kernel)
-
-    def prefer(self, kernel: Callable[..., Outcome]) -> None:
-        self.kernel, self.entry = kernel, entry_point(kernel)
+        for kernel in self.kernel, *self.reserves:
+            kernel.load()
 
     def use(self, M: Matrix) -> None:
         if M is not self.M:
@@ -63,7 +63,7 @@ class Compiled(ABC):
         self.use(run.problem.M)
         return found or self.attempt(call_for(run, run.start))
 
-    def call(self, kernel: Callable[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
+    def call(self, kernel: Kernel[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
         q, lower, upper, x0, tol, atol = call
         x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
         arguments = self.layout, self.floats, self.integers, lower, upper, x, s, tol, atol, begin, effort

@@ -5,12 +5,20 @@ from itertools import count
 import numpy as np
 
 from sparselcp.arrays import Dense, Table
+from sparselcp.jit.kernel import Kernel
 from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
 from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled
 from sparselcp.methods.pivoting.kernels.batch import is_last_try, nth_try
 from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
-from sparselcp.methods.pivoting.kernels.frame import BAD_INPUT, FRAME_INTEGERS, FRAME_ROWS, SOLVED
+from sparselcp.methods.pivoting.kernels.frame import (
+    BAD_INPUT,
+    FRAME_INTEGERS,
+    FRAME_ROWS,
+    SOLVED,
+    Outcome,
+    copy_if_dense,
+)
 from sparselcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
 from sparselcp.methods.pivoting.kernels.tableau import TABLEAU_INTEGERS, TABLEAU_ROWS
 from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
@@ -35,7 +43,9 @@ def work_arrays(n: int) -> tuple[Dense, Table]:
 
 
 class DensePivoting(Compiled):
-    kernel, cold, effort = staticmethod(solve_by_active_sets), 1, QUICK_EFFORT
+    kernel: Kernel[..., Outcome] = solve_by_active_sets
+    cold, effort = 1, QUICK_EFFORT
+    reserves = *Compiled.reserves, solve_by_lemke, copy_if_dense
 
     def make_room(self, M: Matrix) -> None:
         if M.n > self.capacity:
@@ -51,7 +61,7 @@ class DensePivoting(Compiled):
             if (kernel := solve_by_lemke if is_lemke else solve_by_active_sets, path) != tried:
                 (verdict, residual, *_), _, _ = found = self.call(kernel, call, path, self.effort)
                 if verdict == SOLVED:
-                    self.prefer(kernel)
+                    self.kernel = kernel
                 best = found if verdict == SOLVED or residual < best[0][1] else best
                 is_last = is_last_try(verdict, path, is_lemke)
         return best

@@ -1,7 +1,7 @@
 """The small diagonal blocks of a reducible problem, in one loop."""
 
 from sparselcp.arrays import Dense, Indices, Layout, Table, Vector
-from sparselcp.jit.compiler import lean_kernel
+from sparselcp.jit.compiler import kernel, passes
 from sparselcp.kernels.layout import column_at, span
 from sparselcp.kernels.residuals import violation
 from sparselcp.methods.pivoting.kernels.block_pivots import free_system_in, pivot_blocks
@@ -9,7 +9,8 @@ from sparselcp.methods.pivoting.kernels.frame import frame_in
 from sparselcp.thresholds import PIVOT_NOISE
 
 
-@lean_kernel
+@passes(10)
+@kernel
 def solve_small_blocks(
     M: Layout,
     q: Vector,

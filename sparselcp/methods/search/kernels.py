@@ -1,9 +1,10 @@
 """A damped least-squares step that needs only products with M, so it stays as sparse as M."""
 
 from sparselcp.arrays import Dense, Rows, Vector
-from sparselcp.jit.compiler import fused_kernel
+from sparselcp.jit.compiler import fused_kernel, passes
 
 
+@passes(1000)
 @fused_kernel
 def damped_step(
     rows: Rows, a: Vector, b: Vector, f: Vector, damping: float, most: int, step: Vector, work: Dense

@@ -6,14 +6,15 @@ matrix is PᵀMP, where column g of P is `near_null` on the free members of aggr
 
 from typing import Any
 
-import numpy as np
-
-from sparselcp.arrays import Dense, Jacobi, Labels, Mask, Positions, Rows, Vector
-from sparselcp.jit.compiler import fast_inner, inlined, kernel, lean_kernel
+from sparselcp.arrays import Dense, Indices, Jacobi, Labels, Mask, Positions, Rows, Vector
+from sparselcp.jit.compiler import fast_inner, inlined, kernel, passes
+from sparselcp.jit.interpreter import ONE, signed, unsigned
 from sparselcp.jit.simd import axpy
-from sparselcp.kernels.layout import ONE, Unsigned
+from sparselcp.kernels.layout import Unsigned
 
 Aggregates = tuple[Labels, Positions, Positions]  # each row's aggregate; where its members start; the members
+# Work arrays: an aggregate's candidates, their links to it, which are close to it; and the aggregates' sizes.
+Room = tuple[Indices, Vector, Mask, Labels]
 
 STRONG = 0.25  # of a row's most negative entry
 LATER_LINK = 1.2  # a later neighbour must be this much stronger, which keeps aggregates regular on a regular mesh
@@ -28,7 +29,8 @@ def share(near_null: Vector, i: Unsigned) -> Any:
     return near_null[i] if len(near_null) else 1.0
 
 
-@lean_kernel
+@passes(24)
+@kernel
 def relax_test_vectors(form: Jacobi, test_vectors: Dense, begin: int, end: int) -> None:
     """Sweep these rows of `TEST_VECTORS` vectors at once, towards Mv = 0."""
     starts, _, columns, values = form
@@ -60,7 +62,7 @@ def strongest_links(
         most = 0.0
         for k in range(starts[i], starts[i + 1]):
             link = values[k] * share(near_null, columns[k])
-            if link > most and _move_together(test_vectors, near_null, i, np.int64(columns[k])):
+            if link > most and _move_together(test_vectors, near_null, i, signed(columns[k])):
                 most = link
         strongest[i] = most * weight[i] * share(near_null, i)
 
@@ -74,6 +76,7 @@ def form_aggregates(
     strongest: Vector,
     size: int,
     aggregate: Labels,
+    room: Room,
     begin: int,
     end: int,
 ) -> int:
@@ -81,9 +84,7 @@ def form_aggregates(
 
     `aggregate` comes in as −1, and gets numbers from 0. A candidate row holds −2 less its place among the candidates.
     """
-    starts, _, columns, values = form
-    candidates, links, count = np.empty(MOST_NEIGHBOURS, np.int64), np.empty(MOST_NEIGHBOURS), 0
-    sizes, is_close = np.empty(end - begin, np.uint8), np.empty(MOST_NEIGHBOURS, np.bool_)
+    (starts, _, columns, values), (candidates, links, is_close, sizes), count = form, room, 0
     for seed in range(begin, end):
         if aggregate[seed] >= 0:
             continue
@@ -94,7 +95,7 @@ def form_aggregates(
                 break
             needed, scale = max(needed, STRONG * strongest[newest]), weight[newest] * share(near_null, newest)
             for k in range(starts[newest], starts[newest + 1]):
-                j: Unsigned = np.int64(columns[k])
+                j: Unsigned = signed(columns[k])
                 link = values[k] * scale * share(near_null, j)
                 if not (begin <= j < end and link > 0):
                     continue
@@ -112,7 +113,7 @@ def form_aggregates(
                     and sizes[aggregate[j]] < 2 * size
                     and _move_together(test_vectors, near_null, seed, j)
                 ):
-                    host, hold = int(aggregate[j]), link
+                    host, hold = signed(aggregate[j]), link
             newest, best = -1, 0.0
             for c in range(known):
                 j = candidates[c]
@@ -130,14 +131,13 @@ def form_aggregates(
 
 
 @kernel
-def list_members(aggregates: Aggregates, first: int, last: int, begin: int, end: int) -> None:
-    """Number the range's aggregates from `first` up to `last`, and list their members."""
+def list_members(aggregates: Aggregates, counts: Positions, first: int, begin: int, end: int) -> None:
+    """Number the range's aggregates from `first` on, and list their members. `counts` has a zero for each."""
     aggregate, member_starts, members = aggregates
-    counts = np.zeros(last - first, np.uint32)
     for i in range(begin, end):
         counts[aggregate[i]] += 1
     place = begin
-    for g in range(last - first):
+    for g in range(len(counts)):
         member_starts[first + g], counts[g], place = place, place, place + counts[g]
     for i in range(begin, end):
         members[counts[aggregate[i]]] = i
@@ -146,21 +146,22 @@ def list_members(aggregates: Aggregates, first: int, last: int, begin: int, end:
 
 
 @kernel
-def coarse_pattern(form: Jacobi, aggregates: Aggregates, coarse: Rows, begin: int, end: int) -> int:
+def coarse_pattern(
+    form: Jacobi, aggregates: Aggregates, coarse: Rows, seen: Labels, row: Positions, begin: int, end: int
+) -> int:
     """Fill in the sorted columns of these coarse rows; without room for them, put each row's length after its start.
 
-    Returns the largest distance of an entry from the diagonal.
+    Returns the largest distance of an entry from the diagonal. `seen`, which comes in zero, and `row` are work arrays.
     """
     starts, _, columns, _ = form
     aggregate, member_starts, members = aggregates
-    coarse_starts, coarse_columns, _ = coarse
-    seen, row, width = np.zeros(len(coarse_starts), np.int32), np.empty(len(coarse_starts), np.uint32), 0
+    (coarse_starts, coarse_columns, _), width = coarse, 0
     for g in range(begin, end):
         seen[g], row[0], length = g + 1, g, 1
         for m in range(member_starts[g], member_starts[g + 1]):
-            k, last = np.uint64(starts[members[m]]), np.uint64(starts[members[m] + ONE])
+            k, last = unsigned(starts[members[m]]), unsigned(starts[members[m] + ONE])
             while k < last:
-                h = np.uint64(aggregate[columns[k]])
+                h = unsigned(aggregate[columns[k]])
                 row[length] = h
                 length += seen[h] != g + 1
                 seen[h] = g + 1
@@ -168,13 +169,13 @@ def coarse_pattern(form: Jacobi, aggregates: Aggregates, coarse: Rows, begin: in
         if not len(coarse_columns):
             coarse_starts[g + 1] = length
             continue
-        first = np.int64(coarse_starts[g])
+        first = signed(coarse_starts[g])
         for done in range(length):
             place = first + done
             while place > first and coarse_columns[place - 1] > row[done]:
                 coarse_columns[place] = coarse_columns[place - 1]
                 place -= 1
-            coarse_columns[place], width = row[done], max(width, int(abs(np.int64(row[done]) - g)))
+            coarse_columns[place], width = row[done], max(width, abs(signed(row[done]) - g))
     return width
 
 
@@ -189,14 +190,14 @@ def coarse_rows(
     coarse_weight: Vector,
     coarse_free: Mask,
     is_stale: Mask,
+    sums: Vector,
     begin: int,
     end: int,
 ) -> None:
-    """Overwrite the stale ones of these coarse rows, for the free rows and columns of the fine level."""
+    """Overwrite the stale ones of these coarse rows, for the fine level's free rows and columns. `sums` is scratch."""
     starts, _, columns, values = form
     aggregate, member_starts, members = aggregates
     coarse_starts, _, coarse_columns, coarse_values = coarse
-    sums = np.empty(len(coarse_weight))
     for g in range(begin, end):
         if not is_stale[g]:
             continue
@@ -206,11 +207,11 @@ def coarse_rows(
         for m in range(member_starts[g], member_starts[g + 1]):
             i = members[m]
             if free[i]:
-                scale, k, last = weight[i] * share(near_null, i), np.uint64(starts[i]), np.uint64(starts[i + ONE])
+                scale, k, last = weight[i] * share(near_null, i), unsigned(starts[i]), unsigned(starts[i + ONE])
                 size += scale * share(near_null, i)
                 while k < last:
                     j = columns[k]
-                    sums[np.uint64(aggregate[j])] += scale * values[k] * share(near_null, j) * free[j]
+                    sums[unsigned(aggregate[j])] += scale * values[k] * share(near_null, j) * free[j]
                     k += ONE
         diagonal = size - sums[g]
         coarse_free[g] = diagonal > 1e-14 * size

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Box, Jacobi, Labels, Mask, Vector
-from sparselcp.jit.compiler import fast_kernel, fused_inlined, fused_kernel
-from sparselcp.kernels.layout import ONE, Unsigned
+from sparselcp.jit.compiler import fast_kernel, fused_inlined, fused_kernel, passes
+from sparselcp.jit.interpreter import ONE, unsigned
+from sparselcp.kernels.layout import Unsigned
 from sparselcp.methods.iterative.kernels.coarsening import Aggregates, share
 from sparselcp.methods.iterative.kernels.sor import paired_sums
 
@@ -22,13 +23,14 @@ def _gathered(total: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) 
     return early + late
 
 
+@passes(12)
 @fused_kernel
 def free_residual(
     form: Jacobi, problem: Box, weight: Vector, x: Vector, free: Mask, changed: Mask, rhs: Vector, begin: int, end: int
 ) -> tuple[int, float]:
     """Free what is inside its bounds, or is pushed there. Returns how many changed, and the squared residual."""
     starts, (push, lower, upper), changes, size = form[0], problem, 0, 0.0
-    for i in range(np.uint64(begin), np.uint64(end)):
+    for i in range(unsigned(begin), unsigned(end)):
         step = _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
         is_free = ((x[i] > lower[i]) | (step > 0)) & ((x[i] < upper[i]) | (step < 0))
         changed[i], free[i], rhs[i] = is_free != free[i], is_free, step if is_free else 0.0
@@ -36,13 +38,15 @@ def free_residual(
     return changes, size
 
 
+@passes(12)
 @fused_kernel
 def sweep_from_zero(form: Jacobi, free: Mask, rhs: Vector, z: Vector, begin: int, end: int) -> None:
     starts, middles, _, _ = form
-    for i in range(np.uint64(begin), np.uint64(end)):
+    for i in range(unsigned(begin), unsigned(end)):
         z[i] = _gathered(rhs[i], form, z, middles[i], starts[i + ONE]) if free[i] else 0.0
 
 
+@passes(12)
 @fused_kernel
 def restrict(
     form: Jacobi,
@@ -57,9 +61,9 @@ def restrict(
 ) -> None:
     """Add Pᵀ times the residual that `sweep_from_zero` left to `sums`. No aggregate may reach outside the range."""
     starts, middles, _, _ = form
-    for i in range(np.uint64(begin), np.uint64(end)):
+    for i in range(unsigned(begin), unsigned(end)):
         if free[i]:
-            sums[np.uint64(aggregate[i])] += (
+            sums[unsigned(aggregate[i])] += (
                 weight[i] * share(near_null, i) * _gathered(0.0, form, z, starts[i], middles[i])
             )
 
@@ -70,26 +74,29 @@ def divide_where_free(sums: Vector, weight: Vector, free: Mask) -> None:
         sums[g] = sums[g] / weight[g] if free[g] else 0.0
 
 
+@passes(12)
 @fused_kernel
 def prolong(
     near_null: Vector, free: Mask, aggregate: Labels, coarse_x: Vector, z: Vector, begin: int, end: int
 ) -> None:
-    for i in range(np.uint64(begin), np.uint64(end)):
-        z[i] += free[i] * share(near_null, i) * coarse_x[np.uint64(aggregate[i])]
+    for i in range(unsigned(begin), unsigned(end)):
+        z[i] += free[i] * share(near_null, i) * coarse_x[unsigned(aggregate[i])]
 
 
+@passes(12)
 @fused_kernel
 def sweep_back(form: Jacobi, free: Mask, rhs: Vector, z: Vector, image: Vector, begin: int, end: int) -> None:
     """Also overwrites `image` with what the diagonal and the later variables will give to Mz."""
     starts, middles, _, _ = form
-    i = np.uint64(end)
-    while i > np.uint64(begin):
+    i = unsigned(end)
+    while i > unsigned(begin):
         i -= ONE
         if free[i]:
             image[i] = total = _gathered(rhs[i], form, z, middles[i], starts[i + ONE])
             z[i] = _gathered(total, form, z, starts[i], middles[i])
 
 
+@passes(12)
 @fused_kernel
 def finish_image(
     form: Jacobi, weight: Vector, free: Mask, rhs: Vector, krylov: Krylov, begin: int, end: int
@@ -98,7 +105,7 @@ def finish_image(
     starts, middles, _, _ = form
     z, image, p, p_image = krylov
     energy = back = slope = overlap = size = 0.0
-    for i in range(np.uint64(begin), np.uint64(end)):
+    for i in range(unsigned(begin), unsigned(end)):
         image[i] = image[i] - _gathered(0.0, form, z, middles[i], starts[i + ONE]) if free[i] else 0.0
         test = weight[i] * z[i]
         energy, back, slope = energy + test * image[i], back + test * p_image[i], slope + test * rhs[i]
@@ -106,6 +113,7 @@ def finish_image(
     return energy, back, slope, overlap, size
 
 
+@passes(12)
 @fast_kernel
 def conjugate_step(
     krylov: Krylov, weight: Vector, alpha: float, beta: float, x: Vector, rhs: Vector, begin: int, end: int
@@ -113,7 +121,7 @@ def conjugate_step(
     """Make p = z − βp, add αp to x and lower `rhs`. Returns the square of what is left."""
     z, image, p, p_image = krylov
     left = 0.0
-    for i in range(np.uint64(begin), np.uint64(end)):
+    for i in range(unsigned(begin), unsigned(end)):
         p[i] = z[i] - beta * p[i] if beta != 0 else z[i]
         p_image[i] = image[i] - beta * p_image[i] if beta != 0 else image[i]
         x[i] += alpha * p[i]

@@ -6,8 +6,9 @@ import numpy as np
 
 from sparselcp.arrays import Box, Dense, Indices, Jacobi, Labels, Mask, Rows, Table, Vector
 from sparselcp.jit.atomics import advance, peek
-from sparselcp.jit.compiler import fast_kernel, fused_inlined, fused_inner, fused_kernel, kernel
-from sparselcp.kernels.layout import ONE, Unsigned
+from sparselcp.jit.compiler import fast_kernel, fused_inlined, fused_inner, fused_kernel, kernel, passes
+from sparselcp.jit.interpreter import ONE, unsigned
+from sparselcp.kernels.layout import Unsigned
 
 # The rows of the slabs and then the seams, the number of slabs, each range's change in each sweep, and two counters.
 Plan = tuple[Table, int, Dense, Indices]
@@ -27,17 +28,17 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
     form_starts, middles, form_columns, form_values = form
     for i in range(begin, end):
         row = order[i] if len(order) else i
-        first, last = np.uint64(starts[row]), np.uint64(starts[row + 1])
+        first, last = unsigned(starts[row]), unsigned(starts[row + 1])
         middle = first
         while columns[middle] != row:
             middle += ONE
-        factor, later, earlier = -1 / values[middle], np.uint64(form_starts[i]), np.uint64(form_starts[i + 1])
+        factor, later, earlier = -1 / values[middle], unsigned(form_starts[i]), unsigned(form_starts[i + 1])
         k = last
         while k > first:
             k -= ONE
             j = place[columns[k]] if len(order) else np.int32(columns[k])
             if k != middle:
-                is_earlier = j < i if is_seam[np.uint64(j)] == is_seam[i] else is_seam[i]
+                is_earlier = j < i if is_seam[unsigned(j)] == is_seam[i] else is_seam[i]
                 slot = earlier - ONE if is_earlier else later
                 form_columns[slot], form_values[slot] = j, factor * values[k]
                 earlier, later = (slot, later) if is_earlier else (earlier, later + ONE)
@@ -48,7 +49,7 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
 def paired_sums(early: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) -> tuple[float, float]:
     """`early` plus entries k to `last` times x, as two sums that do not wait for each other."""
     _, _, columns, values = form
-    k, last = np.uint64(k), np.uint64(last)
+    k, last = unsigned(k), unsigned(last)
     late = 0.0
     if (last - k) & ONE:
         early += values[k] * x[columns[k]]
@@ -79,15 +80,16 @@ def _sweep_range(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: f
 
     The two halves of the range take turns, so that a row need not wait for the one before it.
     """
-    change, first, half = 0.0, np.uint64(begin), np.uint64((end - begin) // 2)
+    change, first, half = 0.0, unsigned(begin), unsigned((end - begin) // 2)
     for i in range(first, first + half):
         change += weight[i] * _relax_row(form, problem, x, omega, i)
         change += weight[i + half] * _relax_row(form, problem, x, omega, i + half)
-    for i in range(first + half + half, np.uint64(end)):
+    for i in range(first + half + half, unsigned(end)):
         change += weight[i] * _relax_row(form, problem, x, omega, i)
     return change
 
 
+@passes(40)
 @kernel
 def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: float, goal: float, plan: Plan) -> None:
     """Take part in sweeps, until they are all made or one changes x by no more than `goal`.
@@ -105,7 +107,10 @@ def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: 
         waited += 1
         if peek(counters, DONE) < task - (k if k < slabs else k - slabs):
             continue
-        if sweep and not np.sqrt(changes[sweep - 1].sum()) > goal:
+        change = 0.0
+        for other in range(len(ranges) if sweep else 0):
+            change += changes[sweep - 1, other]
+        if sweep and not np.sqrt(change) > goal:
             return
         if advance(counters, TAKEN, task):
             changes[sweep, k], waited = _sweep_range(form, problem, weight, x, omega, ranges[k, 0], ranges[k, 1]), 0
@@ -117,9 +122,9 @@ def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: 
 def rayleigh_terms(form: Jacobi, weight: Vector, d: Vector, begin: int, end: int) -> tuple[float, float]:
     """These rows' part of dᵀMd and of dᵀ diag(M) d."""
     starts, _, columns, values = form
-    energy, length, k = 0.0, 0.0, np.uint64(starts[begin])
-    for i in range(np.uint64(begin), np.uint64(end)):
-        total, last = d[i], np.uint64(starts[i + ONE])
+    energy, length, k = 0.0, 0.0, unsigned(starts[begin])
+    for i in range(unsigned(begin), unsigned(end)):
+        total, last = d[i], unsigned(starts[i + ONE])
         while k < last:
             total -= values[k] * d[columns[k]]
             k += ONE
@@ -128,6 +133,7 @@ def rayleigh_terms(form: Jacobi, weight: Vector, d: Vector, begin: int, end: int
     return energy, length
 
 
+@passes(40)
 @fast_kernel
 def dense_sweeps(
     A: Dense, q: Vector, lower: Vector, upper: Vector, x: Vector, omega: float, count: int, goal: float

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Singles, Vector
-from sparselcp.jit.compiler import fast_kernel
+from sparselcp.jit.compiler import fast_kernel, passes
+from sparselcp.jit.interpreter import unsigned
 
 
 @fast_kernel
@@ -12,20 +13,19 @@ def pack_triangle(A: Dense, chosen: Indices, scale: Vector, triangle: Singles, b
     for i in range(begin, end):
         row, packed = A[chosen[i]], triangle[i * (i - 1) // 2 :]
         for j in range(i):
-            packed[j] = row[np.uint64(chosen[j])] * scale[i] * scale[j]
+            packed[j] = row[unsigned(chosen[j])] * scale[i] * scale[j]
 
 
+@passes(30)
 @fast_kernel
-def triangle_product(triangle: Singles, x: Singles, begin: int, end: int) -> Singles:
-    """What these rows and their mirror images give to the product with x."""
-    image = np.zeros(len(x), np.float32)
+def triangle_product(triangle: Singles, x: Singles, image: Singles, begin: int, end: int) -> None:
+    """Add to `image` what these rows and their mirror images give to the product with x."""
     for i in range(begin, end):
         packed, total, factor = triangle[i * (i - 1) // 2 :], np.float32(0), x[i]
         for j in range(i):
             total += packed[j] * x[j]
             image[j] += packed[j] * factor
         image[i] += total
-    return image
 
 
 @fast_kernel

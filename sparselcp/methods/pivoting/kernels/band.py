@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Band, Dense, Indices, Table, Vector
-from sparselcp.jit.compiler import fused_inner, inner, lean_kernel
+from sparselcp.jit.compiler import fused_inner, inner, kernel, passes
+from sparselcp.jit.interpreter import signed, unsigned
 from sparselcp.kernels.residuals import finishing_goal
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.methods.pivoting.kernels.frame import (
@@ -57,19 +58,19 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
         i = count if way > 0 else n - 1 - count
         back, forth, centre, left = min(behind, count), min(ahead, n - 1 - count), i * stride + i, s[i]
         for d in range(1, back + 1):
-            if side[np.uint64(i - way * d)] == INSIDE:
+            if side[unsigned(i - way * d)] == INSIDE:
                 break
         else:
             back = 0
         for d in range(back + forth + 1):
-            row[d] = values[np.uint64(centre + way * (d - back))]
+            row[d] = values[unsigned(centre + way * (d - back))]
         for d in range(back):
-            j = np.uint64(i - way * (back - d))
+            j = unsigned(i - way * (back - d))
             if side[j] == INSIDE:
-                factor, start = row[d], j * np.uint64(ahead)
+                factor, start = row[d], j * unsigned(ahead)
                 left -= factor * s[j]
-                for e in range(np.uint64(min(ahead, back + forth - d))):
-                    row[np.uint64(d + 1) + e] -= factor * factors.upper[start + e]
+                for e in range(unsigned(min(ahead, back + forth - d))):
+                    row[unsigned(d + 1) + e] -= factor * factors.upper[start + e]
         if leaps and side[i] * left < 0 and frame.lower[i] < frame.upper[i]:
             side[i] = INSIDE
         if side[i] == INSIDE:
@@ -77,7 +78,7 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
             inverse = 1 / (row[back] if abs(row[back]) > least else least)
             s[i], is_singular = left * inverse, is_singular or not abs(row[back]) > least
             for e in range(forth):
-                factors.upper[np.uint64(i * ahead + e)] = row[np.uint64(back + 1 + e)] * inverse
+                factors.upper[unsigned(i * ahead + e)] = row[unsigned(back + 1 + e)] * inverse
     return is_singular
 
 
@@ -89,11 +90,11 @@ def substitute(
     n, _, below, above, _ = M
     ahead = above if way > 0 else below
     for count in range(n):
-        i, change = np.uint64(n - 1 - count if way > 0 else count), 0.0
+        i, change = unsigned(n - 1 - count if way > 0 else count), 0.0
         if side[i] == INSIDE:
             change = s[i]
             for e in range(min(ahead, count) - 1, -1, -1):
-                change -= factors.upper[i * np.uint64(ahead) + np.uint64(e)] * s[np.uint64(np.int64(i) + way * (e + 1))]
+                change -= factors.upper[i * unsigned(ahead) + unsigned(e)] * s[unsigned(signed(i) + way * (e + 1))]
             new = x[i] - change
             if leaps and not frame.lower[i] <= new <= frame.upper[i]:
                 new = lesser(greater(new, frame.lower[i]), frame.upper[i])
@@ -119,7 +120,8 @@ def _swap_infeasible(frame: Frame, side: Indices, x: Vector, s: Vector, most: in
     return signature
 
 
-@lean_kernel
+@passes(20)
+@kernel
 def solve_band(
     M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
     atol: float, first_step: int, last_step: int,

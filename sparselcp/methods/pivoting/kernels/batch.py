@@ -1,7 +1,7 @@
 """The order in which a small problem is tried, and a loop that takes many through it."""
 
 from sparselcp.arrays import Band, Dense, Mask, Table, Vector
-from sparselcp.jit.compiler import inlined, inner, kernel
+from sparselcp.jit.compiler import allocating_kernel, inlined, inner, passes
 from sparselcp.kernels.scaling import GAUGE_ROWS, fit_scales, scale_by_diagonal
 from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
 from sparselcp.methods.pivoting.kernels.frame import (
@@ -36,7 +36,8 @@ def is_last_try(verdict: int, path: int, is_lemke: bool) -> bool:
     return is_out or verdict in (SOLVED, BAD_INPUT)
 
 
-@kernel
+@passes(20)
+@allocating_kernel
 def solve_small_problems(
     matrices: Dense, gauges: Dense, given: Given, settings: Settings, floats: Dense, integers: Table, answers: Answers
 ) -> None:

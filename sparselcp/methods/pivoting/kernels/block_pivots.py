@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Band, Dense, Indices, Table, Vector
-from sparselcp.jit.compiler import fast_inner, inlined, inner, lean_kernel
+from sparselcp.jit.compiler import fast_inner, inlined, inner, kernel, passes
+from sparselcp.jit.interpreter import signed, unsigned
 from sparselcp.jit.simd import axpy
 from sparselcp.kernels.layout import column_at, entry, span
 from sparselcp.kernels.scalars import greater, lesser
@@ -83,9 +84,9 @@ def _eliminate(system: FreeSystem, size: int) -> float:
             if factor != 0:
                 axpy(system.rows[system.order[a]], -factor * inverse, system.rows[top], j + 1, size + 1)
     for j in range(size - 1, -1, -1):
-        row = np.uint64(system.order[j])
+        row = unsigned(system.order[j])
         total = system.rows[row, size]
-        for k in range(np.uint64(j + 1), np.uint64(size)):
+        for k in range(unsigned(j + 1), unsigned(size)):
             total -= system.rows[row, k] * system.step[k]
         system.step[j] = total * system.rows[row, j]
     return condition
@@ -109,8 +110,8 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
         for a in range(size):
             i, row = system.free[a], a
             for b in range(size):
-                j = np.uint64(system.free[b])
-                system.rows[row, b] = entry(M, i, np.int64(j)) * frame.row_scale[i] * frame.column_scale[j]
+                j = unsigned(system.free[b])
+                system.rows[row, b] = entry(M, i, signed(j)) * frame.row_scale[i] * frame.column_scale[j]
             system.rows[row, size], system.order[a] = _slack(M, frame.q, x, i) * frame.row_scale[i], row
         condition, largest = _eliminate(system, size), 0.0
         for a in range(size):
@@ -135,7 +136,8 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
     return 0.0
 
 
-@lean_kernel
+@passes(5)
+@kernel
 def solve_by_active_sets(
     M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
     atol: float, path: int, _: int,

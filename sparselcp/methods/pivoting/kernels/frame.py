@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Vector, Yardsticks
-from sparselcp.jit.compiler import inlined, inner, lean_kernel
+from sparselcp.jit.compiler import inlined, inner, kernel
+from sparselcp.jit.interpreter import unsigned
 from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.noise import suspicion
 from sparselcp.kernels.products import row_terms
@@ -109,10 +110,10 @@ def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
         support[count] = j
         count += x[j] != 0
     for i in range(0, n, 2):  # two rows at a time, since each sum waits on itself
-        first, second = np.uint64(i * stride), np.uint64(min(i + 1, n - 1) * stride)
+        first, second = unsigned(i * stride), unsigned(min(i + 1, n - 1) * stride)
         total = size = next_total = next_size = 0.0
         for k in range(count):
-            column = np.uint64(support[k])
+            column = unsigned(support[k])
             term, next_term = values[first + column] * x[column], values[second + column] * x[column]
             total, size = total + term, size + abs(term)
             next_total, next_size = next_total + next_term, next_size + abs(next_term)
@@ -138,7 +139,7 @@ def conclude(
     return SOLVED if most <= tol and not is_rough else FAILED, least if least <= tol else most, gap, noise, condition
 
 
-@lean_kernel
+@kernel
 def copy_if_dense(M: Strided, share: float, values: Vector, notes: Indices) -> int:
     """Copy a square M whose entries are finite, and this share of them not zero, if it fits. Returns n, or else 0."""
     n, count, top = len(M), 0, 0
@@ -151,6 +152,6 @@ def copy_if_dense(M: Strided, share: float, values: Vector, notes: Indices) -> i
         return 0
     for i in range(n):
         for j in range(n):
-            values[np.uint64(i * n + j)] = M[i, j]
+            values[unsigned(i * n + j)] = M[i, j]
     notes[HOLDS] = NOTHING
     return n

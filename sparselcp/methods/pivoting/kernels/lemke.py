@@ -144,7 +144,7 @@ def follow_path(M: Band, frame: Frame, basis: Tableau, goal: float, last_age: in
             return 0 < remaining(basis) < np.inf
         entering = leaving + n if leaving < n else leaving - n
         j = min(entering, leaving)
-        direction, unit = float(basis.side[j]), frame.column_scale[j]
+        direction, unit = 1.0 * basis.side[j], frame.column_scale[j]
         find_rates(M, frame, basis, entering, direction)
         place = blocking_place(basis, n, basis.counts[PLACE_OF_T], _noise(basis, n))
         step = _room(basis, place) / abs(basis.rate[place]) if place >= 0 else np.inf

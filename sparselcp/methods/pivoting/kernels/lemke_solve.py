@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparselcp.arrays import Band, Dense, Table, Vector, Yardsticks
-from sparselcp.jit.compiler import inlined, inner, lean_kernel
+from sparselcp.jit.compiler import inlined, inner, kernel, passes
 from sparselcp.kernels.residuals import Reading, finishing_goal
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.methods.pivoting.kernels.crash import crash, still_fits
@@ -40,7 +40,8 @@ def most_pivots(n: int, effort: int) -> int:
     return min(max(effort // (n * n), PIVOTS_PER_ROW[0] * n), PIVOTS_PER_ROW[1] * n)
 
 
-@lean_kernel
+@passes(10)
+@kernel
 def solve_by_lemke(
     M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
     atol: float, path: int, effort: int,

@@ -7,8 +7,9 @@ basic variables, and the perturbation that breaks their ties.
 import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Positions, Rows, Vector
-from sparselcp.jit.compiler import fast_inner, fast_kernel, inner, kernel
-from sparselcp.kernels.layout import ONE
+from sparselcp.jit.compiler import fast_inner, fast_kernel, inner, kernel, passes
+from sparselcp.jit.interpreter import ONE, unsigned
+from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.scalars import greater, of_rank, rank
 
 LU = tuple[Rows, Rows, Vector, Positions, Positions]  # L and U by columns, U's diagonal, and SuperLU's two permutations
@@ -19,7 +20,7 @@ PATH_END, RAY = -1, -2  # in place of the next variable to enter
 @fast_inner
 def _eliminate(triangle: Rows, j: int, value: float, work: Vector) -> None:
     starts, rows, entries = triangle
-    for k in range(np.uint64(starts[j]), np.uint64(starts[np.uint64(j) + ONE])):
+    for k in range(unsigned(starts[j]), unsigned(starts[unsigned(j) + ONE])):
         work[rows[k]] -= value * entries[k]
     work[j] = value
 
@@ -83,6 +84,7 @@ def exchange(updates: Updates, count: int, variables: Indices, values: Dense, va
     return leaving
 
 
+@passes(20)
 @kernel
 def complementary_pivots(
     columns: Rows, factors: LU, updates: Updates, count: int, variables: Indices, values: Dense, entering: int,
@@ -92,8 +94,9 @@ def complementary_pivots(
 
     Returns the count of updates, and the next variable to enter. `noise` is the relative error of the values.
     """
-    n = len(variables)
-    preferred = int(np.argmax(variables == goal))
+    n, preferred = len(variables), TOP
+    for place in range(n):
+        preferred = place if variables[place] == goal else preferred
     while count < len(updates[1]):
         find_column(columns, factors, updates, count, entering, work)
         place = _blocking_place(values, updates[0][count], preferred, noise)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparselcp.arrays import Band, Dense, Indices, Table, Vector
 from sparselcp.jit.compiler import inlined, inner
+from sparselcp.jit.interpreter import unsigned
 from sparselcp.jit.simd import axpy
 from sparselcp.kernels.layout import entry
 from sparselcp.kernels.scalars import of_rank, rank
@@ -78,8 +79,8 @@ def condition_of(frame: Frame, basis: Tableau, n: int) -> float:
         if frame.lower[j] == -np.inf and frame.upper[j] == np.inf and basis.place_of_x[j] < 0:
             return np.inf
     for count in range(basis.counts[TIGHT_COUNT]):
-        column = basis.inverse[np.uint64(basis.tight[count])]
-        for place in range(np.uint64(n)):
+        column = basis.inverse[unsigned(basis.tight[count])]
+        for place in range(unsigned(n)):
             top = max(top, rank(column[place]))
     return of_rank(top) * basis.counts[TIGHT_COUNT]
 

@@ -1,0 +1,130 @@
+"""A kernel is interpreted until compiling it would have paid, unless the cache holds it."""
+
+import gc
+import inspect
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cached_property
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import typeof_impl
+
+from sparselcp.jit.cache import KernelCache
+from sparselcp.jit.interpreter import interpret, this_thread
+from sparselcp.jit.signatures import signatures_of
+
+Parameters = ParamSpec("Parameters")
+Value = TypeVar("Value")
+Listener = Callable[[], AbstractContextManager[object]]
+
+# Rough costs in seconds. Being off by a factor wastes at most that factor of the time to compile.
+SECONDS_PER_ENTRY = 5e-7  # interpreted, for a pass over a kernel's arrays
+SECONDS_PER_KERNEL, SECONDS_PER_BYTE = 0.06, 1.5e-4  # to compile, by the bytecode of it and of all that it calls
+USUAL_PASSES = 2  # that one solve makes
+
+IS_SWITCHED_OFF = bool(getattr(numba.config, "DISABLE_JIT", False))
+_listeners: list[Listener] = []
+
+
+class Kernel(Generic[Parameters, Value]):
+    """It has one signature, or one for each form of its first argument, which their lengths tell apart."""
+
+    def __init__(self, function: Callable[Parameters, Value], options: dict[str, Any]) -> None:
+        self.function, self._options, self.passes = function, options, float(USUAL_PASSES)
+        self.cache = KernelCache(function)
+        # For a kernel of one signature, without numba's look at each argument, which can take as long as a small solve.
+        # The caller answers for the types: a wrong one is not noticed.
+        self.entry: Callable[Parameters, Value] = self
+        self._compiled_forms: set[int] = set()
+        self._seconds: dict[int, float] = {}  # for which this process has interpreted each form
+
+    def __call__(self, *arguments: Parameters.args, **_: Parameters.kwargs) -> Value:
+        if this_thread.is_interpreting:
+            return self.function(*arguments, **_)
+        form = len(arguments[0]) if type(arguments[0]) is tuple else 0
+        if form in self._compiled_forms:
+            return self.dispatcher(*arguments)
+        return self._call_uncompiled(form, arguments)
+
+    @cached_property
+    def signatures(self) -> dict[int, Any]:
+        return {
+            len(each[0]) if isinstance(each[0], numba.types.BaseTuple) else 0: each
+            for each in signatures_of(self.function)
+        }
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        dispatcher: Any = numba.njit(**self._options)(self.function)
+        dispatcher._cache = self.cache
+        return dispatcher
+
+    @cached_property
+    def seconds_to_compile(self) -> float:
+        return SECONDS_PER_KERNEL + SECONDS_PER_BYTE * sum(len(each.__code__.co_code) for each in _reach(self.function))
+
+    def is_at_hand(self, form: int) -> bool:
+        """Whether it is in the cache, or has been compiled for a kernel that calls it."""
+        return self.cache.holds(signature := self.signatures[form]) or signature in self.dispatcher.signatures
+
+    def load(self) -> None:
+        """Load now what the cache holds, so that no later call has to."""
+        for form in self.signatures.keys() - self._compiled_forms:
+            if not IS_SWITCHED_OFF and self.is_at_hand(form):
+                self.compile(form)
+
+    def compile(self, form: int) -> None:
+        """Or load it from the cache."""
+        with ExitStack() as stack:
+            for listener in () if self.is_at_hand(form) else _listeners:
+                stack.enter_context(listener())
+            if gc.isenabled():  # it would search numba's many objects again and again, for a sixth of the time
+                stack.callback(gc.enable)
+                gc.disable()
+            entry = self.dispatcher.compile(self.signatures[form])
+        if len(self.signatures) == 1:
+            self.entry = entry if callable(entry) else self.dispatcher
+        self._compiled_forms.add(form)
+
+    def _call_uncompiled(self, form: int, arguments: tuple[Any, ...]) -> Any:
+        if IS_SWITCHED_OFF:
+            return interpret(self.function, arguments)
+        if self.is_at_hand(form) or self._pays(form, arguments):
+            self.compile(form)
+            return self.dispatcher(*arguments)
+        begin = time.perf_counter()
+        value = interpret(self.function, arguments)
+        self._seconds[form] = self._seconds.get(form, 0.0) + (seconds := time.perf_counter() - begin)
+        self.cache.tally(self.signatures[form], seconds)
+        return value
+
+    def _pays(self, form: int, arguments: tuple[Any, ...]) -> bool:
+        spent = max(self._seconds.get(form, 0.0), self.cache.tally(self.signatures[form]))
+        return spent + SECONDS_PER_ENTRY * self.passes * _entries(arguments) >= self.seconds_to_compile
+
+
+typeof_impl.register(Kernel)(lambda kernel, _: numba.typeof(kernel.dispatcher))
+
+
+@contextmanager
+def on_compile(listener: Listener) -> Iterator[None]:
+    """Enter `listener()` while a kernel is compiled because it is not in the cache."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def _entries(value: Any) -> int:
+    return sum(map(_entries, value)) if type(value) is tuple else value.size if isinstance(value, np.ndarray) else 0
+
+
+def _reach(function: Any) -> set[Any]:
+    """A function, and the kernels and parts that it calls, directly or not."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    callees = (each.function if isinstance(each, Kernel) else each for each in named)
+    return {function}.union(*map(_reach, filter(inspect.isfunction, callees)))
