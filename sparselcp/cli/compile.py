@@ -1,25 +1,23 @@
 """`sparselcp compile`: fill the cache of kernels, as a container's build step would."""
 
 from argparse import Namespace
-from contextlib import nullcontext
 
 from sparselcp import exit_codes
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import counted, say, say_json
 from sparselcp.errors import InputError
-from sparselcp.jit.cache import folders
-from sparselcp.jit.catalog import all_kernels, helped_from_the_end
+from sparselcp.jit.catalog import all_kernels
+from sparselcp.jit.helper import compile_ahead
 from sparselcp.jit.kernel import IS_SWITCHED_OFF, on_compile
-from sparselcp_backends.threads import allowed_threads
 
 
 def run(options: Namespace) -> int:
     if IS_SWITCHED_OFF:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled")
     kernels = list(all_kernels())
-    missing = [kernel for kernel in kernels if not all(map(kernel.is_at_hand, kernel.signatures))]
-    is_shared = len(missing) > 1 and folders()[0] is not None and allowed_threads() > 1
-    with showing_progress() as progress, helped_from_the_end() if is_shared else nullcontext():
+    if not all(kernel.is_at_hand(form) for kernel in kernels for form in kernel.signatures):
+        compile_ahead("sparselcp")
+    with showing_progress() as progress:
         for count, kernel in enumerate(kernels, start=1):
             progress.doing(f"compiling kernel {count} of {len(kernels)}")
             with on_compile(progress.compiling):

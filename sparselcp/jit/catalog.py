@@ -1,10 +1,9 @@
-"""Every kernel of the package. Run as a program, it helps another process to fill the cache."""
+"""Every kernel of the package. Run as a program, it is the process that `helper` starts."""
 
 import os
-import subprocess
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -20,29 +19,14 @@ def all_kernels() -> Iterator[Kernel[..., Any]]:
                 yield value
 
 
-@contextmanager
-def helped_from_the_end() -> Iterator[None]:
-    """Meanwhile a second process stores the kernels, last first. numba compiles on one core only."""
-    command, path = [sys.executable, "-P", "-m", __name__], os.pathsep.join(map(os.path.abspath, sys.path))
-    quiet: dict[str, Any] = {
-        "stdout": subprocess.DEVNULL,
-        "stderr": subprocess.DEVNULL,
-    }  # the caller meets any error too
-    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": path}, **quiet) as helper:
-        try:
-            yield
-        except BaseException:
-            helper.kill()
-            raise
-
-
-def _help() -> None:
-    parent = os.getppid()
+def _help(package: str) -> None:
+    # Standard input closes when the process that started this one ends, in whatever way.
+    threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     for kernel in reversed(list(all_kernels())):
         for form in kernel.signatures:
-            if os.getppid() == parent and not kernel.is_at_hand(form):
+            if kernel.function.__module__.startswith(package) and not kernel.is_at_hand(form):
                 kernel.compile(form)
 
 
 if __name__ == "__main__":
-    _help()
+    _help(sys.argv[1])

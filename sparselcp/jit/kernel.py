@@ -13,6 +13,7 @@ import numpy as np
 from numba.extending import typeof_impl
 
 from sparselcp.jit.cache import KernelCache
+from sparselcp.jit.helper import compile_ahead
 from sparselcp.jit.interpreter import interpret, this_thread
 from sparselcp.jit.signatures import signatures_of
 
@@ -24,6 +25,8 @@ Listener = Callable[[], AbstractContextManager[object]]
 SECONDS_PER_ENTRY = 5e-7  # interpreted, for a pass over a kernel's arrays
 SECONDS_PER_KERNEL, SECONDS_PER_BYTE = 0.06, 1.5e-4  # to compile, by the bytecode of it and of all that it calls
 USUAL_PASSES = 2  # that one solve makes
+# From so many entries on, every kernel that a problem meets will be compiled, and these are the first that it tries.
+LARGE_CALL, FOR_LARGE_PROBLEMS = 500_000, "sparselcp.methods.iterative"
 
 IS_SWITCHED_OFF = bool(getattr(numba.config, "DISABLE_JIT", False))
 _listeners: list[Listener] = []
@@ -92,7 +95,9 @@ class Kernel(Generic[Parameters, Value]):
     def _call_uncompiled(self, form: int, arguments: tuple[Any, ...]) -> Any:
         if IS_SWITCHED_OFF:
             return interpret(self.function, arguments)
-        if self.is_at_hand(form) or self._pays(form, arguments):
+        if (is_at_hand := self.is_at_hand(form)) or self._pays(form, arguments):
+            if not is_at_hand and _entries(arguments) >= LARGE_CALL:
+                compile_ahead(FOR_LARGE_PROBLEMS)
             self.compile(form)
             return self.dispatcher(*arguments)
         begin = time.perf_counter()

@@ -137,7 +137,7 @@ def symmetrizing_scales(rows: Rows, order: Labels, scales: Vector) -> None:
                     strongest, scales[i] = strength, scales[j] * mirror / values[k]
 
 
-@passes(0.2)
+@passes(0.0)  # it reads only a sample
 @kernel
 def looks_symmetric(rows: Rows, diagonal: Vector, weight: Vector, stride: int) -> bool:
     """Whether each stride-th row mirrors its column, once the rows are scaled to have `weight` on the diagonal."""

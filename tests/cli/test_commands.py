@@ -1,6 +1,7 @@
 """verify, info, convert, generate and backends."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.linalg import block_diag
 
 from sparselcp import Problem, generators, read, write
 from sparselcp.cli.matrix_class import classify
+from sparselcp.cli.progress import Progress
 from sparselcp.kernels.layout import copy_diagonal
 from sparselcp.matrices.forms import in_own_form
 
@@ -117,3 +119,15 @@ def test_compile_stores_every_signature_or_says_why_not(cli, monkeypatch):
     monkeypatch.setattr(copy_diagonal.cache, "failure", OSError("No space left on device"))
     refusal = cli("compile")
     assert refusal.code == 2 and "No space left" in refusal.err and "NUMBA_CACHE_DIR" in refusal.err
+
+
+def test_a_long_compilation_is_explained_once_even_in_a_pipe(capsys, monkeypatch):
+    with Progress().compiling():
+        pass
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("sparselcp.cli.progress.SILENT_COMPILING", 0.0)
+    progress = Progress()
+    for _ in range(3):
+        with progress.compiling():
+            time.sleep(0.1)
+    assert capsys.readouterr().err.count("compiling kernels") == 1

@@ -16,9 +16,9 @@ def fresh(tmp_path):
     plain = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
 
     def run(program, prefix=(), **variables):
-        env = plain | {"XDG_CACHE_HOME": str(tmp_path / "home")} | variables
+        env = plain | {"XDG_CACHE_HOME": str(tmp_path / "home"), "OMP_NUM_THREADS": "1"} | variables
         done = subprocess.run(
-            [*prefix, sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, text=True
+            [*prefix, sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
         )
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout.strip()

@@ -50,6 +50,6 @@ def test_the_same_status_either_way(seed):
 
 
 def test_the_multigrid_runs_interpreted(monkeypatch):
-    monkeypatch.setattr("sparselcp.methods.iterative.mesh.FINE", 1.0)
+    monkeypatch.setattr("sparselcp.methods.iterative.mesh.SMALL_FINE", 1.0)
     with interpreted():
         solved_by(generators.obstacle_2d(900), "multigrid")

@@ -12,7 +12,8 @@ from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth
-FINE, WARM_FINE = 0.008, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
+FINE, WARM_FINE = 0.015, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
+SMALL_FINE, FEW_ENTRIES = 0.008, 70_000  # and to this on so few entries that the cost of each level's calls tells
 THIN = 20  # with a separator below this, factorising takes linear time too
 SOLID = 12  # the separator's square over n is larger than this only in three dimensions
 REPAIRS = 8  # sweeps that mend a guessed smooth vector where coefficients jump
@@ -34,7 +35,8 @@ def is_mesh(run: Run, stiffest: float = SMOOTH) -> bool:
 
 
 def is_fine_mesh(run: Run) -> bool:
-    return is_mesh(run, FINE if run.start is None else WARM_FINE)
+    cold = FINE if run.problem.M.entries > FEW_ENTRIES else SMALL_FINE
+    return is_mesh(run, cold if run.start is None else WARM_FINE)
 
 
 def _has_positive_diagonal(workspace: Workspace) -> bool:
