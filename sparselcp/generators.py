@@ -151,6 +151,30 @@ def handicap(n: int, seed: int = 0, *, kappa: float | None = None) -> Problem:
     return Problem(M, s - M @ x)
 
 
+def csizmadia(n: int, seed: int = 0) -> Problem:
+    """Csizmadia's P-matrix, whose handicap is at least 2^(2n-8) - 1/4. x = s = 1 is on the central path.
+
+    The solution is x = 0. This is the standard test problem, so the seed changes nothing.
+    """
+    _require_size(n)
+    _random(seed)
+    M = np.eye(n) - np.tri(n, k=-1)
+    return Problem(M, 1 - M.sum(axis=1))
+
+
+def rescaled(n: int, seed: int = 0) -> Problem:
+    """A dense monotone matrix whose rows and columns are scaled apart over six decades, which leaves it sufficient.
+
+    x = s = 1 is on the central path.
+    """
+    _require_size(n)
+    rng = _random(seed)
+    root, skew = rng.standard_normal((n, n // 2)), rng.standard_normal((n, n))
+    row, column = 10 ** rng.uniform(-3, 3, (2, n))
+    M = row[:, None] * (root @ root.T / n + (skew - skew.T) / math.sqrt(n)) * column
+    return Problem(M, 1 - M.sum(axis=1))
+
+
 def infeasible(n: int, seed: int = 0) -> Problem:
     """A membrane with a free edge that its load lifts away, so no x exists: the rows sum to 0 >= 1."""
     grid = _Grid(n, 2)
@@ -169,6 +193,8 @@ FAMILIES: dict[str, Callable[..., Problem]] = {
     "game": game,
     "network-game": network_game,
     "handicap": handicap,
+    "csizmadia": csizmadia,
+    "rescaled": rescaled,
     "infeasible": infeasible,
 }
 

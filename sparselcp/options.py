@@ -17,14 +17,22 @@ def _require(name: str, value: Any, rule: str, holds: Callable[[Any], bool], kin
         raise InputError(f"{name} must be {rule}, not {value!r}")
 
 
+def _require_switch(bold: Any) -> None:
+    """With `bold`, a method tries longer steps than the paper's, and keeps its guarantee."""
+    if bold not in (False, True):
+        raise InputError(f"bold must be True or False, not {bold!r}")
+
+
 @dataclass(frozen=True)
 class AffineScaling:
     """Affine scaling of degree r inside the neighbourhood δ_a <= tau. Theorem 15 has r = 1 and tau = √2."""
 
     r: float = 0.4
     tau: float = 30.0
+    bold: bool = False
 
     def __post_init__(self) -> None:
+        _require_switch(self.bold)
         _require("r", self.r, "a finite number of at least 0", lambda r: 0 <= r < math.inf)
         _require("tau", self.tau, "a finite number above 1", lambda tau: 1 < tau < math.inf)
 
@@ -38,8 +46,10 @@ class LongStep:
 
     gamma: float = 0.9
     tau: float | None = None
+    bold: bool = False
 
     def __post_init__(self) -> None:
+        _require_switch(self.bold)
         _require("gamma", self.gamma, "a number between 0 and 1", lambda gamma: 0 < gamma < 1)
         if self.tau is not None:
             _require("tau", self.tau, "a finite number of at least 2", lambda tau: 2 <= tau < math.inf)
@@ -50,8 +60,10 @@ class PredictorCorrector:
     """Predictor and corrector steps in the neighbourhood where each product is at least beta times their mean."""
 
     beta: float = 0.05
+    bold: bool = False
 
     def __post_init__(self) -> None:
+        _require_switch(self.bold)
         _require("beta", self.beta, "a number between 0 and 1", lambda beta: 0 < beta < 1)
 
 

@@ -43,6 +43,10 @@ class Record(NamedTuple):
     kappa: float
     residual: float
     x: Vector | None = None
+    # Only the paper's three methods have these.
+    mu: float | None = None  # the mean product, or its target in a centring step of the paper
+    proximity: float | None = None  # δ_a, δ_c, or the least product over the mean
+    step: str | None = None  # "affine", "centring", "predictor" or "corrector"
 
 
 class StageReport(NamedTuple):

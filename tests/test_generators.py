@@ -22,7 +22,7 @@ def test_a_family_has_exactly_the_size_asked_for(family, n):
     assert FAMILIES[family](n, 0).n == n
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"csizmadia"}))
 def test_the_seed_decides_the_problem(family):
     def numbers(seed):
         problem = FAMILIES[family](30, seed)
@@ -51,7 +51,7 @@ def test_contact_matrices_are_singular_and_semidefinite(family):
     assert np.allclose(M, M.T, rtol=0, atol=1e-14) and abs(np.linalg.eigvalsh(M)[0]) < 1e-12
 
 
-@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"game", "network-game", "infeasible"}))
+@pytest.mark.parametrize("family", sorted(FAMILIES.keys() - {"game", "network-game", "infeasible", "csizmadia"}))
 def test_solutions_are_not_trivial(family):
     result = solve(FAMILIES[family](100, 0))
     assert result.success and 0.2 < (result.x > result.s).mean() < 0.95

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
 
-INFEASIBLE = 2  # a status
+INFEASIBLE, NUMERICAL_TROUBLE = 2, 4  # statuses
 LIFT = 2.0**-27  # HiGHS takes an entry of 1e-9 or less for zero
 
 
@@ -16,8 +16,10 @@ def minimize(cost: Vector, A: sp.csc_array, b: Vector, box: Dense, seconds: floa
 
     A column's small entries move to a new variable that equals LIFT times the old, and so grow by 1 / LIFT.
     """
-    from scipy.optimize import linprog  # slow to import, and most runs never get here
+    from scipy.optimize import OptimizeResult, linprog  # slow to import, and most runs never get here
 
+    if not all(np.isfinite(part).all() for part in (cost, A.data, b)):  # scaling has overflowed
+        return OptimizeResult(status=NUMERICAL_TROUBLE, x=None)
     n, small = len(cost), A.copy()
     small.data[(abs(A.data) >= LIFT / 4) | (abs(A.data) < LIFT * LIFT / 4)] = 0
     small.eliminate_zeros()

@@ -14,7 +14,9 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
+from sparselcp.kernels.scaling import SCALED_ROW_NORM
 from sparselcp.result import Certificate, Status
+from sparselcp.thresholds import ROUNDING
 
 OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
 SLOPE_ROUNDING = 2e-16  # of its terms: a slope that the best z in floating point may have
@@ -90,18 +92,20 @@ class InfeasibilityTest:
         rise = (self._scaling.column * abs(reading.slope))[reading.open_ended].max(initial=0)
         return float(rise / abs(z / self._scaling.row).max(initial=np.finfo(float).tiny))
 
-    def _is_robust(self, reading: Reading) -> bool:
+    def _is_robust(self, z: Vector, reading: Reading) -> bool:
         """Whether the proof holds for M as stored, with no slack, at least for every x within `REACH`.
 
         A feasible problem with no interior has vectors whose value is exactly zero. Noise in one can pass for a
         proof within the slack, since that noise is then all there is in the value's terms. A slope that rounding
         does not explain is real, and leads to a solution far out. So it must not tell within `FAR_REACH`.
+        Nor may the conflict be a rounding error of the load: a point that misses by so little is a solution.
         """
         p, reach = self._problem, REACH * self._load * self._scaling.column
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
         flat = abs(reading.slope) <= OWN_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
         error = (SLOPE_ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
+        error += ROUNDING * self._load * (abs(z / self._scaling.row) @ self._scaling.gauges[SCALED_ROW_NORM])
         real = np.maximum(abs(reading.slope) - SLOPE_ROUNDING * reading.size, 0.0) * reading.open_ended
         return bool(reading.value + error + real @ reach * (FAR_REACH / REACH) < 0)
 
@@ -110,7 +114,7 @@ class InfeasibilityTest:
         tight, previous = np.zeros(len(z), bool), np.inf
         for attempt in range(REFINEMENTS + 1):
             reading = self.read(z)
-            if reading.proves(OWN_SLACK, 2 * MARGIN) and self._is_robust(reading):
+            if reading.proves(OWN_SLACK, 2 * MARGIN) and self._is_robust(z, reading):
                 z = z / (self._atol * abs(z).sum() - reading.value)
                 holds = self.read(z).proves(2 * OWN_SLACK, MARGIN)
                 return Claim(Status.INFEASIBLE, Certificate(z)) if holds else None

@@ -24,6 +24,8 @@ FAMILIES = {
     "game": "a two-player game; dense and not sufficient",
     "network-game": "many players on a ring; sparse, with free variables",
     "handicap": "a P-matrix whose handicap is at least n^2",
+    "csizmadia": "the standard P-matrix with an exponential handicap; dense",
+    "rescaled": "a sufficient matrix, from a monotone one; dense",
     "infeasible": "a problem with no solution",
 }
 

@@ -17,11 +17,13 @@ from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 from sparselcp.run.stage import Kind, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
-from sparselcp.thresholds import FINISHING_STEPS
+from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED
 
 Watch = Callable[[Step], None]
 Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
 FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
+ROUGH_X = 1e-3  # the residual times the condition number, which bounds the relative error of x
+ROUGH_STEP = 0.25  # what an idle step counts for above that: an interior point method may need a few to centre
 _FOR_TRIALS, _FOR_BLOCKS = (Kind.SHORTCUT, Kind.METHOD), (Kind.SHORTCUT, Kind.METHOD, Kind.LAST_RESORT)
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
@@ -112,7 +114,7 @@ class Driver:
         return status, outcome
 
     def _iterate(self, run: Run, stage: Stage, watch: Watch) -> Ending:
-        steps, mark, idle = _within_budget(run, stage), math.inf, 0
+        steps, mark, gap, idle = _within_budget(run, stage), math.inf, math.inf, 0.0
         status = None if stage.is_free else self._limit()
         while status is None:
             try:
@@ -124,8 +126,14 @@ class Driver:
                 watch(step)
                 self._confirm(run)
                 if run.solved:
-                    mark, idle = (run.measured.residual, 0) if run.measured.residual < mark / 2 else (mark, idle + 1)
-            is_done = run.solved and (run.is_finished or not stage.finishes or idle == FINISHING_STEPS)
+                    # While x may still be far off, a gap that closes is progress too, and is waited for.
+                    residual = run.measured.residual
+                    is_rough = residual * run.condition > ROUGH_X and run.condition < ILL_CONDITIONED
+                    if residual < mark / 2 or (is_rough and step.gap < gap / 2):
+                        mark, gap, idle = residual, step.gap, 0.0
+                    else:
+                        idle += ROUGH_STEP if is_rough else 1
+            is_done = run.solved and (run.is_finished or not stage.finishes or idle >= FINISHING_STEPS)
             status = self._halt or (Status.SOLVED if is_done else self._limit())
         steps.close()
         return status, status.value
@@ -146,9 +154,8 @@ class Driver:
         return Status.TIME_LIMIT if self._run.seconds_left <= 0 else None
 
     def _record(self, step: Step) -> None:
-        record = Record(
-            len(self._history) + 1, self._stage_name, step.gap, float(step.theta), self._run.kappa, step.residual
-        )
+        figures = step.gap, float(step.theta), self._run.kappa, step.residual
+        record = Record(len(self._history) + 1, self._stage_name, *figures, None, step.mu, step.proximity, step.kind)
         self._history.append(record)
         if self._options.verbose:
             log.iteration(record)

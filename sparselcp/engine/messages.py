@@ -22,6 +22,10 @@ _SINGULAR = (
     "The likely cause is rounding: the equations of the variables that are off their bounds are singular or nearly "
     "so, as when two constraints are almost parallel. Remove or soften such constraints. "
 )
+_UNUSED_START = (
+    " x0 was not used: this method needs a start strictly inside its bounds, whose s has strictly the right signs. "
+    "It began from the embedding instead."
+)
 MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
     Status.INFEASIBLE: (
@@ -62,7 +66,7 @@ def explain(
 ) -> str:
     """`cut_short` is the limit that ended a run which returns a witness."""
     if status is Status.SOLVED:
-        return solved(run.condition) + _noise(run)
+        return solved(run.condition) + _noise(run) + _UNUSED_START * run.start_is_unused
     options, certificate = run.options, run.claim.certificate if run.claim else None
     automatic = options.method == "auto"
     template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
@@ -78,7 +82,7 @@ def explain(
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
         cause=_SINGULAR * (run.condition >= ILL_CONDITIONED and not remedy),
         remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
-    ) + _noise(run)
+    ) + (_noise(run) + _UNUSED_START * run.start_is_unused)
 
 
 def _after_a_witness(run: Run, cut_short: Status | None) -> str:

@@ -87,7 +87,7 @@ def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
     elif method == "mehrotra":
         rows = [START, MEHROTRA, REGULARIZATION]
     else:
-        settings = PAPER_METHODS[method]() if isinstance(method, str) else method
+        settings = PAPER_METHODS[method](bold=True) if isinstance(method, str) else method
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
         path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
         rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]

@@ -25,6 +25,7 @@ from sparselcp.result import Certificate, Record, Result, StageReport, Stats, St
 ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_FORMATS)
 
 _VECTORS = ("x", "s", "certificate")
+_PATH_FIELDS: dict[str, Any] = {"mu": float, "proximity": float, "step": str}  # of the paper's methods alone
 
 
 def read_answer(
@@ -114,7 +115,10 @@ def _report(result: Result) -> dict[str, Any]:
         "kappa": result.kappa,
         "certificate": certificate and {"transposed": certificate.transposed, "kappa_max": certificate.kappa_max},
         "stats": result.stats._asdict() | {"stages": [stage._asdict() for stage in result.stats.stages]},
-        "history": [{key: value for key, value in row._asdict().items() if key != "x"} for row in result.history],
+        "history": [
+            {key: value for key, value in row._asdict().items() if key != "x" and value is not None}
+            for row in result.history
+        ],
     }
 
 
@@ -151,6 +155,7 @@ def _result(report: Any, vectors: dict[str, Vector], labels: Names | None) -> Re
                 theta=float(row["theta"]),
                 kappa=float(row["kappa"]),
                 residual=float(row["residual"]),
+                **{key: kind(row[key]) for key, kind in _PATH_FIELDS.items() if key in row},
             )
             for row in report["history"]
         )

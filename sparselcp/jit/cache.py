@@ -91,6 +91,7 @@ class KernelCache(NullCache):
         try:
             if (folder := folders()[0]) is None:
                 raise OSError("no folder for the cache is writable")
+            folder.mkdir(parents=True, exist_ok=True)  # someone may have cleared it
             path, code = folder / self._file(sig), dumps(cres._reduce())
             with tempfile.TemporaryDirectory(dir=folder) as scratch:  # other processes see all of it or nothing
                 (draft := Path(scratch, "draft")).write_bytes(source_digest() + hashlib.sha256(code).digest() + code)
@@ -100,12 +101,12 @@ class KernelCache(NullCache):
         except OSError as error:
             self.failure = error
 
-    def tally(self, signature: Any, seconds: float = 0.0) -> float:
-        """Add to the time for which all processes have interpreted this kernel, and return that."""
+    def tally(self, signature: Any, ticks: int = 0) -> float:
+        """Add to the time for which all processes have interpreted this kernel, and return that in seconds."""
         with suppress(OSError):
             if folder := folders()[0]:
                 path = (folder / self._file(signature)).with_suffix(".nbi")
-                if ticks := int(seconds / TICK):
+                if ticks:
                     with path.open("ab") as file:
                         file.write(bytes(ticks))
                 return TICK * path.stat().st_size

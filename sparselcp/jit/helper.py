@@ -26,6 +26,8 @@ def compile_ahead(package: str) -> None:
             stderr=subprocess.DEVNULL,
         )
         atexit.register(_stop, helper, os.getpid())
+        if helper.stdin and hasattr(os, "register_at_fork"):  # a child that held the pipe would keep the helper alive
+            os.register_at_fork(after_in_child=helper.stdin.close)
 
 
 def _stop(helper: subprocess.Popen[bytes], owner: int) -> None:

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import typeof_impl
 
-from sparselcp.jit.cache import KernelCache
+from sparselcp.jit.cache import TICK, KernelCache
 from sparselcp.jit.helper import compile_ahead
 from sparselcp.jit.interpreter import interpret, this_thread
 from sparselcp.jit.signatures import signatures_of
@@ -102,8 +102,10 @@ class Kernel(Generic[Parameters, Value]):
             return self.dispatcher(*arguments)
         begin = time.perf_counter()
         value = interpret(self.function, arguments)
-        self._seconds[form] = self._seconds.get(form, 0.0) + (seconds := time.perf_counter() - begin)
-        self.cache.tally(self.signatures[form], seconds)
+        before = self._seconds.get(form, 0.0)
+        self._seconds[form] = after = before + time.perf_counter() - begin
+        if ticks := int(after / TICK) - int(before / TICK):
+            self.cache.tally(self.signatures[form], ticks)
         return value
 
     def _pays(self, form: int, arguments: tuple[Any, ...]) -> bool:

@@ -27,6 +27,9 @@ class Step(NamedTuple):
     residual: float
     gap: float
     theta: float = 1.0
+    mu: float | None = None  # these three are a `Record`'s, from the paper's methods
+    proximity: float | None = None
+    kind: str | None = None
 
 
 class Noise(NamedTuple):
@@ -67,6 +70,8 @@ class Run:
         self.guess: Vector | None = None  # where an iteration was stopped: near a solution, whatever its residual
         self.noise: Noise | None = None
         self.searched_all = False  # every complementary face
+        self.dual_outcome = ""  # once the dual problem has been solved, and has proved nothing
+        self.start_is_unused = False  # a paper method needs a strictly feasible one
         self.is_slow = False  # a paper method made its promised progress, and still spent the default effort
         self.head_start: Any = None  # what the first compiled stage gave, if the engine has already called it
 

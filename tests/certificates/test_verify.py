@@ -143,7 +143,7 @@ def test_noise_on_a_feasible_problem_with_no_interior_is_no_proof():
     lcp = LCP.of(problem)
     noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(SolutionTest(lcp, equilibrate(lcp.M)))
     assert test.read(noisy).proves(1e-12, 1e-9) and solve(problem).success
-    assert not test._is_robust(test.read(noisy)) and test.certify(noisy, insist=True) is None
+    assert not test._is_robust(noisy, test.read(noisy)) and test.certify(noisy, insist=True) is None
 
 
 @pytest.mark.parametrize("exact", [False, True])

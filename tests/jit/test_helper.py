@@ -12,6 +12,7 @@ while not list(pathlib.Path("sparselcp").rglob("*.nbc")):
     time.sleep(0.05)
 print(*(each.pid for each in gc.get_objects() if type(each) is subprocess.Popen), flush=True)
 """
+DIES_AFTER_A_FORK = "os.fork() or (os.close(1), os.close(2), time.sleep(5)); os._exit(0)"
 
 
 def is_running(pid):
@@ -23,7 +24,7 @@ def is_running(pid):
 
 @pytest.mark.skipif(len(getattr(os, "sched_getaffinity", lambda _: [0])(0)) < 2, reason="needs Linux and two cores")
 def test_the_helper_stores_kernels_and_ends_even_if_its_owner_dies(fresh):
-    pid = int(fresh(PROGRAM + "os._exit(0)", OMP_NUM_THREADS="2"))
+    pid = int(fresh(PROGRAM + DIES_AFTER_A_FORK, OMP_NUM_THREADS="2"))
     for _ in range(60):  # left alone, it would compile for half a minute
         time.sleep(0.05 * is_running(pid))
     assert not is_running(pid)

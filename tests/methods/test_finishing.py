@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from sparselcp import Problem, solve, solve_many
 from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.proximal_term import ProximalTerm
-from sparselcp.options import Options
+from sparselcp.options import METHOD_NAMES, Options
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from support import assert_solved, definite, planted, random_sparse, stages
@@ -21,7 +21,7 @@ def controls(seed, n=60):
     return Problem(M, -np.where(abs(x) == 1, x, 0) - M @ x, lower=-1, upper=1), x
 
 
-@pytest.mark.parametrize("options", [{}, {"backend": "superlu"}, {"method": "mehrotra"}])
+@pytest.mark.parametrize("options", [{}, {"backend": "superlu"}, *({"method": name} for name in METHOD_NAMES[1:])])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_small_residual_is_not_taken_for_a_right_x(seed, options):
     problem, x = controls(seed)

@@ -1,6 +1,7 @@
 """What the three methods share: Newton directions with the EP tests, and centring."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from sparselcp.run.state import Run
 
 INTERIOR = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
 SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system is singular
-StepLengths = Iterator[float]  # a method moves the point, then yields the step that it took
+DAMPING = 0.9, 0.98  # of a bold step to the boundary: if that is below UNBLOCKED, and if it is not
+UNBLOCKED = 0.45  # near the end, a step of a half takes away a whole product
+SHORT = 1e-2  # a bold step below this has its direction tested
+
+
+class Move(NamedTuple):
+    theta: float
+    kind: str  # "affine", "centring", "predictor" or "corrector"
+
+
+Moves = Iterator[Move]  # a method moves the point, then yields the step that it took
 
 
 class Path:
@@ -21,6 +32,7 @@ class Path:
     def __init__(self, run: Run, point: InteriorPoint) -> None:
         self.run, self.point = run, point
         self.n = point.m  # the paper's n counts complementary pairs
+        self.mu = point.mu  # the mean product, or the target for it while the point is being centred
         self.surprises = 0  # failed progress tests in a row that no larger κ explains
         self.shortfalls = 0  # the same, in all
         self._at_start = True
@@ -62,6 +74,16 @@ class Path:
         self.shortfalls += self.surprises > 0
         return self.kappa > before
 
+    def move(self, d: Direction, theta: float) -> None:
+        self.point.move(d, theta)
+        self.mu = self.point.mu
+
+    def move_boldly(self, d: Direction, theta: float) -> None:
+        """No lemma speaks of this step, but a short one is tested as if one had failed."""
+        if theta < SHORT:
+            self.run.test_direction(d.dx * self.point.problem.x_unit, final=True)
+        self.move(d, theta)
+
     def limit(self, d: Direction, longest: float) -> float:
         """The longest step worth searching."""
         return min(longest, INTERIOR * d.boundary)
@@ -74,7 +96,7 @@ class Path:
         """δ_c², here or after a step."""
         return squared_proximity(*self._along(d), theta, mu)
 
-    def centring_step(self, mu: float) -> float:
+    def centring_step(self, mu: float) -> Move:
         """The inner iteration of section 3.2: a damped Newton step towards the centre for mu."""
         before = self.squared_proximity(mu)
         d = self.direction(mu - self.products)
@@ -84,13 +106,19 @@ class Path:
         # Lemma 16: from δ_c >= 2, a P*(κ) matrix gains at least this much.
         self.test_progress(d, gain >= 5 / (3 * (1 + 4 * self.kappa)) or (before < 4 and gain > 0))
         self.point.move(d, theta)
-        return theta
+        self.mu = mu
+        return Move(theta, "centring")
 
-    def centre(self, is_inside: Callable[[], bool]) -> StepLengths:
-        """Bring a start into a method's neighbourhood; the paper assumes that it is there."""
-        mu = self.point.mu
-        while not is_inside():
-            yield self.centring_step(mu)
+    def bold_centring_step(self, mu: float) -> Move:
+        """Newton's step for √(g z) = √mu, most of the way to the boundary.
+
+        The step for the products themselves is cut short by any that has fallen far behind. See Darvay, "New interior
+        point algorithms in linear programming" (2003).
+        """
+        products = self.products
+        d = self.direction(2 * (np.sqrt(mu * products) - products))
+        self.move_boldly(d, theta := min(1.0, DAMPING[d.boundary >= UNBLOCKED] * d.boundary))
+        return Move(theta, "centring")
 
     def _along(self, d: Direction | None) -> tuple[Vector, Vector, Vector, Vector]:
         g, z = self.point.g, self.point.z

@@ -1,35 +1,60 @@
 """Section 3.3: predictor and corrector steps in the wide neighbourhood D(β)."""
 
-from math import inf, sqrt
+from math import inf, log1p, sqrt
 
 from sparselcp.kernels.steps import gap_polynomial, most_central_step, predictor_step
 from sparselcp.methods.interior.point import Direction
-from sparselcp.methods.paper.path import Path, StepLengths
+from sparselcp.methods.paper.path import Move, Moves, Path
+from sparselcp.methods.paper.watchdog import Method
 from sparselcp.options import PredictorCorrector
 
 EDGE = 1 - 1e-12  # a point that a step has put on the edge of D(β) counts as inside
+BOLD_SHARE = 0.1  # of β, or of the present centrality if that is less: how far a bold predictor goes
 
 
-def predictor_corrector(path: Path, settings: PredictorCorrector) -> StepLengths:
-    beta, point, affine = float(settings.beta), path.point, Direction(path.n)
-    yield from path.centre(lambda: centrality(path) >= beta)
-    while True:
-        origin, mu = point.position(), point.mu
+class PredictorCorrectorMethod(Method):
+    def __init__(self, path: Path, settings: PredictorCorrector) -> None:
+        super().__init__(path)
+        self._beta, self._affine = float(settings.beta), Direction(path.n)
+
+    def proximity(self) -> float:
+        return centrality(self.path)
+
+    def is_inside(self) -> bool:
+        return self.proximity() >= self._beta
+
+    def promised_rate(self) -> float:
+        return -log1p(-self._decrease()) / 2
+
+    def iteration(self) -> Moves:
+        path, beta, affine = self.path, self._beta, self._affine
+        origin, mu = path.point.position(), path.point.mu
         path.direction(-path.products, out=affine)
         while True:
-            theta = predictor(path, affine, beta)
-            point.move(affine, theta)
-            yield theta
-
-            d = path.direction(point.mu - path.products)
+            path.move(affine, theta := predictor(path, affine, beta))
+            yield Move(theta, "predictor")
+            d = path.direction(path.mu - path.products)
             safe = 2 * beta / (size(path) + 1)  # θ*_c
             # Lemma 20: for a P*(κ) matrix that step returns to D(β).
             if not path.test_progress(d, safe < d.boundary and centrality(path, d, safe) >= EDGE * beta):
                 break
-            point.return_to(origin)  # a larger κ means a smaller γ, so the predictor went too far
-        theta = corrector(path, d, safe, target=(1 - 1.5 * sqrt((1 - beta) * beta) / (size(path) + 2)) * mu)
-        point.move(d, theta)
-        yield theta
+            path.point.return_to(origin)  # a larger κ means a smaller γ, so the predictor went too far
+        path.move(d, theta := corrector(path, d, safe, target=(1 - self._decrease()) * mu))
+        yield Move(theta, "corrector")
+
+    def bold_iteration(self) -> Moves:
+        """The predictor goes far beyond D(β), and the corrector need not come all the way back."""
+        path = self.path
+        d, edge = path.direction(-path.products), BOLD_SHARE * min(self._beta, self.proximity())
+        path.move_boldly(d, theta := predictor_step(*path.point.along(d), path.limit(d, 1.0), edge))
+        yield Move(theta, "predictor")
+        d = path.direction(path.mu - path.products)
+        path.move_boldly(d, theta := most_central_step(*path.point.along(d), path.limit(d, 1.5), 0.0, 0.0))
+        yield Move(theta, "corrector")
+
+    def _decrease(self) -> float:
+        """Lemma 38: the share by which a predictor and its corrector cut mu."""
+        return 1.5 * sqrt((1 - self._beta) * self._beta) / (size(self.path) + 2)
 
 
 def predictor(path: Path, d: Direction, beta: float) -> float:

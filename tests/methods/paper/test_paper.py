@@ -163,10 +163,10 @@ def test_the_promised_progress_is_no_stall_however_slow(monkeypatch):
     n = 100
     M = sp.eye_array(n) - 1600 ** (1 / (2 * n - 2)) * sp.eye_array(n, k=-1)  # its handicap is at least 100
     problem, _ = planted(M)
-    assert_solved(problem, result := solve(problem, method="affine-scaling"))
+    assert_solved(problem, result := solve(problem, method=AffineScaling()))
     gaps = np.array([record.gap for record in result.history])
     assert (gaps[100:] > gaps[:-100] / 2).any()
     monkeypatch.setattr("sparselcp.methods.paper.route.DEFAULT_EFFORT", 10)
-    result = solve(problem, method="affine-scaling")
+    result = solve(problem, method=AffineScaling())
     assert result.status == "iteration_limit" and "Set max_iter" in result.message
-    assert_solved(problem, solve(problem, method="affine-scaling", max_iter=10**6))
+    assert_solved(problem, solve(problem, method=AffineScaling(), max_iter=10**6))
