@@ -36,17 +36,18 @@ class Kernel(Generic[Parameters, Value]):
     """It has one signature, or one for each form of its first argument, which their lengths tell apart."""
 
     def __init__(self, function: Callable[Parameters, Value], options: dict[str, Any]) -> None:
-        self.function, self._options, self.passes = function, options, float(USUAL_PASSES)
-        self.cache = KernelCache(function)
+        self.function, self.passes = function, float(USUAL_PASSES)
+        self.dispatcher: Any = numba.njit(**options)(function)
+        self.dispatcher._cache = self.cache = KernelCache(function)
         # For a kernel of one signature, without numba's look at each argument, which can take as long as a small solve.
         # The caller answers for the types: a wrong one is not noticed.
         self.entry: Callable[Parameters, Value] = self
         self._compiled_forms: set[int] = set()
         self._seconds: dict[int, float] = {}  # for which this process has interpreted each form
 
-    def __call__(self, *arguments: Parameters.args, **_: Parameters.kwargs) -> Value:
+    def __call__(self, *arguments: Parameters.args, **keywords: Parameters.kwargs) -> Value:
         if this_thread.is_interpreting:
-            return self.function(*arguments, **_)
+            return self.function(*arguments, **keywords)
         form = len(arguments[0]) if type(arguments[0]) is tuple else 0
         if form in self._compiled_forms:
             return self.dispatcher(*arguments)
@@ -58,12 +59,6 @@ class Kernel(Generic[Parameters, Value]):
             len(each[0]) if isinstance(each[0], numba.types.BaseTuple) else 0: each
             for each in signatures_of(self.function)
         }
-
-    @cached_property
-    def dispatcher(self) -> Any:
-        dispatcher: Any = numba.njit(**self._options)(self.function)
-        dispatcher._cache = self.cache
-        return dispatcher
 
     @cached_property
     def seconds_to_compile(self) -> float:
@@ -99,7 +94,9 @@ class Kernel(Generic[Parameters, Value]):
             if not is_at_hand and _entries(arguments) >= LARGE_CALL:
                 compile_ahead(FOR_LARGE_PROBLEMS)
             self.compile(form)
-            return self.dispatcher(*arguments)
+            # For an array that may have any order, numba would compile once more, for the order that it finds.
+            takes_any_order = any(getattr(kind, "layout", "") == "A" for kind in self.signatures[form])
+            return (self.entry if takes_any_order else self.dispatcher)(*arguments)
         begin = time.perf_counter()
         value = interpret(self.function, arguments)
         before = self._seconds.get(form, 0.0)

@@ -145,9 +145,9 @@ def _ray_from_the_walls(point: InteriorPoint, binding: Mask) -> Vector:
 def _method(path: Path, settings: PaperMethod) -> Method:
     if isinstance(settings, AffineScaling):
         return AffineScalingMethod(path, settings)
-    return (
-        LongStepMethod(path, settings) if isinstance(settings, LongStep) else PredictorCorrectorMethod(path, settings)
-    )
+    if isinstance(settings, LongStep):
+        return LongStepMethod(path, settings)
+    return PredictorCorrectorMethod(path, settings)
 
 
 def dual(run: Run) -> Steps:
