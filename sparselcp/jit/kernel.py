@@ -96,7 +96,8 @@ class Kernel(Generic[Parameters, Value]):
             self.compile(form)
             # For an array that may have any order, numba would compile once more, for the order that it finds.
             takes_any_order = any(getattr(kind, "layout", "") == "A" for kind in self.signatures[form])
-            return (self.entry if takes_any_order else self.dispatcher)(*arguments)
+            compiled: Any = self.entry if takes_any_order else self.dispatcher
+            return compiled(*arguments)
         begin = time.perf_counter()
         value = interpret(self.function, arguments)
         before = self._seconds.get(form, 0.0)
