@@ -28,7 +28,7 @@ _FOREIGN_STARTS = {
     (b"version https://git-lfs",): "this is a Git LFS pointer, not the data; run git lfs pull",
 }
 _MPS = re.compile(rb"^ROWS\s+[NLGE]\s", re.M)
-_OWN_ANSWER = re.compile(rb"\A(?:label\W)?x\Ws\n|" + FORMAT_KEY.encode())
+_OWN_ANSWER = re.compile(rb"\A(?:(?:label\W)?x\Ws|%%MatrixMarket matrix array real general)\n|" + FORMAT_KEY.encode())
 _COLUMNS_OF_VECTORS = 5  # labels, q, the bounds, and one to spare
 
 

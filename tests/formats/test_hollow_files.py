@@ -126,9 +126,12 @@ def test_and_its_labels_may_hold_spaces(tmp_path, monkeypatch, suffix):
     assert read(tmp_path / f"p{suffix}").labels == labels
 
 
-@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz", ".json.gz"])
-@pytest.mark.parametrize("n", [None, 150_000])
+@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz", ".json.gz", ".mtx.gz"])
+@pytest.mark.parametrize("n", [None, 300_000])
 def test_a_real_answer_may_be_mostly_zeros(tmp_path, monkeypatch, suffix, n):
     monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
-    write_answer(tmp_path / f"a{suffix}", solve(sp.eye_array(150_000), np.ones(150_000)))
-    assert read_answer(tmp_path / f"a{suffix}", n=n, names={"x": "x"}).tolist() == [0] * 150_000
+    write_answer(tmp_path / f"a{suffix}", solve(sp.eye_array(300_000), np.ones(300_000)))
+    assert (
+        read_answer(tmp_path / f"a{suffix}", n=n, names=None if "mtx" in suffix else {"x": "x"}).tolist()
+        == [0] * 300_000
+    )
