@@ -65,12 +65,13 @@ def explain(
     status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None, labels: Names | None
 ) -> str:
     """`cut_short` is the limit that ended a run which returns a witness."""
+    remarks = _noise(run) + _UNUSED_START * run.start_is_unused
     if status is Status.SOLVED:
-        return solved(run.condition) + _noise(run) + _UNUSED_START * run.start_is_unused
+        return solved(run.condition) + remarks
     options, certificate = run.options, run.claim.certificate if run.claim else None
     automatic = options.method == "auto"
     template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
-    return template.format(
+    text = template.format(
         kappa=run.kappa,
         iterations=iterations,
         options=options,
@@ -82,7 +83,8 @@ def explain(
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
         cause=_SINGULAR * (run.condition >= ILL_CONDITIONED and not remedy),
         remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
-    ) + (_noise(run) + _UNUSED_START * run.start_is_unused)
+    )
+    return text + remarks
 
 
 def _after_a_witness(run: Run, cut_short: Status | None) -> str:

@@ -68,6 +68,13 @@ def _can_make(folder: Path) -> bool:
     return False
 
 
+@cache
+def _variant(signature: Any) -> str:
+    """Each interpreted call asks for it."""
+    variant = repr((signature, cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag))
+    return hashlib.sha256(variant.encode()).hexdigest()[:16]
+
+
 class KernelCache(NullCache):
     """A file for each signature and processor. There is no index, which a failed write could leave out of step."""
 
@@ -121,5 +128,4 @@ class KernelCache(NullCache):
         return b""
 
     def _file(self, signature: Any) -> str:
-        variant = repr((signature, cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag))
-        return f"{self._name}.{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
+        return f"{self._name}.{_variant(signature)}.nbc"

@@ -77,7 +77,7 @@ class Kernel(Generic[Parameters, Value]):
     def compile(self, form: int) -> None:
         """Or load it from the cache."""
         with ExitStack() as stack:
-            for listener in () if self.is_at_hand(form) else _listeners:
+            for listener in _listeners if _listeners and not self.is_at_hand(form) else ():
                 stack.enter_context(listener())
             if gc.isenabled():  # it would search numba's many objects again and again, for a sixth of the time
                 stack.callback(gc.enable)

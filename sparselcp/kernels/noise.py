@@ -59,9 +59,8 @@ def suspicion(
 ) -> float:  # fmt: skip
     """Above 1 if a solution deserves a second look. Mixed units enlarge x too, but then no terms cancel."""
     size, accounted = sizes(x, s, q, lower, upper, gauges, load, atol)
-    excess = (
-        greater(np.float64(size) / accounted, 0.0) if load > 0 else 0.0
-    )  # with no load, only the start sets the size
+    # With no load, only the start sets the size.
+    excess = greater(np.float64(size) / accounted, 0.0) if load > 0 else 0.0
     if atol > 0:
         return excess / WITH_ATOL
     is_likely = excess > WHERE_LIKELY and (

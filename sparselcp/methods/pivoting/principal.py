@@ -45,12 +45,12 @@ def has_good_start(run: Run) -> bool:
 
 def principal_pivoting(run: Run) -> Steps:
     M, backend = run.problem.M, run.options.backend
-    if kernel_for(M, backend) is BandPivoting:
+    if (compiled := kernel_for(M, backend)) is BandPivoting:
         yield from _on_a_band(run)
     if not run.solved and suits_dense_kernels(M, backend):
         yield from _offer(run, run.workspace.keep(DensePivoting).attempt_for(run))
     # A backend's factors may also finish an ill-conditioned x that a kernel has left rough.
-    if kernel_for(M, backend) is None or (run.solved and run.condition >= UNSTABLE):
+    if compiled is None or (run.solved and run.condition >= UNSTABLE):
         yield from _on_factors(run)
     return "the active set did not settle"
 

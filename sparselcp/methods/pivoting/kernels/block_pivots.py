@@ -108,11 +108,11 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
             system.free[size] = i
             size += system.side[i] == INSIDE
         for a in range(size):
-            i, row = system.free[a], a
+            i = system.free[a]
             for b in range(size):
                 j = unsigned(system.free[b])
-                system.rows[row, b] = entry(M, i, signed(j)) * frame.row_scale[i] * frame.column_scale[j]
-            system.rows[row, size], system.order[a] = _slack(M, frame.q, x, i) * frame.row_scale[i], row
+                system.rows[a, b] = entry(M, i, signed(j)) * frame.row_scale[i] * frame.column_scale[j]
+            system.rows[a, size], system.order[a] = _slack(M, frame.q, x, i) * frame.row_scale[i], a
         condition, largest = _eliminate(system, size), 0.0
         for a in range(size):
             j = system.free[a]
