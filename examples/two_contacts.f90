@@ -14,6 +14,19 @@ module sparselcp
             integer(c_int), intent(in) :: starts(*), columns(*)  ! they count from 0
             real(c_double), intent(in) :: values(*)
         end function
+        integer(c_int) function sparselcp_set_factored(solver, n, m, J_starts, J_columns, J, H_starts, H_columns, H, R) &
+            bind(c)
+            import
+            type(c_ptr), value :: solver
+            integer(c_int), value :: n, m
+            integer(c_int), intent(in), optional :: J_starts(*), J_columns(*), H_starts(*), H_columns(*)
+            real(c_double), intent(in), optional :: J(*), H(*), R(*)
+        end function
+        integer(c_int) function sparselcp_get_v(solver, v) bind(c)
+            import
+            type(c_ptr), value :: solver
+            real(c_double), intent(out) :: v(*)
+        end function
         integer(c_int) function sparselcp_set_dense(solver, n, M) bind(c)
             import
             type(c_ptr), value :: solver

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sparselcp.derivative import Gradient, gradient
     from sparselcp.engine.many.answers import Batch
     from sparselcp.errors import InputError
+    from sparselcp.factored import Factored
     from sparselcp.formats import read, read_answer, write, write_answer
     from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
     from sparselcp.preloading import preload
@@ -27,6 +28,7 @@ __all__ = [
     "AffineScaling",
     "Batch",
     "Certificate",
+    "Factored",
     "Gradient",
     "InputError",
     "LongStep",
@@ -56,6 +58,7 @@ _NAMES_BY_MODULE = {
     "derivative": ("Gradient", "gradient"),
     "engine.many.answers": ("Batch",),
     "errors": ("InputError",),
+    "factored": ("Factored",),
     "formats": ("read", "read_answer", "write", "write_answer"),
     "options": ("AffineScaling", "LongStep", "PredictorCorrector"),
     "preloading": ("preload",),

@@ -11,6 +11,7 @@ _Integers = npt.NDArray[np.integer[Any]]
 Vector = Annotated[_Floats, "float64", 1, "C"]
 Dense = Annotated[_Floats, "float64", 2, "C"]
 Strided = Annotated[_Floats, "float64", 2, "A"]  # a user's own matrix, in any order, and only read
+Line = Annotated[_Floats, "float64", 1, "A"]  # and their own vector
 Indices = Annotated[_Integers, "int64", 1, "C"]
 Positions = Annotated[_Integers, "uint32", 1, "C"]  # unsigned, which spares each access a test for wrap-around
 Labels = Annotated[_Integers, "int32", 1, "C"]
@@ -24,6 +25,7 @@ Singles = Annotated[npt.NDArray[np.float32], "float32", 1, "C"]
 # A banded or dense matrix, row by row: n, stride, the diagonals below and above, values. M_ij is at i · stride + j.
 Band = tuple[int, int, int, int, Vector]
 Layout = Rows | Band
+Packed = tuple[Vector, Positions]  # the factors of M in two arrays, which `kernels.factors` divides
 Yardsticks = tuple[float, float, float]  # of the test for a solution: the load, the same as equilibrated, and atol
 
 INFINITE_BOUND = 1e20  # a bound of this size or more is none

@@ -5,21 +5,24 @@ dL/dM = z xᵀ, and g + Mᵀz is the derivative by whichever bound x is on.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Mask, Vector
+from sparselcp.arrays import Dense, Indices, Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.errors import InputError
-from sparselcp.inputs.checks import as_matrix, as_vector
+from sparselcp.factored import Factored
+from sparselcp.inputs.checks import as_vector, canonical
 from sparselcp.inputs.labelled import bare_vectors
 from sparselcp.kernels.noise import is_single_precision
 from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.packing import pack
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.newton.least_norm import least_norm_solution
@@ -34,6 +37,14 @@ SINGLE_NOISE = 1e-6  # of a row's terms, if M was rounded to float32
 WEAK_MODES = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
 
 
+class FactorGradients(NamedTuple):
+    """By the factors of a `Factored` M, each in the shape that it was given in. That by H is symmetric."""
+
+    J: Dense | sp.csr_array
+    H: Dense | sp.csr_array | Vector | None
+    R: Vector | float
+
+
 @dataclass(frozen=True, eq=False)
 class Gradient:
     """The derivatives of the loss by each part of the problem.
@@ -42,7 +53,7 @@ class Gradient:
     variables' equations are singular, z is their least-squares solution of least norm.
     """
 
-    M: Dense | sp.csr_array  # dense if M was given dense, and else on M's pattern
+    M: Any  # dense if M was given dense, on M's pattern if sparse, and `FactorGradients` if factored
     q: Vector
     lower: Vector
     upper: Vector
@@ -89,13 +100,15 @@ def gradient(
         is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
         is_single = _is_single_noise(M, x, is_free)
         if len(free := np.flatnonzero(is_free)):
-            transposed = in_own_form(M.array[free][:, free].T)
-            z[free], is_singular = least_norm_solution(transposed, -g[free], backend, is_single=is_single)
+            transposed = _free_equations(M, free)
+            b = np.pad(-g[free], (transposed.n - len(free), 0))
+            solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
+            z[free] = solution[-len(free) :]
         s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, tol, atol, is_single)
         on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
         by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
         by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
-        return Gradient(_outer(problem, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
+        return Gradient(_by_matrix(problem, M, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
 
 
 def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
@@ -107,6 +120,14 @@ def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
         )
     answer = in_order(answer, labelling_of(problem), problem.n)
     return as_vector(getattr(answer, "x", answer), problem.n, "x")
+
+
+def _free_equations(M: Matrix, free: Indices) -> Matrix:
+    """M_FFᵀ, or the equivalent system in (v, x_F) where that is too large to form."""
+    if isinstance(M, FactoredMatrix):
+        part = FactoredMatrix(*pack(Factored(M.J[free], M.H, M.factors.R[free])))
+        return part.formed or part.system
+    return in_own_form(M.array[free][:, free].T)
 
 
 def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
@@ -130,9 +151,21 @@ def _slack_and_kinks(
     return s, np.where(is_free, room / scaling.column <= KINK * size, is_zero)
 
 
-def _outer(problem: Problem, z: Vector, x: Vector) -> Dense | sp.csr_array:
-    if is_given_dense(problem):
-        return np.outer(z, x)
-    pattern = as_matrix(problem.M)
-    pattern.data = np.repeat(z, np.diff(pattern.indptr)) * x[pattern.indices]
+def _by_matrix(problem: Problem, M: Matrix, z: Vector, x: Vector) -> Any:
+    """zxᵀ, or what follows from it for the factors."""
+    if not isinstance(M, FactoredMatrix):
+        return _outer(None if is_given_dense(problem) else problem.M, z, x)
+    given, u, v = problem.M, M.velocity(z), M.velocity(x)
+    J, H = (factor if sp.issparse(factor) else None for factor in (given.J, given.H))
+    by_H = -u * v if np.ndim(given.H) == 1 else None if given.H is None else _outer(H, [u, v], [-v / 2, -u / 2])
+    return FactorGradients(_outer(J, [z, x], [v, u]), by_H, z * x if np.ndim(given.R) else float(z @ x))
+
+
+def _outer(pattern: Any, left: Any, right: Any) -> Dense | sp.csr_array:
+    """The sum of the outer products of these vectors, on a sparse pattern or else in full."""
+    left, right = np.atleast_2d(left, right)
+    if pattern is None:
+        return left.T @ right
+    pattern = canonical(pattern)
+    pattern.data = (np.repeat(left, np.diff(pattern.indptr), axis=1) * right[:, pattern.indices]).sum(axis=0)
     return pattern

@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.factors import checked_factors
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels
 
@@ -18,6 +20,7 @@ class Problem:
 
     The attributes are checked copies: `M` is a float64 CSR array with sorted, summed entries, and `q`,
     `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
+    A `Factored` M is kept as it is.
     `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
 
     >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
@@ -36,7 +39,9 @@ class Problem:
         labels: Iterable[Any] | None = None,
     ) -> None:
         M, labelling = bare_matrix(M)
-        self.M: sp.csr_array = as_matrix(M)
+        if isinstance(M, Factored):
+            checked_factors(M)
+        self.M: Any = M if isinstance(M, Factored) else as_matrix(M)
         self._is_dense = not sp.issparse(M)
         if labels is not None:
             labelling = labelling.stating(as_labels(labels, self.n))
@@ -62,10 +67,14 @@ class Problem:
         return int(self.M.shape[0])
 
     def __repr__(self) -> str:
-        return f"Problem(n={self.n}, entries={self.M.nnz})"
+        return (
+            f"Problem(n={self.n}, {f'entries={self.M.nnz}' if sp.issparse(self.M) else f'M={type(self.M).__name__}'})"
+        )
 
 
-def trusted_problem(M: sp.csr_array, q: Vector, lower: Vector, upper: Vector, labelling: Labelling) -> Problem:
+def trusted_problem(
+    M: sp.csr_array | Factored, q: Vector, lower: Vector, upper: Vector, labelling: Labelling
+) -> Problem:
     """Wrap parts that are already checked, without a copy."""
     problem = Problem.__new__(Problem)
     problem.M, problem.q, problem.lower, problem.upper = M, q, lower, upper

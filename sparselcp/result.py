@@ -85,7 +85,7 @@ class _Deferring:
     _details: tuple[Any, ...]  # a function that makes them, then its arguments
 
     def _deferred(self, name: str) -> Any:
-        if name == "labels":  # a pickle may be older than labels
+        if name in ("labels", "v"):  # they are set only where there are any, and a pickle may be older than they are
             return None
         if name not in Details._fields:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
@@ -116,6 +116,7 @@ class Result(_Deferring):
     history: tuple[Record, ...]
     stats: Stats
     labels: tuple[str, ...] | None = None  # the problem's, for the entries of x, s and the certificate
+    v: Vector | None = None  # H⁻¹Jᵀx, if M is `Factored`
 
     @property
     def success(self) -> bool:

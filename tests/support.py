@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import sparselcp
-from sparselcp import Problem
+from sparselcp import Factored, Problem
 from sparselcp.kernels.layout import rows_of, spread
 from sparselcp.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
 
@@ -147,3 +147,21 @@ def with_friction(contacts, seed, turn=0.0):
     J, E = sp.vstack([N, T, -T]), sp.vstack([eye, eye])
     M = sp.block_array([[J @ J.T, sp.vstack([0 * eye, E])], [sp.hstack([0.6 * eye, -E.T]), None]])
     return Problem(M, np.r_[J @ np.sin(turn + 9 * rng.random(J.shape[1])), np.zeros(contacts)])
+
+
+def bodies(n, count, seed=0, soft=1.0, size=6):
+    """Factors for n contacts among rigid bodies, and a q that is feasible. That share of the rows is soft."""
+    rng = np.random.default_rng(seed)
+    columns = size * rng.integers(count, size=(n, 2, 1)) + np.arange(size)
+    places = np.repeat(np.arange(n), 2 * size), columns.ravel()
+    J = sp.csr_array((rng.standard_normal(2 * size * n), places), (n, size * count))
+    H = sp.csr_array(sp.block_diag([A @ A.T + np.eye(size) for A in rng.standard_normal((count, size, size))]))
+    R = rng.uniform(0.01, 0.1, n) * (rng.random(n) < soft)
+    return Factored(J, H, R), J @ rng.standard_normal(size * count) + rng.random(n)
+
+
+def formed(problem):
+    """The same problem with the M that its factors stand for."""
+    J, H = (sp.csr_array(A).toarray() if np.ndim(A) == 2 else A for A in (problem.M.J, problem.M.H))
+    H = np.eye(J.shape[1]) if H is None else H if np.ndim(H) == 2 else np.diag(H)
+    return Problem(J @ np.linalg.solve(H, J.T) + problem.M.R * np.eye(len(J)), problem.q, problem.lower, problem.upper)

@@ -16,6 +16,7 @@ EXPECTED = {
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
     "fit_an_obstacle": ["height 0.8000"],
     "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
+    "mujoco_crates": ["10.0 kg of 10.0 kg", "0.00 mm away"],
     "quadratic_program": ["solved x = [0.5 0.3 0.2] multiplier = 0.6"],
     "tumbling_box": ["[4, 8] unknowns", "brakes at 0.40 g", "height 0.20 with speed 0.00"],
 }
@@ -23,12 +24,14 @@ EXPECTED = {
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_example(path, capsys):
-    runpy.run_path(str(path))
+    if path.stem.startswith("mujoco"):
+        pytest.importorskip("mujoco")
+    runpy.run_path(str(path), run_name="__main__")
     output = capsys.readouterr().out
     assert [phrase for phrase in EXPECTED[path.stem] if phrase not in output] == [], output
 
 
-@pytest.mark.parametrize("module", ["", ".problem", ".solver", ".batch", ".derivative", ".verification"])
+@pytest.mark.parametrize("module", ["", ".factored", ".problem", ".solver", ".batch", ".derivative", ".verification"])
 def test_docstring(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"sparselcp{module}"))
     assert attempted > failed == 0

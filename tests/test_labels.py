@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import aslinearoperator
 
-from sparselcp import InputError, Problem, Solver, gradient, read, solve, solve_many, verify
+from sparselcp import Factored, InputError, Problem, Solver, gradient, read, solve, solve_many, verify
 
 M, Q, NAMES = np.array([[4.0, 1, 0], [-2, 5, 1], [0, 3, 6]]), np.array([-1.0, -2, 3]), ("north", "south", "east")
 X = [3 / 22, 10 / 22, 0]
@@ -191,3 +191,26 @@ def test_a_problem_makes_a_solver_and_a_result_is_a_start():
 def test_a_mistaken_object_is_explained(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("labels", "start"), [("cdb", [0, 0, 2]), ("bc", [2, 0]), ("BAC", [2, 1, 0]), ("xyz", [0, 0, 0]), ("b", [2])]
+)
+def test_a_start_may_share_only_some_labels(labels, start):
+    last, n = solve(Problem(np.eye(2), [-1, -2], labels=list("ab"))), len(labels)
+    assert solve(Problem(np.eye(n), -np.full(n, 9), labels=list(labels)), x0=last, max_iter=0).x.tolist() == start
+
+
+def test_new_rows_start_at_the_point_of_the_box_nearest_zero():
+    pd = pytest.importorskip("pandas")
+    problem = Problem(np.eye(2), [-9, -9], lower=[1, 0], labels=["new", "old"])
+    assert solve(problem, x0=pd.Series({"old": 3.0, "gone": 5.0}), max_iter=0).x.tolist() == [1, 3]
+
+
+def test_the_index_of_j_names_the_rows():
+    pd = pytest.importorskip("pandas")
+    J = pd.DataFrame([[1.0, 0], [0, 2]], index=["a", "b"], columns=["x", "y"])
+    result = solve(Factored(J), pd.Series({"b": -8, "a": -1}))
+    assert result.labels == ("a", "b") and result.x == pytest.approx([1, 2])
+    with pytest.raises(InputError, match="H has the labels of J in another order"):
+        solve(Factored(J, pd.Series({"y": 1, "x": 2})), [1, 1])

@@ -22,10 +22,11 @@ OPENBLAS.rescan()
 class SuperLU:
     """LU: down the diagonal in a minimum-degree order if symmetric, else with partial pivoting.
 
-    It does not test definiteness, so an indefinite matrix may be factorised where Cholesky would fail.
+    An indefinite matrix may be factorised where Cholesky would fail, unless `tests_definiteness` is set.
     """
 
     name = "superlu"
+    tests_definiteness = False  # It takes a copy of the factors.
 
     def __init__(self) -> None:
         self._factors: Any = None
@@ -55,6 +56,10 @@ class SuperLU:
             if "alloc" in str(error).lower():
                 raise MemoryError(f"SuperLU ran out of memory: {error}") from error
             raise FactorizationError(f"SuperLU failed: {error}") from error
+        if self.tests_definiteness:
+            factors = self._factors
+            if not ((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all()):
+                raise FactorizationError("SuperLU found the matrix not positive definite.")
 
     def solve(self, rhs: Vector) -> Vector:
         rhs = rhs[self._order]

@@ -15,6 +15,7 @@ from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
 from sparselcp.kernels.scaling import SCALED_ROW_NORM
+from sparselcp.matrices.implicit import submatrix
 from sparselcp.result import Certificate, Status
 from sparselcp.thresholds import ROUNDING
 
@@ -127,20 +128,23 @@ class InfeasibilityTest:
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:
         """The least relative change of z that makes the tight slopes zero."""
-        from scipy.sparse.linalg import LinearOperator, lsmr  # slow to import, and most runs never get here
+        from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsmr  # slow to import
 
         if not tight.any():
             return z
-        support = np.flatnonzero(z)
-        part, weights, size = self._problem.M.array[support][:, np.flatnonzero(tight)], z[support], reading.size[tight]
-        transposed = part.T
+        M, support, rows = self._problem.M, np.flatnonzero(z), np.flatnonzero(tight)
+        if M.has_entries:
+            part, work = aslinearoperator(block := M.array[support][:, rows]), block.size
+        else:
+            part, work = submatrix(M, support, rows), M.entries
+        weights, size = z[support], reading.size[tight]
         relative = LinearOperator(
-            transposed.shape,
-            lambda v: transposed @ (weights * v) / size,
-            lambda v: weights * (part @ (v / size)),
+            part.shape[::-1],
+            lambda v: part.rmatvec(weights * v) / size,
+            lambda v: weights * part.matvec(v / size),
             dtype=float,
         )
-        iterations = int(np.clip(LSMR_WORK / (part.size + 3000), 10, 4 * len(z) + 10))
+        iterations = int(np.clip(LSMR_WORK / (work + 3000), 10, 4 * len(z) + 10))
         factor, target = np.ones(len(z)), -reading.slope[tight] / size
         factor[support] += lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
         return z * np.where(factor > 1e-3, factor, 0.0)

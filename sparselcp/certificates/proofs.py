@@ -29,6 +29,7 @@ class Finding(NamedTuple):
 
 class Arithmetic:
     def __init__(self, exact: bool, *data: Vector) -> None:
+        self._is_asked = exact
         self.exact = exact or any(has_extremes(part, SAFE) for part in data)
 
     def number(self, value: float) -> Any:
@@ -41,8 +42,12 @@ class Arithmetic:
         """My and |M||y|, or the same for Mᵀ."""
         if not self.exact:
             return M.terms(y, transposed=transposed)
+        if not M.has_entries:  # it is symmetric, and gives a lower bound for |M||y|
+            image, size = M.terms(y, transposed=True)
+            product = rational.multiply_add(M, y, 0 * y) if self._is_asked else rational.rationals(image)
+            return np.array([product, rational.rationals(size)], object)
         rows = M.csr.T.tocsr() if transposed else M.csr
-        return np.array([rational.multiply_add(rows, y), rational.multiply_add(abs(rows), abs(y))], object)
+        return np.array([rational.multiply_rows(rows, y), rational.multiply_rows(abs(rows), abs(y))], object)
 
 
 def check_certificate(
@@ -51,6 +56,8 @@ def check_certificate(
     vector = certificate.vector
     if not np.isfinite(vector).all():
         return Finding("it is not finite", int(np.isfinite(vector).argmin()), math.inf)
+    if not (problem.M.has_entries or np.isfinite(problem.M.terms(vector, transposed=True)).all()):
+        return Finding("its product with M overflows")
     if status is Status.INFEASIBLE:
         data = vector, problem.M.values, problem.q, problem.lower, problem.upper, np.array([float(atol)])
         return _infeasibility(problem, vector, float(atol), Arithmetic(exact, *data))

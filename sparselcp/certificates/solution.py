@@ -11,7 +11,6 @@ correction δ makes x + δ pass, with s summed in twice the precision. `methods.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.certificates import exact as rational
@@ -39,9 +38,7 @@ class SolutionTest:
         self.problem, self.scaling, self.atol = problem, scaling, float(atol)
         self._data = problem.q, problem.lower, problem.upper, scaling.gauges
         # With `at_rest`, the point of the box nearest 0 has no wrong sign.
-        self.load, self.scaled_load, self.at_rest = residuals.loads(
-            problem.M.layout, *self._data, *np.empty((2, problem.n))
-        )
+        self.load, self.scaled_load, self.at_rest = problem.M.loads(*self._data)
 
     def measure(self, x: Vector, tol: float) -> Measurement:
         """In twice the precision only if rounding errors leave the answer open."""
@@ -59,7 +56,8 @@ class SolutionTest:
         p, (terms, yardsticks) = self.problem, self.yardsticks(x)
         delta = np.zeros(p.n) if correction is None else correction
         if exact:
-            s = rational.rounded(rational.multiply_add(sp.hstack([p.M.csr] * 2, format="csr"), np.r_[x, delta], p.q))
+            corrected = [a + b for a, b in zip(rational.rationals(x), rational.rationals(delta), strict=True)]
+            s = rational.rounded(rational.multiply_add(p.M, corrected, p.q))
         else:
             s = p.M.multiply_precisely(x, p.q)
             s = s if correction is None else p.M.multiply_precisely(correction, s)

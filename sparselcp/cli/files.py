@@ -9,6 +9,7 @@ from sparselcp.arrays import Vector
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.formats import read, read_answer
 from sparselcp.formats.assembly import Parts, companions, read_parts
 from sparselcp.formats.choosing import Reading
@@ -61,4 +62,8 @@ def write_problem(path: Path, problem: Problem, progress: Progress) -> str:
 
 
 def size_of(problem: Problem) -> str:
+    if isinstance(problem.M, Factored):
+        return (
+            f"{counted(problem.n, 'unknown')}, M in factors over {counted(problem.M.J.shape[1], 'degree')} of freedom"
+        )
     return f"{counted(problem.n, 'unknown')}, {counted(problem.M.nnz, 'entry', 'entries')} in M"

@@ -10,11 +10,14 @@ from sparselcp import exit_codes
 from sparselcp.arrays import Vector
 from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
-from sparselcp.cli.matrix_class import classify
+from sparselcp.cli.matrix_class import classify, classify_factored
 from sparselcp.cli.terminal import say, say_json, say_table
+from sparselcp.factored import Factored
 from sparselcp.formats.assembly import Parts
 from sparselcp.jit.kernel import on_compile
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.packing import pack
 from sparselcp.newton.choice import preferred_backends
 from sparselcp.newton.structure import detect_structure
 from sparselcp_backends import Structure
@@ -38,10 +41,7 @@ def run(options: Namespace) -> int:
 
 def gather(parts: Parts) -> dict[str, Any]:
     M, q, lower, upper, _ = parts
-    n = M.shape[0]
-    structure = detect_structure(matrix := in_own_form(M))
     has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper
-    row_sizes = abs(M).max(axis=1).toarray().ravel() if n else np.empty(0)
     bounds = {
         "nonnegative": (lower == 0) & ~has_upper,
         "bounded below": has_lower & (lower != 0) & ~has_upper,
@@ -50,24 +50,39 @@ def gather(parts: Parts) -> dict[str, Any]:
         "free": ~has_lower & ~has_upper,
         "fixed": is_fixed,
     }
+    return {
+        "n": len(lower),
+        "variables": {kind: int(mask.sum()) for kind, mask in bounds.items()},
+        "q": None if q is None else _signs(q),
+        "q_range": None if q is None else _magnitudes(q),
+        **(_of_factors(FactoredMatrix(*pack(M))) if isinstance(M, Factored) else _of_entries(M)),
+    }
+
+
+def _of_entries(M: sp.csr_array) -> dict[str, Any]:
+    n = M.shape[0]
+    structure = detect_structure(matrix := in_own_form(M))
+    row_sizes = abs(M).max(axis=1).toarray().ravel() if n else np.empty(0)
     matrix_class = classify(matrix)
     return {
-        "n": n,
         "entries": M.nnz,
         "density": M.nnz / max(n * n, 1),
         "zero_rows": int((row_sizes == 0).sum()),
-        "variables": {kind: int(mask.sum()) for kind, mask in bounds.items()},
         "symmetry": _symmetry(M, matrix.row_signs),
         "entry_range": _magnitudes(M.data),
         "row_range": _magnitudes(row_sizes),
         "diagonal": _signs(M.diagonal()),
-        "q": None if q is None else _signs(q),
-        "q_range": None if q is None else _magnitudes(q),
         "class": matrix_class.name,
         "class_explanation": matrix_class.explanation,
         "factorization": _FACTORIZATIONS[structure],
         "backends": list(preferred_backends(matrix, structure)),
     }
+
+
+def _of_factors(M: FactoredMatrix) -> dict[str, Any]:
+    matrix_class = classify_factored(M)
+    factors = {"degrees_of_freedom": M.width, "entries_of_J": M.J.nnz, "R": _signs(M.factors.R)}
+    return {"factors": factors, "class": matrix_class.name, "class_explanation": matrix_class.explanation}
 
 
 def _symmetry(M: sp.csr_array, signs: Vector | None) -> str:
@@ -97,17 +112,23 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     def span(limits: tuple[float, float] | None) -> str:
         return "all zero" if limits is None else f"{limits[0]:.3g} to {limits[1]:.3g}"
 
+    unknowns = "unknowns", f"{facts['n']:,} ({tally(facts['variables'])})"
+    q = "q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"
+    matrix_class = "class", f"{facts['class']}: {facts['class_explanation']}"
+    if factors := facts.get("factors"):
+        J = f"{factors['degrees_of_freedom']:,} columns, {factors['entries_of_J']:,} entries"
+        return [unknowns, ("J", J), ("R", tally(factors["R"])), q, matrix_class]
     first, *others = facts["backends"]
     per_row = facts["entries"] / max(facts["n"], 1)
     zero_rows = f"; {facts['zero_rows']:,} rows are zero" if facts["zero_rows"] else ""
     return [
-        ("unknowns", f"{facts['n']:,} ({tally(facts['variables'])})"),
+        unknowns,
         ("entries", f"{facts['entries']:,} ({per_row:,.1f} a row, density {100 * facts['density']:.3g}%)"),
         ("symmetry", facts["symmetry"]),
         ("scale of M", f"entries {span(facts['entry_range'])}; row maxima {span(facts['row_range'])}{zero_rows}"),
         ("diagonal", tally(facts["diagonal"])),
-        ("q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"),
-        ("class", f"{facts['class']}: {facts['class_explanation']}"),
+        q,
+        matrix_class,
         (
             "backend",
             f"{first}, trying {facts['factorization']}" + (f" (fallback: {', '.join(others)})" if others else ""),

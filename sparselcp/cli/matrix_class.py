@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from sparselcp.arrays import Vector
 from sparselcp.certificates.direct import direct_witness
 from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.result import Status
 
 LARGEST_FOR_EIGENVALUES = 1500
@@ -38,6 +39,12 @@ def classify(M: Matrix) -> MatrixClass:
         return MatrixClass(name, f"a checked witness on indices {rows} of {label}; a solution may still exist")
     with np.errstate(all="ignore"):
         return _from_dominance(M.csr) or _from_eigenvalues(M.csr) or _UNKNOWN
+
+
+def classify_factored(M: FactoredMatrix) -> MatrixClass:
+    if (M.factors.R > 0).all():
+        return MatrixClass("positive definite", f"since H is, and R > 0; {_UNIQUE}")
+    return MatrixClass("positive semidefinite", f"since H is positive definite; {_MONOTONE}")
 
 
 def _from_dominance(M: sp.csr_array) -> MatrixClass | None:

@@ -13,7 +13,9 @@ from sparselcp.engine.many.problems import Problems
 from sparselcp.engine.many.solving import solve_batch
 from sparselcp.engine.one_off import solve_once
 from sparselcp.errors import InputError
-from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.checks import as_bounds, as_vector
+from sparselcp.matrices.choice import in_any_form
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.options import Options
 from sparselcp.problem import parts_of, q_of
 from sparselcp.result import Record, Result
@@ -90,9 +92,7 @@ def solve_batch_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, 
         arrays = dict(zip(("q", "lower", "upper", "x0"), (problems.q, *problems.optional), strict=True))
         summary = {name: (array.shape, _digest(array)) for name, array in arrays.items()}
         shared = problems.shared
-        matrices = (
-            _matrix_summary(shared.csr) if shared else {"M": _digest(np.ascontiguousarray(problems.stack, float))}
-        )
+        matrices = _matrix_summary(shared) if shared else {"M": _digest(np.ascontiguousarray(problems.stack, float))}
         return _options_summary(options) | {"M": matrices} | summary
 
     return ranks.run("solve_many()", summarize, lambda: solve_batch(M, q, lower, upper, x0, ranks.watched(options)))
@@ -164,9 +164,9 @@ def _options_summary(options: Options) -> Summary:
 
 
 def _matrix_summary(M: Any) -> Summary:
-    matrix = as_matrix(M)
-    matrix.eliminate_zeros()
-    return {"the size of M": matrix.shape[0], "M": _digest(matrix.indptr, matrix.indices, matrix.data)}
+    own = in_any_form(M)
+    matrix = own.system.csr if isinstance(own, FactoredMatrix) else own.csr
+    return {"the size of M": own.n, "M": _digest(matrix.indptr, matrix.indices, matrix.data)}
 
 
 def _bounds_summary(lower: Any, upper: Any, n: int) -> Summary:

@@ -2,11 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from sparselcp.arrays import Vector
 from sparselcp.engine import log, messages, table
 from sparselcp.engine.budget import Budget
 from sparselcp.engine.results import result_of
@@ -15,23 +14,24 @@ from sparselcp.methods.reduction.refinement import refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
-from sparselcp.run.stage import Kind, Progress, Stage, Steps
+from sparselcp.run.stage import Kind, Part, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
 from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED
 
 Watch = Callable[[Step], None]
+Kinds = tuple[Kind, ...]
 Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
 FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
 ROUGH_X = 1e-3  # the residual times the condition number, which bounds the relative error of x
 ROUGH_STEP = 0.25  # what an idle step counts for above that: an interior point method may need a few to centre
+_ALL = tuple(Kind)
 _FOR_TRIALS, _FOR_BLOCKS = (Kind.SHORTCUT, Kind.METHOD), (Kind.SHORTCUT, Kind.METHOD, Kind.LAST_RESORT)
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
 
 class Driver:
-    def __init__(self, run: Run, begin: float, labels: Names | None, *, makes_claims: bool = True) -> None:
+    def __init__(self, run: Run, begin: float, labels: Names | None) -> None:
         self._run, self._begin, self._options, self._labels = run, begin, run.options, labels
-        self._claimant = run if makes_claims else None  # parts and corrections are solved only to rounding
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
         self._stage_name = self._remedy = ""
@@ -43,38 +43,41 @@ class Driver:
     def solve(self) -> Result:
         """Run the stages until one of them ends the run."""
         run = self._run
+        run.is_whole = True
         run.workspace.begin_run(run.deadline)
         if self._options.verbose:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
         with np.errstate(all="ignore"):
-            run.solve_part = self._solve_part
-            try:
-                return self._result(self._reviewed(self._run_stages(run, table.stages(run), self._record)[0]))
-            finally:
-                del run.solve_part  # or the cycle would keep a dropped Solver's factors
+            return self._result(self._reviewed(self._run_stages(run, _ALL, self._record)[0]))
 
     def _reviewed(self, status: Status) -> Status:
         """The status stands, unless the user interrupts. A solution may give way to a smaller one."""
         run, claim = self._run, self._run.claim
         if self._limit() or self._stage_name == table.REVIEW.name or not table.REVIEW.serves(run):
             return status
-        ending, _ = self._run_stage(run, table.REVIEW, self._record)
+        ending, _ = self._run_stage(run, table.REVIEW, _ALL, self._record)
         status, run.claim = (ending, None) if ending is Status.INTERRUPTED else (status, claim)
         return status
 
-    def _solve_part(self, part: Run, whole_x: Callable[[Vector], Vector] | None) -> str | None:
-        def watch(step: Step) -> None:
-            self._run.kappa = max(self._run.kappa, part.kappa)
-            self._record(step._replace(x=whole_x(step.x)) if whole_x else step)
+    def _solve_part(self, whole: Run, request: Part, kinds: Kinds, watch: Watch) -> str | None:
+        part, whole_x, is_equivalent = request
 
-        _, outcome = self._run_stages(part, table.stages(part, _FOR_BLOCKS if whole_x else _FOR_TRIALS), watch)
+        def watch_part(step: Step) -> None:
+            whole.kappa = max(whole.kappa, part.kappa)
+            watch(step._replace(x=whole_x(step.x)) if whole_x else step)
+
+        part.is_whole, name = whole.is_whole and is_equivalent, self._stage_name
+        _, outcome = self._run_stages(
+            part, kinds if is_equivalent else _FOR_BLOCKS if whole_x else _FOR_TRIALS, watch_part
+        )
+        self._stage_name = name
         return outcome if self._limit() else None
 
-    def _run_stages(self, run: Run, stages: Iterable[Stage], watch: Watch) -> tuple[Status, str]:
+    def _run_stages(self, run: Run, kinds: Kinds, watch: Watch) -> tuple[Status, str]:
         """How the run ended, and its last stage's outcome."""
-        for stage in stages:
-            status, outcome = self._run_stage(run, stage, watch)
+        for stage in table.stages(run, kinds):
+            status, outcome = self._run_stage(run, stage, kinds, watch)
             if status:
                 break
         if status in _LIMITS and run.try_rest():
@@ -86,12 +89,13 @@ class Driver:
             status, run.claim = run.witness.status, run.witness
         return status or (Status.ITERATION_LIMIT if run.is_slow else Status.STALLED), outcome
 
-    def _run_stage(self, run: Run, stage: Stage, watch: Watch) -> Ending:
+    def _run_stage(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
         begin, done, before = time.perf_counter(), len(self._history), run.best if run.solved else None
-        if run is self._run:
+        reported = len(self._reports)
+        if run.is_whole:
             self._stage_name, self._failed_refinements = stage.name, 0
         try:
-            status, outcome = self._iterate(run, stage, watch)
+            status, outcome = self._iterate(run, stage, kinds, watch)
         except Proved as proof:
             run.claim, status, outcome = proof.claim, proof.claim.status, proof.claim.status.value
         except NewtonFailure as failure:
@@ -101,20 +105,22 @@ class Driver:
         except TooLarge as shortage:
             self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
             status, outcome = Status.STALLED, str(shortage)
-        if run.needs_correction and run is self._claimant:
+        if run.needs_correction and run.is_whole:
             run.withdraw()
         if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
-        if run is self._run:
-            self._reports.append(
-                StageReport(stage.name, outcome, len(self._history) - done, time.perf_counter() - begin)
-            )
+        if run.is_whole:
+            inner = self._reports[reported:]
+            iterations = len(self._history) - done - sum(report.iterations for report in inner)
+            seconds = time.perf_counter() - begin - sum(report.seconds for report in inner)
+            self._reports.append(StageReport(stage.name, outcome, iterations, seconds))
             if self._options.verbose:
                 log.stage_end(self._reports[-1])
         return status, outcome
 
-    def _iterate(self, run: Run, stage: Stage, watch: Watch) -> Ending:
-        steps, mark, gap, idle = _within_budget(run, stage), math.inf, math.inf, 0.0
+    def _iterate(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
+        steps = _within_budget(run, stage, lambda part: self._solve_part(run, part, kinds, watch))
+        mark, gap, idle = math.inf, math.inf, 0.0
         status = None if stage.is_free else self._limit()
         while status is None:
             try:
@@ -140,7 +146,7 @@ class Driver:
 
     def _confirm(self, run: Run) -> None:
         """Find the correction that the best point needs, or take the point back."""
-        if not (run.needs_correction and run is self._claimant):
+        if not (run.needs_correction and run.is_whole):
             return
         if self._halt or self._failed_refinements >= FAILED_REFINEMENTS or not refine(run, correct):
             self._failed_refinements += 1
@@ -173,15 +179,19 @@ class Driver:
         if self._options.verbose:
             log.line(message)
         details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
-        return result_of(status, run.best, s, residual, self._labels, (Details, *details))
+        result = result_of(status, run.best, s, residual, self._labels, (Details, *details))
+        result.v = run.problem.M.velocity(run.best)
+        return result
 
 
-def _within_budget(run: Run, stage: Stage) -> Steps:
+def _within_budget(run: Run, stage: Stage, solve: Callable[[Part], str | None]) -> Steps:
     """The stage's steps, until its budget or the time refuses more. Its last x is then offered and handed on."""
     steps, budget = stage.steps(run), Budget(stage, run.problem.M)
     try:
         while True:
             step = next(steps)
+            while isinstance(step, Part):
+                step = steps.send(solve(step))
             if isinstance(step, Progress) and (why := budget.refusal(step) or (run.seconds_left <= 0 and "no time")):
                 if step.x is not None and step.error < math.inf:
                     run.guess = step.x
@@ -198,5 +208,5 @@ def correct(part: Run) -> None:
     """Solve for a correction. That is part of the check, so its iterations are neither counted nor reported."""
     if part.workspace.ledger.factorizations:  # then the factors are at hand
         part.workspace.winner = table.PIVOTING.name
-    driver = Driver(part, time.perf_counter(), None, makes_claims=False)
-    driver._run_stages(part, table.stages(part, _FOR_TRIALS), driver._record)
+    driver = Driver(part, time.perf_counter(), None)
+    driver._run_stages(part, _FOR_TRIALS, driver._record)

@@ -10,17 +10,18 @@ from numpy import ndarray, zeros
 from sparselcp.engine import table
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
+from sparselcp.factored import Factored
 from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names
 from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.forms import DENSE_SHARE, in_own_form
+from sparselcp.matrices.choice import in_any_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.methods.pivoting.compiled import Attempt
 from sparselcp.methods.pivoting.dense import DensePivoting
 from sparselcp.methods.pivoting.kernels.frame import SOLVED, UNSCALED, copy_if_dense
-from sparselcp.methods.pivoting.principal import kernel_for
+from sparselcp.methods.primal.compiled import CompiledPrimal
 from sparselcp.methods.reduction.regularization import FalseAlarms
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
@@ -28,10 +29,10 @@ from sparselcp.problem import parts_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
+from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 from sparselcp_backends import thread_limit
 
-_SOLVED, _FIRST_STAGE = Status.SOLVED, table.PIVOTING.name
+_SOLVED = Status.SOLVED
 _BARE = frozenset({ndarray, type(None), float})  # types that carry no labels
 IN_USE = "this Solver is already in use, by another thread or its own callback; use one for each"
 
@@ -86,8 +87,11 @@ class Engine:
                 # Bad values too go this way, and so get the same error.
                 if verdict != SOLVED or self._workspace.keep(FalseAlarms).suspects(suspicion):
                     return self._drive(q, lower, upper, x0, labels, begin, found)
-            details = one_step, _FIRST_STAGE, gap, residual, condition, perf_counter() - begin
-            return result_of(_SOLVED, x, s, residual, labels, details)
+            details = one_step, first.name, gap, residual, condition, perf_counter() - begin
+            result = result_of(_SOLVED, x, s, residual, labels, details)
+            if first.v is not None:
+                result.v = first.v.copy()
+            return result
         finally:
             self._turn = True
 
@@ -103,7 +107,7 @@ class Engine:
                 n = copy_if_dense.entry(M, DENSE_SHARE, dense.values, dense.frame.notes)
             if dense is not None and n:
                 dense.M, dense.layout = None, (n, n, n, n, dense.values)
-            else:
+            elif not (type(M) is Factored and type(self._first) is CompiledPrimal and (n := self._first.adopt(M))):
                 n = self._replace(M)
             if n != self.n:
                 self.n = self._bounds.resize(n)
@@ -153,14 +157,14 @@ class Engine:
 
     def _checked(self, M: Any) -> Matrix:
         with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
-            matrix = M if isinstance(M, Matrix) else in_own_form(M)
+            matrix = in_any_form(M)
         if self.options.backend != "auto":
             check_named_backend(matrix, self.options.backend)
         return matrix
 
     def _choose_first(self) -> None:
         options, M = self.options, self._workspace.M
-        kind = kernel_for(M, options.backend) if table.needs_no_driver(options) else None
+        kind = table.first_call(self._workspace) if table.needs_no_driver(options) else None
         self._first = first = self._workspace.keep(kind) if kind else None
         self._dense = first if isinstance(first, DensePivoting) else None
         if first:
@@ -170,9 +174,9 @@ class Engine:
         self, q: Any, lower: Any, upper: Any, x0: Any, labels: Names | None, begin: float, head_start: Attempt | None
     ) -> Result:
         options, workspace, self._has_driven = self.options, self._workspace, True
-        if self._dense and self._dense.M is None:  # so far only the kernel's own copy holds this M
-            workspace.replace(in_own_form(self._dense.values[: self.n**2].reshape(self.n, self.n)))
-            self._dense.use(workspace.M)
+        if self._first and self._first.M is None:  # so far only the kernel's own copy holds this M
+            workspace.replace(self._first.adopted())
+            self._first.use(workspace.M)
         problem = LCP(
             workspace.M, as_vector(q, self.n, "q", labels=labels), *self._bounds.checked(lower, upper, labels)
         )
@@ -181,4 +185,7 @@ class Engine:
         with thread_limit(options.threads):
             run = Run(problem, start, workspace, options, deadline)
             run.head_start = head_start
-            return Driver(run, begin, labels).solve()
+            result = Driver(run, begin, labels).solve()
+        if not workspace.M.has_entries:  # then the winner decides which call goes first
+            self._choose_first()
+        return result

@@ -2,31 +2,61 @@
 
 from collections.abc import Collection, Iterator
 
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
 from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
 from sparselcp.methods.iterative.multigrid import multigrid
 from sparselcp.methods.iterative.sor import projected_sor
 from sparselcp.methods.paper.route import dual, embedding, follow_path
+from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.pivoting.lemke import lemke
 from sparselcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting, suits_dense_kernels
 from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
+from sparselcp.methods.primal.compiled import CompiledPrimal, compiled_primal, suits_primal
+from sparselcp.methods.primal.on_factors import primal_on_factors
 from sparselcp.methods.reduction.blocks import block_steps, is_reducible
+from sparselcp.methods.reduction.entries import by_entries, is_factored
 from sparselcp.methods.reduction.regularization import may_rest_on_noise, regularization
 from sparselcp.methods.search.enumeration import enumeration
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import spectrum
 from sparselcp.methods.start import start
+from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import PAPER_METHODS, Options
 from sparselcp.run.stage import Kind, Stage
 from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL
+from sparselcp_backends import Backend
 
 SHORTCUT, METHOD, REDUCTION, LAST_RESORT = Kind
 
 
+def first_call(workspace: Workspace) -> type[Compiled] | None:
+    """The compiled call that goes before all other rows, if there is one for this M."""
+    if isinstance(M := workspace.M, FactoredMatrix):
+        is_first = workspace.winner in (None, CompiledPrimal.name)
+        return CompiledPrimal if is_first and _suits_primal_kernel(M, workspace.backend) else None
+    return kernel_for(M, workspace.backend)
+
+
 def _is_compiled(run: Run) -> bool:
     return kernel_for(run.problem.M, run.options.backend) is not None
+
+
+def _suits_primal_kernel(M: Matrix, backend: str | Backend) -> bool:
+    return isinstance(M, FactoredMatrix) and M.has_blocks and allows_kernels(backend, "dense") and suits_primal(M)
+
+
+def _suits_primal(run: Run) -> bool:
+    return _suits_primal_kernel(run.problem.M, run.options.backend)
+
+
+def _suits_primal_on_factors(run: Run) -> bool:
+    """For few rows, forming M takes less time than one factorisation."""
+    return run.problem.n > SMALL and suits_primal(run.problem.M)
 
 
 def _is_large(run: Run) -> bool:
@@ -55,7 +85,12 @@ def _is_not_monotone(run: Run) -> bool:
 
 # On any one M the shares come to two or three interior point runs. An effort of 1e9 takes about a second.
 AUTO = (
-    START := Stage("start", start, is_free=True),
+    START := Stage("start", start, is_free=True, needs_entries=False),
+    Stage("primal", compiled_primal, _suits_primal, SHORTCUT, share=1.0, needs_entries=False),
+    Stage(
+        "primal-factors", primal_on_factors, _suits_primal_on_factors, SHORTCUT, share=1.5, finishes=True,
+        needs_entries=False),
+    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False),
     Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5),
     Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
     Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
@@ -78,12 +113,14 @@ _AFTER_THE_PAPER = (
 )
 
 
-def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
+def stages(run: Run, kinds: Collection[Kind]) -> Iterator[Stage]:
     """Those of these kinds that serve the run, each when its turn comes."""
     method = run.options.method
     if method == "auto":
         leader = _leader(run)
         rows = sorted(AUTO, key=lambda row: (row is not START, row is not leader))
+    elif not run.problem.M.has_entries:
+        rows = [ENTRIES]
     elif method == "mehrotra":
         rows = [START, MEHROTRA, REGULARIZATION]
     else:
@@ -91,7 +128,11 @@ def stages(run: Run, kinds: Collection[Kind] = tuple(Kind)) -> Iterator[Stage]:
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
         path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
         rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]
-    return (row for row in rows if row.kind in kinds and row.serves(run))
+    return (row for row in rows if row.kind in kinds and _serves(row, run))
+
+
+def _serves(row: Stage, run: Run) -> bool:
+    return (run.problem.M.has_entries or not row.needs_entries) and row.serves(run)
 
 
 def _leader(run: Run) -> Stage | None:
@@ -99,7 +140,7 @@ def _leader(run: Run) -> Stage | None:
     if _is_compiled(run):
         return PIVOTING
     winners = (row for row in AUTO if row.name == run.workspace.winner and row.kind is SHORTCUT)
-    return next((row for row in winners if row.serves(run)), None)
+    return next((row for row in winners if _serves(row, run)), None)
 
 
 def needs_no_driver(options: Options) -> bool:

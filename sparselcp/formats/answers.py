@@ -58,6 +58,8 @@ def read_answer(
         order, own = Ordering(reading.names, len(vectors.get("x", ())), wanted).of_answer(contents, stored.get("x"))
         if order is not None:
             vectors = {name: vector[order] for name, vector in vectors.items()}
+        if not is_bare and "v" in contents.named:
+            vectors["v"] = as_column(contents.named["v"], "v", None)
         return vectors["x"] if is_bare else _result(report, vectors, own)
 
 
@@ -77,7 +79,7 @@ def answer_json(result: Result) -> str:
     report = _report(result)
     if result.certificate is not None:
         report["certificate"]["vector"] = result.certificate.vector
-    return json_files.dumps(report | _labels(result) | {"x": result.x, "s": result.s})
+    return json_files.dumps(report | _labels(result) | {"x": result.x, "s": result.s} | _velocity(result))
 
 
 def _writer(suffix: str, result: Result) -> Writer:
@@ -87,10 +89,11 @@ def _writer(suffix: str, result: Result) -> Writer:
     if result.certificate is not None:
         vectors["certificate"] = result.certificate.vector
     if suffix in (".npz", ".mat"):
-        variables = (
-            version_for(result.labels) | _labels(result) | {"status": result.status.value, "report": json.dumps(report)}
+        variables = _version(result) | _labels(result) | {"status": result.status.value, "report": json.dumps(report)}
+        return partial(
+            numpy_files.write_npz if suffix == ".npz" else matlab.write,
+            variables=variables | vectors | _velocity(result),
         )
-        return partial(numpy_files.write_npz if suffix == ".npz" else matlab.write, variables=variables | vectors)
     # A solution stays plain for other programs, while a point that is none must not pass for one.
     comments = [] if result.success else as_comments(report | {"history": []})
     if suffix == ".mtx":
@@ -103,10 +106,18 @@ def _labels(result: Result) -> dict[str, Any]:
     return {} if result.labels is None else {"labels": as_labels(result.labels, len(result.x))}
 
 
+def _velocity(result: Result) -> dict[str, Vector]:
+    return {} if result.v is None else {"v": result.v}
+
+
+def _version(result: Result) -> dict[str, int]:
+    return version_for(result.labels, is_factored=result.v is not None)
+
+
 def _report(result: Result) -> dict[str, Any]:
     certificate = result.certificate
     return {
-        **version_for(result.labels),
+        **_version(result),
         "status": result.status.value,
         "success": result.success,
         "message": result.message,
@@ -172,6 +183,7 @@ def _result(report: Any, vectors: dict[str, Vector], labels: Names | None) -> Re
             history=history,
             stats=Stats(stages, factorizations, float(stats["seconds"]), float(stats["backend_seconds"])),
             labels=labels,
+            v=vectors.get("v"),
         )
     except KeyError as error:
         raise Fault(f"the answer is incomplete: it has no {error}") from None

@@ -12,11 +12,13 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, is_text
 from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
 from sparselcp.formats.base.limits import budgeted, check_backed
 from sparselcp.formats.base.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
+from sparselcp.formats.kinds.factor_arrays import take_factors
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
@@ -30,7 +32,7 @@ _PARTS_BESIDE = {".mtx": ("q", *BOUNDS), ".npy": ("q", *BOUNDS, "labels")}
 
 
 class Parts(NamedTuple):
-    M: sp.csr_array
+    M: sp.csr_array | Factored
     q: Vector | None
     lower: Vector
     upper: Vector
@@ -75,18 +77,14 @@ class _Assembly:
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
-        key, value = choose(main.contents, "M", self._names)
-        main.used.add(key)
-        stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
-        matrix = numeric(stored, "M")
+        stored, matrix, self._entries = self._matrix()
         self._n = n = matrix.shape[0]
-        self._entries = matrix.nnz if sp.issparse(matrix) else matrix.size
         self._ordering = Ordering(self._names, n)
         if isinstance(file := self._given.get("labels"), Path):
             with blaming(file):
                 if is_text(labels := load(file, self._reading.request("labels", n)).unnamed):
                     main.contents.named["labels"] = labels
-        if (order := self._ordering.of_columns(main.contents, stored)) is not None:
+        if (order := self._ordering.of_columns(main.contents, stored)) is not None and stored is not None:
             matrix = matrix[:, order] if isinstance(matrix, np.ndarray) else matrix.tocsc()[:, order]
         q = self._part("q")
         if q is None and need_q:
@@ -99,7 +97,19 @@ class _Assembly:
         self._check_unused()
         labelling = self._ordering.labelling
         with faulting():
-            return Parts(as_matrix(matrix), q, *as_bounds(lower, upper, n, labelling.labels), labelling)
+            M = matrix if isinstance(matrix, Factored) else as_matrix(matrix)
+            return Parts(M, q, *as_bounds(lower, upper, n, labelling.labels), labelling)
+
+    def _matrix(self) -> tuple[Any, Any, int]:
+        """M as the file has it, its numbers, and how many of them are stored."""
+        contents = self._main.contents
+        if "M" not in self._names and (factored := take_factors(contents)):
+            return None, *factored
+        key, value = choose(contents, "M", self._names)
+        self._main.used.add(key)
+        stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
+        matrix = numeric(stored, "M")
+        return stored, matrix, matrix.nnz if sp.issparse(matrix) else matrix.size
 
     def _part(self, role: str) -> Any:
         """A vector in the order of M's rows, one number for all, or None for the default."""

@@ -7,12 +7,22 @@ from typing import Any
 import numpy as np
 
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.formats.assembly import companions, read_parts
 from sparselcp.formats.base.contents import BOUNDS, version_for
 from sparselcp.formats.base.faults import Fault, FilePath, blaming
 from sparselcp.formats.base.limits import MAX_DENSE_WRITE, check_shape
 from sparselcp.formats.choosing import Choices, Reading
-from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, siconos, table, workbook
+from sparselcp.formats.kinds import (
+    factor_arrays,
+    json_files,
+    matlab,
+    matrix_market,
+    numpy_files,
+    siconos,
+    table,
+    workbook,
+)
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import label_comments
 from sparselcp.problem import Problem, labelling_of, trusted_problem
@@ -86,7 +96,7 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
         _check_capacity(suffix, problem, has_bounds=len(vectors) > 1)
 
     labels = labelling_of(problem).labels
-    version = version_for(labels)
+    version = version_for(labels, is_factored=isinstance(M, Factored))
     named: dict[str, Any] = vectors | ({} if labels is None else {"labels": labels})
     if suffix == ".mtx":
         parts = {beside[role]: partial(matrix_market.write_columns, columns=[v]) for role, v in vectors.items()}
@@ -96,7 +106,8 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
         parts = {beside[role]: partial(numpy_files.write_npy, array=np.asarray(v)) for role, v in named.items()}
         return {path: lambda file: numpy_files.write_npy(file, M.toarray()), **parts}
     if suffix == ".npz":
-        return {path: partial(numpy_files.write_npz, variables=version | numpy_files.sparse_parts(M) | named)}
+        matrix = factor_arrays.variables_of(M) if isinstance(M, Factored) else numpy_files.sparse_parts(M)
+        return {path: partial(numpy_files.write_npz, variables=version | matrix | named)}
     if suffix == ".mat":
         return {path: partial(matlab.write, variables={"M": M.tocsc()} | named | (version if labels else {}))}
     if suffix == ".json":
@@ -107,6 +118,10 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
 
 
 def _check_capacity(suffix: str, problem: Problem, *, has_bounds: bool) -> None:
+    if isinstance(problem.M, Factored):
+        if suffix != ".npz":
+            raise Fault(f"{suffix} has no place for the factors of M; use .npz")
+        return
     check_shape(problem.M.shape, problem.M.nnz)
     if suffix == ".dat" and has_bounds:
         raise Fault("a Siconos LCP has no place for bounds; use .npz, .mat or .mtx")

@@ -20,7 +20,7 @@ _PLAIN_BOUNDS = np.zeros(1), np.full(1, np.inf)
 def as_matrix(M: Any) -> sp.csr_array:
     """A checked copy of M in canonical CSR form."""
     source, _ = square_matrix(M)
-    matrix = source if sp.issparse(source) else _canonical(source)
+    matrix = source if sp.issparse(source) else canonical(source)
     if not np.isfinite(matrix.data).all():
         refuse_entry(matrix)
     return matrix
@@ -41,23 +41,24 @@ def square_matrix(M: Any) -> tuple[Any, bool]:
     if max(source.shape[0], source.size if is_sparse else 0) + source.shape[0] > MAX_INDEX:
         raise InputError(f"M is past the limit of {MAX_INDEX:,} rows and entries together")
     if is_sparse:
-        return _canonical(source), True
+        return canonical(source), True
     if source.dtype == np.float64 and source.flags.carray:
         return source, False
     return np.array(source, np.float64, order="C"), True
 
 
-def refuse_entry(M: sp.csr_array | Dense) -> NoReturn:
+def refuse_entry(M: sp.csr_array | Dense, name: str = "M") -> NoReturn:
     """Name the first entry that is not finite."""
     if isinstance(M, np.ndarray):
         row, column = divmod(int(np.isfinite(M).argmin()), len(M))
     else:
         entry = int(np.isfinite(M.data).argmin())
         row, column = int(np.searchsorted(M.indptr, entry, side="right")) - 1, M.indices[entry]
-    raise InputError(f"M[{row}, {column}] is {_spelled(M[row, column])}; M must be finite")
+    raise InputError(f"{name}[{row}, {column}] is {_spelled(M[row, column])}; {name} must be finite")
 
 
-def _canonical(source: Any) -> sp.csr_array:
+def canonical(source: Any, name: str = "M") -> sp.csr_array:
+    """A copy in CSR form, with sorted and summed entries."""
     try:
         # Convert first, so that repeated integer entries cannot overflow when they are summed.
         source = source.astype(np.float64, copy=sp.issparse(source))
@@ -65,7 +66,7 @@ def _canonical(source: Any) -> sp.csr_array:
             source.check_format(full_check=True)
         matrix = sp.csr_array(source)
     except (ValueError, TypeError) as error:
-        raise InputError(f"M is not a valid sparse matrix: {error}") from None
+        raise InputError(f"{name} is not a valid sparse matrix: {error}") from None
     matrix.sum_duplicates()
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
+from sparselcp.inputs.checks import as_vector
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels, line_up
 from sparselcp.result import Result
 
@@ -13,10 +15,22 @@ from sparselcp.result import Result
 def bare_matrix(M: Any) -> tuple[Any, Labelling]:
     """M with its columns in the order of its rows, and its labels."""
     pandas = sys.modules.get("pandas")
+    if pandas is not None and type(M) is Factored and isinstance(M.J, pandas.DataFrame):
+        return M, _of_factors(M)
     if pandas is None or not isinstance(M, pandas.DataFrame) or M.shape[0] != M.shape[1]:
         return M, NO_LABELS
     labelling, order = Labelling(as_labels(M.index), as_labels(M.columns)).with_columns_in_order()
     return M if order is None else M.iloc[:, order], labelling
+
+
+def _of_factors(M: Factored) -> Labelling:
+    """J's index names the rows. The factors are held as given, so their labels must be in one order already."""
+    rows, columns = as_labels(M.J.index), as_labels(M.J.columns)
+    for name, factor, known in ("H", M.H, columns), ("R", M.R, rows):
+        for axis in getattr(factor, "axes", ()):
+            if len(axis) == len(known) and line_up(as_labels(axis), [known], f"the entries of {name}", "J") is not None:
+                raise InputError(f"{name} has the labels of J in another order; put both in one order")
+    return Labelling(rows)
 
 
 def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any], Labelling]:
@@ -25,7 +39,9 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
     for name, vector in vectors.items():
         if vector is not None and type(vector) not in (np.ndarray, float):
             vector, own = _taken_apart(vector, name)
-            if own and len(own) == n:  # any other length is refused with the values
+            if name == "x0" and own and (places := labelling.places_among(own)) is not None:
+                vector = np.append(as_vector(vector, len(own), name, labels=own), 0.0)[places]
+            elif own and len(own) == n:  # any other length is refused with the values
                 order = labelling.order_of(own, name)
                 vector = vector if order is None else np.asarray(vector).reshape(n)[order]
                 labelling = labelling if name == "x0" else labelling.adopting(own)

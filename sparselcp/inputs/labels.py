@@ -129,6 +129,21 @@ class Labelling(NamedTuple):
         """Where each row of M finds its entry in a vector with these labels; None if the entries stay in place."""
         return line_up(own, self.known, f"the entries of {name}", "the rows of M", self.remedy)
 
+    def places_among(self, own: Names) -> Indices | None:
+        """For a start from a problem with other rows: where each row finds its entry, or −1. None for any other start.
+
+        A count or a repeated label names no row, so it cannot tell which rows have stayed.
+        """
+        rows = self.labels
+        if not rows or own == rows or (is_numbering(own) and not self.are_stated) or len(set(own)) < len(own):
+            return None
+        places = {label: place for place, label in enumerate(own)}
+        if len(own) == len(rows) and (self.is_foreign(own) or any(_same_things(own, known) for known in self.known)):
+            return None
+        if places.keys().isdisjoint(rows):
+            places, rows = {_folded(label): place for label, place in places.items()}, tuple(map(_folded, rows))
+        return np.array([places.get(label, -1) for label in rows])
+
     def stays_in_place(self, new: Self) -> bool:
         """Whether a vector in the order of these rows suits a new M too."""
         with suppress(InputError):

@@ -55,7 +55,7 @@ def entry(M: Layout, i: Any, j: Any) -> float:
 
 
 @kernel
-def is_canonical(rows: Rows, n: int) -> bool:
+def is_canonical(rows: Rows, n: int, width: int) -> bool:
     """Whether these arrays, whatever they hold, are n compressed rows with rising columns."""
     starts, columns, values = rows
     is_sound = len(starts) == n + 1 and starts[0] == 0 and starts[n] == len(columns) == len(values)
@@ -64,7 +64,7 @@ def is_canonical(rows: Rows, n: int) -> bool:
     for i in range(n if is_sound else 0):
         previous, (k, end) = -1, span(rows, i)
         while k < end:
-            is_sound &= previous < signed(columns[k]) < n
+            is_sound &= previous < signed(columns[k]) < width
             previous, k = signed(columns[k]), k + ONE
     return is_sound
 

@@ -5,6 +5,7 @@ import numpy as np
 from sparselcp.arrays import Layout, Vector
 from sparselcp.jit.compiler import fast_kernel, fused_kernel, inlined, kernel
 from sparselcp.jit.interpreter import ONE
+from sparselcp.jit.lanes import masked
 from sparselcp.kernels.layout import column_at, span
 from sparselcp.kernels.scalars import greater, of_rank, rank
 
@@ -41,26 +42,33 @@ def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector, first: int, la
 @inlined
 def _halves(value: float) -> tuple[float, float]:
     """Two numbers of about 26 bits that add up to the value. Cutting bits cannot overflow, as Dekker's product can."""
-    high = np.int64(np.float64(value).view(np.int64) & -(2**27)).view(np.float64)
+    high = masked(value, -(2**27))
     return high, value - high
+
+
+@inlined
+def add_precisely(total: float, lost: float, term: float) -> tuple[float, float]:
+    """The new total, and all that rounding has lost of it so far. It takes floats, or `Lanes`."""
+    after = total + term
+    added = after - total
+    return after, lost + ((total - (after - added)) + (term - added))
+
+
+@inlined
+def add_product(total: float, lost: float, a: float, b: float) -> tuple[float, float]:
+    """The same for a term ab. A step of Dot2 in Ogita, Rump and Oishi, "Accurate sum and dot product" (2005)."""
+    (a_high, a_low), (b_high, b_low), term = _halves(a), _halves(b), a * b
+    return add_precisely(total, lost + (a_high * b_high - term + a_high * b_low + a_low * b_high + a_low * b_low), term)
 
 
 @kernel
 def precise_multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: int) -> None:
-    """Overwrite these rows of s with Mx + q, as if summed in twice the precision and then rounded.
-
-    This is Dot2 of Ogita, Rump and Oishi, "Accurate sum and dot product" (2005).
-    """
+    """Overwrite these rows of s with Mx + q, as if summed in twice the precision and then rounded."""
     values = M[-1]
     for i in range(first, last):
         total, lost = q[i], 0.0
         for k in range(*span(M, i)):
-            a, b = values[k], x[column_at(M, i, k)]
-            (a_high, a_low), (b_high, b_low), term = _halves(a), _halves(b), a * b
-            lost += a_high * b_high - term + a_high * b_low + a_low * b_high + a_low * b_low
-            before, total = total, total + term
-            added = total - before
-            lost += (before - (total - added)) + (term - added)
+            total, lost = add_product(total, lost, values[k], x[column_at(M, i, k)])
         s[i] = total + lost
 
 

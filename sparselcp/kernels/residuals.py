@@ -27,6 +27,17 @@ def finishing_goal(tol: float, atol: float) -> float:
     return lesser(tol, FINISHED) if tol <= FINISHED_FROM and atol == 0 else tol
 
 
+@inlined
+def find_rest(lower: Vector, upper: Vector, rest: Vector) -> bool:
+    """Whether the point of the box nearest 0 is not 0. Only then is `rest` overwritten, which saves page faults."""
+    top = 0
+    for i in range(len(rest)):
+        top = max(top, rank(lesser(greater(0.0, lower[i]), upper[i])))
+    for i in range(len(rest) if top else 0):
+        rest[i] = lesser(greater(0.0, lower[i]), upper[i])
+    return top > 0
+
+
 @kernel
 def loads(
     M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, rest: Vector, image: Vector
@@ -35,18 +46,21 @@ def loads(
 
     If it is, the largest |s| there stands in. The last two vectors are scratch.
     """
-    top = 0
-    for i in range(len(q)):
-        top = max(top, rank(lesser(greater(0.0, lower[i]), upper[i])))
-    if top:  # or else the scratch is never touched, which saves a large problem its page faults
-        for i in range(len(q)):
-            rest[i] = lesser(greater(0.0, lower[i]), upper[i])
-        for i in range(len(q)):
-            image[i] = row_sums(M, rest, i)[0]
+    is_moved = find_rest(lower, upper, rest[: len(q)])
+    for i in range(len(q) if is_moved else 0):
+        image[i] = row_sums(M, rest, i)[0]
+    return loads_at(q, lower, upper, gauges, rest, image, is_moved)
+
+
+@kernel
+def loads_at(
+    q: Vector, lower: Vector, upper: Vector, gauges: Dense, rest: Vector, image: Vector, is_moved: bool
+) -> tuple[float, float, bool]:
+    """The same, given that point and its product with M. They are read only if it is not 0."""
     load = scaled_load = size = scaled_size = 0
     for i in range(len(q)):
-        s, scale = image[i] + q[i] if top else q[i], gauges[ROW_SCALE, i]
-        wrong = violation(s, rest[i] if top else 0.0, lower[i], upper[i])
+        s, scale = image[i] + q[i] if is_moved else q[i], gauges[ROW_SCALE, i]
+        wrong = violation(s, rest[i] if is_moved else 0.0, lower[i], upper[i])
         load, scaled_load = max(load, rank(wrong)), max(scaled_load, rank(wrong * scale))
         size, scaled_size = max(size, rank(s)), max(scaled_size, rank(s * scale))
     return (of_rank(load), of_rank(scaled_load), False) if load else (of_rank(size), of_rank(scaled_size), True)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Labels, Layout, Rows, Vector
 from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces
-from sparselcp.kernels import layout, products, scaling, structure
+from sparselcp.kernels import layout, products, residuals, scaling, structure
 from sparselcp.kernels.layout import rows_of
 
 
@@ -21,10 +21,14 @@ class Matrix(ABC):
     bandwidths: tuple[int, int]  # the diagonals that hold them, below and above the main one
     layout: Layout  # what kernels read
     is_dense = False
+    has_entries = True  # or else no layout, and only what the checks need
 
     @abstractmethod
     def with_values(self, values: Vector) -> Self:
         """The same layout, with other values that are zero in the same places."""
+
+    @abstractmethod
+    def plus_diagonal(self, diagonal: Vector) -> "Matrix": ...
 
     @property
     def values(self) -> Vector:
@@ -80,6 +84,14 @@ class Matrix(ABC):
         elif x.any():
             on_pieces(products.row_terms, self.pieces, self.layout, x, image, terms)
         return image, terms
+
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+        """As `kernels.residuals.loads` describes them."""
+        return residuals.loads(self.layout, q, lower, upper, gauges, *np.empty((2, self.n)))
+
+    def velocity(self, x: Vector) -> Vector | None:
+        """H⁻¹Jᵀx, if M is factored."""
+        return None
 
     def norms(self, row: Vector, column: Vector) -> tuple[Vector, Vector]:
         """The ∞-norms of the rows and of the columns of diag(row) M diag(column)."""

@@ -1,4 +1,4 @@
-"""The three forms of M, and the choice among them, which goes by the entries and not by the type that was passed."""
+"""The three forms of an M with entries, and the choice among them. It does not go by the type that was passed."""
 
 from functools import cached_property
 from typing import Any, Self
@@ -11,13 +11,17 @@ from sparselcp.inputs.checks import MAX_INDEX, refuse_entry, square_matrix
 from sparselcp.jit.thread_pool import even_pieces, on_pieces
 from sparselcp.kernels.layout import compress, is_canonical, rows_of, spread, survey
 from sparselcp.matrices.base import Matrix
-from sparselcp.thresholds import SMALL
+from sparselcp.thresholds import DENSE_SHARE, SMALL
 
-DENSE_SHARE = 0.2  # of the entries are not zero
-BAND_SHARE = 0.25  # of the band's
+BAND_SHARE = 0.25  # of a band's entries are not zero
 
 
-class SparseMatrix(Matrix):
+class _Stored(Matrix):
+    def plus_diagonal(self, diagonal: Vector) -> Matrix:
+        return in_own_form(self.array + (np.diag(diagonal) if self.is_dense else sp.diags_array(diagonal)))
+
+
+class SparseMatrix(_Stored):
     """Compressed rows, sorted and with no stored zero."""
 
     def __init__(self, rows: Rows, bandwidths: tuple[int, int]) -> None:
@@ -28,7 +32,7 @@ class SparseMatrix(Matrix):
         return type(self)((*self.layout[:2], values), self.bandwidths)
 
 
-class BandedMatrix(Matrix):
+class BandedMatrix(_Stored):
     """The band of each row in turn."""
 
     def __init__(self, n: int, values: Vector, entries: int, bandwidths: tuple[int, int]) -> None:
@@ -39,7 +43,7 @@ class BandedMatrix(Matrix):
         return type(self)(self.n, values, self.entries, self.bandwidths)
 
 
-class DenseMatrix(Matrix):
+class DenseMatrix(_Stored):
     """Every entry, row by row."""
 
     is_dense = True
@@ -67,7 +71,7 @@ class DenseMatrix(Matrix):
 
 def in_own_form(M: Any) -> Matrix:
     """A checked copy of the user's M."""
-    source, is_copy = (M, False) if _is_canonical_csr(M) else square_matrix(M)
+    source, is_copy = (M, False) if is_canonical_csr(M) and M.shape[0] == M.shape[1] else square_matrix(M)
     n = source.shape[0]
     layout: Layout = (n, n, n, n, source.reshape(-1)) if isinstance(source, np.ndarray) else rows_of(source)
     counts, belows, aboves = zip(
@@ -89,18 +93,14 @@ def in_own_form(M: Any) -> Matrix:
     return SparseMatrix(rows, bandwidths)
 
 
-def with_added_diagonal(M: Matrix, diagonal: Vector) -> Matrix:
-    return in_own_form(M.array + (np.diag(diagonal) if M.is_dense else sp.diags_array(diagonal)))
-
-
-def _is_canonical_csr(M: Any) -> bool:
-    """Whether M can be read as it stands. SciPy's own checks and copies take ten times as long as a small solve."""
-    if type(M) not in (sp.csr_array, sp.csr_matrix) or M.shape != (M.shape[0],) * 2 or M.data.dtype != np.float64:
+def is_canonical_csr(A: Any) -> bool:
+    """Whether A can be read as it stands. SciPy's own checks and copies take ten times as long as a small solve."""
+    if type(A) not in (sp.csr_array, sp.csr_matrix) or len(shape := A.shape) != 2 or A.data.dtype != np.float64:
         return False
-    n, parts = M.shape[0], (M.indptr, M.indices, M.data)
-    if not all(part.ndim == 1 and part.flags.carray for part in parts) or len(M.data) + n > MAX_INDEX:
+    parts = A.indptr, A.indices, A.data
+    if not all(part.ndim == 1 and part.flags.carray for part in parts) or len(A.data) + max(shape) > MAX_INDEX:
         return False
-    return M.indptr.dtype == M.indices.dtype == np.int32 and is_canonical(rows_of(M), n)
+    return A.indptr.dtype == A.indices.dtype == np.int32 and is_canonical(rows_of(A), *shape)
 
 
 def _copy(values: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.inputs.checks import as_bounds, as_vector
 from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.choice import in_any_form
 from sparselcp.problem import Problem
 
 
@@ -22,7 +22,7 @@ class LCP(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """Checks the parts again, since a user may have changed them."""
-        M = in_own_form(problem.M)
+        M = in_any_form(problem.M)
         return cls(M, as_vector(problem.q, M.n, "q"), *as_bounds(problem.lower, problem.upper, M.n))
 
     @property

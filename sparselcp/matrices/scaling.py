@@ -11,6 +11,7 @@ from sparselcp.arrays import Dense, Vector
 from sparselcp.jit.thread_pool import on_pieces
 from sparselcp.kernels import scaling as kernels
 from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.implicit import ImplicitMatrix
 from sparselcp.thresholds import SMALL_IF_DENSE
 
 
@@ -36,6 +37,8 @@ class Scaling(NamedTuple):
 
 def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     """Scale M. Rows and columns get the same scales if M's symmetry would be lost otherwise, or on request."""
+    if isinstance(M, ImplicitMatrix):
+        return Scaling(M.gauges, True)
     gauges = np.empty((kernels.GAUGE_ROWS, M.n))
     if M.n <= SMALL_IF_DENSE:
         is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)

@@ -22,7 +22,7 @@ def try_left_null_vector(run: Run, x: Vector) -> None:
     s = p.M.multiply_precisely(x, p.q)
     is_free = ((p.lower < x) | (s < 0)) & ((x < p.upper) | (s > 0))
     z = np.where(is_free, -row * s, 0.0)
-    if not 0 < abs(z).max() < np.inf:
+    if not (p.M.has_entries and 0 < abs(z).max() < np.inf):
         return
     system = NewtonSystem(in_own_form(run.scaled.M.array.T), run.workspace.backend, run.workspace.ledger)
     with closing(system), suppress(NewtonFailure, TooLarge):

@@ -14,6 +14,8 @@ from sparselcp_backends import Backend, Cost, Structure
 
 def detect_structure(M: Matrix) -> Structure:
     """The cheapest structure to try. Definiteness is a guess until Cholesky runs."""
+    if not M.has_entries:
+        return Structure.POSITIVE_DEFINITE
     if M.row_signs is None:
         return Structure.GENERAL
     doubtful, ones = M.diagonal <= 0, np.ones(M.n)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
 from sparselcp.matrices.base import Matrix
@@ -11,6 +11,7 @@ from sparselcp.run.state import Run, Step
 # Work is counted in entries of M visited, so that runs repeat. An interior point run visits each about this often,
 SWEEPS_PER_RUN = 2400.0
 DENSE_WORK = 0.25  # and the dense part of its factors adds this times the cube of the separator.
+FACTORIZATIONS_PER_RUN = 20
 
 
 def interior_point_work(M: Matrix, *, at_least: bool = False) -> float:
@@ -28,7 +29,18 @@ class Progress(NamedTuple):
     x: Vector | None = None  # what the next stages may start from, if this one is stopped
 
 
-Steps = Generator[Step | Progress, None, str]
+class Part(NamedTuple):
+    """A stage's request that the driver solve another problem. The reply says why the whole run must stop, if it must.
+
+    A block comes with the function that makes a whole x of its own, and a trial without.
+    """
+
+    run: Run
+    whole_x: Callable[[Vector], Vector] | None = None
+    is_equivalent: bool = False  # then it gets every stage, and they are reported by their own names
+
+
+Steps = Generator[Step | Progress | Part, Any, str]
 
 
 class Kind(Enum):
@@ -45,6 +57,7 @@ class Stage(NamedTuple):
     kind: Kind = Kind.METHOD
     share: float = 0.0  # its budget, as a share of an interior point run
     effort: float = 0.0  # or as work. With neither, it ends by itself.
+    needs_entries: bool = True
     is_free: bool = False  # it takes no iteration, so no limit forbids it
     finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
     is_patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,15 +48,12 @@ class Proved(Exception):
 class Run:
     """Stages hand their points, directions and rays to the run, which checks them on the user's data."""
 
-    # The driver's loop, for a part whose iterations count for the stage that asks. A block comes with the function that
-    # makes a whole x of its own, and a trial without. It returns why the whole run must stop, if it must.
-    solve_part: Callable[["Run", Callable[[Vector], Vector] | None], str | None]
-
     def __init__(
         self, problem: LCP, start: Vector | None, workspace: Workspace, options: Options, deadline: float
     ) -> None:
         self.problem, self.start, self.workspace, self.options = problem, start, workspace, options
         self.deadline = deadline
+        self.is_whole = False  # it is the user's problem, or that restated. Parts are solved only to rounding.
         self.test = SolutionTest(problem, workspace.scaled.scaling, options.atol)
         self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None

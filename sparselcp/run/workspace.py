@@ -20,6 +20,7 @@ class Workspace:
         self.M, self.backend, self.ledger = M, backend, ledger or Ledger()
         self.winner: str | None = None  # the stage that solved the latest problem
         self.parts: dict[int, Workspace] = {}  # of M's blocks
+        self._restated: dict[str, Workspace] = {}
         self._slots = NewtonSlot(backend, self.ledger), NewtonSlot(backend, self.ledger)
         self._facts: Store = {}
         self._lessons: Store = {}
@@ -46,10 +47,18 @@ class Workspace:
         """M scaled to DMD, which keeps every product y_i (My)_i and so keeps κ."""
         return self.scaled if self.scaled.scaling.is_symmetric else self.remember(_congruent)
 
+    def restated(self, name: str, M: Matrix) -> "Workspace":
+        """For the matrix of an equivalent problem. It outlasts M, so that its analysis can serve again."""
+        if name not in self._restated:
+            self._restated[name] = Workspace(M, self.backend, self.ledger)
+        if (workspace := self._restated[name]).M is not M:
+            workspace.replace(M)
+        return workspace
+
     def sibling(self) -> "Workspace":
-        """For a solve with this M in the middle of another. Only the scaling and the Newton system are shared."""
+        """For a solve with this M in the middle of another. Only the scaling and the Newton systems are shared."""
         other = Workspace(self.M, self.backend, self.ledger)
-        other._slots, other._facts[_scaled] = self._slots, self.scaled
+        other._slots, other._restated, other._facts[_scaled] = self._slots, self._restated, self.scaled
         return other
 
     def begin_run(self, deadline: float) -> None:
@@ -58,11 +67,13 @@ class Workspace:
         for slot in self._slots:
             if slot.system is not None and slot.system.factors.has_fallen_back:
                 slot.close()
+        for workspace in self._restated.values():
+            workspace.begin_run(deadline)
 
     def unlearn(self) -> None:
         """Let no earlier solve steer the next. What follows from M alone stays."""
         self.winner, self._lessons, self._lasting = None, {}, {}
-        for part in self.parts.values():
+        for part in *self.parts.values(), *self._restated.values():
             part.unlearn()
 
     def replace(self, M: Matrix) -> None:
@@ -75,6 +86,8 @@ class Workspace:
         self.replace(self.M)
         for slot in self._slots:
             slot.close()
+        for workspace in self._restated.values():
+            workspace.close()
 
     def _made(self, store: Store, make: Callable[["Workspace"], Kept]) -> Kept:
         if make not in store:

@@ -12,7 +12,7 @@ from sparselcp.engine import table
 from sparselcp.engine.budget import Budget
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.run.stage import Progress, Stage
-from support import ROOT, assert_solved, definite, planted, random_sparse, stages, with_friction
+from support import ROOT, assert_solved, bodies, definite, planted, random_sparse, stages, with_friction
 
 
 def dense_symmetric():
@@ -36,6 +36,9 @@ def jammed():
 NO_SOLUTION = Problem([[-1, 1], [0, 1]], [-1, 1])
 REACHES = {
     "start": lambda: solve(definite(200), np.ones(200)),
+    "primal": lambda: solve(*bodies(300, 40)),
+    "primal-factors": lambda: solve(*bodies(300, 40), backend="superlu"),
+    "entries": lambda: solve(*bodies(30, 4), backend="superlu"),
     "conjugate-gradients": lambda: solve(dense_symmetric()),
     "sor": lambda: solve(generators.obstacle_3d(8000)),
     "multigrid": lambda: solve(generators.obstacle_2d(60_000)),

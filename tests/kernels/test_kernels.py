@@ -121,7 +121,7 @@ def test_the_residual_matches_its_numpy_and_rational_twin(rng, noise):
 def test_a_precise_product_keeps_what_cancels(rng, form, size):
     matrix, x = forms(size * M)[form], size * rng.standard_normal(N)
     q = -matrix.multiply(x)
-    expected = exact.rounded(exact.multiply_add(matrix.csr, x, q))
+    expected = exact.rounded(exact.multiply_add(matrix, x, q))
     assert expected.any() and matrix.multiply_precisely(x, q) == pytest.approx(expected, rel=1e-12, abs=1e-29 * size**2)
 
 

@@ -56,6 +56,33 @@ static void bad_input(void) {
     sparselcp_free(solver);
 }
 
+static void factors(void) {
+    static const int starts[] = {0, 1, 3}, columns[] = {0, 1, 0}, diagonal[] = {0, 1, 2}, far[] = {0, 1, 2};
+    static const double J[] = {1, 0, 1, 1}, ones[] = {1, 1, 1}, H[] = {2, 0, 0, 2}, twos[] = {2, 2}, R[] = {0.5, 0.5};
+    static const double loads[] = {-1, 2};
+    double x[2] = {0}, s[2], v[2];
+    sparselcp_solver *solver = sparselcp_create(NULL);
+    REFUSED(sparselcp_get_v(solver, v), "no M");
+    EXPECT(!sparselcp_set_factored(solver, 2, 2, NULL, NULL, J, NULL, NULL, H, R));
+    REFUSED(sparselcp_get_v(solver, v), "before a solve");
+    EXPECT(!sparselcp_solve(solver, loads, NULL, NULL, x, s) && fabs(x[0] - 1) < 1e-12 && x[1] == 0);
+    EXPECT(!sparselcp_get_v(solver, v) && fabs(v[0] - 0.5) < 1e-12 && v[1] == 0);
+    EXPECT(!sparselcp_set_factored(solver, 2, 2, starts, columns, ones, diagonal, diagonal, twos, NULL));
+    EXPECT(!sparselcp_solve(solver, loads, NULL, NULL, x, s) && fabs(x[0] - 2) < 1e-9);
+    EXPECT(!sparselcp_set_factored(solver, 2, 2, starts, columns, ones, NULL, NULL, NULL, NULL));
+    EXPECT(!sparselcp_solve(solver, loads, NULL, NULL, x, s) && fabs(x[0] - 1) < 1e-9);
+    REFUSED(sparselcp_get_v(solver, NULL), "v is a null");
+    REFUSED(sparselcp_set_factored(solver, 2, -1, NULL, NULL, J, NULL, NULL, H, R), "m is -1");
+    REFUSED(sparselcp_set_factored(solver, 2, 2, NULL, NULL, NULL, NULL, NULL, H, R), "J_values is a null");
+    REFUSED(sparselcp_set_factored(solver, 2, 2, NULL, columns, J, NULL, NULL, H, R), "J_starts is a null");
+    REFUSED(sparselcp_set_factored(solver, 2, 2, starts, far, ones, NULL, NULL, H, R), "J_columns[2] is 2");
+    REFUSED(sparselcp_set_factored(solver, 2, 2, NULL, NULL, J, NULL, NULL, J, R), "symmetric");
+    REFUSED(sparselcp_set_factored(solver, 2, 2, NULL, NULL, J, NULL, NULL, H, loads), "R[0] is -1");
+    EXPECT(!sparselcp_set_dense(solver, 2, M) && !sparselcp_solve(solver, q, NULL, NULL, x, s));
+    REFUSED(sparselcp_get_v(solver, v), "factored");
+    sparselcp_free(solver);
+}
+
 static void every_code(void) {
     /* In static memory that cannot be written: unsorted columns, and one that repeats. */
     static const int starts[] = {0, 3, 5}, columns[] = {1, 0, 0, 1, 0}, empty[] = {0, 0, 0};
@@ -177,6 +204,7 @@ int main(void) {
     EXPECT(!sparselcp_preload() && !*sparselcp_message(NULL));
     bad_input();
     every_code();
+    factors();
     membrane(NULL);
     membrane("method=mehrotra");
     stacks();

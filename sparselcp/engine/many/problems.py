@@ -10,10 +10,11 @@ import scipy.sparse as sp
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.engine.many.answers import Batch
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.inputs.checks import as_bounds, as_vector, real_array, refuse_entry
 from sparselcp.inputs.labelled import bare_rows
 from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.choice import in_any_form
 from sparselcp.problem import parts_of
 from sparselcp_backends import BackendError
 
@@ -27,11 +28,12 @@ class Problems:
         M, lower, upper, labelling = parts_of(M, lower, upper)
         if isinstance(M, list | tuple) and any(map(sp.issparse, M)):
             raise InputError("a stack of matrices must be dense; for several sparse ones, use Solver.update")
-        M = M if sp.issparse(M) and M.ndim == 2 else _array(M, "M")
-        if M.ndim > 2 and (M.ndim > 3 or M.shape[1] != M.shape[2]):
+        is_shared = isinstance(M, Factored) or (sp.issparse(M) and M.ndim == 2)
+        M = M if is_shared else _array(M, "M")
+        if not is_shared and M.ndim > 2 and (M.ndim > 3 or M.shape[1] != M.shape[2]):
             raise InputError(f"M must be one square matrix or a stack of them, k x n x n, but its shape is {M.shape}")
-        self.stack: Any = M if M.ndim == 3 else None
-        self.shared: Matrix | None = None if M.ndim == 3 else in_own_form(M)
+        self.stack: Any = M if not is_shared and M.ndim == 3 else None
+        self.shared: Matrix | None = in_any_form(M) if self.stack is None else None
         self.n: int = self.shared.n if self.shared else M.shape[1]
         (q, lower, upper, x0), labelling = bare_rows(labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
         if isinstance(x0, Batch):

@@ -14,7 +14,6 @@ from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems, for_kernel, naming
 from sparselcp.inputs.labels import Labelling
 from sparselcp.jit.thread_pool import on_pieces
-from sparselcp.matrices.forms import DENSE_SHARE
 from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.pivoting import dense
 from sparselcp.methods.pivoting.kernels.batch import solve_small_problems
@@ -22,7 +21,7 @@ from sparselcp.methods.pivoting.principal import kernel_for
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import Options
 from sparselcp.result import Status
-from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
+from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 from sparselcp_backends import thread_limit
 
 # In n³, for a piece and for any problem. A piece takes about a millisecond, between looks at the clock and at Ctrl-C.
@@ -106,5 +105,8 @@ def _leave_at_start(problems: Problems, unreached: Indices, batch: Batch) -> Non
     if x.any():
         with np.errstate(all="ignore"):
             M = problems.shared
-            image = (M.array @ x.T).T if M else np.einsum("kij,kj->ki", problems.stack[unreached], x)
+            if M is None:
+                image = np.einsum("kij,kj->ki", problems.stack[unreached], x)
+            else:
+                image = (M.array @ x.T).T if M.has_entries else np.array([M.multiply(row) for row in x])
             batch.s[unreached] += image

@@ -12,7 +12,7 @@ from sparselcp.formats.base.faults import Fault
 from sparselcp.formats.base.limits import check_shape, spelled_shape
 from sparselcp.inputs.labels import Names
 
-FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 2
+FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 3
 BOUNDS = ("lower", "upper")
 
 Array = npt.NDArray[Any]
@@ -97,9 +97,9 @@ def is_text(value: Any) -> bool:
     return type(value) in (str, tuple)
 
 
-def version_for(labels: Names | None) -> dict[str, int]:
-    """The lowest version that holds everything. A reader of version 1 would drop labels."""
-    return {FORMAT_KEY: 1 if labels is None else 2}
+def version_for(labels: Names | None, *, is_factored: bool = False) -> dict[str, int]:
+    """The lowest version that holds everything. Version 2 added labels, and version 3 factors and an answer's v."""
+    return {FORMAT_KEY: 3 if is_factored else 1 if labels is None else 2}
 
 
 def describe(value: Any) -> str:

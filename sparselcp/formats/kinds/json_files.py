@@ -47,7 +47,7 @@ def parse(text: bytes, request: Request) -> Contents:
     if FORMAT_KEY not in document or "status" not in document:
         return Contents(dict(_members(_with_matrix_gathered(document), "", 0)))
     variables = {
-        name: _variable(document[name], name) for name in ("x", "s", "labels") if document.get(name) is not None
+        name: _variable(document[name], name) for name in ("x", "s", "v", "labels") if document.get(name) is not None
     }
     if isinstance(certificate := document.get("certificate"), dict):
         variables["certificate"] = _variable(certificate.get("vector"))

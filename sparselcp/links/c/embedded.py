@@ -1,11 +1,15 @@
 """What `sparselcp.c` calls. It has checked the pointers and sizes, and makes code 2 of any exception."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense
 from sparselcp.engine.local import Engine
+from sparselcp.errors import InputError
 from sparselcp.exit_codes import BY_STATUS
+from sparselcp.factored import Factored
 from sparselcp.inputs.checks import FLOAT
 from sparselcp.links.keywords import keywords_of, options_in
 from sparselcp.options import Options
@@ -13,9 +17,11 @@ from sparselcp.result import Result
 
 VECTORS = 5  # q, lower, upper, x and s
 
+Lent = memoryview | tuple[memoryview, ...]  # a dense matrix, or the starts, columns and values of a sparse one
+
 
 class Handle:
-    """Both ways of setting M return the work array, through which the vectors of a solve pass."""
+    """Each way of setting M returns the work array, through which the vectors of a solve pass."""
 
     def __init__(self, options: bytes) -> None:
         keywords = keywords_of(options_in(options.decode(errors="replace")))
@@ -25,12 +31,20 @@ class Handle:
 
     def set_dense(self, n: int, values: memoryview) -> Dense:
         self._engine.update(np.ndarray((n, n), FLOAT, values))
+        self._result = None
         return self._work if n == self._n else self._resize(n)
 
-    def set_csr(self, n: int, starts: memoryview, columns: memoryview, values: memoryview) -> Dense:
-        parts = np.frombuffer(values), np.frombuffer(columns, np.intc), np.frombuffer(starts, np.intc)
-        self._engine.update(sp.csr_array(parts, (n, n)))
-        return self._work if n == self._n else self._resize(n)
+    def set_csr(self, n: int, *parts: memoryview) -> Dense:
+        return self._set(n, _matrix((n, n), parts))
+
+    def set_factored(self, n: int, m: int, J: Lent, H: Lent | None, R: memoryview | None) -> Dense:
+        softness = np.zeros(n) if R is None else np.ndarray(n, FLOAT, R)
+        return self._set(n, Factored(_matrix((n, m), J), None if H is None else _matrix((m, m), H), softness))
+
+    def write_v(self, v: memoryview) -> None:
+        if self._result is None or self._result.v is None:
+            raise InputError("there is no v before a solve with a factored M")
+        np.frombuffer(v)[:] = self._result.v
 
     def solve(self, has_lower: bool, has_upper: bool, has_start: bool) -> int:
         q, lower, upper, x, s = self._vectors
@@ -43,7 +57,19 @@ class Handle:
     def message(self) -> str:
         return self._result.message if self._result else ""
 
+    def _set(self, n: int, M: Any) -> Dense:
+        self._engine.update(M)
+        self._result = None
+        return self._work if n == self._n else self._resize(n)
+
     def _resize(self, n: int) -> Dense:
         self._n, self._work = n, np.zeros((VECTORS, n))
         self._vectors = tuple(self._work)
         return self._work
+
+
+def _matrix(shape: tuple[int, int], lent: Lent) -> Any:
+    if isinstance(lent, memoryview):
+        return np.ndarray(shape, FLOAT, lent)
+    starts, columns, values = lent
+    return sp.csr_array((np.frombuffer(values), np.frombuffer(columns, np.intc), np.frombuffer(starts, np.intc)), shape)

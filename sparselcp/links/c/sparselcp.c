@@ -25,7 +25,7 @@ enum { Q, LOWER, UPPER, X, S, VECTORS }; /* the rows of a solver's work array, a
 struct sparselcp_solver {
     PyObject *handle, *set_dense, *solve; /* the methods that a simulation calls are looked up once */
     Py_buffer work;
-    int n; /* negative without an M */
+    int n, m; /* n is negative without an M, and m counts the columns of J */
     int is_busy, message_is_in_python;
     char message[MESSAGE_BYTES];
 };
@@ -290,6 +290,7 @@ static int take_matrix(sparselcp_solver *solver, int n, PyObject *work) {
     Py_XDECREF(work);
     if (failed) return refuse_exception(solver->message);
     solver->n = n;
+    solver->m = 0;
     return SPARSELCP_OK;
 }
 
@@ -297,21 +298,41 @@ static int check_size(char *message, int n) {
     return n < 0 ? refuse(message, "n is %d; it must be at least 0", n) : SPARSELCP_OK;
 }
 
-static int check_csr(char *message, int n, const int *starts, const int *columns, const double *values) {
+/* `prefix` goes before the names of the arrays in a message. */
+static int check_csr(char *message, const char *prefix, int n, int width, const int *starts, const int *columns,
+                     const double *values) {
     int i;
     if (check_size(message, n)) return SPARSELCP_BAD_INPUT;
     if (!starts) return refuse(message, "starts is a null pointer");
-    if (starts[0]) return refuse(message, "starts[0] is %d; it must be 0, since indices count from 0", starts[0]);
+    if (starts[0]) return refuse(message, "%sstarts[0] is %d; it must be 0, since indices count from 0", prefix, starts[0]);
     for (i = 0; i < n; i++) {
-        if (starts[i + 1] < starts[i]) return refuse(message, "starts[%d] is less than starts[%d]", i + 1, i);
+        if (starts[i + 1] < starts[i]) return refuse(message, "%sstarts[%d] is less than starts[%d]", prefix, i + 1, i);
     }
-    if (starts[n] && !(columns && values)) return refuse(message, "%s is a null pointer", columns ? "values" : "columns");
+    if (starts[n] && !(columns && values)) {
+        return refuse(message, "%s%s is a null pointer", prefix, columns ? "values" : "columns");
+    }
     for (i = 0; i < starts[n]; i++) {
-        if (columns[i] < 0 || columns[i] >= n) {
-            return refuse(message, "columns[%d] is %d; it must be from 0 to %d", i, columns[i], n - 1);
+        if (columns[i] < 0 || columns[i] >= width) {
+            return refuse(message, "%scolumns[%d] is %d; it must be from 0 to %d", prefix, i, columns[i], width - 1);
         }
     }
     return SPARSELCP_OK;
+}
+
+static int check_factor(char *message, const char *prefix, int n, int m, const int *starts, const int *columns,
+                        const double *values) {
+    if (starts) return check_csr(message, prefix, n, m, starts, columns, values);
+    if (columns) return refuse(message, "%sstarts is a null pointer, but %scolumns is not", prefix, prefix);
+    if ((double)n * m > INT_MAX) return refuse(message, "%d x %d is too large for a dense factor", n, m);
+    return values || !n || !m ? SPARSELCP_OK : refuse(message, "%svalues is a null pointer", prefix);
+}
+
+/* The values of a dense factor, or the three arrays of a sparse one. */
+static PyObject *lent_factor(int n, int m, const int *starts, const int *columns, const double *values) {
+    size_t entries = starts ? (size_t)starts[n] : (size_t)n * (size_t)m;
+    if (!starts) return lent(values, entries, sizeof(double));
+    return Py_BuildValue("NNN", lent(starts, (size_t)n + 1, sizeof(int)), lent(columns, entries, sizeof(int)),
+                         lent(values, entries, sizeof(double)));
 }
 
 int sparselcp_set_csr(sparselcp_solver *solver, int n, const int *starts, const int *columns, const double *values) {
@@ -319,7 +340,7 @@ int sparselcp_set_csr(sparselcp_solver *solver, int n, const int *starts, const 
     int code;
     if (!claim(solver, &call)) return SPARSELCP_BAD_INPUT;
     solver->n = -1;
-    code = check_csr(solver->message, n, starts, columns, values);
+    code = check_csr(solver->message, "", n, n, starts, columns, values);
     if (!code) {
         size_t entries = (size_t)starts[n];
         PyObject *work = PyObject_CallMethod(solver->handle, "set_csr", "iNNN", n, lent(starts, (size_t)n + 1, sizeof(int)),
@@ -342,6 +363,26 @@ int sparselcp_set_dense(sparselcp_solver *solver, int n, const double *M) {
         Py_XDECREF(parts[0]);
         Py_XDECREF(parts[1]);
     }
+    return release(solver, &call, code);
+}
+
+int sparselcp_set_factored(sparselcp_solver *solver, int n, int m, const int *J_starts, const int *J_columns,
+                           const double *J, const int *H_starts, const int *H_columns, const double *H, const double *R) {
+    visit call;
+    int code, has_H = H || H_starts || H_columns;
+    if (!claim(solver, &call)) return SPARSELCP_BAD_INPUT;
+    solver->n = -1;
+    code = m < 0 ? refuse(solver->message, "m is %d; it must be at least 0", m) : check_size(solver->message, n);
+    if (!code) code = check_factor(solver->message, "J_", n, m, J_starts, J_columns, J);
+    if (!code && has_H) code = check_factor(solver->message, "H_", m, m, H_starts, H_columns, H);
+    if (!code) {
+        PyObject *work = PyObject_CallMethod(
+            solver->handle, "set_factored", "iiNNN", n, m, lent_factor(n, m, J_starts, J_columns, J),
+            has_H ? lent_factor(m, m, H_starts, H_columns, H) : Py_NewRef(Py_None),
+            R ? lent(R, (size_t)n, sizeof(double)) : Py_NewRef(Py_None));
+        code = take_matrix(solver, n, work);
+    }
+    solver->m = m;
     return release(solver, &call, code);
 }
 
@@ -395,6 +436,19 @@ const char *sparselcp_message(const sparselcp_solver *held) {
         release(solver, &call, SPARSELCP_OK);
     }
     return solver->message;
+}
+
+int sparselcp_get_v(sparselcp_solver *solver, double *v) {
+    visit call;
+    int code;
+    if (!claim(solver, &call)) return SPARSELCP_BAD_INPUT;
+    code = v && solver->n >= 0 ? SPARSELCP_OK : refuse(solver->message, v ? "the solver has no M" : "v is a null pointer");
+    if (!code) {
+        PyObject *done = PyObject_CallMethod(solver->handle, "write_v", "N", lent(v, (size_t)solver->m, sizeof(double)));
+        code = done ? SPARSELCP_OK : refuse_exception(solver->message);
+        Py_XDECREF(done);
+    }
+    return release(solver, &call, code);
 }
 
 /* ---- A solver's life ---- */

@@ -31,10 +31,18 @@ sparselcp_solver *sparselcp_create(const char *options);
 int sparselcp_set_csr(sparselcp_solver *solver, int n, const int *starts, const int *columns, const double *values);
 int sparselcp_set_dense(sparselcp_solver *solver, int n, const double *M); /* row by row */
 
+/* The same for M = J H^-1 J^T + diag(R). J is n x m, and H is m x m, symmetric positive definite, with both triangles.
+ * Each is in compressed rows, or row by row if its starts are NULL. A NULL H is the identity, and a NULL R is 0. */
+int sparselcp_set_factored(sparselcp_solver *solver, int n, int m, const int *J_starts, const int *J_columns,
+                           const double *J, const int *H_starts, const int *H_columns, const double *H, const double *R);
+
 /* NULL bounds are 0 and infinity. x is the start, all zeros for none, and then the solution or the best point.
  * s gets Mx + q. After bad input both are as they were. */
 int sparselcp_solve(sparselcp_solver *solver, const double *q, const double *lower, const double *upper, double *x,
                     double *s);
+
+/* Write the m numbers H^-1 J^T x of the last solve, if M is factored. */
+int sparselcp_get_v(sparselcp_solver *solver, double *v);
 
 /* How the solver's last call ended, in UTF-8, valid until its next. With NULL: why this thread last got no solver. */
 const char *sparselcp_message(const sparselcp_solver *solver);

@@ -27,7 +27,7 @@ QUICK_EFFORT = 10**7  # pivots times n², on one path of the shortcut: a few mil
 
 
 def is_small(M: Matrix) -> bool:
-    return 0 < M.n <= (SMALL_IF_DENSE if M.is_dense else SMALL)
+    return M.has_entries and 0 < M.n <= (SMALL_IF_DENSE if M.is_dense else SMALL)
 
 
 def suits_dense_inverse(M: Matrix) -> bool:

@@ -11,14 +11,13 @@ from sparselcp.methods.pivoting.band import BAND_STEPS, BandPivoting, is_narrow
 from sparselcp.methods.pivoting.compiled import Attempt, Compiled, call_for
 from sparselcp.methods.pivoting.dense import DensePivoting, is_small
 from sparselcp.newton.choice import allows_kernels
-from sparselcp.run.stage import Progress, Steps, interior_point_work
+from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
 from sparselcp.run.state import Run, Step
 from sparselcp.thresholds import UNSTABLE
 
 if TYPE_CHECKING:
     from sparselcp_backends import Backend
 
-FACTORIZATIONS_PER_RUN = 20  # of an interior point method
 # A start is good if no more than so many indices, and this share of all, are infeasible. More seldom settle.
 FEW_INFEASIBLE = 20, 0.03
 

@@ -13,10 +13,9 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.kernels import noise
-from sparselcp.matrices.forms import with_added_diagonal
 from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Status
-from sparselcp.run.stage import Steps
+from sparselcp.run.stage import Part, Steps
 from sparselcp.run.state import Noise, Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING, SMALL_IF_DENSE
@@ -80,7 +79,7 @@ def regularization(run: Run) -> Steps:
     for _ in range(EPSILONS if 0 < epsilon.max() < math.inf else 0):
         part, previous = _regularized(run, epsilon, x), x
         try:
-            halt = run.solve_part(part, None)
+            halt = yield Part(part)
         finally:
             part.workspace.close()
         x, size = part.best, abs(part.best - rest).max()
@@ -115,7 +114,7 @@ def regularization(run: Run) -> Steps:
 def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:
     """The problem with a proximal term about the point of the box nearest 0."""
     whole = run.problem
-    workspace = Workspace(with_added_diagonal(whole.M, epsilon), run.workspace.backend, run.workspace.ledger)
+    workspace = Workspace(whole.M.plus_diagonal(epsilon), run.workspace.backend, run.workspace.ledger)
     problem = LCP(workspace.M, whole.q - epsilon * whole.clipped(0.0), whole.lower, whole.upper)
     return Run(problem, start, workspace, run.options._replace(tol=run.options.tol / 2, atol=0.0), run.deadline)
 

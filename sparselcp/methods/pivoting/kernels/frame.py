@@ -73,26 +73,30 @@ def side_of(frame: Frame, x: Vector, i: int) -> int:
 
 
 @inlined
-def take_in(
-    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
-) -> tuple[int, Yardsticks]:
-    """Copy the vectors to the frame, and put x in the box. A bound of length 1 holds for all.
-
-    Returns a verdict, or 0 to go on, and the test's yardsticks. With 0, q may have been overwritten.
-    """
-    n, is_sound = len(x), True
-    if frame.notes[HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame.gauges):
-        return UNSCALED, (0.0, 0.0, atol)
-    frame.notes[HOLDS] = GAUGES
+def copy_vectors(frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector) -> bool:
+    """Copy them to the frame, and put x in the box. A bound of length 1 holds for all. False for bad input."""
+    is_sound = True
     for copy, bound in ((frame.lower, lower), (frame.upper, upper)):
-        for i in range(n):
+        for i in range(len(x)):
             value = bound[i if len(bound) > 1 else 0]
             copy[i] = value if abs(value) < INFINITE_BOUND else value * np.inf
-    for i in range(n):
+    for i in range(len(x)):
         low, high = frame.lower[i], frame.upper[i]
         is_sound &= (abs(q[i]) < np.inf) & (abs(x[i]) < np.inf) & (low <= high) & (low < np.inf) & (high > -np.inf)
         frame.q[i], x[i] = q[i], lesser(greater(x[i], low), high)
-    if not is_sound:
+    return is_sound
+
+
+@inlined
+def take_in(
+    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
+) -> tuple[int, Yardsticks]:
+    """Fill the frame. Returns a verdict, or 0 to go on, and the test's yardsticks. With 0, q may be overwritten."""
+    n = len(x)
+    if frame.notes[HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame.gauges):
+        return UNSCALED, (0.0, 0.0, atol)
+    frame.notes[HOLDS] = GAUGES
+    if not copy_vectors(frame, lower, upper, x, q):
         return BAD_INPUT, (0.0, 0.0, atol)
     load, scaled_load, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
     return 0, (load, scaled_load, atol)

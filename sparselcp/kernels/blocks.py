@@ -1,0 +1,115 @@
+"""LᵀDL factors of a symmetric matrix that is made of dense blocks along its diagonal.
+
+Each row is stored from its block's first column to the diagonal, in whole chunks whose other cells are never read.
+Elimination runs from the last row to the first and skips zeros, since the mass matrix of a tree then has no fill.
+Featherstone, "Efficient factorization of the joint-space inertia matrix for branched kinematic trees" (2005).
+"""
+
+from typing import NamedTuple
+
+from sparselcp.arrays import Positions, Vector
+from sparselcp.jit.compiler import fused_inner, inner
+from sparselcp.jit.interpreter import ONE, signed, unsigned
+from sparselcp.jit.lanes import LANES, following, lane, load, splat, store
+from sparselcp.kernels.chunks import Chunks, chunks_of
+
+LEAST_PIVOT = 1e-14  # of its diagonal entry: a smaller one is made of rounding errors
+
+
+class Blocks(NamedTuple):
+    first: Positions  # for each row, the first row of its block
+    origin: Positions  # entry (i, j) is cell origin[i] + j
+
+
+@inner
+def lay_out(blocks: Blocks) -> int:
+    """Overwrite `origin`, given `first`. Returns the number of cells. The rows of a chunk all get the same columns."""
+    count = 0
+    for i in range(len(blocks.first)):
+        count -= signed(blocks.first[i & -LANES]) & -LANES
+        blocks.origin[i] = count & 0xFFFFFFFF
+        count += (i + LANES) & -LANES
+    return count
+
+
+@inner
+def spread_blocks(A: Chunks, blocks: Blocks, cells: Vector) -> None:
+    """Overwrite the cells with the lower triangle of A, which lies within the blocks."""
+    for k in range(len(cells)):
+        cells[k] = 0.0
+    for i in range(len(blocks.first)):
+        k, end = chunks_of(A, i)
+        while k < end and A[1][k] <= i:
+            store(cells, unsigned(blocks.origin[i]) + unsigned(A[1][k]), load(A[2], k * unsigned(LANES)))
+            k = following(k)
+
+
+@fused_inner
+def add_outer_product(A: Chunks, i: int, weight: float, blocks: Blocks, cells: Vector) -> None:
+    """Add what the blocks hold of weight · A_iᵀA_i."""
+    (_, columns, values), (begin, end) = A, chunks_of(A, i)
+    k = begin
+    while k < end:
+        j, other = unsigned(columns[k]), k
+        factors, row = splat(weight) * load(values, k * unsigned(LANES)), signed(blocks.origin[j])
+        stride, first = signed(j) + LANES - (signed(blocks.first[j]) & -LANES), blocks.first[j]
+        while True:
+            chunk, at = load(values, other * unsigned(LANES)), row + signed(columns[other])
+            for place in range(LANES):
+                store(cells, at, load(cells, at) + splat(lane(factors, place)) * chunk)
+                at += stride
+            if other == begin or signed(columns[other - ONE]) + LANES <= first:
+                break
+            other -= ONE
+        k = following(k)
+
+
+@fused_inner
+def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector) -> int:
+    """Overwrite the cells with DL and, on the diagonal, 1 / D. Returns the row of a bad pivot, or −1.
+
+    A pivot is bad if it is lost in rounding errors beside 1 / unit².
+    """
+    for k in range(len(blocks.first) - 1, -1, -1):
+        row, first = signed(blocks.origin[k]), signed(blocks.first[k])
+        pivot = cells[unsigned(row + k)]
+        if not pivot * unit[k] * unit[k] > LEAST_PIVOT:
+            return k
+        inverse = 1 / pivot
+        for i in range(k - 1, first - 1, -1):
+            if cells[unsigned(row + i)] != 0:
+                factors, other, j = (
+                    splat(cells[unsigned(row + i)] * inverse),
+                    signed(blocks.origin[unsigned(i)]),
+                    first & -LANES,
+                )
+                while j <= i:
+                    store(cells, other + j, load(cells, other + j) - factors * load(cells, row + j))
+                    j = following(j + LANES - 1)
+        cells[unsigned(row + k)] = inverse
+    return -1
+
+
+@fused_inner
+def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
+    """Overwrite b with L⁻ᵀb, given the factors."""
+    k = unsigned(len(b))
+    while k > 0:
+        k -= ONE
+        row, j = unsigned(blocks.origin[k]), unsigned(blocks.first[k])
+        share = b[k] * cells[row + k]
+        while j < k:
+            b[j] -= share * cells[row + j]
+            j = following(j)
+
+
+@fused_inner
+def solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
+    """Overwrite b with the solution, given the factors."""
+    half_solve_blocks(blocks, cells, b)
+    for k in range(unsigned(len(b))):
+        row, j, total = unsigned(blocks.origin[k]), unsigned(blocks.first[k]), b[k]
+        while j < k:
+            total -= cells[row + j] * b[j]
+            j = following(j)
+        b[k] = total * cells[row + k]

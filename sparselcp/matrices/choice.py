@@ -1,0 +1,16 @@
+"""Which form a user's M takes."""
+
+from typing import Any
+
+from sparselcp.factored import Factored
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.factored import FactoredMatrix
+from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.packing import pack
+
+
+def in_any_form(M: Any) -> Matrix:
+    """A checked copy. Factors stay factors, and entries go by their pattern."""
+    if isinstance(M, Factored):
+        return FactoredMatrix(*pack(M))
+    return M if isinstance(M, Matrix) else in_own_form(M)

@@ -1,0 +1,59 @@
+"""Solving an equivalent problem in place of the user's, and checking its answer on the user's own."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.matrices.lcp import LCP
+from sparselcp.result import Status
+from sparselcp.run.stage import Part, Steps
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
+
+ROUNDS = 4  # the later ones solve for a correction, and each must halve the residual
+TOL_SHARE, LOOSEST_TOL = 0.1, 1e-2  # a correction's tol is what this share of the run's own comes to, and at most that
+DOES_NOT_HOLD = "the answer to the equivalent problem does not pass on this one"
+
+
+class Equivalent(NamedTuple):
+    problem: LCP
+    workspace: Workspace
+    start: Vector | None
+    whole_x: Callable[[Vector], Vector]  # from its x to that of the problem that it stands for
+    whole_z: Callable[[Vector], Vector]  # and the same for a proof of infeasibility
+
+
+def solve_equivalent(run: Run, restate: Callable[[Run, LCP, Vector | None], Equivalent]) -> Steps:
+    """The two problems have different loads and rounding errors, so a solution of one may need a correction."""
+    problem, start, options, origin, last = run.problem, run.start, run.options, None, np.inf
+    for _ in range(ROUNDS):
+        other = restate(run, problem, start)
+        part = Run(other.problem, other.start, other.workspace, options, run.deadline)
+        whole_x = partial(_placed, run.problem, origin, other.whole_x)
+        halt = yield Part(part, whole_x, is_equivalent=True)
+        step = run.offer(whole_x(part.best))
+        run.condition, run.noise = part.condition, part.noise
+        run.is_slow, run.start_is_unused = (
+            part.is_slow,
+            run.start_is_unused or (part.start_is_unused and origin is None),
+        )
+        if is_infeasible := part.claim is not None and part.claim.status is Status.INFEASIBLE:
+            run.try_dual(other.whole_z(part.claim.certificate.vector), insist=True)  # type: ignore[union-attr]
+        if halt or run.solved or not (part.solved or is_infeasible):
+            return halt or "the equivalent problem stayed unsolved"
+        if is_infeasible or not step.residual < last / 2:
+            break
+        origin, last = step.x, step.residual
+        problem, start = (
+            run.problem.seen_from(origin, run.problem.M.multiply_precisely(origin, run.problem.q)),
+            0 * origin,
+        )
+        options = options._replace(tol=min(TOL_SHARE * run.options.tol / last, LOOSEST_TOL))
+    return DOES_NOT_HOLD
+
+
+def _placed(problem: LCP, origin: Vector | None, whole_x: Callable[[Vector], Vector], y: Vector) -> Vector:
+    return whole_x(y) if origin is None else problem.moved(origin, whole_x(y))
