@@ -6,6 +6,7 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import solve_banded
+from scipy.sparse.linalg import LinearOperator
 from workloads import Matrix
 
 from sparselcp.arrays import Indices, Vector
@@ -22,6 +23,8 @@ def for_each_matrix(set_up: Callable[[Matrix], Solve]) -> Callable[[Matrix], Ste
     """Set a method up again whenever M changes."""
 
     def start(held: Matrix) -> Stepper:
+        if isinstance(held, LinearOperator) and set_up is not projected_cg:
+            raise DoesNotApply
         solve = set_up(held)
 
         def step(M: Matrix, q: Vector, last: Vector | None) -> Vector:
@@ -65,8 +68,8 @@ def projected_sor(M: Matrix) -> Solve:
 
 
 def projected_cg(M: Matrix) -> Solve:
-    """Polonsky and Keer's conjugate gradients in NumPy, the usual choice for a dense contact problem."""
-    if not isinstance(M, np.ndarray) or len(M) < 1000:
+    """Polonsky and Keer's conjugate gradients in NumPy, the usual choice for a dense contact problem or an FFT."""
+    if sp.issparse(M) or M.shape[0] < 1000:
         raise DoesNotApply
 
     def solve(q: Vector, last: Vector | None) -> Vector:

@@ -1,6 +1,7 @@
 """Times on each workload beside the alternatives, or with --plot, time and memory against n.
 
 Each measurement runs in a fresh process, after a warm-up that loads the code. Needs `pip install piqp quantecon`.
+PETSc and Tamaas are optional: see `specialists.py`.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import alternatives
 import numpy as np
+from specialists import SPECIALISTS
 from workloads import WORKLOADS, Matrix, Workload, small
 
 import sparselcp
@@ -60,8 +62,8 @@ def seconds_for(work: Workload, solver: str) -> float:
 
 def child(name: str, n: int, solver: str, limit: float) -> tuple[float, float]:
     make, _ = WORKLOADS[name]
-    if solver == "sparselcp":  # large enough to reach the same stages
-        seconds_for(make(min(n, 40_000 if name in ("obstacle-2d", "convection", "plate") else 3000)), solver)
+    if solver == "sparselcp":
+        sparselcp.preload()
     else:
         seconds_for(small(30)._replace(steps=2), solver)
     work = make(n)
@@ -79,10 +81,12 @@ def measure(name: str, n: int, solver: str, limit: float) -> tuple[float, float]
 
 
 def table(names: list[str], limit: float) -> None:
-    print(f"| Workload | n | {' | '.join(SOLVERS)} | Fastest other / sparselcp |\n{'|---' * (len(SOLVERS) + 3)}|")
+    print(f"| Workload | n | {' | '.join(SOLVERS | SPECIALISTS)} | Fastest other / sparselcp |")
+    print("|---" * (len(SOLVERS | SPECIALISTS) + 3) + "|")
     for name in names:
         _, n = WORKLOADS[name]
         times = [measure(name, n, solver, limit)[0] for solver in SOLVERS]
+        times += [seconds(name, n) for seconds in SPECIALISTS.values()]
         cells = ["" if math.isnan(t) else f"> {limit:g}" if t == math.inf else f"{t:.2g}" for t in times]
         best = min((t for t in times[1:] if not math.isnan(t)), default=None)
         ratio = "" if best is None else f"{'> ' * int(best > limit)}{min(best, limit) / times[0]:.2g}"

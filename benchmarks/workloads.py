@@ -6,11 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
 
 from sparselcp import generators
 from sparselcp.arrays import Dense, Mask, Vector
 
-Matrix: TypeAlias = sp.csr_array | Dense
+Matrix: TypeAlias = sp.csr_array | Dense | LinearOperator
 
 
 class Workload(NamedTuple):
@@ -33,12 +35,33 @@ def half_space(n: int) -> Workload:
     return Workload(1, lambda step, last: (M, gap, None))
 
 
+def rough_heights(n: int) -> Dense:
+    """A periodic, self-affine surface with slopes of about 1."""
+    k = round(n**0.5)
+    waves = np.hypot(*np.meshgrid(fft.rfftfreq(k, 1 / k), fft.fftfreq(k, 1 / k)))
+    noise = fft.rfft2(np.random.default_rng(0).standard_normal((k, k)))
+    heights = fft.irfft2(noise * (waves < k / 4) * (waves > 0) / np.maximum(waves, 3) ** 1.75, (k, k))
+    return heights / (k * np.diff(heights).std())
+
+
+def rough_surface(n: int) -> Workload:
+    """That surface on an elastic half-space. M is a convolution, and so an operator."""
+    k = len(heights := rough_heights(n))
+    compliance = 1 / (np.pi * np.maximum(np.hypot(*np.meshgrid(fft.rfftfreq(k, 1 / k), fft.fftfreq(k, 1 / k))), 1))
+
+    def deflection(pressure: Vector) -> Vector:
+        return fft.irfft2(compliance * fft.rfft2(pressure.reshape(k, k)), (k, k)).ravel()
+
+    M = LinearOperator((k * k, k * k), deflection, dtype=float)
+    return Workload(1, lambda step, x: (M, -heights.ravel() - 0.04, None))
+
+
 def plate(n: int) -> Workload:
     k = round(n**0.5)
     second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
-    laplacian, wave = sp.csr_array(sp.kronsum(second, second)), np.sin(np.linspace(0, 12, k))
+    laplacian, wave = sp.csr_array(sp.kronsum(second, second)), np.sin(12 * np.arange(1, k + 1) / (k + 1))
     M = laplacian @ laplacian
-    q = M @ (0.01 * np.outer(wave, wave).ravel() - 0.015) + 400 / k**4
+    q = M @ (0.01 * np.outer(wave, wave).ravel() - 0.015) + 400 / (k + 1) ** 4
     return Workload(1, lambda step, x: (M, q, None))
 
 
@@ -102,6 +125,7 @@ WORKLOADS: dict[str, tuple[Callable[[int], Workload], int]] = {
     "obstacle-3d": (partial(single, "obstacle-3d"), 110_000),
     "convection": (partial(single, "convection"), 160_000),
     "half-space": (half_space, 4096),
+    "rough surface": (rough_surface, 384**2),
     "plate": (plate, 62_500),
     "contact-2d": (partial(single, "contact-2d"), 200_000),
     "contact-3d": (partial(single, "contact-3d"), 60_000),

@@ -15,7 +15,7 @@ from sparselcp.arrays import Dense, Indices, Mask, Vector
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_vector, canonical
+from sparselcp.inputs.checks import as_vector, canonical, is_operator
 from sparselcp.inputs.labelled import bare_vectors
 from sparselcp.kernels.noise import is_single_precision
 from sparselcp.matrices.base import Matrix
@@ -88,6 +88,8 @@ def gradient(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"gradient needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
+    if is_operator(problem.M):
+        raise InputError("a gradient needs the entries or the factors of M, and an operator has neither")
     if tol is None:
         tol = min(max(1e-8, 2 * answer.residual), 0.999) if isinstance(answer, Result) and answer.success else 1e-8
     Options(backend=backend, tol=tol, atol=atol, threads=threads).check()

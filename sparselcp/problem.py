@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector, check_operator, is_operator
 from sparselcp.inputs.factors import checked_factors
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels
@@ -20,7 +20,7 @@ class Problem:
 
     The attributes are checked copies: `M` is a float64 CSR array with sorted, summed entries, and `q`,
     `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
-    A `Factored` M is kept as it is.
+    A `Factored` M or an operator is kept as it is.
     `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
 
     >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
@@ -41,7 +41,9 @@ class Problem:
         M, labelling = bare_matrix(M)
         if isinstance(M, Factored):
             checked_factors(M)
-        self.M: Any = M if isinstance(M, Factored) else as_matrix(M)
+        elif is_operator(M):
+            check_operator(M)
+        self.M: Any = M if isinstance(M, Factored) or is_operator(M) else as_matrix(M)
         self._is_dense = not sp.issparse(M)
         if labels is not None:
             labelling = labelling.stating(as_labels(labels, self.n))

@@ -3,6 +3,7 @@
 # Sizes, in unknowns.
 SMALL = 128  # up to here dense arithmetic beats any sparse form, and a call into a library costs as much as the work
 SMALL_IF_DENSE = 400  # the same for an M that is dense anyway. A second look at such a problem costs little, too.
+FEW_ROWS = 12  # constraints beside a definite block: so many can be handled apart, at the cost of a solve for each
 DENSE_SHARE = 0.2  # of the entries: with so many that are not zero, a matrix counts as dense
 
 # Rounding, in double precision.

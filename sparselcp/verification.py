@@ -60,6 +60,8 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerances(tol, atol)
     checked, labelling = LCP.of(problem), labelling_of(problem)
+    if exact and not checked.M.sums_precisely:
+        raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
     answer = in_order(answer, labelling, checked.n)
     try:
         status = Status(getattr(answer, "status", Status.SOLVED))

@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.sparse.linalg import aslinearoperator
 
 from sparselcp import Factored, InputError, Problem, Solver, gradient, read, solve, solve_many, verify
 
@@ -182,7 +181,7 @@ def test_a_problem_makes_a_solver_and_a_result_is_a_start():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: solve(aslinearoperator(M), Q), "only multiplies"),
+        (lambda: solve(lambda x: M @ x, Q), "wrap it in a scipy"),
         (lambda: solve("problem.npz", Q), r"sparselcp\.read"),
         (lambda: Solver(M).solve(Problem(M, Q)), r"pass its \.q"),
         (lambda: Problem(M, Q, labels=["a"]), "1 labels, but M has 3 rows"),
@@ -214,3 +213,18 @@ def test_the_index_of_j_names_the_rows():
     assert result.labels == ("a", "b") and result.x == pytest.approx([1, 2])
     with pytest.raises(InputError, match="H has the labels of J in another order"):
         solve(Factored(J, pd.Series({"y": 1, "x": 2})), [1, 1])
+
+
+def test_a_start_lasts_through_a_step_without_contacts():
+    pd, result = pytest.importorskip("pandas"), None
+    for contacts in [0, 1], [0, 1, 7], [], [7]:
+        J = pd.DataFrame(np.ones((len(contacts), 1)), index=pd.Index(contacts, dtype=int))
+        assert (result := solve(Factored(J, R=1), -np.ones(len(contacts)), x0=result)).success
+
+
+def test_the_starts_of_a_batch_may_share_only_some_labels():
+    pd = pytest.importorskip("pandas")
+    problem, q = Problem(np.eye(3), np.zeros(3), labels=list("abc")), np.full((2, 3), -9)
+    table = pd.DataFrame([[5.0, 7], [6, 8]], columns=["c", "z"])
+    for x0 in table, solve_many(np.eye(2), -table):
+        assert solve_many(problem, q, x0=x0, max_iter=0).x.tolist() == [[0, 0, 5], [0, 0, 6]]

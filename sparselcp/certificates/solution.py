@@ -55,13 +55,14 @@ class SolutionTest:
         """s in twice the precision or in rationals, and each row's residual with no allowance, at x + correction."""
         p, (terms, yardsticks) = self.problem, self.yardsticks(x)
         delta = np.zeros(p.n) if correction is None else correction
+        rounding = 0.0 if exact else ROUNDING**2 * terms + p.M.uncertainty(x)
         if exact:
             corrected = [a + b for a, b in zip(rational.rationals(x), rational.rationals(delta), strict=True)]
             s = rational.rounded(rational.multiply_add(p.M, corrected, p.q))
         else:
             s = p.M.multiply_precisely(x, p.q)
             s = s if correction is None else p.M.multiply_precisely(correction, s)
-        box, rounding = p.seen_from(x, s), 0.0 if exact else ROUNDING**2 * terms
+        box = p.seen_from(x, s)
         wrong = np.maximum(box.violations(delta, s + rounding), box.violations(delta, s - rounding))
         return s, _ratios(wrong - self.atol, yardsticks)
 
@@ -77,6 +78,8 @@ class SolutionTest:
 
     def feels_the_load(self, x: Vector) -> bool:
         """If not, x is so far out that it would pass within rounding whatever the load was, and gets no correction."""
+        if not self.problem.M.sums_precisely:
+            return False
         distance = abs((x - self.problem.clipped(0.0)) / self.scaling.column).max()
         return bool(ROUNDING * distance < (self.scaled_load or np.inf))
 

@@ -14,18 +14,15 @@ from sparselcp.methods.reduction.refinement import refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
-from sparselcp.run.stage import Kind, Part, Progress, Stage, Steps
+from sparselcp.run.stage import ALL_KINDS, FOR_TRIALS, Kind, Kinds, Part, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
 from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED
 
 Watch = Callable[[Step], None]
-Kinds = tuple[Kind, ...]
 Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
 FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
 ROUGH_X = 1e-3  # the residual times the condition number, which bounds the relative error of x
 ROUGH_STEP = 0.25  # what an idle step counts for above that: an interior point method may need a few to centre
-_ALL = tuple(Kind)
-_FOR_TRIALS, _FOR_BLOCKS = (Kind.SHORTCUT, Kind.METHOD), (Kind.SHORTCUT, Kind.METHOD, Kind.LAST_RESORT)
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
 
@@ -49,28 +46,27 @@ class Driver:
             log.heading(run.problem)
         # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
         with np.errstate(all="ignore"):
-            return self._result(self._reviewed(self._run_stages(run, _ALL, self._record)[0]))
+            return self._result(self._reviewed(self._run_stages(run, ALL_KINDS, self._record)[0]))
 
     def _reviewed(self, status: Status) -> Status:
         """The status stands, unless the user interrupts. A solution may give way to a smaller one."""
         run, claim = self._run, self._run.claim
         if self._limit() or self._stage_name == table.REVIEW.name or not table.REVIEW.serves(run):
             return status
-        ending, _ = self._run_stage(run, table.REVIEW, _ALL, self._record)
+        ending, _ = self._run_stage(run, table.REVIEW, ALL_KINDS, self._record)
         status, run.claim = (ending, None) if ending is Status.INTERRUPTED else (status, claim)
         return status
 
     def _solve_part(self, whole: Run, request: Part, kinds: Kinds, watch: Watch) -> str | None:
-        part, whole_x, is_equivalent = request
+        part, name = request.run, self._stage_name
 
         def watch_part(step: Step) -> None:
             whole.kappa = max(whole.kappa, part.kappa)
-            watch(step._replace(x=whole_x(step.x)) if whole_x else step)
+            watch(step._replace(x=request.whole_x(step.x)) if self._options.callback else step)
 
-        part.is_whole, name = whole.is_whole and is_equivalent, self._stage_name
-        _, outcome = self._run_stages(
-            part, kinds if is_equivalent else _FOR_BLOCKS if whole_x else _FOR_TRIALS, watch_part
-        )
+        part.is_whole = whole.is_whole and request.is_equivalent
+        kinds = tuple(kind for kind in request.kinds if kind in kinds)
+        _, outcome = self._run_stages(part, kinds, watch_part)
         self._stage_name = name
         return outcome if self._limit() else None
 
@@ -209,4 +205,4 @@ def correct(part: Run) -> None:
     if part.workspace.ledger.factorizations:  # then the factors are at hand
         part.workspace.winner = table.PIVOTING.name
     driver = Driver(part, time.perf_counter(), None)
-    driver._run_stages(part, _FOR_TRIALS, driver._record)
+    driver._run_stages(part, FOR_TRIALS, driver._record)

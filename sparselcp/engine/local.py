@@ -10,6 +10,7 @@ from numpy import ndarray, zeros
 from sparselcp.engine import table
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
+from sparselcp.errors import InputError
 from sparselcp.factored import Factored
 from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
@@ -158,6 +159,8 @@ class Engine:
     def _checked(self, M: Any) -> Matrix:
         with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
             matrix = in_any_form(M)
+        if not matrix.sums_precisely and self.options.method != "auto":
+            raise InputError('M is an operator, but an interior point method needs its entries; use method="auto"')
         if self.options.backend != "auto":
             check_named_backend(matrix, self.options.backend)
         return matrix

@@ -69,7 +69,6 @@ def explain(
     if status is Status.SOLVED:
         return solved(run.condition) + remarks
     options, certificate = run.options, run.claim.certificate if run.claim else None
-    automatic = options.method == "auto"
     template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
     text = template.format(
         kappa=run.kappa,
@@ -82,9 +81,15 @@ def explain(
         best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
         cause=_SINGULAR * (run.condition >= ILL_CONDITIONED and not remedy),
-        remedy=remedy or ("Try a larger tol, another x0 or another backend." if automatic else 'Try method="auto".'),
+        remedy=remedy or _after_a_stall(run),
     )
     return text + remarks
+
+
+def _after_a_stall(run: Run) -> str:
+    if not run.problem.M.sums_precisely:
+        return "An operator must be symmetric and positive semidefinite, and proves nothing. Pass M's entries."
+    return "Try a larger tol, another x0 or another backend." if run.options.method == "auto" else 'Try method="auto".'
 
 
 def _after_a_witness(run: Run, cut_short: Status | None) -> str:

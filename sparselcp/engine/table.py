@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
+from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
 from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
@@ -17,8 +18,10 @@ from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemk
 from sparselcp.methods.primal.compiled import CompiledPrimal, compiled_primal, suits_primal
 from sparselcp.methods.primal.on_factors import primal_on_factors
 from sparselcp.methods.reduction.blocks import block_steps, is_reducible
+from sparselcp.methods.reduction.constraints import constraints_as_bounds, has_simple_constraints
 from sparselcp.methods.reduction.entries import by_entries, is_factored
 from sparselcp.methods.reduction.regularization import may_rest_on_noise, regularization
+from sparselcp.methods.reduction.schur import has_thin_border, schur_complement
 from sparselcp.methods.search.enumeration import enumeration
 from sparselcp.methods.search.restarts import restarts
 from sparselcp.methods.search.spectrum import spectrum
@@ -64,7 +67,17 @@ def _is_large(run: Run) -> bool:
 
 
 def _suits_cg(run: Run) -> bool:
+    if not run.problem.M.has_entries:
+        return isinstance(run.problem.M, OperatorMatrix)
     return _is_large(run) and is_dense_symmetric(run)
+
+
+def _suits_constraints(run: Run) -> bool:
+    return _is_large(run) and has_simple_constraints(run)
+
+
+def _suits_schur(run: Run) -> bool:
+    return _is_large(run) and not run.problem.M.is_dense and has_thin_border(run)
 
 
 def _suits_sor(run: Run) -> bool:
@@ -91,9 +104,11 @@ AUTO = (
         "primal-factors", primal_on_factors, _suits_primal_on_factors, SHORTCUT, share=1.5, finishes=True,
         needs_entries=False),
     ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False),
-    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5),
+    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5, needs_entries=False),
+    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT),
+    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT),
     Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
-    Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
+    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
     PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, share=0.5, finishes=True),
     Stage("blocks", block_steps, is_reducible, REDUCTION),
     MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),
@@ -104,6 +119,7 @@ AUTO = (
     RESTARTS := Stage("restarts", restarts, _is_not_monotone, LAST_RESORT, effort=4e9),
     ENUMERATION := Stage("enumeration", enumeration, lambda run: run.problem.n <= SMALL, LAST_RESORT, effort=3e9),
 )  # fmt: skip
+GOOD_START_SHARE = 0.3
 REVIEW = REGULARIZATION._replace(serves=may_rest_on_noise)  # a second look at an answer, after the stages
 SEARCHES = RESTARTS.name, ENUMERATION.name  # they may look for seconds, and promise nothing
 # After one of the paper's methods: section 4.2, then a last look for the witness that its theorems promise.
@@ -128,7 +144,12 @@ def stages(run: Run, kinds: Collection[Kind]) -> Iterator[Stage]:
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
         path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
         rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]
-    return (row for row in rows if row.kind in kinds and _serves(row, run))
+    return (_budgeted(row, run) for row in rows if (row is START or row.kind in kinds) and _serves(row, run))
+
+
+def _budgeted(row: Stage, run: Run) -> Stage:
+    """From a good start, what the multigrid stands in for is a few pivoting steps, and no whole interior point run."""
+    return row._replace(share=GOOD_START_SHARE) if row is MULTIGRID and has_good_start(run) else row
 
 
 def _serves(row: Stage, run: Run) -> bool:

@@ -25,6 +25,7 @@ from sparselcp.formats.kinds import (
 )
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import label_comments
+from sparselcp.inputs.checks import is_operator
 from sparselcp.problem import Problem, labelling_of, trusted_problem
 
 PROBLEM_FORMATS = (".npz", ".mat", ".mtx", ".json", ".npy", ".dat", *TABLE_FORMATS)
@@ -118,6 +119,8 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
 
 
 def _check_capacity(suffix: str, problem: Problem, *, has_bounds: bool) -> None:
+    if is_operator(problem.M):
+        raise Fault("M is an operator, which no file can hold")
     if isinstance(problem.M, Factored):
         if suffix != ".npz":
             raise Fault(f"{suffix} has no place for the factors of M; use .npz")

@@ -1,6 +1,7 @@
 """The checks that turn a user's input into arrays, or into an error that names the cause."""
 
 import os
+import sys
 from typing import Any, NoReturn
 
 import numpy as np
@@ -45,6 +46,20 @@ def square_matrix(M: Any) -> tuple[Any, bool]:
     if source.dtype == np.float64 and source.flags.carray:
         return source, False
     return np.array(source, np.float64, order="C"), True
+
+
+def is_operator(M: Any) -> bool:
+    linalg = sys.modules.get("scipy.sparse.linalg")  # slow to import, and whoever has an operator has done so
+    return linalg is not None and isinstance(M, linalg.LinearOperator)
+
+
+def check_operator(M: Any) -> int:
+    """Returns n."""
+    if M.shape[0] != M.shape[1]:
+        raise InputError(f"M must be a square operator, but its shape is {M.shape}")
+    if M.dtype is not None and np.dtype(M.dtype).kind == "c":
+        raise InputError("M is a complex operator; it must be real")
+    return int(M.shape[0])
 
 
 def refuse_entry(M: sp.csr_array | Dense, name: str = "M") -> NoReturn:
@@ -203,11 +218,10 @@ def real_array(values: Any, name: str) -> npt.NDArray[Any]:
 def _mistaken(values: Any, name: str) -> str | None:
     """What to say of an object that people pass in place of an array."""
     kind = type(values).__name__
-    if hasattr(values, "matvec") or (callable(values) and name == "M"):
-        return (
-            f"{name} is an operator that only multiplies, but factorisations and checks need its entries. Pass a "
-            "sparse or dense matrix; for a small LinearOperator A, that is A @ np.eye(A.shape[1])"
-        )
+    if name == "M" and not is_operator(values) and (hasattr(values, "matvec") or callable(values)):
+        return "M only multiplies; wrap it in a scipy.sparse.linalg.LinearOperator"
+    if hasattr(values, "matvec"):
+        return f"{name} is an operator that only multiplies, but its entries are needed here; pass an array"
     if isinstance(values, str | os.PathLike):
         return f"{name} is text or a path, not an array; read a file with sparselcp.read, or sparselcp.read_answer"
     if kind == "Problem" and hasattr(values, name):

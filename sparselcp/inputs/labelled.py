@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from sparselcp.arrays import Indices
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_vector
+from sparselcp.inputs.checks import as_vector, real_array
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels, line_up
 from sparselcp.result import Result
 
@@ -30,7 +31,7 @@ def _of_factors(M: Factored) -> Labelling:
         for axis in getattr(factor, "axes", ()):
             if len(axis) == len(known) and line_up(as_labels(axis), [known], f"the entries of {name}", "J") is not None:
                 raise InputError(f"{name} has the labels of J in another order; put both in one order")
-    return Labelling(rows)
+    return Labelling(rows, are_stated=not isinstance(M.J.index, sys.modules["pandas"].RangeIndex))
 
 
 def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any], Labelling]:
@@ -39,14 +40,19 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
     for name, vector in vectors.items():
         if vector is not None and type(vector) not in (np.ndarray, float):
             vector, own = _taken_apart(vector, name)
-            if name == "x0" and own and (places := labelling.places_among(own)) is not None:
-                vector = np.append(as_vector(vector, len(own), name, labels=own), 0.0)[places]
+            if name == "x0" and own is not None and (places := labelling.places_among(own)) is not None:
+                vector = taken_from(as_vector(vector, len(own), name, labels=own), places)
             elif own and len(own) == n:  # any other length is refused with the values
                 order = labelling.order_of(own, name)
                 vector = vector if order is None else np.asarray(vector).reshape(n)[order]
                 labelling = labelling if name == "x0" else labelling.adopting(own)
         bare.append(vector)
     return bare, labelling
+
+
+def taken_from(start: Any, places: Indices) -> Any:
+    """These entries of a start, or of each row of starts, with 0 for a place of −1."""
+    return np.concatenate([start, np.zeros((*start.shape[:-1], 1))], axis=-1)[..., places]
 
 
 def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
@@ -76,11 +82,15 @@ def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], L
                 )
         if is_table:
             places = {name: sys.modules["pandas"].Series(np.arange(array.shape[1]), array.columns)}
-            (columns,), labelling = bare_vectors(labelling, n, **places)
+            shared = labelling.places_among(as_labels(array.columns)) if name == "x0" else None
+            (columns,), labelling = (
+                bare_vectors(labelling, n, **places) if shared is None else ([places[name]], labelling)
+            )
             rows = None
             if own and problems and len(own) == len(problems) > 1:
                 rows = line_up(own, [problems], f"the rows of {name}", "the problems")
             array = array.iloc[slice(None) if rows is None else rows, np.asarray(columns)]
+            array = array if shared is None else taken_from(real_array(array, name), shared)
             problems = problems if problems and len(problems) > 1 else own
         else:
             if own and Labelling(problems).names_the_same(own) and not labelling.names_the_same(own):
@@ -92,7 +102,7 @@ def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], L
 
 def _taken_apart(vector: Any, name: str) -> tuple[Any, Names | None]:
     if isinstance(vector, Result) and name == "x0":
-        return vector.x, vector.labels
+        return vector.x, vector.labels if len(vector.x) else ()
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(vector, pandas.Series):
         return vector, as_labels(vector.index)

@@ -134,15 +134,15 @@ class Labelling(NamedTuple):
 
         A count or a repeated label names no row, so it cannot tell which rows have stayed.
         """
-        rows = self.labels
-        if not rows or own == rows or (is_numbering(own) and not self.are_stated) or len(set(own)) < len(own):
+        rows = () if self.rows == () else self.labels
+        if rows is None or own == rows or (is_numbering(own) and not self.are_stated) or len(set(own)) < len(own):
             return None
         places = {label: place for place, label in enumerate(own)}
         if len(own) == len(rows) and (self.is_foreign(own) or any(_same_things(own, known) for known in self.known)):
             return None
         if places.keys().isdisjoint(rows):
             places, rows = {_folded(label): place for label, place in places.items()}, tuple(map(_folded, rows))
-        return np.array([places.get(label, -1) for label in rows])
+        return np.array([places.get(label, -1) for label in rows], np.int64)
 
     def stays_in_place(self, new: Self) -> bool:
         """Whether a vector in the order of these rows suits a new M too."""

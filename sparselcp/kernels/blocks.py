@@ -65,15 +65,15 @@ def add_outer_product(A: Chunks, i: int, weight: float, blocks: Blocks, cells: V
 
 
 @fused_inner
-def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector) -> int:
+def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector, least: float) -> int:
     """Overwrite the cells with DL and, on the diagonal, 1 / D. Returns the row of a bad pivot, or −1.
 
-    A pivot is bad if it is lost in rounding errors beside 1 / unit².
+    A pivot is bad if it is below this share of 1 / unit².
     """
     for k in range(len(blocks.first) - 1, -1, -1):
         row, first = signed(blocks.origin[k]), signed(blocks.first[k])
         pivot = cells[unsigned(row + k)]
-        if not pivot * unit[k] * unit[k] > LEAST_PIVOT:
+        if not pivot * unit[k] * unit[k] > least:
             return k
         inverse = 1 / pivot
         for i in range(k - 1, first - 1, -1):

@@ -17,9 +17,9 @@ from sparselcp.kernels.products import add_precisely, add_product
 from sparselcp.kernels.scalars import greater, of_rank, rank
 from sparselcp.kernels.scaling import ROW_NORM, ROW_SCALE
 
-SETTLED = 1e-12  # of v. What is left after so small a correction is smaller again by H's rounding errors.
+SETTLED = 1e-12  # of v. What so small a correction leaves is smaller again, by far unless H is nearly singular.
 PROBES = 2
-MOST_REFINEMENTS = 40  # enough if each halves the error
+MOST_REFINEMENTS = 60  # enough if each halves the error
 
 
 class Velocity(NamedTuple):
@@ -63,15 +63,15 @@ def find_remainder(M: Packed, work: Dense) -> None:
 
 
 @kernel
-def correct_velocity(M: Packed, work: Dense) -> bool:
-    """Add the correction to v. Returns whether it has settled."""
+def correct_velocity(M: Packed, work: Dense) -> float:
+    """Add the correction to v. Returns its size, as a share of v."""
     unit, size, change = factors_in(M).unit, 0, 0
     v, v_lost, _, _, correction = velocity_in(work, len(unit))
     for j in range(len(unit)):
         total, lost = add_precisely(v[j], v_lost[j], correction[j])
         v[j], v_lost[j] = add_precisely(total, 0.0, lost)
         size, change = max(size, rank(v[j] / unit[j])), max(change, rank(correction[j] / unit[j]))
-    return not of_rank(change) > SETTLED * of_rank(size)
+    return np.float64(of_rank(change)) / of_rank(size) if change else 0.0
 
 
 @kernel
@@ -126,13 +126,13 @@ def whiten(M: Packed, rows: Dense) -> None:
 
 @inner
 def multiply_factors(M: Packed, work: Dense, x: Vector, s: Vector, terms: Vector) -> None:
-    """All those steps in turn, for such an H. Overwrites s with Mx, which is NaN if v does not settle."""
+    """All those steps in turn, for such an H. Overwrites s with Mx, which is NaN if v is not `SETTLED`."""
     gather_force(M, x, work)
     origin = np.nan
     for _ in range(MOST_REFINEMENTS):
         find_remainder(M, work)
         solve_mass(M, velocity_in(work, len(factors_in(M).unit)).remainder)
-        if correct_velocity(M, work):
+        if correct_velocity(M, work) <= SETTLED:
             origin = 0.0
             break
     for i in range(len(x)):

@@ -11,7 +11,7 @@ from sparselcp.arrays import Dense, Line, Packed, Positions, Rows, Strided, Vect
 from sparselcp.jit.compiler import fused_inner, inlined, inner, kernel, passes
 from sparselcp.jit.interpreter import signed, unsigned
 from sparselcp.jit.lanes import LANES, splat, store
-from sparselcp.kernels.blocks import Blocks, factorize_blocks, lay_out, spread_blocks
+from sparselcp.kernels.blocks import LEAST_PIVOT, Blocks, factorize_blocks, lay_out, spread_blocks
 from sparselcp.kernels.chunks import Chunks, add_row, chunk_array, chunk_rows, row_size, row_square, row_times
 from sparselcp.kernels.layout import span
 from sparselcp.kernels.scalars import GOLDEN, greater, lesser
@@ -29,10 +29,11 @@ from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 # padded to whole chunks, with unit masses. With no cells, H has a block that is too large for dense factors.
 HEIGHT, WIDTH, J_ROOM, H_ROOM, CELLS = range(HEADER := 5)
 # What taking them in can find.
-SOUND, NO_ROOM, NOT_FINITE, ASYMMETRIC, INDEFINITE = range(5)
+SOUND, NO_ROOM, OUT_OF_RANGE, ASYMMETRIC, INDEFINITE = range(5)
 
 ASYMMETRY = 1e-5  # of a row's terms: rounding errors in forming H, even in float32, stay below this
 BODY = 6  # degrees of freedom: a block of so many takes in no further ones
+TINY_DIAGONAL = 1e-280  # below it, products underflow
 MOST_CELLS = 2**31
 
 Sizes = tuple[int, int, int, int]  # the header's first four
@@ -102,15 +103,19 @@ def _pad_mass(H: Chunks, width: int) -> None:
 
 
 @fused_inner
-def _survey_mass(H: Chunks, unit: Vector, bound: Vector, skew: Vector) -> tuple[int, int]:
-    """Overwrite `unit`, and `bound` with a diagonal that H⁻¹ is at least, by Gershgorin's theorem."""
+def _survey_mass(H: Chunks, unit: Vector, bound: Vector, skew: Vector) -> tuple[int, int, float]:
+    """Overwrite `unit`, and `bound` with a diagonal that H⁻¹ is at least, by Gershgorin's theorem.
+
+    Returns a finding with its row, and the asymmetry.
+    """
+    asymmetry = 0.0
     for j in range(len(unit)):
         size = 0.0
         for k in range(*span(H, j)):
             if H[1][k] == j & -LANES:
                 size = H[2][signed(k) * LANES + j % LANES]
         if not size > 0:
-            return INDEFINITE, j
+            return INDEFINITE, j, 0.0
         unit[j], skew[j] = 1 / np.sqrt(size), 0.0
         bound[j] = unit[j] * (1 + j * j * GOLDEN - np.floor(j * j * GOLDEN))
     for i in range(len(unit)):  # Hᵀ − H, times a vector with no pattern
@@ -120,9 +125,9 @@ def _survey_mass(H: Chunks, unit: Vector, bound: Vector, skew: Vector) -> tuple[
     for i in range(len(unit)):
         size = row_size(H, i, unit)
         if not abs(skew[i]) <= ASYMMETRY * size < np.inf:
-            return ASYMMETRIC if size < np.inf else NOT_FINITE, i
-        bound[i] = unit[i] / size
-    return SOUND, 0
+            return ASYMMETRIC if size < np.inf else OUT_OF_RANGE, i, 0.0
+        bound[i], asymmetry = unit[i] / size, greater(abs(skew[i]) / size, asymmetry)
+    return SOUND, 0, asymmetry
 
 
 @fused_inner
@@ -132,6 +137,9 @@ def _fill_gauges(J: Chunks, R: Vector, bound: Vector, gauges: Dense) -> bool:
     for i in range(len(R)):
         gauges[ROW_NORM, i] = size = R[i] + row_square(J, i, bound)
         largest, is_sound = greater(size, largest), is_sound & (R[i] >= 0) & (size < np.inf)
+        if size < TINY_DIAGONAL:
+            for k in range(signed(J[0][i]) * LANES, signed(J[0][i + 1]) * LANES):
+                is_sound &= J[2][k] == 0
     for i in range(len(R)):
         size = gauges[ROW_NORM, i]
         scale = nearest_power_of_two(1 / np.sqrt(size if size > 0 else largest if largest > 0 else 1.0))
@@ -181,11 +189,11 @@ def _begin(M: Packed, sizes: Sizes, R: Line) -> Factors:
 def _finish(M: Packed, sizes: Sizes, width: int, largest_block: int) -> tuple[int, int]:
     J, H, R, gauges, unit, scratch, blocks, _ = factors_in(M)
     _pad_mass(H, width)
-    finding, row = _survey_mass(H, unit, scratch[0], scratch[1])
+    finding, row, asymmetry = _survey_mass(H, unit, scratch[0], scratch[1])
     if finding != SOUND:
         return finding, row
     if not _fill_gauges(J, R, scratch[0], gauges):
-        return NOT_FINITE, 0
+        return OUT_OF_RANGE, 0
     cells = lay_out(blocks)
     if largest_block > SMALL_IF_DENSE or cells >= MOST_CELLS:
         return SOUND, 0
@@ -193,7 +201,7 @@ def _finish(M: Packed, sizes: Sizes, width: int, largest_block: int) -> tuple[in
         return NO_ROOM, cells
     M[1][CELLS] = cells
     spread_blocks(H, blocks, factors_in(M).cholesky)
-    row = factorize_blocks(blocks, factors_in(M).cholesky, unit)
+    row = factorize_blocks(blocks, factors_in(M).cholesky, unit, LEAST_PIVOT + 30 * asymmetry)  # it is noise too
     return (SOUND, 0) if row < 0 else (INDEFINITE, row)
 
 

@@ -19,6 +19,7 @@ from sparselcp.thresholds import SMALL_IF_DENSE
 ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(GAUGE_ROWS := 4)
 
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
+THIN_BORDER = 0.1  # of the diagonal of a large M: with more zeros there, the fit repays its cost
 RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1  # scales are rounded to powers of two, so more would be lost
 FIT_PASSES = 120  # each carries the units one link further
 PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
@@ -60,15 +61,17 @@ def fill_norms(M: Layout, gauges: Dense, first: int, last: int) -> float:
 
 
 @kernel
-def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
-    """Overwrite `gauges` for the scaling that brings the diagonal near 1. False if that does not equilibrate M.
+def scale_border(M: Layout, n: int, gauges: Dense) -> bool:
+    """Scale each variable with a zero on the diagonal, such as a multiplier, by its strongest link to the others.
 
-    A variable with a zero there, such as a multiplier, is scaled by its strongest link to the others.
+    False if its row and column disagree, or if a large M has many.
     """
-    values, is_bordered = M[-1], diagonal_scales(M, gauges, TOP, n)
-    if is_bordered and n > SMALL_IF_DENSE:  # the fit then repays its cost
+    values, zeros = M[-1], 0
+    for i in range(n):
+        zeros += gauges[COLUMN_SCALE, i] == 0
+    if n > SMALL_IF_DENSE and zeros > THIN_BORDER * n:
         return False
-    for i in range(n if is_bordered else 0):
+    for i in range(n):
         if gauges[COLUMN_SCALE, i] == 0:
             in_row = in_column = 0.0
             for k in range(*span(M, i)):
@@ -79,8 +82,17 @@ def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
             if not 0 < greater(in_row, in_column) <= DOMINANT**2 * lesser(in_row, in_column):
                 return False
             gauges[ROW_SCALE, i] = nearest_power_of_two(1 / (np.sqrt(in_row) * np.sqrt(in_column)))
-    for i in range(n if is_bordered else 0):
+    for i in range(n):
         gauges[COLUMN_SCALE, i] = gauges[ROW_SCALE, i]
+    return True
+
+
+@kernel
+def scale_by_diagonal(M: Layout, n: int, gauges: Dense) -> bool:
+    """Overwrite `gauges` for the scaling that brings the diagonal near 1. False if that does not equilibrate M."""
+    is_bordered = diagonal_scales(M, gauges, TOP, n)
+    if is_bordered and not scale_border(M, n, gauges):
+        return False
     return fill_norms(M, gauges, TOP, n) <= DOMINANT * (2 if is_bordered else 1)
 
 

@@ -21,6 +21,7 @@ class Matrix(ABC):
     bandwidths: tuple[int, int]  # the diagonals that hold them, below and above the main one
     layout: Layout  # what kernels read
     is_dense = False
+    sums_precisely = True  # `multiply_precisely` is what it says
     has_entries = True  # or else no layout, and only what the checks need
 
     @abstractmethod
@@ -75,6 +76,10 @@ class Matrix(ABC):
         """Mx + q, summed in twice the precision."""
         on_pieces(products.precise_multiply_add, self.pieces, self.layout, x, q, s := np.empty(self.n))
         return s
+
+    def uncertainty(self, x: Vector) -> Vector | float:
+        """How far `multiply_precisely` may be off, beyond the rounding errors of twice the precision."""
+        return 0.0
 
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""

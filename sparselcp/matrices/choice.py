@@ -3,14 +3,18 @@
 from typing import Any
 
 from sparselcp.factored import Factored
+from sparselcp.inputs.checks import is_operator
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.forms import in_own_form
+from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.matrices.packing import pack
 
 
 def in_any_form(M: Any) -> Matrix:
-    """A checked copy. Factors stay factors, and entries go by their pattern."""
+    """A checked copy. Factors and operators stay what they are, and entries go by their pattern."""
     if isinstance(M, Factored):
         return FactoredMatrix(*pack(M))
+    if is_operator(M):
+        return OperatorMatrix(M)
     return M if isinstance(M, Matrix) else in_own_form(M)

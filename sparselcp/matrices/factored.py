@@ -18,9 +18,10 @@ from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.implicit import ImplicitMatrix
 from sparselcp.matrices.packing import NOT_DEFINITE, pack
-from sparselcp.thresholds import DENSE_SHARE, SMALL_IF_DENSE
+from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SMALL_IF_DENSE
 from sparselcp_backends import Backend, FactorizationError, Structure, create, is_available
 
+ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
 FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries of the system in (v, x)
 
 
@@ -31,6 +32,7 @@ class FactoredMatrix(ImplicitMatrix):
         self.packed, self.width = packed, width
         self.n, self.m, _, _, cells = packed[1][:HEADER].tolist()  # m is the width, padded
         self.has_blocks = cells > 0
+        self._last: tuple[Vector, Dense] | None = None
         if self.m and not self.has_blocks:
             self._mass = _cholesky(self.H)
 
@@ -83,6 +85,10 @@ class FactoredMatrix(ImplicitMatrix):
     def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
         products.rows_from_velocity(self.packed, self._refined(x), x, s := q.copy(), np.empty(self.n))
         return s
+
+    def uncertainty(self, x: Vector) -> Vector:
+        """By the last correction of v."""
+        return 3 * abs(self.J) @ abs(products.velocity_in(self._refined(x), self.m).remainder)
 
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """A lower bound stands in for |M||x|, which makes each test stricter.
@@ -148,14 +154,19 @@ class FactoredMatrix(ImplicitMatrix):
         return self.multiply((np.arange(self.n) == i).astype(float))
 
     def _refined(self, x: Vector) -> Dense:
-        """The rows of `products.Velocity`. v is NaN if it does not settle."""
+        """The rows of `products.Velocity`, with v as accurate as it will get, or NaN if that is short of rounding."""
+        if self._last is not None and np.array_equal(x, self._last[0]):
+            return self._last[1]
         products.gather_force(self.packed, x, work := np.zeros((products.VELOCITY_ROWS, self.m)))
+        change = np.inf
         for _ in range(products.MOST_REFINEMENTS):
             products.find_remainder(self.packed, work)
             self.solve_mass(products.velocity_in(work, self.m).remainder)
-            if products.correct_velocity(self.packed, work):
-                return work
-        return np.full_like(work, np.nan)
+            change, before = products.correct_velocity(self.packed, work), change
+            if change <= ACCURATE_V or not change < 0.7 * before:
+                break
+        self._last = x.copy(), work if change <= ROUNDING / 10 else np.full_like(work, np.nan)
+        return self._last[1]
 
 
 def _as_csr(chunks: Chunks, width: int) -> sp.csr_array:

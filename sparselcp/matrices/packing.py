@@ -14,7 +14,7 @@ from sparselcp.kernels.factors import (
     ASYMMETRIC,
     BODY,
     NO_ROOM,
-    NOT_FINITE,
+    OUT_OF_RANGE,
     Sizes,
     dense_sizes,
     lengths_for,
@@ -68,8 +68,8 @@ def aligned(length: int) -> Vector:
 
 def _refuse(M: Factored, finding: int, row: int) -> NoReturn:
     H = checked_factors(M).H  # which names any bad value
-    if finding == NOT_FINITE:
-        raise InputError("the factors are finite, but M overflows; choose other units for J or H")
+    if finding == OUT_OF_RANGE:
+        raise InputError("the factors are finite, but M overflows or underflows; choose other units for J or H")
     if finding == ASYMMETRIC:
         column = int(abs(H[[row]] - H.T[[row]]).argmax())
         entries = f"H[{row}, {column}] is {H[row, column]:g} and H[{column}, {row}] is {H[column, row]:g}"

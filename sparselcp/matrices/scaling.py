@@ -43,6 +43,8 @@ def equilibrate(M: Matrix, *, symmetric: bool = False) -> Scaling:
     if M.n <= SMALL_IF_DENSE:
         is_diagonal = kernels.scale_by_diagonal(M.layout, M.n, gauges)
     else:  # the same, on all cores
-        is_diagonal = not any(on_pieces(kernels.diagonal_scales, M.pieces, M.layout, gauges))
-        is_diagonal = is_diagonal and max(on_pieces(kernels.fill_norms, M.pieces, M.layout, gauges)) <= kernels.DOMINANT
+        is_bordered = any(on_pieces(kernels.diagonal_scales, M.pieces, M.layout, gauges))
+        is_diagonal = not is_bordered or kernels.scale_border(M.layout, M.n, gauges)
+        most = kernels.DOMINANT * (2 if is_bordered else 1)
+        is_diagonal = is_diagonal and max(on_pieces(kernels.fill_norms, M.pieces, M.layout, gauges)) <= most
     return Scaling(gauges, is_diagonal or kernels.fit_scales(M.layout, M.n, gauges, symmetric))

@@ -29,25 +29,27 @@ class Progress(NamedTuple):
     x: Vector | None = None  # what the next stages may start from, if this one is stopped
 
 
-class Part(NamedTuple):
-    """A stage's request that the driver solve another problem. The reply says why the whole run must stop, if it must.
-
-    A block comes with the function that makes a whole x of its own, and a trial without.
-    """
-
-    run: Run
-    whole_x: Callable[[Vector], Vector] | None = None
-    is_equivalent: bool = False  # then it gets every stage, and they are reported by their own names
-
-
-Steps = Generator[Step | Progress | Part, Any, str]
-
-
 class Kind(Enum):
     SHORTCUT = auto()  # may go first, if it won the last solve
     METHOD = auto()
-    REDUCTION = auto()  # solves parts, which are not reduced again
+    REDUCTION = auto()  # solves parts, which are not reduced in the same way again
     LAST_RESORT = auto()  # not worth its time on a part that is only a trial
+
+
+Kinds = tuple[Kind, ...]
+ALL_KINDS, FOR_TRIALS = tuple(Kind), (Kind.SHORTCUT, Kind.METHOD)
+
+
+class Part(NamedTuple):
+    """A stage's request that the driver solve another problem. The reply is why the run must stop, if it must."""
+
+    run: Run
+    kinds: Kinds  # of the stages that may try it
+    whole_x: Callable[[Vector], Vector] = lambda x: x
+    is_equivalent: bool = False  # then its claims are confirmed, and its stages reported, as the whole's are
+
+
+Steps = Generator[Step | Progress | Part, Any, str]
 
 
 class Stage(NamedTuple):

@@ -23,12 +23,17 @@ class Workspace:
         self._restated: dict[str, Workspace] = {}
         self._slots = NewtonSlot(backend, self.ledger), NewtonSlot(backend, self.ledger)
         self._facts: Store = {}
+        self._shared: Store = {}
         self._lessons: Store = {}
         self._lasting: Store = {}
 
     def remember(self, make: Callable[["Workspace"], Kept]) -> Kept:
         """What follows from this M alone, made once."""
         return self._made(self._facts, make)
+
+    def share(self, make: Callable[["Workspace"], Kept]) -> Kept:
+        """The same for what no solve writes to, which a sibling may then have too."""
+        return self._made(self._shared, make)
 
     def learn(self, make: Callable[["Workspace"], Kept]) -> Kept:
         """The same for what one solve with this M teaches the next."""
@@ -40,7 +45,7 @@ class Workspace:
 
     @property
     def scaled(self) -> ScaledMatrix:
-        return self.remember(_scaled)
+        return self.share(_scaled)
 
     @property
     def congruent(self) -> ScaledMatrix:
@@ -56,9 +61,9 @@ class Workspace:
         return workspace
 
     def sibling(self) -> "Workspace":
-        """For a solve with this M in the middle of another. Only the scaling and the Newton systems are shared."""
+        """For a solve with this M in the middle of another. It has the same scaling and Newton systems."""
         other = Workspace(self.M, self.backend, self.ledger)
-        other._slots, other._restated, other._facts[_scaled] = self._slots, self._restated, self.scaled
+        other._slots, other._restated, other._shared = self._slots, self._restated, self._shared
         return other
 
     def begin_run(self, deadline: float) -> None:
@@ -79,7 +84,7 @@ class Workspace:
     def replace(self, M: Matrix) -> None:
         for part in self.parts.values():
             part.close()
-        self.M, self.parts, self._facts, self._lessons = M, {}, {}, {}
+        self.M, self.parts, self._facts, self._shared, self._lessons = M, {}, {}, {}, {}
 
     def close(self) -> None:
         """Free the factors."""

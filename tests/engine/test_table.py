@@ -29,6 +29,11 @@ def long_game():
     return Problem(sp.block_array([[None, payoffs[0]], [payoffs[1].T, None]]), -np.ones(430))
 
 
+def constrained(G):
+    M = sp.block_array([[definite(300), G.T], [-G, None]])
+    return Problem(M, -np.ones(M.shape[0]), lower=-np.inf)
+
+
 def jammed():
     return Problem([[1, -1], [-1, 1]], [-1, 1 - 1.9e-4])
 
@@ -40,6 +45,8 @@ REACHES = {
     "primal-factors": lambda: solve(*bodies(300, 40), backend="superlu"),
     "entries": lambda: solve(*bodies(30, 4), backend="superlu"),
     "conjugate-gradients": lambda: solve(dense_symmetric()),
+    "constraints": lambda: solve(constrained(sp.eye_array(20, 300))),
+    "schur-complement": lambda: solve(constrained(sp.csr_array(np.ones((1, 300))))),
     "sor": lambda: solve(generators.obstacle_3d(8000)),
     "multigrid": lambda: solve(generators.obstacle_2d(60_000)),
     "pivoting": lambda: solve(generators.contact_3d(100)),

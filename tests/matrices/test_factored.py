@@ -42,6 +42,18 @@ def test_a_product_is_right_to_rounding_when_h_is_ill_conditioned():
     assert M.terms(x)[0] == pytest.approx(exact.rounded(exact.multiply_add(M, x, 0 * x)), rel=1e-14)
 
 
+def test_with_a_nearly_singular_mass_what_is_solved_holds_exactly():
+    solved = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        Q = np.linalg.qr(rng.standard_normal((6, 6)))[0]
+        H, J = Q * np.logspace(0, -13, 6) @ Q.T, rng.standard_normal((3, 6)) * 10 ** rng.uniform(-4, 4, (3, 1))
+        result = solve(problem := Problem(Factored(J, (H + H.T) / 2), rng.standard_normal(3), -np.inf))
+        assert not result.success or verify(problem, result, exact=True)
+        solved += result.success
+    assert solved > 40
+
+
 def test_the_check_is_never_looser_than_on_the_formed_matrix():
     for seed in range(30):
         rng, (M, q) = np.random.default_rng(seed), bodies(12, 3, seed, soft=0.5)
@@ -83,6 +95,8 @@ def test_exact_verification():
         ([[1, np.nan], [0, 1]], None, 0, r"J\[0, 1\] is NaN"),
         (sp.csr_array([[1j, 0], [0, 1]]), None, 0, "J has complex"),
         ([[1e200, 0], [0, 1]], None, 0, "M overflows"),
+        ([[1e-170, 0], [0, 1]], None, 0, "underflows"),
+        (np.eye(2), [[1, 1], [1 + 1e-7, 1 + 3e-7]], 0, "singular within rounding"),
         (np.eye(2), [1, 1, 1], 0, "H must be 2 x 2"),
         (np.eye(2), [1, np.inf], 0, r"H\[1, 1\] is infinite"),
         (np.eye(2), [1, 0], 0, "positive definite.* row 1"),

@@ -11,8 +11,8 @@ from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.engine.many.answers import Batch
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_bounds, as_vector, real_array, refuse_entry
-from sparselcp.inputs.labelled import bare_rows
+from sparselcp.inputs.checks import as_bounds, as_vector, is_operator, real_array, refuse_entry
+from sparselcp.inputs.labelled import bare_rows, taken_from
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.choice import in_any_form
 from sparselcp.problem import parts_of
@@ -26,9 +26,11 @@ class Problems:
 
     def __init__(self, M: Any, q: Any, lower: Any, upper: Any, x0: Any) -> None:
         M, lower, upper, labelling = parts_of(M, lower, upper)
-        if isinstance(M, list | tuple) and any(map(sp.issparse, M)):
-            raise InputError("a stack of matrices must be dense; for several sparse ones, use Solver.update")
-        is_shared = isinstance(M, Factored) or (sp.issparse(M) and M.ndim == 2)
+        if isinstance(M, list | tuple) and any(sp.issparse(each) or isinstance(each, Factored) for each in M):
+            raise InputError(
+                "a stack of matrices must be dense; for several sparse or factored ones, use Solver.update"
+            )
+        is_shared = isinstance(M, Factored) or is_operator(M) or (sp.issparse(M) and M.ndim == 2)
         M = M if is_shared else _array(M, "M")
         if not is_shared and M.ndim > 2 and (M.ndim > 3 or M.shape[1] != M.shape[2]):
             raise InputError(f"M must be one square matrix or a stack of them, k x n x n, but its shape is {M.shape}")
@@ -36,7 +38,9 @@ class Problems:
         self.shared: Matrix | None = in_any_form(M) if self.stack is None else None
         self.n: int = self.shared.n if self.shared else M.shape[1]
         (q, lower, upper, x0), labelling = bare_rows(labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
-        if isinstance(x0, Batch):
+        if isinstance(x0, Batch) and x0.labels and (places := labelling.places_among(x0.labels)) is not None:
+            x0 = taken_from(x0.x, places)
+        elif isinstance(x0, Batch):
             order = labelling.order_of(x0.labels, "x0") if x0.labels and len(x0.labels) == self.n else None
             x0 = x0.x if order is None else x0.x[:, order]
         self.labels, self.has_start, q = labelling.labels, x0 is not None, _array(q, "q")

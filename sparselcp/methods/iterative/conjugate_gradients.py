@@ -1,23 +1,24 @@
-"""Projected conjugate gradients for a dense symmetric M, as boundary elements need them.
+"""Conjugate gradients as a stage: for a dense symmetric M, as boundary elements need them, and for an operator.
 
-The cost is memory traffic. So the steps run on a packed copy of the rows and columns that are off their bounds, and
-each round then corrects s from M itself.
-
-Polonsky and Keer, "A numerical method for solving rough contact problems based on the multi-level multi-summation and
-conjugate gradient techniques" (1999).
+With a dense M the cost is memory traffic. So the steps run on a packed copy of the rows and columns that are off their
+bounds, and each round then corrects s from M itself. A few constraints, such as a total load, are kept by projection.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from itertools import pairwise
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Mask, Singles, Vector
+from sparselcp.arrays import Indices, Mask, Singles, Vector
 from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
+from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.operator import OperatorMatrix
+from sparselcp.methods.border import Border
+from sparselcp.methods.iterative.descent import Equations, descend
 from sparselcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run
+from sparselcp.run.state import Run, Step
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL_IF_DENSE
 
@@ -25,7 +26,12 @@ SAMPLED_LINES = 24  # rows and columns that are compared to tell whether M is sy
 ROUND_REDUCTION = 1e-5  # of the residual, which single precision allows
 NEARLY_FREE = 0.03  # of the largest violation: a variable this near to leaving its bound is packed too
 SHRUNK = 0.75  # of the packed variables: with fewer off their bounds, packing again pays
+MET = 1e-6  # of a constraint's terms
 STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
+STEPS_PER_CHECK = 50  # on an operator: so many make one iteration, for limits and callbacks
+PATIENCE, IDLE_ROUNDS = 1000, 3  # steps beyond 2n, and then rounds, that may fail to halve its residual
+
+NOT_DEFINITE, AT_REST = "M is not positive definite", "the steps have come to rest short of the tolerance"
 
 
 class Packed:
@@ -65,77 +71,108 @@ def is_dense_symmetric(run: Run) -> bool:
 
 
 def _looks_definite(workspace: Workspace) -> bool:
-    """Whether M is dense, with a positive diagonal and a symmetric sample. No claim rests on this."""
+    """Whether M is dense, and but for a thin border has a positive diagonal and a symmetric sample."""
     M = workspace.M
-    if not M.is_dense or not (M.diagonal > 0).all():
+    if not (M.is_dense and (border := workspace.remember(Border)).is_thin) or M.diagonal[border.rows].any():
         return False
-    chosen = np.linspace(0, M.n - 1, SAMPLED_LINES).astype(int)
-    rows, columns = M.array[chosen], M.array[:, chosen].T
-    return bool((abs(rows - columns) <= 1e-6 * np.outer(M.diagonal[chosen] ** 0.5, M.diagonal**0.5)).all())
+    core = border.core
+    chosen, root = core[np.linspace(0, len(core) - 1, SAMPLED_LINES).astype(int)], np.sqrt(M.diagonal)
+    return bool((abs(M.array[chosen] - M.array[:, chosen].T) <= 1e-6 * np.outer(root[chosen], root))[:, core].all())
 
 
 def conjugate_gradients(run: Run) -> Steps:
+    return _on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
+
+
+def _on_a_dense_matrix(run: Run) -> Steps:
     problem, packed, tol = run.problem, run.workspace.learn(Packed), run.options.tol
-    x, s, root = run.best.copy(), run.measured.s.copy(), np.sqrt(problem.M.diagonal)
+    border, x, s = run.workspace.remember(Border), run.best.copy(), run.measured.s.copy()
+    root = np.where(problem.M.diagonal > 0, np.sqrt(problem.M.diagonal), 1 / run.test.scaling.row)
+    is_movable = (problem.M.diagonal > 0) & (problem.lower < problem.upper)
     wrong, work = problem.violations(x, s) / root, 0.0
     goal = float(np.linalg.norm(wrong)) * tol / run.measured.residual
     while True:
         needed, before = (wrong > 0) | ((problem.lower < x) & (x < problem.upper)), float(np.linalg.norm(wrong))
-        packed.cover(needed, needed | ((abs(s) <= NEARLY_FREE * wrong.max() * root) & (problem.lower < problem.upper)))
-        part, scale = packed.chosen, packed.scale
+        is_held = needed[border.rows]  # these constraints are equations for this round
+        near = needed | (abs(s) <= NEARLY_FREE * wrong.max() * root)
+        terms = abs(border.C) @ abs(x) + abs(problem.q[border.rows])
+        if (is_held & (abs(s[border.rows]) > MET * terms)).any():  # a part of the variables may be unable to meet them
+            needed = near = is_movable
+        packed.cover(needed & is_movable, near & is_movable)
+        part, scale, held = packed.chosen, packed.scale, border.rows[is_held]
         low, high = (problem.lower[part] - x[part]) / scale, (problem.upper[part] - x[part]) / scale
-        change = np.zeros(len(part))
-        for error in _descend(packed, change, s[part] * scale, low, high, max(ROUND_REDUCTION * before, 0.1 * goal)):
-            if error < 0:
-                return "M is not positive definite"
+        sides = (side[is_held][:, part] * scale for side in (border.C, border.B))
+        change, equations = np.zeros(len(part)), Equations(*sides, s[held]) if len(held) else None  # type: ignore[call-arg]
+        for steps, (error, free) in enumerate(descend(packed.multiply, change, s[part] * scale, low, high, equations)):
+            is_shrunk = steps > 0 and free < 0.9 * SHRUNK * len(part) and len(part) > SMALL_IF_DENSE
+            if is_shrunk or not error > max(ROUND_REDUCTION * before, 0.1 * goal):
+                break
             yield Progress(work := work + len(part) ** 2 / 4 + STEP_WORK, error, goal, x=x)
-        moved = np.where(
-            change <= low, problem.lower[part], np.where(change >= high, problem.upper[part], x[part] + change * scale)
-        )
-        _move(problem.M.array, x, s, part, moved)
+        else:
+            return NOT_DEFINITE
+        step = np.zeros(problem.n)
+        step[part] = _reaching(change, low, high, scale)
+        step[held] = equations.multipliers if equations else 0.0
+        _move(problem, border, x, s, problem.moved(x, step))
         size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
         if not goal < size < before / 2:
-            step = run.offer(x)
-            yield step
+            offered = run.offer(x)
+            yield offered
             s = problem.M.multiply(x, problem.q)
             size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
-            goal = size * min(0.5, tol / max(step.residual, tol))
+            goal = size * min(0.5, tol / max(offered.residual, tol))
         if size == 0:
-            return "the steps have come to rest short of the tolerance"
+            return AT_REST
         yield Progress(work := work + problem.M.entries + STEP_WORK, size, goal, x=x)
 
 
-def _move(A: Dense, x: Vector, s: Vector, part: Indices, moved: Vector) -> None:
-    """Overwrite this part of x, and keep s = Mx + q."""
-    differs = moved != x[part]
-    rows = part[differs]
-    on_pieces(add_rows, even_pieces(len(x), len(rows) * len(x) // 64), A, rows, moved[differs] - x[rows], s)
-    x[part] = moved
+def _move(problem: LCP, border: Border, x: Vector, s: Vector, moved: Vector) -> None:
+    """Overwrite x, and keep s = Mx + q."""
+    change, rows = moved - x, border.core[(moved != x)[border.core]]
+    on_pieces(add_rows, even_pieces(len(x), len(rows) * len(x) // 64), problem.M.array, rows, change[rows], s)
+    s += change[border.rows] @ border.B
+    x[:], s[border.rows] = moved, border.C @ moved + problem.q[border.rows]
 
 
-def _descend(packed: Packed, x: Vector, s: Vector, low: Vector, high: Vector, goal: float) -> Iterator[float]:
-    """Lower the energy within the box, overwriting x, which comes in as 0. Yields the residual, or −1 at a saddle."""
-    direction, last = np.zeros(len(s)), math.inf
-    while True:
-        free = ((x > low) | (s < 0)) & ((x < high) | (s > 0))
-        residual = np.where(free, s, 0.0)
-        size = float(residual @ residual)
-        if not size > goal**2 or (x.any() and free.sum() < 0.9 * SHRUNK * len(x) and len(x) > SMALL_IF_DENSE):
-            return
-        direction = np.where(free, size / last * direction - residual, 0.0)
-        if not residual @ direction < 0:
-            direction = -residual
-        image, last = packed.multiply(direction), size
-        yield math.sqrt(size) if (curvature := direction @ image) > 0 else -1.0
-        length = -(residual @ direction) / curvature
-        step, image = length * direction, length * image
-        if ((x + step < low) | (x + step > high)).any():
-            target = np.clip(x + step, low, high)
-            image = packed.multiply(step := target - x)
-            if not (slope := s @ step) + step @ image / 2 < 0:  # the projection went too far
-                share, last = float(np.clip(-slope / (step @ image), 0, 1)), math.inf
-                target, image = np.clip(x + share * step, low, high), share * image
-            x[:] = target
-        else:
-            x += step
-        s = s + image
+def _on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
+    """Nothing stands behind this stage, so it goes on for as long as its rounds gain."""
+    if run.try_rest():
+        return "0 is a solution"
+    if not M.looks_symmetric:
+        return "a probe shows that the operator is not symmetric"
+    x, least, idle = run.best, run.measured.residual, 0
+    while idle < IDLE_ROUNDS:
+        if (end := (yield from _round_on_an_operator(run, x))) is None:
+            return NOT_DEFINITE
+        x, (least, idle) = end.x, (end.residual, 0) if end.residual < least / 2 else (least, idle + 1)
+    return AT_REST
+
+
+def _round_on_an_operator(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]:
+    """Until s, as the steps carry it along, passes. It is in units of the load, so that no square overflows."""
+    problem, load = run.problem, run.test.load
+    change, s = np.zeros(problem.n), problem.M.multiply(x, problem.q) / load
+    low, high, goal = (
+        (problem.lower - x) / load,
+        (problem.upper - x) / load,
+        0.9 * run.options.tol + run.test.atol / load,
+    )
+    mark, marked = math.inf, 0
+    for steps, (error, free) in enumerate(descend(problem.M.multiply, change, s, low, high, None), start=1):
+        mark, marked = (error, steps) if error < mark / 2 else (mark, marked)
+        passes = (
+            not error > goal * math.sqrt(free) and not LCP(problem.M, s, low, high).violations(change, s).max() > goal
+        )
+        is_over = passes or steps - marked > PATIENCE + 2 * problem.n
+        if is_over or steps % STEPS_PER_CHECK == 0:
+            step = run.offer(problem.moved(x, _reaching(change, low, high, load)))
+            yield step
+            if is_over:
+                return step
+        yield Progress(steps)
+    return None
+
+
+def _reaching(change: Vector, low: Vector, high: Vector, unit: Vector | float) -> Vector:
+    """The change in the user's units, and infinite where it is to end exactly on a bound."""
+    return np.where(change <= low, -np.inf, np.where(change >= high, np.inf, change * unit))

@@ -87,7 +87,7 @@ def suits_primal(M: Matrix) -> bool:
     """Large piles of hard contacts are redundant, and take it several times the steps of an interior point method."""
     if not (isinstance(M, FactoredMatrix) and M.n and M.m):
         return False
-    return M.is_one_block or 2 * np.count_nonzero(HARD * M.gauges[ROW_NORM] > M.factors.R) <= M.n or M.formed is None
+    return M.is_one_block or 2 * int((HARD * M.gauges[ROW_NORM] > M.factors.R).sum()) <= M.n or M.formed is None
 
 
 def compiled_primal(run: Run) -> Steps:

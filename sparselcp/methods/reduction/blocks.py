@@ -15,7 +15,7 @@ from sparselcp.methods.pivoting.dense import work_arrays
 from sparselcp.methods.reduction.kernels import solve_small_blocks
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.result import Status
-from sparselcp.run.stage import Part, Steps
+from sparselcp.run.stage import FOR_TRIALS, Kind, Part, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL
@@ -61,7 +61,7 @@ def block_steps(run: Run) -> Steps:
     while (block := solve_small_blocks(*data, scaled.x_unit, x, block, largest, *work)) < count:
         members = blocks.members(block)
         part = _part(run, block, members, x)
-        halt = yield Part(part, partial(_placed, x, members))
+        halt = yield Part(part, (*FOR_TRIALS, Kind.LAST_RESORT), partial(_placed, x, members))
         x[members] = part.best
         if halt:  # the blocks solved so far belong in the best point
             run.offer(x)

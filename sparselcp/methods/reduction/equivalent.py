@@ -9,7 +9,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Status
-from sparselcp.run.stage import Part, Steps
+from sparselcp.run.stage import ALL_KINDS, Kinds, Part, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
@@ -26,14 +26,16 @@ class Equivalent(NamedTuple):
     whole_z: Callable[[Vector], Vector]  # and the same for a proof of infeasibility
 
 
-def solve_equivalent(run: Run, restate: Callable[[Run, LCP, Vector | None], Equivalent]) -> Steps:
+def solve_equivalent(
+    run: Run, restate: Callable[[Run, LCP, Vector | None], Equivalent], kinds: Kinds = ALL_KINDS
+) -> Steps:
     """The two problems have different loads and rounding errors, so a solution of one may need a correction."""
     problem, start, options, origin, last = run.problem, run.start, run.options, None, np.inf
     for _ in range(ROUNDS):
         other = restate(run, problem, start)
         part = Run(other.problem, other.start, other.workspace, options, run.deadline)
         whole_x = partial(_placed, run.problem, origin, other.whole_x)
-        halt = yield Part(part, whole_x, is_equivalent=True)
+        halt = yield Part(part, kinds, whole_x, is_equivalent=True)
         step = run.offer(whole_x(part.best))
         run.condition, run.noise = part.condition, part.noise
         run.is_slow, run.start_is_unused = (

@@ -15,7 +15,7 @@ from sparselcp.arrays import Vector
 from sparselcp.kernels import noise
 from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Status
-from sparselcp.run.stage import Part, Steps
+from sparselcp.run.stage import FOR_TRIALS, Part, Steps
 from sparselcp.run.state import Noise, Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING, SMALL_IF_DENSE
@@ -47,6 +47,8 @@ class FalseAlarms:
 
 def may_rest_on_noise(run: Run) -> bool:
     """Whether the end that a run has come to deserves a second look."""
+    if not run.problem.M.sums_precisely:
+        return False
     if run.options.atol == 0 and run.options.method != "auto":  # a method asked for by name does nothing else
         return False
     if run.solved:
@@ -79,7 +81,7 @@ def regularization(run: Run) -> Steps:
     for _ in range(EPSILONS if 0 < epsilon.max() < math.inf else 0):
         part, previous = _regularized(run, epsilon, x), x
         try:
-            halt = yield Part(part)
+            halt = yield Part(part, FOR_TRIALS)
         finally:
             part.workspace.close()
         x, size = part.best, abs(part.best - rest).max()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sparselcp.arrays import Dense, Indices, Packed, Table, Vector
 from sparselcp.jit.compiler import fast_inner, fused_inner, inlined, inner
 from sparselcp.jit.interpreter import unsigned
-from sparselcp.kernels.blocks import add_outer_product, factorize_blocks, solve_blocks, spread_blocks
+from sparselcp.kernels.blocks import LEAST_PIVOT, add_outer_product, factorize_blocks, solve_blocks, spread_blocks
 from sparselcp.kernels.chunks import Chunks, add_row, row_times
 from sparselcp.kernels.factored_products import VELOCITY_ROWS
 from sparselcp.kernels.factors import factors_in, is_one_block
@@ -66,7 +66,7 @@ def update_blocks(M: Packed, point: Iterate, krylov: Krylov) -> int:
     point.memory[IS_RESOFTENED] = 0.0
     for k in range(len(krylov.hessian) if is_stale else 0):
         krylov.cholesky[k] = krylov.hessian[k]
-    return -1 if is_stale and factorize_blocks(blocks, krylov.cholesky, unit) >= 0 else count
+    return -1 if is_stale and factorize_blocks(blocks, krylov.cholesky, unit, LEAST_PIVOT) >= 0 else count
 
 
 @fused_inner

@@ -8,6 +8,7 @@ from sparselcp.jit.lanes import LANES
 from sparselcp.kernels.chunks import add_row, row_times
 from sparselcp.kernels.factored_products import (
     PROBES,
+    SETTLED,
     heaviest_row,
     multiply_factors,
     push_probe,
@@ -117,6 +118,7 @@ def solve_primal(
             reading = _check(M, frame, krylov.velocity, point.v, yardsticks, x, s)
             if reading[1] <= tol or is_stuck or is_spent or error == 0:
                 verdict, size, gap, noise, condition = conclude(frame, yardsticks, x, s, reading, tol, 0.0)
+                verdict = FAILED if reading[2] * SETTLED > tol else verdict  # the run refines v further
                 goes_on = verdict != SOLVED and is_spent and not is_stuck
                 return UNFINISHED if goes_on else verdict, size, gap, noise, condition
             goal = MARGIN * error * greater(tol / reading[1], 1e-4)

@@ -1,0 +1,65 @@
+"""M as a SciPy `LinearOperator`, which only multiplies."""
+
+import sys
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sparselcp.arrays import Dense, Vector
+from sparselcp.errors import InputError
+from sparselcp.inputs.checks import check_operator
+from sparselcp.kernels.scaling import GAUGE_ROWS, ROW_NORM, SCALED_ROW_NORM
+from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.implicit import ImplicitMatrix
+
+ASYMMETRY = 1e-5  # of its size: the rounding errors of products, even in float32, stay below this
+
+
+class OperatorMatrix(ImplicitMatrix):
+    """Its rows' terms are unknown, so the load is the only yardstick, and its products are taken as they come."""
+
+    sums_precisely = False
+
+    def __init__(self, operator: Any) -> None:
+        self._operator, self.n = operator, check_operator(operator)
+        self.entries = self.n
+
+    @cached_property
+    def separator(self) -> int:
+        """Nothing can factorise it, so no budget binds."""
+        return sys.maxsize
+
+    @cached_property
+    def gauges(self) -> Dense:
+        gauges = np.ones((GAUGE_ROWS, self.n))
+        gauges[[ROW_NORM, SCALED_ROW_NORM]] = sys.float_info.max
+        return gauges
+
+    @cached_property
+    def looks_symmetric(self) -> bool:
+        """By one probe: for random u and v, uᵀMv − vᵀMu is about the Frobenius norm of M − Mᵀ."""
+        u, v = np.random.default_rng(0).standard_normal((2, self.n))
+        Mu, Mv = self.multiply(u), self.multiply(v)
+        size = abs(Mu).max() + abs(Mv).max() or 1.0
+        return not abs(u @ (Mv / size) - v @ (Mu / size)) > ASYMMETRY * np.linalg.norm(Mv / size)
+
+    def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
+        image = self._operator.matvec(x.copy()) if x.any() else np.zeros(self.n)
+        if np.iscomplexobj(image):
+            raise InputError("M gives complex products; it must be real")
+        return np.add(np.asarray(image).reshape(self.n), 0.0 if q is None else q, out, dtype=float)
+
+    def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
+        return self.multiply(x, q)
+
+    def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
+        return self.multiply(x), np.zeros(self.n)
+
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+        """With no load at all, s must vanish."""
+        load, _, at_rest = super().loads(q, lower, upper, gauges)
+        return (load := load or sys.float_info.min), load, at_rest
+
+    def plus_diagonal(self, diagonal: Vector) -> Matrix:
+        raise TypeError("an operator has no diagonal to add to")
