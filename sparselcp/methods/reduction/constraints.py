@@ -47,16 +47,21 @@ class Substitution:
             return False
         M = problem.M.csr
         rows = rows[np.diff(M.indptr)[rows] <= LONGEST_ROW]
+        if not len(rows):
+            return False
         C, B = M[rows], sp.csr_array(M[:, rows].T)
         is_apart = (abs(C) + abs(B)) @ ~is_definite == 0
         with np.errstate(divide="ignore"):
             unit = np.where(is_definite, abs(diagonal) ** -0.5, 0.0)
-        weights = _own_entries(C, unit, is_free).minimum(_own_entries(B, unit, is_free))
-        pivots = np.asarray(weights.argmax(axis=1)).ravel()
+        weights = _own_entries(C, unit, is_free).minimum(_own_entries(B, unit, is_free)).tocoo()
+        pivots, best = np.zeros(len(rows), np.int64), np.zeros(len(rows))
+        np.maximum.at(best, weights.row, weights.data)
+        is_best = weights.data == best[weights.row]
+        pivots[weights.row[is_best]] = weights.col[is_best]
         at = np.arange(len(rows)), pivots
-        in_row, in_column = (np.asarray(A[at]).ravel() if len(rows) else np.empty(0) for A in (C, B))
+        in_row, in_column = (np.asarray(A[at]).ravel() for A in (C, B))
         is_monotone = (in_row * in_column * diagonal[pivots] < 0) | is_free[rows]
-        taken = is_apart & is_monotone & (weights.max(axis=1).toarray().ravel() >= LEAST_PIVOT)
+        taken = is_apart & is_monotone & (best >= LEAST_PIVOT)
         if not taken.any() or (~is_definite).sum() - taken.sum() > FEW_ROWS:
             return False
         self.rows, self.pivots, self.in_row, self.in_column = (

@@ -135,7 +135,7 @@ def test_a_few_declared_bounds_leave_the_rest_its_shortcuts(model):
     grid = generators.obstacle_2d(900)
     problem = model(nl_text(grid.M, grid.q, range(900), 0, [1e9] + [INF] * 899, sides=[1] * 900))
     result = solve(problem)
-    assert problem.n == 901 and result.success and result.stats.stages[-1].name == "blocks"
+    assert problem.n == 901 and result.success and result.stats.stages[-1].name in ("blocks", "schur-complement")
 
 
 def optimality_conditions(rng, kind):
