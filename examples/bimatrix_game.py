@@ -1,14 +1,16 @@
-"""A Nash equilibrium of rock, paper, scissors in which a win with rock pays double. M is not sufficient."""
+"""Every Nash equilibrium of a game, in fractions. Two friends want to meet, but differ on where."""
 
 import numpy as np
 
 import sparselcp
 
-payoff = np.array([[0, -1, 2], [1, 0, -1], [-2, 1, 0]])
-cost = payoff.max() + 1 - payoff  # the reduction needs positive costs; both players have the same table
+first, second = np.diag([3, 2, 1]), np.diag([1, 2, 3])  # what each gains by meeting at the park, the cafe or the pool
 zero = np.zeros((3, 3))
 
-result = sparselcp.solve(np.block([[zero, cost], [cost, zero]]), -np.ones(6))
-print(result.status)
-for player, weights in zip(("first", "second"), np.split(result.x, 2), strict=True):
-    print(player, (weights / weights.sum()).round(3))
+# The reduction needs positive costs. Each solution, scaled to sum to 1 for each player, is an equilibrium.
+game = sparselcp.Problem(np.block([[zero, 4 - first], [4 - second.T, zero]]), -np.ones(6))
+found = sparselcp.solutions(game)
+print(found.message)
+for result in found:
+    mixes = np.reshape(np.array(sparselcp.rationalize(game, result)), (2, 3))
+    print(" against ".join(", ".join(map(str, mix / mix.sum())) for mix in mixes))

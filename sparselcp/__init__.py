@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sparselcp import generators
     from sparselcp.batch import solve_many
     from sparselcp.derivative import Gradient, gradient
+    from sparselcp.engine.all_solutions import Solutions
     from sparselcp.engine.many.answers import Batch
     from sparselcp.errors import InputError
     from sparselcp.factored import Factored
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
     from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
     from sparselcp.preloading import preload
     from sparselcp.problem import Problem
+    from sparselcp.rational import rationalize
     from sparselcp.result import Certificate, Record, Result, Status
+    from sparselcp.several import solutions
     from sparselcp.solver import Solver, solve
     from sparselcp.verification import Verification, verify
 
@@ -36,14 +39,17 @@ __all__ = [
     "Problem",
     "Record",
     "Result",
+    "Solutions",
     "Solver",
     "Status",
     "Verification",
     "generators",
     "gradient",
     "preload",
+    "rationalize",
     "read",
     "read_answer",
+    "solutions",
     "solve",
     "solve_many",
     "verify",
@@ -57,12 +63,15 @@ _NAMES_BY_MODULE = {
     "verification": ("Verification", "verify"),
     "derivative": ("Gradient", "gradient"),
     "engine.many.answers": ("Batch",),
+    "engine.all_solutions": ("Solutions",),
     "errors": ("InputError",),
     "factored": ("Factored",),
     "formats": ("read", "read_answer", "write", "write_answer"),
     "options": ("AffineScaling", "LongStep", "PredictorCorrector"),
     "preloading": ("preload",),
     "problem": ("Problem",),
+    "rational": ("rationalize",),
+    "several": ("solutions",),
     "result": ("Certificate", "Record", "Result", "Status"),
     "solver": ("Solver", "solve"),
 }

@@ -118,3 +118,43 @@ def kappa_of(M, y):
     y = [Fraction(entry) for entry in y]
     products = [y[i] * sum(int(a) * b for a, b in zip(row, y, strict=True)) for i, row in enumerate(M)]
     return -sum(products) / (4 * sum(p for p in products if p > 0))
+
+
+def _solved_exactly(rows):
+    """The only solution of these equations, each its coefficients and then its right-hand side, or None."""
+    rows, n = [[Fraction(entry) for entry in row] for row in rows], len(rows[0]) - 1
+    for j in range(n):
+        if (lead := next((i for i in range(j, len(rows)) if rows[i][j]), None)) is None:
+            return None
+        rows[lead], rows[j] = rows[j], [entry / rows[lead][j] for entry in rows[lead]]
+        rows = [
+            [a - row[j] * b for a, b in zip(row, rows[j], strict=True)] if i != j and row[j] else row
+            for i, row in enumerate(rows)
+        ]
+    return tuple(row[-1] for row in rows[:n])
+
+
+def solves(problem, x):
+    s = [
+        sum(int(a) * b for a, b in zip(row, x, strict=True)) + int(c)
+        for row, c in zip(problem.M.toarray(), problem.q, strict=True)
+    ]
+    return all(
+        low <= value <= high and (slack <= 0 or value == low) and (slack >= 0 or value == high)
+        for value, slack, low, high in zip(x, s, problem.lower.tolist(), problem.upper.tolist(), strict=True)
+    )
+
+
+def vertices(problem):
+    """The solutions at which n independent bounds and equations hold, by trying every choice of them."""
+    M, n, found = problem.M.toarray().astype(int).tolist(), problem.n, set()
+    bounds = [{int(b) for b in pair if abs(b) < inf} for pair in zip(problem.lower, problem.upper, strict=True)]
+    movable = np.flatnonzero(problem.lower < problem.upper).tolist()
+    for values in product(*([*bounds[j], *[None] * (j in movable)] for j in range(n))):
+        free = [j for j in range(n) if values[j] is None]
+        fixed = [-int(problem.q[i]) - sum(M[i][j] * (values[j] or 0) for j in range(n)) for i in range(n)]
+        for rows in combinations(movable, len(free)):
+            part = _solved_exactly([[*(M[i][j] for j in free), fixed[i]] for i in rows]) if free else ()
+            if part is not None:
+                found.add(tuple(part[free.index(j)] if j in free else Fraction(values[j]) for j in range(n)))
+    return sorted(x for x in found if solves(problem, x))

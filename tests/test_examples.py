@@ -11,7 +11,7 @@ from support import ROOT
 
 EXPECTED = {
     "american_put": ["value at the money 6.1", "exercise below 81"],
-    "bimatrix_game": ["solved", "first [0.25 0.5  0.25]", "second [0.25 0.5  0.25]"],
+    "bimatrix_game": ["Found 7 solutions. There are no others.", "6/11, 3/11, 2/11 against 2/11, 3/11, 6/11"],
     "curved_demand": ["4 LCPs", "[3.423 4.423 3.923]"],
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
     "fit_an_obstacle": ["height 0.8000"],
@@ -31,14 +31,18 @@ def test_example(path, capsys):
     assert [phrase for phrase in EXPECTED[path.stem] if phrase not in output] == [], output
 
 
-@pytest.mark.parametrize("module", ["", ".factored", ".problem", ".solver", ".batch", ".derivative", ".verification"])
+@pytest.mark.parametrize(
+    "module",
+    ["", ".factored", ".several", ".rational", ".problem", ".solver", ".batch", ".derivative", ".verification"],
+)
 def test_docstring(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"sparselcp{module}"))
     assert attempted > failed == 0
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md", "docs/learning.md"]
+    "page",
+    ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md", "docs/learning.md", "docs/several.md"],
 )
 def test_the_manuals_sessions(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))

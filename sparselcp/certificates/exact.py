@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -52,18 +51,18 @@ def multiply_add(M: Matrix, x: Numbers, q: Vector) -> list[Fraction]:
     return [a + b for a, b in zip(image, rationals(q), strict=True)]
 
 
-def solve_part(A: Dense, b: Sequence[Fraction]) -> tuple[list[Fraction], Any]:
-    """A solution of a largest nonsingular part of Ax = b, with 0 for the other unknowns, and that part's columns."""
+def solve_part(A: Dense, b: Sequence[Fraction]) -> list[Fraction]:
+    """A solution of a largest nonsingular part of Ax = b, with 0 for the other unknowns. Earlier rows are preferred."""
     rows, scales = zip(*map(over_one_denominator, A), strict=True) if len(A) else ((), ())
     integers = np.array(rows, object).reshape(A.shape)
     system = ExactSystem(integers)
-    for prime in PRIMES[1:] if len(system.rows) < len(A) else ():  # a prime can divide a minor that is not zero
+    for prime in PRIMES[1:] if len(system.rows) < min(A.shape) else ():  # a prime can divide a minor that is not zero
         system = max(system, ExactSystem(integers, prime), key=lambda each: len(each.rows))
     sides, common = over_one_denominator([b[i] * scales[i] for i in system.rows])
-    x = [Fraction(0)] * len(A)
+    x = [Fraction(0)] * A.shape[1]
     for j, value in zip(system.columns, system.solve(np.array(sides, object)), strict=True):
         x[j] = value / common
-    return x, system.columns
+    return x
 
 
 def _solve_mass(H: sp.csr_array, b: list[Fraction]) -> list[Fraction]:
@@ -76,7 +75,7 @@ def _solve_mass(H: sp.csr_array, b: list[Fraction]) -> list[Fraction]:
     for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):
         if len(members) > 1:
             for j, value in zip(
-                members, solve_part(H[members][:, members].toarray(), [b[j] for j in members])[0], strict=True
+                members, solve_part(H[members][:, members].toarray(), [b[j] for j in members]), strict=True
             ):
                 v[j] = value
     return v

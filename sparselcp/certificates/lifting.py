@@ -18,7 +18,7 @@ LIMB_BITS = 24
 
 
 class ExactSystem:
-    """A square matrix of Python integers. `rows` and `columns` are those of a largest nonsingular part."""
+    """A matrix of Python integers. `rows` and `columns` are those of a largest nonsingular part."""
 
     def __init__(self, A: Any, prime: int = PRIMES[0]) -> None:
         self._prime = prime
@@ -56,7 +56,7 @@ class ExactSystem:
 def _invert(A: Table, p: int) -> tuple[Indices, Indices, Table]:
     """Gauss–Jordan exchanges modulo p, on the diagonal where they can be. Overwrites A."""
     is_open, rows, columns = np.ones(len(A), bool), [], []
-    for j in range(len(A)):
+    for j in range(A.shape[1]):
         if not len(candidates := np.flatnonzero(is_open & (A[:, j] != 0))):
             continue
         i = j if j in candidates else candidates[0]

@@ -177,6 +177,8 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         help="write the answer: .json, .npz, .mat, .mtx, .csv, .tsv, .txt, .xlsx",
     )
     _add_json(parser)
+    add("--all", metavar="N", type=_count, nargs="?", const=True, help="list every solution, or the first N")
+    add("--exact", action="store_true", help="give each solution in fractions too")
     add("--plot", metavar="FILE", type=Path, help="draw the run: .png, .svg or .pdf")
     add("-v", "--verbose", action="store_true", help="log each iteration on standard error")
     _add_problem(parser)

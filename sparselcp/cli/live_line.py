@@ -49,6 +49,9 @@ class LiveLine(Progress):
         measures = f"residual {record.residual:.1e}  gap {record.gap:.1e}{kappa}"
         self.doing(f"iteration {record.iteration} ({record.stage})  {measures}")
 
+    def searched(self, findings: str, fraction: float) -> None:
+        self._text, self._fraction, self._is_compiling = f"searching: {findings}", fraction, False
+
     def explain_the_wait(self) -> None:
         self._is_compiling = True
 

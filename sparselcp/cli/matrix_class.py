@@ -4,17 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from sparselcp.arrays import Vector
 from sparselcp.certificates.direct import direct_witness
+from sparselcp.certificates.uniqueness import BARELY, CLEARLY, dominance, has_dominant_blocks
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.result import Status
 
 LARGEST_FOR_EIGENVALUES = 1500
-BARELY = 1e-14  # relative to a diagonal entry
-CLEARLY = 1e-10
 
 _UNIQUE = "exactly one solution for every q"
 _MONOTONE = "handicap 0, and a solution whenever the problem is feasible"
@@ -49,28 +46,13 @@ def classify_factored(M: FactoredMatrix) -> MatrixClass:
 
 def _from_dominance(M: sp.csr_array) -> MatrixClass | None:
     symmetric_part = sp.csr_array(M / 2 + M.T / 2)
-    if _has_dominant_blocks(symmetric_part):
+    if has_dominant_blocks(symmetric_part):
         return MatrixClass("positive definite", f"by diagonal dominance, up to rounding; {_UNIQUE}")
-    if _has_dominant_blocks(M) or _has_dominant_blocks(sp.csr_array(M.T)):
+    if has_dominant_blocks(M) or has_dominant_blocks(sp.csr_array(M.T)):
         return MatrixClass("P-matrix", f"its irreducible blocks are diagonally dominant, up to rounding; {_UNIQUE}")
-    if (_dominance(symmetric_part) >= -BARELY * M.diagonal()).all():
+    if (dominance(symmetric_part) >= -BARELY * M.diagonal()).all():
         return MatrixClass("positive semidefinite", f"by diagonal dominance, up to rounding; {_MONOTONE}")
     return None
-
-
-def _dominance(M: sp.csr_array) -> Vector:
-    """By how much each diagonal entry exceeds the rest of its row."""
-    return M.diagonal() - abs(M - sp.diags_array(M.diagonal())).sum(axis=1)
-
-
-def _has_dominant_blocks(M: sp.csr_array) -> bool:
-    """Taussky's test on each irreducible block: no row falls short of dominance, and one exceeds it."""
-    count, block = connected_components(M != 0, connection="strong")
-    entries = M.tocoo()
-    inside = block[entries.row] == block[entries.col]
-    margin = _dominance(sp.csr_array((entries.data[inside], (entries.row[inside], entries.col[inside])), M.shape))
-    diagonal = abs(M.diagonal())
-    return bool((margin >= -BARELY * diagonal).all()) and len(np.unique(block[margin > CLEARLY * diagonal])) == count
 
 
 def _from_eigenvalues(M: sp.csr_array) -> MatrixClass | None:

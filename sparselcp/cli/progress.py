@@ -38,6 +38,9 @@ class Progress(Watcher):
     def iterated(self, record: Record) -> None:
         """The solver has finished an iteration."""
 
+    def searched(self, findings: str, fraction: float) -> None:
+        """This share of a search for all solutions is done."""
+
     @contextmanager
     def compiling(self) -> Iterator[None]:
         """Around the compiling of a kernel. Once that has taken long in all, the user is told."""

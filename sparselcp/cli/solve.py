@@ -1,30 +1,27 @@
 """`sparselcp solve`: check the outputs, read, solve, write and report."""
 
-import sys
 from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
 from sparselcp import exit_codes
 from sparselcp.arrays import Vector
-from sparselcp.cli import files, plot
+from sparselcp.cli import files, plot, several
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
-from sparselcp.cli.terminal import counted, say, say_table, with_flags
+from sparselcp.cli.terminal import ENTRIES_SHOWN, counted, preview, say, say_json, say_table, with_flags
 from sparselcp.errors import InputError
-from sparselcp.formats.answers import ANSWER_FORMATS, answer_json, write_answer
+from sparselcp.formats.answers import ANSWER_FORMATS, answer_document, write_answer
 from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
 from sparselcp.inputs.checks import as_vector
-from sparselcp.inputs.labels import Names
 from sparselcp.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem
 from sparselcp.result import Record, Result
 from sparselcp_backends.ranks import led_group
 
 _SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta"}
-_ENTRIES_SHOWN = 8
 
 
 def run(options: Namespace) -> int:
@@ -32,14 +29,18 @@ def run(options: Namespace) -> int:
     check_outputs(options)
     with showing_progress(verbose=options.verbose) as progress:
         problem, x0 = read_inputs(options)
+        several.check_size(problem, options)
+        if options.all is not None:
+            return several.list_all(problem, x0, settings, options, progress)
         result = solve(problem, x0, settings, progress)
+        exact = several.exact_entry(problem, result, options, progress)
         try:
-            write_outputs(result, options, progress)
+            write_outputs(result, exact, options, progress)
         except InputError:  # a full disk must not cost the result as well
             progress.close()
-            report(problem, result, options, progress, written=False)
+            report(problem, result, exact, options, progress, written=False)
             raise
-    report(problem, result, options, progress, written=True)
+    report(problem, result, exact, options, progress, written=True)
     return exit_codes.BY_STATUS[result.status]
 
 
@@ -55,6 +56,7 @@ def solver_settings(options: Namespace) -> dict[str, Any]:
 
 
 def check_outputs(options: Namespace) -> None:
+    several.check_flags(options)
     if options.output:
         output_format(options.output, ANSWER_FORMATS, "an answer")
     if options.plot:
@@ -88,24 +90,29 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
             return solver.solve(problem, x0=x0, callback=follow, **settings)
 
 
-def write_outputs(result: Result, options: Namespace, progress: Progress) -> None:
+def write_outputs(result: Result, exact: dict[str, Any], options: Namespace, progress: Progress) -> None:
     if options.output:
         progress.doing(f"writing {options.output}")
-        write_answer(options.output, result)
+        if exact:
+            several.write_document(options, answer_document(result) | exact)
+        else:
+            write_answer(options.output, result)
     if options.plot:
         progress.doing(f"drawing {options.plot}")
         plot.write_plot(options.plot, result, options.problem.name, options.tol)
 
 
-def report(problem: Problem, result: Result, options: Namespace, progress: Progress, *, written: bool) -> None:
+def report(
+    problem: Problem, result: Result, exact: dict[str, Any], options: Namespace, progress: Progress, *, written: bool
+) -> None:
     if options.json:
-        sys.stdout.write(answer_json(result))
+        say_json(answer_document(result) | exact)
         return
     stats = result.stats
     stages = ", ".join(f"{stage.name} {stage.iterations:,}" for stage in stats.stages if stage.iterations)
     factorizations = ", ".join(f"{count:,} by {name}" for name, count in stats.factorizations.items())
     outputs = ", ".join(str(path) for path in (options.output, options.plot) if path and written)
-    unsaved = "" if options.output or problem.n <= _ENTRIES_SHOWN else "  (-o FILE saves it)"
+    unsaved = "" if options.output or problem.n <= ENTRIES_SHOWN else "  (-o FILE saves it)"
     noise = f", beyond atol {options.atol:g}" if options.atol else ""
     rows = [
         ("status", result.status.value),
@@ -115,8 +122,9 @@ def report(problem: Problem, result: Result, options: Namespace, progress: Progr
         ("factorisations", factorizations),
         ("kappa", f"{result.kappa:.3g}, a lower bound on the handicap of M" if result.kappa else ""),
         ("time", f"{stats.seconds:.3g} s"),
-        ("x" if result.success else "best x", _preview(result.x, result.labels) + unsaved),
-        ("certificate", _preview(result.certificate.vector, result.labels) if result.certificate else ""),
+        ("x" if result.success else "best x", preview(result.x, result.labels) + unsaved),
+        ("exactly", several.exact_line(exact)),
+        ("certificate", preview(result.certificate.vector, result.labels) if result.certificate else ""),
         ("wrote", outputs),
         *progress.assumption_rows(),
     ]
@@ -132,11 +140,3 @@ def _method(options: Namespace) -> str | PaperMethod:
         if options.method not in takers:
             raise InputError(f"{_SETTING_FLAGS[name]} needs --method {' or '.join(takers)}")
     return PAPER_METHODS[options.method](**given) if given else options.method
-
-
-def _preview(vector: Vector, labels: Names | None) -> str:
-    if len(vector) <= _ENTRIES_SHOWN and labels:
-        return ", ".join(f"{label} = {value:.8g}" for label, value in zip(labels, vector, strict=True))
-    if len(vector) <= _ENTRIES_SHOWN:
-        return "[" + ", ".join(f"{value:.8g}" for value in vector) + "]"
-    return f"from {vector.min():.4g} to {vector.max():.4g}, {(vector != 0).sum():,} nonzero"

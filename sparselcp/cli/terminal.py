@@ -7,9 +7,12 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any, TextIO
 
+from sparselcp.arrays import Vector
 from sparselcp.errors import printable
 from sparselcp.formats.kinds import json_files
+from sparselcp.inputs.labels import Names
 
+ENTRIES_SHOWN = 8
 _WIDEST = 110
 _KEYWORD = re.compile(r'"(?:\\.|[^"\\])*"|\b(atol|max_iter|time_limit|kappa_max|x0)\b')
 
@@ -42,6 +45,14 @@ def with_flags(message: str) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def preview(vector: Vector, labels: Names | None) -> str:
+    if len(vector) <= ENTRIES_SHOWN and labels:
+        return ", ".join(f"{label} = {value:.8g}" for label, value in zip(labels, vector, strict=True))
+    if len(vector) <= ENTRIES_SHOWN:
+        return "[" + ", ".join(f"{value:.8g}" for value in vector) + "]"
+    return f"from {vector.min():.4g} to {vector.max():.4g}, {(vector != 0).sum():,} nonzero"
 
 
 def _print(stream: TextIO, text: str, indent: int) -> None:

@@ -75,16 +75,16 @@ def write_answer(path: FilePath, result: Result) -> None:
     write_files({Path(path): _writer(output_format(Path(path), ANSWER_FORMATS, "an answer"), result)})
 
 
-def answer_json(result: Result) -> str:
+def answer_document(result: Result) -> dict[str, Any]:
     report = _report(result)
     if result.certificate is not None:
         report["certificate"]["vector"] = result.certificate.vector
-    return json_files.dumps(report | _labels(result) | {"x": result.x, "s": result.s} | _velocity(result))
+    return report | _labels(result) | {"x": result.x, "s": result.s} | _velocity(result)
 
 
 def _writer(suffix: str, result: Result) -> Writer:
     if suffix == ".json":
-        return lambda file: file.write(answer_json(result).encode())
+        return lambda file: file.write(json_files.dumps(answer_document(result)).encode())
     report, vectors = json_files.plain(_report(result)), {"x": result.x, "s": result.s}
     if result.certificate is not None:
         vectors["certificate"] = result.certificate.vector

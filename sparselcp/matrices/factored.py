@@ -15,11 +15,11 @@ from sparselcp.kernels.chunks import Chunks
 from sparselcp.kernels.factors import HEADER, Factors, factors_in, is_one_block
 from sparselcp.kernels.scaling import ROW_SCALE, nearest_power_of_two
 from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.definite import cholesky
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.implicit import ImplicitMatrix
 from sparselcp.matrices.packing import NOT_DEFINITE, pack
 from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SMALL_IF_DENSE
-from sparselcp_backends import Backend, FactorizationError, Structure, create, is_available
 
 ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
 FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries of the system in (v, x)
@@ -34,7 +34,9 @@ class FactoredMatrix(ImplicitMatrix):
         self.has_blocks = cells > 0
         self._last: tuple[Vector, Dense] | None = None
         if self.m and not self.has_blocks:
-            self._mass = _cholesky(self.H)
+            if (mass := cholesky(self.H)) is None:
+                raise InputError(NOT_DEFINITE)
+            self._mass = mass
 
     @cached_property
     def factors(self) -> Factors:
@@ -179,16 +181,3 @@ def _as_csr(chunks: Chunks, width: int) -> sp.csr_array:
     matrix = sp.csr_array(sp.bsr_array(parts, (len(starts) - 1, width), blocksize=(1, LANES), copy=True))
     matrix.eliminate_zeros()
     return matrix
-
-
-def _cholesky(H: sp.csr_array) -> Backend:
-    names = ["dense"] * (H.nnz >= DENSE_SHARE * H.shape[0] ** 2) + ["pardiso", "cholmod", "superlu"]
-    backend: Any = create(next(filter(is_available, names)))
-    backend.tests_definiteness = True
-    symmetric = sp.csc_array(H / 2 + H.T / 2)
-    try:
-        backend.analyze(symmetric, Structure.POSITIVE_DEFINITE)
-        backend.factorize(symmetric.data)
-    except FactorizationError:
-        raise InputError(NOT_DEFINITE) from None
-    return backend

@@ -8,6 +8,7 @@ from sparselcp.arrays import Mask, Vector
 from sparselcp.inputs.checks import as_bounds, as_vector
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.choice import in_any_form
+from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.problem import Problem
 
 
@@ -36,6 +37,13 @@ class LCP(NamedTuple):
     def seen_from(self, x: Vector, s: Vector) -> Self:
         """The problem for a correction of x, given its s."""
         return type(self)(self.M, s, self.lower - x, self.upper - x)
+
+    def in_velocities(self) -> Self:
+        """For a factored M, the equivalent problem in (v, x)."""
+        M = self.M
+        assert isinstance(M, FactoredMatrix)
+        free = np.full(M.m, np.inf)
+        return type(self)(M.system, np.pad(self.q, (M.m, 0)), np.r_[-free, self.lower], np.r_[free, self.upper])
 
     def moved(self, x: Vector, step: Vector) -> Vector:
         """x + step, exactly on a bound that the step reaches."""

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from sparselcp import Factored, InputError, Problem, Solver, gradient, solve, solve_many, verify
 from sparselcp.certificates import exact
 from sparselcp.certificates.solution import SolutionTest
-from sparselcp.matrices import factored
+from sparselcp.matrices import definite, factored
 from sparselcp.matrices.choice import in_any_form
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
@@ -114,7 +114,7 @@ def test_bad_factors_are_named(J, H, R, words):
 
 
 def test_superlu_too_refuses_an_indefinite_mass(monkeypatch):
-    monkeypatch.setattr(factored, "is_available", lambda name: name == "superlu")
+    monkeypatch.setattr(definite, "is_available", lambda name: name == "superlu")
     assert solve(Factored(sp.eye_array(2, 500), chain(500)), [-1, -1]).success
     with pytest.raises(InputError, match="positive definite"):
         solve(Factored(sp.eye_array(2, 500), chain(500, -0.1)), [-1, -1])

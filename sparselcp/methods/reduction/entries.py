@@ -38,7 +38,5 @@ def _as_system(run: Run, problem: LCP, start: Vector | None) -> Equivalent:
     def tail(y: Vector) -> Vector:
         return y[M.m :].copy()
 
-    free = np.full(M.m, np.inf)
-    system = LCP(M.system, np.pad(problem.q, (M.m, 0)), np.r_[-free, problem.lower], np.r_[free, problem.upper])
     start = None if start is None else np.r_[M.solve_mass(M.J.T @ start), start]
-    return Equivalent(system, run.workspace.restated("system", M.system), start, tail, tail)
+    return Equivalent(problem.in_velocities(), run.workspace.restated("system", M.system), start, tail, tail)

@@ -1,0 +1,48 @@
+"""`solutions`, for a problem that may have more than one."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy.typing as npt
+
+from sparselcp.engine.all_solutions import Solutions, list_solutions
+from sparselcp.errors import InputError
+from sparselcp.inputs.checks import as_bounds, as_vector
+from sparselcp.inputs.labelled import bare_vectors
+from sparselcp.matrices.choice import in_any_form
+from sparselcp.matrices.lcp import LCP
+from sparselcp.options import Options
+from sparselcp.problem import parts_of, q_of
+from sparselcp_backends import thread_limit
+
+
+def solutions(
+    M: Any,
+    q: npt.ArrayLike | None = None,
+    limit: int | None = None,
+    *,
+    lower: npt.ArrayLike | None = None,
+    upper: npt.ArrayLike | None = None,
+    x0: Any = None,
+    **keywords: Any,
+) -> Solutions:
+    """List the vertices of the set of solutions, each of them checked, or the first `limit` that are found.
+
+    The other arguments are those of `solve`, but for `comm`. `x0` and `method` matter only where M allows one solution.
+
+    >>> found = solutions([[-3, 0], [0, 3]], [1, -2])
+    >>> found.x.round(3).tolist(), found.complete
+    ([[0.0, 0.667], [0.333, 0.667]], True)
+    """
+    if unknown := keywords.keys() - Options._fields:
+        raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")
+    if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1):
+        raise InputError(f"limit must be an integer of at least 1, not {limit!r}")
+    (options := Options(**keywords)).check()
+    q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
+    with thread_limit(options.threads):
+        n = (matrix := in_any_form(M)).n
+        (q, lower, upper), labelling = bare_vectors(labelling, n, q=q, lower=lower, upper=upper)
+        labels = labelling.labels
+        problem = LCP(matrix, as_vector(q, n, "q", labels=labels), *as_bounds(lower, upper, n, labels))
+        return list_solutions(problem, labelling, x0, limit, options)
