@@ -60,7 +60,7 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerances(tol, atol)
     checked, labelling = LCP.of(problem), labelling_of(problem)
-    if exact and not checked.M.sums_precisely:
+    if exact and checked.M.is_operator:
         raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
     answer = in_order(answer, labelling, checked.n)
     try:

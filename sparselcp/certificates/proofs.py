@@ -56,7 +56,7 @@ def check_certificate(
     vector = certificate.vector
     if not np.isfinite(vector).all():
         return Finding("it is not finite", int(np.isfinite(vector).argmin()), math.inf)
-    if not problem.M.sums_precisely:
+    if problem.M.is_operator:
         return Finding("an operator's products cannot show whether it holds beyond their rounding errors")
     if not (problem.M.has_entries or np.isfinite(problem.M.terms(vector, transposed=True)).all()):
         return Finding("its product with M overflows")

@@ -78,7 +78,7 @@ class SolutionTest:
 
     def feels_the_load(self, x: Vector) -> bool:
         """If not, x is so far out that it would pass within rounding whatever the load was, and gets no correction."""
-        if not self.problem.M.sums_precisely:
+        if self.problem.M.is_operator:
             return False
         distance = abs((x - self.problem.clipped(0.0)) / self.scaling.column).max()
         return bool(ROUNDING * distance < (self.scaled_load or np.inf))

@@ -16,7 +16,7 @@ from sparselcp.errors import InputError
 from sparselcp.inputs.labels import Labelling
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.search.cells import NEGLIGIBLE, SLACK, Cells
+from sparselcp.methods.search.cells import Cells
 from sparselcp.methods.search.enumeration import search
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.options import Options
@@ -51,7 +51,7 @@ class Solutions(Sequence[Result]):
 def list_solutions(
     problem: LCP, labelling: Labelling, x0: Any, limit: int | None, options: Options, watch: Watch | None = None
 ) -> Solutions:
-    if not problem.M.sums_precisely:
+    if problem.M.is_operator:
         raise InputError("a search needs the entries or the factors of M, and an operator has neither")
     deadline = time.perf_counter() + (math.inf if options.time_limit is None else options.time_limit)
     with np.errstate(all="ignore"):
@@ -94,12 +94,14 @@ class _Listing:
             cells = Cells(self._run.scaled.problem)
         except NewtonFailure as failure:
             return self._ending(f"No search was made, since {failure}.")
+        is_solvable = False
         if is_monotone(self._run.problem.M):  # then one solution shows the only face that has any
             options = Options(backend=self._options.backend, threads=self._options.threads)
             with closing(_engine(self._problem, self._labelling, options, self._run.deadline)) as engine:
                 first = engine.solve(self._problem.q, None, None, None)
             if first.status is Status.INFEASIBLE:
                 return self._ending(first.message, True)
+            is_solvable = first.success
             if first.residual <= FINISHED:
                 cells.keep_to_face_of(first.x / self._run.scaled.x_unit)
         lost, done, has_more = 0, 0.0, False
@@ -108,16 +110,16 @@ class _Listing:
                 return self._ending(f"Stopped at limit = {limit}; there may be others.")
             if why := self._halt(count, node.x):
                 return self._ending(f"{why} after {done:.0%} of the search; there may be others.")
-            if node.x is not None and node.is_vertex:
-                lost += not self._take(node.x)
-            done, has_more = done + node.done, has_more or node.is_continuum or (cells.has_lines and node.is_vertex)
+            if node.x is not None and node.tight:
+                lost += not self._take(node.x, node.tight)
+            done, has_more = done + node.done, has_more or node.is_continuum or (cells.has_lines and bool(node.tight))
             if watch:
                 watch(len(self._found), done)
-        if lost or (has_more and not self._found):
+        if lost or ((has_more or is_solvable) and not self._found):
             return self._ending("The search has ended, but rounding errors leave it open whether there are others.")
         if has_more:
             return self._ending(
-                "These are all the vertices. There are whole segments, rays or lines of solutions too.", True
+                "These are all the vertices. Within rounding, there are segments, rays or lines of solutions too.", True
             )
         return self._ending(
             "There are no others." if self._found else "A search of every face found no solution.", True
@@ -137,23 +139,13 @@ class _Listing:
             log.iteration(record)
         return "Interrupted" if options.callback and options.callback(record) else None
 
-    def _take(self, x: Vector) -> bool:
+    def _take(self, x: Vector, tight: bytes) -> bool:
         """Check a vertex of the scaled problem, and keep it if it is new. False if it does not pass."""
-        scaled, size = self._run.scaled, max(1.0, abs(x).max(initial=0))
-        x = np.where(
-            x - scaled.lower <= NEGLIGIBLE, scaled.lower, np.where(scaled.upper - x <= NEGLIGIBLE, scaled.upper, x)
-        )
-        if not np.isfinite(start := x * scaled.x_unit).all():
-            return False
-        for engine in self._checkers:
-            result = engine.solve(self._problem.q, None, None, start)
-            if result.success and abs(result.x / scaled.x_unit - x).max(initial=0) <= SAME_POINT * size:
-                tight = (
-                    result.x == self._problem.lower,
-                    result.x == self._problem.upper,
-                    abs(result.s / scaled.s_unit) <= SLACK * size,
-                )
-                self._found.setdefault(np.array(tight).tobytes(), result)
+        unit = self._run.scaled.x_unit
+        for engine in self._checkers if np.isfinite(x * unit).all() else ():
+            result = engine.solve(self._problem.q, None, None, x * unit)
+            if result.success and abs(result.x / unit - x).max() <= SAME_POINT * abs(x).max():
+                self._found.setdefault(tight, result)
                 return True
         return False
 

@@ -164,7 +164,7 @@ def _options_summary(options: Options) -> Summary:
 
 
 def _matrix_summary(M: Any) -> Summary:
-    if not (own := in_any_form(M)).sums_precisely:
+    if (own := in_any_form(M)).is_operator:
         raise InputError("comm spreads the factors of M, and an operator has none")
     matrix = own.system.csr if isinstance(own, FactoredMatrix) else own.csr
     return {"the size of M": own.n, "M": _digest(matrix.indptr, matrix.indices, matrix.data)}

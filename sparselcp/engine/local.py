@@ -159,7 +159,7 @@ class Engine:
     def _checked(self, M: Any) -> Matrix:
         with nullcontext() if self.options.threads is None else thread_limit(self.options.threads):
             matrix = in_any_form(M)
-        if not matrix.sums_precisely and self.options.method != "auto":
+        if matrix.is_operator and self.options.method != "auto":
             raise InputError('M is an operator, but an interior point method needs its entries; use method="auto"')
         if self.options.backend != "auto":
             check_named_backend(matrix, self.options.backend)
@@ -177,9 +177,10 @@ class Engine:
         self, q: Any, lower: Any, upper: Any, x0: Any, labels: Names | None, begin: float, head_start: Attempt | None
     ) -> Result:
         options, workspace, self._has_driven = self.options, self._workspace, True
-        if self._first and self._first.M is None:  # so far only the kernel's own copy holds this M
-            workspace.replace(self._first.adopted())
-            self._first.use(workspace.M)
+        first = self._first
+        if isinstance(first, DensePivoting | CompiledPrimal) and first.M is None:  # only its own copy holds this M
+            workspace.replace(first.adopted())
+            first.use(workspace.M)
         problem = LCP(
             workspace.M, as_vector(q, self.n, "q", labels=labels), *self._bounds.checked(lower, upper, labels)
         )

@@ -87,7 +87,7 @@ def explain(
 
 
 def _after_a_stall(run: Run) -> str:
-    if not run.problem.M.sums_precisely:
+    if run.problem.M.is_operator:
         return "An operator must be symmetric and positive semidefinite, and proves nothing. Pass M's entries."
     return "Try a larger tol, another x0 or another backend." if run.options.method == "auto" else 'Try method="auto".'
 

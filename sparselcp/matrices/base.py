@@ -21,7 +21,7 @@ class Matrix(ABC):
     bandwidths: tuple[int, int]  # the diagonals that hold them, below and above the main one
     layout: Layout  # what kernels read
     is_dense = False
-    sums_precisely = True  # `multiply_precisely` is what it says
+    is_operator = False  # then its products are all that is known of it, and are taken as they come
     has_entries = True  # or else no layout, and only what the checks need
 
     @abstractmethod

@@ -19,7 +19,7 @@ ASYMMETRY = 1e-5  # of its size: the rounding errors of products, even in float3
 class OperatorMatrix(ImplicitMatrix):
     """Its rows' terms are unknown, so the load is the only yardstick, and its products are taken as they come."""
 
-    sums_precisely = False
+    is_operator = True
 
     def __init__(self, operator: Any) -> None:
         self._operator, self.n = operator, check_operator(operator)
@@ -37,12 +37,13 @@ class OperatorMatrix(ImplicitMatrix):
         return gauges
 
     @cached_property
-    def looks_symmetric(self) -> bool:
-        """By one probe: for random u and v, uᵀMv − vᵀMu is about the Frobenius norm of M − Mᵀ."""
+    def flaw(self) -> str:
+        """What one probe shows. For random u and v, uᵀMv − vᵀMu is about the Frobenius norm of M − Mᵀ."""
         u, v = np.random.default_rng(0).standard_normal((2, self.n))
         Mu, Mv = self.multiply(u), self.multiply(v)
-        size = abs(Mu).max() + abs(Mv).max() or 1.0
-        return not abs(u @ (Mv / size) - v @ (Mu / size)) > ASYMMETRY * np.linalg.norm(Mv / size)
+        if not (size := abs(Mu).max() + abs(Mv).max() or 1.0) < np.inf:
+            return "not finite"
+        return "not symmetric" if abs(u @ (Mv / size) - v @ (Mu / size)) > ASYMMETRY * np.linalg.norm(Mv / size) else ""
 
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
         image = self._operator.matvec(x.copy()) if x.any() else np.zeros(self.n)

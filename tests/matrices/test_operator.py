@@ -41,15 +41,22 @@ def test_a_few_vectors_of_memory():
 @pytest.mark.parametrize(
     ("M", "q", "words"),
     [
-        ([[1, -1], [-1, 1]], [-2, 1], "not positive definite"),
-        ([[-1, 0], [0, 1]], [-1, -1], "not positive definite"),
+        ([[1, -1], [-1, 1]], [-2, 1], "no solution"),
+        ([[-1, 0], [0, 1]], [-1, -1], "not positive semidefinite"),
         ([[2, 1], [0, 2]], [-1, -1], "not symmetric"),
-        ([[np.nan, 0], [0, 1]], [-1, -1], "Stalled"),
+        ([[np.nan, 0], [0, 1]], [-1, -1], "not finite"),
     ],
 )
 def test_nothing_else_is_claimed(M, q, words):
     result = solve(aslinearoperator(np.array(M, float)), q)
     assert result.status == "stalled" and result.certificate is None and words in result.message
+
+
+def test_a_flat_direction_is_followed_to_its_bound():
+    assert solve(aslinearoperator(np.ones((2, 2))), [-1, -2]).x == pytest.approx([0, 2])
+    for seed in range(20):
+        A, q = (rng := np.random.default_rng(seed)).standard_normal((40, 5)), rng.standard_normal(40)
+        assert solve(aslinearoperator(A @ A.T), q, upper=1).success, seed
 
 
 def test_with_no_load_only_zero_passes():

@@ -31,7 +31,8 @@ STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
 STEPS_PER_CHECK = 50  # on an operator: so many make one iteration, for limits and callbacks
 PATIENCE, IDLE_ROUNDS = 1000, 3  # steps beyond 2n, and then rounds, that may fail to halve its residual
 
-NOT_DEFINITE, AT_REST = "M is not positive definite", "the steps have come to rest short of the tolerance"
+NOT_DEFINITE = "M is not positive semidefinite, or the problem has no solution"
+AT_REST = "the steps have come to rest short of the tolerance"
 
 
 class Packed:
@@ -138,8 +139,8 @@ def _on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
     """Nothing stands behind this stage, so it goes on for as long as its rounds gain."""
     if run.try_rest():
         return "0 is a solution"
-    if not M.looks_symmetric:
-        return "a probe shows that the operator is not symmetric"
+    if M.flaw:
+        return f"a probe shows that the operator is {M.flaw}"
     x, least, idle = run.best, run.measured.residual, 0
     while idle < IDLE_ROUNDS:
         if (end := (yield from _round_on_an_operator(run, x))) is None:

@@ -12,7 +12,7 @@ import numpy as np
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.methods.iterative.kernels.projection import conjugate, free_gradient, step_within
 
-FLAT = 1e-14  # of the greatest curvature so far: a direction with less has none
+FLAT, NEGATIVE = 1e-14, 1e-6  # of the greatest curvature so far: less is none, and so much below 0 is no rounding error
 PROJECTIONS = 8  # Newton's steps towards the equations. What they leave is taken up by the next projection.
 
 
@@ -56,7 +56,8 @@ def descend(
 ) -> Iterator[tuple[float, int]]:
     """Lower the energy, overwriting x, which comes in as 0, and its gradient s.
 
-    Yields the residual and the number of free variables before each step. It ends where there is no curvature.
+    Yields the residual and the number of free variables before each step. It ends at negative curvature, or where the
+    energy falls without end.
     """
     (direction, residual, step), free, last, stiffest = np.zeros((3, len(s))), np.empty(len(s), bool), math.inf, 0.0
     if equations:
@@ -71,9 +72,14 @@ def descend(
         if equations:
             equations.along(direction, free)
         image, last, square = multiply(direction), size, float(direction @ direction)
-        if not (curvature := float(direction @ image)) > FLAT * stiffest * square:
-            return
-        stiffest, length = max(stiffest, curvature / square), -float(residual @ direction) / curvature
+        curvature, slope = float(direction @ image), float(residual @ direction)
+        if curvature > FLAT * stiffest * square:
+            stiffest, length = max(stiffest, curvature / square), -slope / curvature
+        else:  # the energy falls as far as the next bound
+            reach = (np.where(direction > 0, high, low) - x) / direction
+            length, last = (1 + 1e-9) * float(reach[reach > 0].min(initial=math.inf)), math.inf
+            if not (length < math.inf and curvature >= -NEGATIVE * stiffest * square):
+                return
         if step_within(x, length, direction, low, high, step):
             x += step
             s += length * image

@@ -10,7 +10,6 @@ from sparselcp.arrays import Dense, Table, Vector
 from sparselcp.jit.kernel import Kernel
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.pivoting.kernels.frame import FRESH_GAUGES, HOLDS, NOTHING, UNSCALED, Frame, Outcome, frame_in
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -47,11 +46,6 @@ class Compiled(ABC):
         if M is not self.M:
             self.make_room(M)
             self.M, self.layout, self.frame.notes[HOLDS] = M, M.layout, NOTHING
-
-    def adopted(self) -> Matrix:
-        """The matrix whose copy is in use."""
-        n = int(self.layout[0])
-        return in_own_form(self.layout[-1][: n * n].reshape(n, n))
 
     @abstractmethod
     def make_room(self, M: Matrix) -> None: ...

@@ -8,6 +8,7 @@ from sparselcp.arrays import Dense, Table
 from sparselcp.jit.kernel import Kernel
 from sparselcp.jit.simd import SIMD_WIDTH
 from sparselcp.matrices.base import Matrix
+from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled
 from sparselcp.methods.pivoting.kernels.batch import is_last_try, nth_try
 from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
@@ -52,6 +53,11 @@ class DensePivoting(Compiled):
             self.work_in(*work_arrays(M.n))
             self.capacity = self.floats.shape[1] - 1
             self.values = np.empty(min(self.capacity, SMALL_IF_DENSE) ** 2)  # room for a copy of the next M
+
+    def adopted(self) -> Matrix:
+        """The M of which `values` has been given a copy."""
+        n = self.layout[0]
+        return in_own_form(self.values[: n * n].reshape(n, n))
 
     def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
         best, first_path = super().attempt(call, first), self.cold if call[3] is None else 0

@@ -32,6 +32,7 @@ class CompiledPrimal(Compiled):
 
     name, kernel, cold, effort, reserves = "primal", solve_primal, 0, CALL_WORK, ()
     _width = _cells = 0
+    _is_one_block = False
     _last_v: Vector
     _spares: tuple[Packed, ...] = ()  # two, so that bad factors leave the last good ones whole
     v: Vector  # H⁻¹Jᵀx for the latest answer

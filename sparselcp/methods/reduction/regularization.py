@@ -47,7 +47,7 @@ class FalseAlarms:
 
 def may_rest_on_noise(run: Run) -> bool:
     """Whether the end that a run has come to deserves a second look."""
-    if not run.problem.M.sums_precisely:
+    if run.problem.M.is_operator:
         return False
     if run.options.atol == 0 and run.options.method != "auto":  # a method asked for by name does nothing else
         return False

@@ -1,7 +1,7 @@
 """A cell of the search: the x for which each x_i and each s_i is on a bound, strictly off it, or still open.
 
-Cells are disjoint, so a degenerate solution lies in one of them and not in thousands. HiGHS tells whether one is empty,
-by the widest margin that its strict inequalities can have.
+Cells are disjoint, so a degenerate solution lies in one of them and not in thousands. One counts as empty only on
+evidence that holds beyond rounding: the solution of its equations, or a weighted sum of them that HiGHS suggests.
 """
 
 from typing import NamedTuple
@@ -13,10 +13,13 @@ from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.certificates import highs
 from sparselcp.matrices.lcp import LCP
 
+NOISE = 1e-14  # of a sum's terms, or of the largest singular value: what rounding may have added
+NEGLIGIBLE = 1e-12  # the same for the entries of a null vector
+SHARP = 1e-10  # of the largest entry of x: an error below this hides no second solution
 # In the equilibrated problem, whose load is about 1.
-NEGLIGIBLE = 1e-12  # a margin, or a singular value, that counts as zero
 CLEAR = 1e-3  # of a solution's size: an entry that rounding errors cannot have kept from zero
-SLACK = 1e-9  # by which a point may miss its cell before the cell counts as empty
+ROOM = 1e-7  # a margin that HiGHS can tell from none
+PENALTY = 1e4  # on missing an equation, beside a gain of 1 for the margin
 
 
 class Cell(NamedTuple):
@@ -43,7 +46,13 @@ class Hull(NamedTuple):
 
     point: Vector  # (x, s)
     varies: Mask  # the entries that differ among them
-    is_sure: bool  # rounding errors are below `SLACK`
+    error: Vector  # by which rounding may have changed each
+
+    def lies_outside(self, cell: Cell) -> bool:
+        """A point on a strict bound is left to the cell beyond it, unless its errors are too large to be sure."""
+        margin, is_sharp = cell.margin(self.point), self.error <= SHARP * abs(self.point[: len(self.point) // 2]).max()
+        is_outside = (margin < -self.error) | (cell.is_strict & is_sharp & (margin <= self.error))
+        return bool((is_outside & ~self.varies).any())
 
 
 class Cells:
@@ -56,7 +65,7 @@ class Cells:
         self.root = Cell(np.r_[lower, s_low], np.r_[upper, s_high], np.zeros(2 * M.n, bool))
         self.lower, self.upper = lower, upper
         is_free = np.isinf(lower) & np.isinf(upper)
-        lines = _solved(self._M[lower < upper][:, is_free], np.zeros((lower < upper).sum()))[1]
+        lines = _inverted(self._M[lower < upper][:, is_free])[1]
         self._across_lines = np.zeros((len(lines), M.n))
         self._across_lines[:, is_free] = lines
         self.has_lines = len(lines) > 0
@@ -73,39 +82,59 @@ class Cells:
     def hull(self, cell: Cell) -> Hull:
         is_fixed, is_zero = (cell.low == cell.high).reshape(2, self.n)
         x, rows = np.where(is_fixed, cell.low[: self.n], 0.0), np.vstack([self._M[is_zero], self._across_lines])
-        right_side = -(rows @ x) - np.pad(self._q[is_zero], (0, len(self._across_lines)))
-        x[~is_fixed], directions, condition = _solved(rows[:, ~is_fixed], right_side)
+        q = np.pad(self._q[is_zero], (0, len(self._across_lines)))
+        inverse, directions = _inverted(rows[:, ~is_fixed])
+        for _ in range(3):
+            x[~is_fixed] -= (change := inverse @ (rows @ x + q))
+        error = np.zeros(self.n)
+        error[~is_fixed] = NOISE * abs(inverse) @ (abs(rows) @ abs(x) + abs(q)) + abs(change)
+        error = np.r_[error, abs(self._M) @ (error + NOISE * abs(x)) + NOISE * abs(self._q)]
         moving = np.vstack([np.eye(self.n), self._M])[:, ~is_fixed]
         varies = (abs(moving @ directions.T) > NEGLIGIBLE * abs(moving) @ abs(directions).T).sum(axis=1) > 0
         varies[: self.n][~is_fixed] = (directions != 0).any(axis=0)
         varies[self.n :] &= ~is_zero
-        return Hull(np.r_[x, self._M @ x + self._q], varies, condition * 1e-15 * max(abs(x).max(initial=0), 1) < SLACK)
+        return Hull(np.r_[x, self._M @ x + self._q], varies, error)
 
-    def inner_point(self, cell: Cell, seconds: float) -> tuple[bool | None, Vector | None]:
-        """Whether the cell has a point, or None if HiGHS cannot tell, and one that is far from its strict bounds."""
+    def look_into(self, cell: Cell, seconds: float) -> tuple[bool, Vector | None]:
+        """Whether the cell is shown to be empty, and a point that is clearly inside it, if HiGHS finds one."""
         n, strict = self.n, np.flatnonzero(cell.is_strict)
         above, below = strict[np.isfinite(cell.low[strict])], strict[np.isfinite(cell.high[strict])]
         ends, signs = np.r_[above, below], np.r_[np.ones(len(above)), -np.ones(len(below))]
-        # The unknowns are x, s, each strict inequality's room beyond the margin, and the margin.
-        A = np.zeros((n + len(ends), 2 * n + len(ends) + 1))
-        A[:n, :n], A[np.arange(n), n + np.arange(n)] = self._M, -1
-        A[n + np.arange(len(ends)), ends], A[n:, 2 * n : -1], A[n:, -1] = signs, -np.eye(len(ends)), -1
-        b, cost = np.r_[-self._q, cell.low[above], -cell.high[below]], np.r_[np.zeros(A.shape[1] - 1), -1]
-        box = np.vstack([np.c_[cell.low, cell.high], np.tile([0, np.inf], (len(ends), 1)), [0, 1]])
+        # The unknowns are x, s, the equations' misses either way, the strict inequalities' spare room, and the margin.
+        A = np.zeros((n + len(ends), 4 * n + len(ends) + 1))
+        A[:n, : 4 * n] = np.hstack([self._M, -np.eye(n), np.eye(n), -np.eye(n)])
+        A[n + np.arange(len(ends)), ends], A[n:, 4 * n : -1], A[n:, -1] = signs, -np.eye(len(ends)), -1
+        cost = np.r_[np.zeros(2 * n), np.full(2 * n, PENALTY), np.zeros(len(ends)), -1]
+        box = np.vstack([np.c_[cell.low, cell.high], np.tile([0, np.inf], (2 * n + len(ends), 1)), [0, 1]])
+        b = np.r_[-self._q, cell.low[above], -cell.high[below]]
         answer = highs.minimize(cost, sp.csc_array(A), b, box, seconds, presolve=False)
-        if answer.x is None or answer.status != 0:
-            return False if answer.status == highs.INFEASIBLE else None, None
-        return bool(abs(answer.x[-1]) > NEGLIGIBLE), answer.x[: 2 * n]
+        if answer.status != 0:
+            return False, None
+        if answer.x[-1] > ROOM and not answer.x[2 * n : 4 * n].any():
+            return False, answer.x[: 2 * n]
+        return self._is_refuted(cell, answer.eqlin.marginals[:n]), None
+
+    def _is_refuted(self, cell: Cell, weights: Vector) -> bool:
+        """Whether yᵀ(Mx + q − s), which must be zero, is negative all over the cell. This is Farkas's lemma."""
+        is_forbidden = np.isinf(np.where(weights < 0, cell.high[self.n :], cell.low[self.n :]))
+        y = np.where(is_forbidden | (abs(weights) <= NOISE * abs(weights).max()), 0.0, weights)
+        slope, size = np.r_[y @ self._M, -y], np.r_[abs(y) @ abs(self._M), abs(y)]
+        corner = np.where(slope > 0, cell.high, cell.low)
+        is_sloped = abs(slope) > NOISE * size
+        if np.isinf(corner[is_sloped]).any():
+            return False
+        corner[np.isinf(corner)] = 0.0
+        highest, noise = y @ self._q + slope @ corner, NOISE * (abs(y) @ abs(self._q) + size @ abs(corner))
+        return bool(highest < -noise or (highest <= noise and (cell.is_strict & (abs(slope) > ROOM * size)).any()))
 
 
-def _solved(A: Dense, b: Vector) -> tuple[Vector, Dense, float]:
-    """A least-squares solution, rows that span the null space, and the condition number. Units do not count."""
+def _inverted(A: Dense) -> tuple[Dense, Dense]:
+    """A pseudoinverse, and rows that span the null space. The rank does not depend on units."""
     if not A.any():
-        return np.zeros(A.shape[1]), np.eye(A.shape[1]), 1.0
+        return np.zeros(A.shape[::-1]), np.eye(A.shape[1])
     row = 1 / np.where(A.any(axis=1), abs(A).max(axis=1), np.inf)
     column = 1 / np.where(A.any(axis=0), abs(scaled := row[:, None] * A).max(axis=0), 1.0)
     left, values, right = np.linalg.svd(scaled * column)
-    rank = int((values > NEGLIGIBLE * values[0]).sum())
+    rank = int((values > NOISE * values[0]).sum())
     inverse = column[:, None] * right[:rank].T / values[:rank] @ left[:, :rank].T * row
-    x, null = inverse @ b, right[rank:] * (abs(right[rank:]) > NEGLIGIBLE)
-    return x + inverse @ (b - A @ x), null * column, float(values[0] / values[rank - 1])
+    return inverse, right[rank:] * (abs(right[rank:]) > NEGLIGIBLE) * column

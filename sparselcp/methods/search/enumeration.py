@@ -11,7 +11,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.methods.pivoting.active_set import polish_vertex
-from sparselcp.methods.search.cells import NEGLIGIBLE, SLACK, Cell, Cells, Hull
+from sparselcp.methods.search.cells import NEGLIGIBLE, ROOM, Cell, Cells, Hull
 from sparselcp.run.stage import Progress, Steps
 from sparselcp.run.state import Run
 
@@ -22,39 +22,40 @@ NODE_WORK = 2e6  # a call of HiGHS on a small problem takes as long as visiting 
 class Node(NamedTuple):
     """What the search reports of each cell. x is in the units of the problem that it was given."""
 
-    x: Vector | None  # a point of the cell, unless that is empty
-    is_vertex: bool  # then it is a solution, but for rounding errors
-    is_continuum: bool  # all the cell's points are solutions, and they are many
     done: float  # the share of the search that this ends
+    x: Vector | None = None
+    tight: bytes = b""  # for a vertex, which is a solution but for rounding errors: the bounds that it is on
+    is_continuum: bool = False  # all the cell's points are solutions, and they are many
 
 
 def search(cells: Cells, seconds_left: Callable[[], float]) -> Iterator[Node]:
-    """Depth first. Each vertex comes once, since the cells are disjoint."""
+    """Depth first. Each vertex comes once, since the cells are disjoint, unless rounding errors blur a border."""
     stack: list[tuple[Cell, Vector | None]] = [(cells.root, None)]
     while stack:
         cell, point = stack.pop()
         hull = cells.hull(cell)
-        margin = cell.margin(hull.point)
-        is_outside = (margin < -SLACK) | (cell.is_strict & (abs(margin) <= NEGLIGIBLE))
-        has_point: bool | None = not (hull.is_sure and (is_outside & ~hull.varies).any())
-        if has_point and point is None and (hull.varies.any() or not hull.is_sure):
-            has_point, point = cells.inner_point(cell, seconds_left())
-        if has_point is False:
-            yield Node(None, False, False, cell.share)
+        is_empty = hull.lies_outside(cell)
+        if not is_empty and point is None and hull.varies.any():
+            is_empty, point = cells.look_into(cell, seconds_left())
+        if is_empty:
+            yield Node(cell.share)
         elif not hull.varies.any():
-            yield from _single_point(cells, cell, hull)
+            yield _single_point(cells, cell, hull)
         else:
             at = hull.point if point is None else point
             pairs = _complementary_branches(cells.n, cell, at)
             branches = pairs or _boundary_branches(cell, hull)
             stack += [(branch, at if point is not None and _holds(branch, at) else None) for branch in branches]
-            yield Node(at[: cells.n], False, not pairs, 0.0 if branches else cell.share)
+            yield Node(0.0 if branches else cell.share, at[: cells.n], is_continuum=not pairs and point is not None)
 
 
-def _single_point(cells: Cells, cell: Cell, hull: Hull) -> Iterator[Node]:
-    x, s = hull.point.reshape(2, -1)
-    conflict = np.minimum(np.where(s > 0, x - cells.lower, cells.upper - x), abs(s)).max(initial=0)
-    yield Node(x, bool(conflict <= SLACK * max(1.0, abs(x).max(initial=0))), False, cell.share)
+def _single_point(cells: Cells, cell: Cell, hull: Hull) -> Node:
+    (x, s), (x_error, s_error) = hull.point.reshape(2, -1), hull.error.reshape(2, -1)
+    is_low, is_high, is_zero = x - cells.lower <= x_error, cells.upper - x <= x_error, abs(s) <= s_error
+    stays = is_zero & (np.minimum(x - cells.lower, cells.upper - x) > NEGLIGIBLE * abs(x).max())
+    x = np.where(stays, x, np.where(is_low, cells.lower, np.where(is_high, cells.upper, x)))
+    is_vertex = (is_zero | np.where(s > 0, is_low, is_high)).all()
+    return Node(cell.share, x, np.r_[is_low, is_high, is_zero].tobytes() if is_vertex else b"")
 
 
 def _complementary_branches(n: int, cell: Cell, point: Vector) -> list[Cell]:
@@ -83,7 +84,7 @@ def _boundary_branches(cell: Cell, hull: Hull) -> list[Cell]:
 
 
 def _holds(cell: Cell, point: Vector) -> bool:
-    return bool((cell.margin(point) >= np.where(cell.is_strict, SLACK, -NEGLIGIBLE)).all())
+    return bool((cell.margin(point) >= np.where(cell.is_strict, ROOM, -NEGLIGIBLE)).all())
 
 
 def enumeration(run: Run) -> Steps:
@@ -91,7 +92,7 @@ def enumeration(run: Run) -> Steps:
     problem, lost = run.scaled, 0
     for count, node in enumerate(search(Cells(problem.problem), lambda: run.seconds_left), start=1):
         yield Progress(count * NODE_WORK * (run.problem.n > ALWAYS_COMPLETE))
-        if node.x is not None and (node.is_vertex or node.is_continuum):
+        if node.x is not None and (node.tight or node.is_continuum):
             yield from polish_vertex(run, node.x)
             lost += 1  # it may hold a solution, but none passed
         else:
