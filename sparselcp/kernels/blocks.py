@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sparselcp.arrays import Positions, Vector
 from sparselcp.jit.compiler import fused_inner, inner
 from sparselcp.jit.interpreter import ONE, signed, unsigned
-from sparselcp.jit.lanes import LANES, following, lane, load, splat, store
+from sparselcp.jit.lanes import LANES, following, lane, lane_sum, load, splat, store
 from sparselcp.kernels.chunks import Chunks, chunks_of
 
 LEAST_PIVOT = 1e-14  # of its diagonal entry: a smaller one is made of rounding errors
@@ -98,6 +98,9 @@ def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
         k -= ONE
         row, j = unsigned(blocks.origin[k]), unsigned(blocks.first[k])
         share = b[k] * cells[row + k]
+        while j + unsigned(LANES) <= k and j % unsigned(LANES) == 0:
+            store(b, j, load(b, j) - splat(share) * load(cells, row + j))
+            j = following(j + unsigned(LANES - 1))
         while j < k:
             b[j] -= share * cells[row + j]
             j = following(j)
@@ -109,6 +112,11 @@ def solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
     half_solve_blocks(blocks, cells, b)
     for k in range(unsigned(len(b))):
         row, j, total = unsigned(blocks.origin[k]), unsigned(blocks.first[k]), b[k]
+        if j + unsigned(2 * LANES) <= k:  # a shorter row would wait longer for the entries just stored
+            sums = splat(0.0)
+            while j + unsigned(LANES) < k:
+                sums, j = sums + load(cells, row + j) * load(b, j), following(j + unsigned(LANES - 1))
+            total -= lane_sum(sums)
         while j < k:
             total -= cells[row + j] * b[j]
             j = following(j)
