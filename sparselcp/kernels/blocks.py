@@ -8,10 +8,10 @@ Featherstone, "Efficient factorization of the joint-space inertia matrix for bra
 from typing import NamedTuple
 
 from sparselcp.arrays import Positions, Vector
-from sparselcp.jit.compiler import fused_inner, inner
+from sparselcp.jit.compiler import fused_inlined, fused_inner, inner
 from sparselcp.jit.interpreter import ONE, signed, unsigned
-from sparselcp.jit.lanes import LANES, following, lane, lane_sum, load, splat, store
-from sparselcp.kernels.chunks import Chunks, chunks_of
+from sparselcp.jit.lanes import LANES, Lanes, following, lane, lane_sum, load, masked, splat, store
+from sparselcp.kernels.chunks import MAGNITUDE, Chunks, chunks_of
 
 LEAST_PIVOT = 1e-14  # of its diagonal entry: a smaller one is made of rounding errors
 
@@ -44,6 +44,14 @@ def spread_blocks(A: Chunks, blocks: Blocks, cells: Vector) -> None:
             k = following(k)
 
 
+@fused_inlined
+def _add_to_rows(cells: Vector, at: int, stride: int, factors: Lanes, chunk: Lanes) -> None:
+    """Add a multiple of the chunk to each of the rows that go with the factors."""
+    for place in range(LANES):
+        store(cells, at, load(cells, at) + splat(lane(factors, place)) * chunk)
+        at += stride
+
+
 @fused_inner
 def add_outer_product(A: Chunks, i: int, weight: float, blocks: Blocks, cells: Vector) -> None:
     """Add what the blocks hold of weight · A_iᵀA_i."""
@@ -54,10 +62,7 @@ def add_outer_product(A: Chunks, i: int, weight: float, blocks: Blocks, cells: V
         factors, row = splat(weight) * load(values, k * unsigned(LANES)), signed(blocks.origin[j])
         stride, first = signed(j) + LANES - (signed(blocks.first[j]) & -LANES), blocks.first[j]
         while True:
-            chunk, at = load(values, other * unsigned(LANES)), row + signed(columns[other])
-            for place in range(LANES):
-                store(cells, at, load(cells, at) + splat(lane(factors, place)) * chunk)
-                at += stride
+            _add_to_rows(cells, row + signed(columns[other]), stride, factors, load(values, other * unsigned(LANES)))
             if other == begin or signed(columns[other - ONE]) + LANES <= first:
                 break
             other -= ONE
@@ -75,17 +80,22 @@ def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector, least: float) 
         pivot = cells[unsigned(row + k)]
         if not pivot * unit[k] * unit[k] > least:
             return k
-        inverse = 1 / pivot
-        for i in range(k - 1, first - 1, -1):
-            if cells[unsigned(row + i)] != 0:
-                factors, other, j = (
-                    splat(cells[unsigned(row + i)] * inverse),
-                    signed(blocks.origin[unsigned(i)]),
-                    first & -LANES,
-                )
-                while j <= i:
-                    store(cells, other + j, load(cells, other + j) - factors * load(cells, row + j))
+        inverse, i = 1 / pivot, k - 1
+        while i >= first:
+            j, other = first & -LANES, signed(blocks.origin[unsigned(i)])
+            if i % LANES == LANES - 1 and i + 1 - LANES >= first:  # a whole chunk of rows at once
+                factors = splat(-inverse) * load(cells, row + i + 1 - LANES)
+                stride = i + 1 - j
+                while j <= i and lane_sum(masked(factors, MAGNITUDE)) != 0:
+                    _add_to_rows(cells, other - (LANES - 1) * stride + j, stride, factors, load(cells, row + j))
                     j = following(j + LANES - 1)
+                i -= LANES
+                continue
+            factors = splat(cells[unsigned(row + i)] * inverse)
+            while j <= i and cells[unsigned(row + i)] != 0:
+                store(cells, other + j, load(cells, other + j) - factors * load(cells, row + j))
+                j = following(j + LANES - 1)
+            i -= 1
         cells[unsigned(row + k)] = inverse
     return -1
 
