@@ -28,6 +28,9 @@ from sparselcp.thresholds import FINISHED
 LARGEST_SEARCH = 1000  # unknowns. Each cell takes a dense decomposition.
 POLISHING_STEPS, SAME_POINT = 3, 1e-7  # for a vertex that rounding errors keep from passing; and how far it may move
 
+_VERTICES = "These are all the vertices. Within rounding, there are segments, rays or lines of solutions too."
+_NONE = "A search of every face found no solution."
+
 Watch = Callable[[int, float], None]  # is told the solutions so far, and the share of the search that is done
 
 
@@ -100,7 +103,7 @@ class _Listing:
             with closing(_engine(self._problem, self._labelling, options, self._run.deadline)) as engine:
                 first = engine.solve(self._problem.q, None, None, None)
             if first.status is Status.INFEASIBLE:
-                return self._ending(first.message, True)
+                return self._ending(first.message, complete=True)
             is_solvable = first.success
             if first.residual <= FINISHED:
                 cells.keep_to_face_of(first.x / self._run.scaled.x_unit)
@@ -118,12 +121,8 @@ class _Listing:
         if lost or ((has_more or is_solvable) and not self._found):
             return self._ending("The search has ended, but rounding errors leave it open whether there are others.")
         if has_more:
-            return self._ending(
-                "These are all the vertices. Within rounding, there are segments, rays or lines of solutions too.", True
-            )
-        return self._ending(
-            "There are no others." if self._found else "A search of every face found no solution.", True
-        )
+            return self._ending(_VERTICES, complete=True)
+        return self._ending("There are no others." if self._found else _NONE, complete=True)
 
     def _halt(self, count: int, x: Vector | None) -> str | None:
         run, options = self._run, self._options
@@ -149,7 +148,7 @@ class _Listing:
                 return True
         return False
 
-    def _ending(self, remark: str, complete: bool = False) -> Solutions:
+    def _ending(self, remark: str, *, complete: bool = False) -> Solutions:
         # To nine digits, so that rounding errors do not decide between equal entries.
         results = sorted(self._found.values(), key=lambda result: [float(f"{value:.9g}") for value in result.x])
         count = f"Found {len(results):,} solution{'s' * (len(results) != 1)}. " * bool(results)

@@ -50,7 +50,7 @@ def masked(value: Lanes, bits: int) -> Lanes:
 
 
 def following(k: Any) -> Any:
-    """k + 1, hidden from the compiler. It would unroll a loop of three turns, and so double the time."""
+    """k + 1, hidden from the compiler. It would unroll a loop of three turns, which costs more than it saves."""
     return k + 1
 
 

@@ -1,1 +1,1 @@
-"""M in its own form, dense, banded or sparse, behind one interface."""
+"""M in its own form, dense, banded, sparse, factored or an operator, behind one interface."""

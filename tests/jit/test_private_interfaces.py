@@ -21,6 +21,10 @@ form = np.array([0, 1, 2], np.uint32), np.zeros(2, np.uint32), np.array([1, 0], 
 relax_test_vectors.compile(len(form))
 relax_test_vectors(form, vectors := np.ones((2, 8)), 0, 2)
 assert relax_test_vectors.dispatcher.signatures and (vectors.T == [0.5, 0.25]).all()
+from sparselcp.kernels.factored_products import gather_force  # it uses `Lanes`
+gather_force.compile(2)
+factors = sparselcp.Factored([[1, 0], [1, 1]], [2, 2], 0.5)
+assert abs(sparselcp.solve(factors, [-1, 2], max_iter=9, callback=lambda _: None).x - [1, 0]).max() < 1e-12
 assert refused and all(name.startswith("sparselcp.jit.") for name in refused)
 """
 

@@ -1,11 +1,10 @@
-"""Conjugate gradients as a stage: for a dense symmetric M, as boundary elements need them, and for an operator.
+"""Conjugate gradients as a stage: for a dense symmetric M, as boundary elements need them.
 
-With a dense M the cost is memory traffic. So the steps run on a packed copy of the rows and columns that are off their
+The cost is memory traffic. So the steps run on a packed copy of the rows and columns that are off their
 bounds, and each round then corrects s from M itself. A few constraints, such as a total load, are kept by projection.
 """
 
 import math
-from collections.abc import Generator
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +14,11 @@ from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.methods.border import Border
-from sparselcp.methods.iterative.descent import Equations, descend
+from sparselcp.methods.iterative.descent import AT_REST, NOT_DEFINITE, Equations, descend, reaching
 from sparselcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
+from sparselcp.methods.iterative.on_operator import on_an_operator
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run, Step
+from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL_IF_DENSE
 
@@ -28,11 +28,6 @@ NEARLY_FREE = 0.03  # of the largest violation: a variable this near to leaving 
 SHRUNK = 0.75  # of the packed variables: with fewer off their bounds, packing again pays
 MET = 1e-6  # of a constraint's terms
 STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
-STEPS_PER_CHECK = 50  # on an operator: so many make one iteration, for limits and callbacks
-PATIENCE, IDLE_ROUNDS = 1000, 3  # steps beyond 2n, and then rounds, that may fail to halve its residual
-
-NOT_DEFINITE = "M is not positive semidefinite, or the problem has no solution"
-AT_REST = "the steps have come to rest short of the tolerance"
 
 
 class Packed:
@@ -82,7 +77,7 @@ def _looks_definite(workspace: Workspace) -> bool:
 
 
 def conjugate_gradients(run: Run) -> Steps:
-    return _on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
+    return on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
 
 
 def _on_a_dense_matrix(run: Run) -> Steps:
@@ -102,8 +97,8 @@ def _on_a_dense_matrix(run: Run) -> Steps:
         packed.cover(needed & is_movable, near & is_movable)
         part, scale, held = packed.chosen, packed.scale, border.rows[is_held]
         low, high = (problem.lower[part] - x[part]) / scale, (problem.upper[part] - x[part]) / scale
-        sides = (side[is_held][:, part] * scale for side in (border.C, border.B))
-        change, equations = np.zeros(len(part)), Equations(*sides, s[held]) if len(held) else None  # type: ignore[call-arg]
+        C, B = (side[is_held][:, part] * scale for side in (border.C, border.B))
+        change, equations = np.zeros(len(part)), Equations(C, B, s[held]) if len(held) else None
         for steps, (error, free) in enumerate(descend(packed.multiply, change, s[part] * scale, low, high, equations)):
             is_shrunk = steps > 0 and free < 0.9 * SHRUNK * len(part) and len(part) > SMALL_IF_DENSE
             if is_shrunk or not error > max(ROUND_REDUCTION * before, 0.1 * goal):
@@ -112,7 +107,7 @@ def _on_a_dense_matrix(run: Run) -> Steps:
         else:
             return NOT_DEFINITE
         step = np.zeros(problem.n)
-        step[part] = _reaching(change, low, high, scale)
+        step[part] = reaching(change, low, high, scale)
         step[held] = equations.multipliers if equations else 0.0
         _move(problem, border, x, s, problem.moved(x, step))
         size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
@@ -133,47 +128,3 @@ def _move(problem: LCP, border: Border, x: Vector, s: Vector, moved: Vector) -> 
     on_pieces(add_rows, even_pieces(len(x), len(rows) * len(x) // 64), problem.M.array, rows, change[rows], s)
     s += change[border.rows] @ border.B
     x[:], s[border.rows] = moved, border.C @ moved + problem.q[border.rows]
-
-
-def _on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
-    """Nothing stands behind this stage, so it goes on for as long as its rounds gain."""
-    if run.try_rest():
-        return "0 is a solution"
-    if M.flaw:
-        return f"a probe shows that the operator is {M.flaw}"
-    x, least, idle = run.best, run.measured.residual, 0
-    while idle < IDLE_ROUNDS:
-        if (end := (yield from _round_on_an_operator(run, x))) is None:
-            return NOT_DEFINITE
-        x, (least, idle) = end.x, (end.residual, 0) if end.residual < least / 2 else (least, idle + 1)
-    return AT_REST
-
-
-def _round_on_an_operator(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]:
-    """Until s, as the steps carry it along, passes. It is in units of the load, so that no square overflows."""
-    problem, load = run.problem, run.test.load
-    change, s = np.zeros(problem.n), problem.M.multiply(x, problem.q) / load
-    low, high, goal = (
-        (problem.lower - x) / load,
-        (problem.upper - x) / load,
-        0.9 * run.options.tol + run.test.atol / load,
-    )
-    mark, marked = math.inf, 0
-    for steps, (error, free) in enumerate(descend(problem.M.multiply, change, s, low, high, None), start=1):
-        mark, marked = (error, steps) if error < mark / 2 else (mark, marked)
-        passes = (
-            not error > goal * math.sqrt(free) and not LCP(problem.M, s, low, high).violations(change, s).max() > goal
-        )
-        is_over = passes or steps - marked > PATIENCE + 2 * problem.n
-        if is_over or steps % STEPS_PER_CHECK == 0:
-            step = run.offer(problem.moved(x, _reaching(change, low, high, load)))
-            yield step
-            if is_over:
-                return step
-        yield Progress(steps)
-    return None
-
-
-def _reaching(change: Vector, low: Vector, high: Vector, unit: Vector | float) -> Vector:
-    """The change in the user's units, and infinite where it is to end exactly on a bound."""
-    return np.where(change <= low, -np.inf, np.where(change >= high, np.inf, change * unit))

@@ -15,6 +15,9 @@ from sparselcp.methods.iterative.kernels.projection import conjugate, free_gradi
 FLAT, NEGATIVE = 1e-14, 1e-6  # of the greatest curvature so far: less is none, and so much below 0 is no rounding error
 PROJECTIONS = 8  # Newton's steps towards the equations. What they leave is taken up by the next projection.
 
+NOT_DEFINITE = "M is not positive semidefinite, or the problem has no solution"
+AT_REST = "the steps have come to rest short of the tolerance"
+
 
 class Equations:
     """Cx + offset = 0. Their multipliers add their rows of B to the gradient."""
@@ -89,8 +92,13 @@ def descend(
         else:
             target = np.clip(x + step, low, high)
         image = multiply(np.subtract(target, x, out=step))
-        if not (slope := s @ step) + step @ image / 2 < 0:  # the projection went too far
+        if not (slope := float(s @ step)) + step @ image / 2 < 0:  # the projection went too far
             share, last = float(np.clip(np.nan_to_num(-slope / (step @ image)), 0, 1)), math.inf
             target, image = np.clip(x + share * step, low, high), share * image
         x[:] = target
         s += image
+
+
+def reaching(change: Vector, low: Vector, high: Vector, unit: Vector | float) -> Vector:
+    """The change in the user's units, and infinite where it is to end exactly on a bound."""
+    return np.where(change <= low, -np.inf, np.where(change >= high, np.inf, change * unit))

@@ -37,22 +37,17 @@ def solve_equivalent(
         whole_x = partial(_placed, run.problem, origin, other.whole_x)
         halt = yield Part(part, kinds, whole_x, is_equivalent=True)
         step = run.offer(whole_x(part.best))
-        run.condition, run.noise = part.condition, part.noise
-        run.is_slow, run.start_is_unused = (
-            part.is_slow,
-            run.start_is_unused or (part.start_is_unused and origin is None),
-        )
-        if is_infeasible := part.claim is not None and part.claim.status is Status.INFEASIBLE:
-            run.try_dual(other.whole_z(part.claim.certificate.vector), insist=True)  # type: ignore[union-attr]
-        if halt or run.solved or not (part.solved or is_infeasible):
+        run.condition, run.noise, run.is_slow = part.condition, part.noise, part.is_slow
+        run.start_is_unused |= part.start_is_unused and origin is None
+        proof = part.claim.certificate if part.claim and part.claim.status is Status.INFEASIBLE else None
+        if proof:
+            run.try_dual(other.whole_z(proof.vector), insist=True)
+        if halt or run.solved or not (part.solved or proof):
             return halt or "the equivalent problem stayed unsolved"
-        if is_infeasible or not step.residual < last / 2:
+        if proof or not step.residual < last / 2:
             break
-        origin, last = step.x, step.residual
-        problem, start = (
-            run.problem.seen_from(origin, run.problem.M.multiply_precisely(origin, run.problem.q)),
-            0 * origin,
-        )
+        origin, last, start = step.x, step.residual, np.zeros(run.problem.n)
+        problem = run.problem.seen_from(origin, run.problem.M.multiply_precisely(origin, run.problem.q))
         options = options._replace(tol=min(TOL_SHARE * run.options.tol / last, LOOSEST_TOL))
     return DOES_NOT_HOLD
 

@@ -42,9 +42,8 @@ def schur_complement(run: Run) -> Steps:
         return trial.best if not (yield Part(trial, (Kind.SHORTCUT,), lambda _: x)) and trial.solved else None
 
     for _ in range(NEWTON_STEPS):
-        if (
-            found := (yield from solve(LCP(border.K, q[core] + x[rows] @ B, lower[core], upper[core]), start, tol))
-        ) is None:
+        loaded = LCP(border.K, q[core] + x[rows] @ B, lower[core], upper[core])
+        if (found := (yield from solve(loaded, start, tol))) is None:
             return NO_SHORTCUT
         x[core], is_free = found, (lower[core] < found) & (found < upper[core])
         yield run.offer(x)
