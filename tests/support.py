@@ -155,7 +155,9 @@ def bodies(n, count, seed=0, soft=1.0, size=6):
     columns = size * rng.integers(count, size=(n, 2, 1)) + np.arange(size)
     places = np.repeat(np.arange(n), 2 * size), columns.ravel()
     J = sp.csr_array((rng.standard_normal(2 * size * n), places), (n, size * count))
-    H = sp.csr_array(sp.block_diag([A @ A.T + np.eye(size) for A in rng.standard_normal((count, size, size))]))
+    H = sp.csr_array(
+        sp.block_diag([sp.csr_array(A @ A.T + np.eye(size)) for A in rng.standard_normal((count, size, size))])
+    )
     R = rng.uniform(0.01, 0.1, n) * (rng.random(n) < soft)
     return Factored(J, H, R), J @ rng.standard_normal(size * count) + rng.random(n)
 
