@@ -10,7 +10,8 @@ from sparselcp.certificates import exact
 from sparselcp.certificates.exact import LARGEST_EXACT
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.errors import InputError
-from sparselcp.inputs.checks import as_vector
+from sparselcp.factored import Factored
+from sparselcp.inputs.checks import as_vector, is_operator
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
@@ -41,9 +42,9 @@ def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
 
 
 def check_size(problem: Problem) -> None:
-    if hasattr(problem.M, "matvec"):
+    if is_operator(problem.M):
         raise InputError("an exact solution needs the entries or the factors of M, and an operator has neither")
-    if (size := problem.n + (np.shape(problem.M.J)[1] if hasattr(problem.M, "J") else 0)) > LARGEST_EXACT:
+    if (size := problem.n + (np.shape(problem.M.J)[1] if isinstance(problem.M, Factored) else 0)) > LARGEST_EXACT:
         raise InputError(f"exact solutions are limited to {LARGEST_EXACT:,} unknowns, and this problem has {size:,}")
 
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
 
-INFEASIBLE, NUMERICAL_TROUBLE = 2, 4  # statuses
+NUMERICAL_TROUBLE = 4  # a status
 LIFT = 2.0**-27  # HiGHS takes an entry of 1e-9 or less for zero
 
 

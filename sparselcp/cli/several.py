@@ -9,7 +9,7 @@ from sparselcp.arrays import Vector
 from sparselcp.cli import files
 from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
-from sparselcp.cli.terminal import counted, preview, say, say_table, with_flags
+from sparselcp.cli.terminal import counted, preview, say, say_json, say_table, with_flags
 from sparselcp.errors import InputError
 from sparselcp.formats.answers import answer_document
 from sparselcp.formats.kinds import json_files
@@ -91,7 +91,7 @@ def list_all(
     finally:  # a full disk must not cost the result as well
         progress.close()
         if options.json:
-            sys.stdout.write(json_files.dumps(document))
+            say_json(document)
         else:
             _report(problem, found, entries, progress)
     if stop.is_set():

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
-from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
 from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
@@ -68,7 +67,7 @@ def _is_large(run: Run) -> bool:
 
 def _suits_cg(run: Run) -> bool:
     if not run.problem.M.has_entries:
-        return isinstance(run.problem.M, OperatorMatrix)
+        return run.problem.M.is_operator
     return _is_large(run) and is_dense_symmetric(run)
 
 

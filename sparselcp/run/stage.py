@@ -13,6 +13,8 @@ SWEEPS_PER_RUN = 2400.0
 DENSE_WORK = 0.25  # and the dense part of its factors adds this times the cube of the separator.
 FACTORIZATIONS_PER_RUN = 20
 
+AT_REST = "the steps have come to rest short of the tolerance"  # an outcome that several stages have
+
 
 def interior_point_work(M: Matrix, *, at_least: bool = False) -> float:
     """What a shortcut stands in for. `at_least` spares a search of M's graph."""

@@ -14,10 +14,10 @@ from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.methods.border import Border
-from sparselcp.methods.iterative.descent import AT_REST, NOT_DEFINITE, Equations, descend, reaching
+from sparselcp.methods.iterative.descent import NOT_DEFINITE, Equations, descend, reaching
 from sparselcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
 from sparselcp.methods.iterative.on_operator import on_an_operator
-from sparselcp.run.stage import Progress, Steps
+from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL_IF_DENSE

@@ -16,7 +16,6 @@ FLAT, NEGATIVE = 1e-14, 1e-6  # of the greatest curvature so far: less is none, 
 PROJECTIONS = 8  # Newton's steps towards the equations. What they leave is taken up by the next projection.
 
 NOT_DEFINITE = "M is not positive semidefinite, or the problem has no solution"
-AT_REST = "the steps have come to rest short of the tolerance"
 
 
 class Equations:

@@ -8,8 +8,8 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.operator import OperatorMatrix
-from sparselcp.methods.iterative.descent import AT_REST, NOT_DEFINITE, descend, reaching
-from sparselcp.run.stage import Progress, Steps
+from sparselcp.methods.iterative.descent import NOT_DEFINITE, descend, reaching
+from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run, Step
 
 STEPS_PER_CHECK = 50  # so many make one iteration, for limits and callbacks

@@ -18,7 +18,7 @@ from sparselcp.methods.pivoting.kernels.frame import UNFINISHED
 from sparselcp.methods.primal.kernels.descent import iterate_in
 from sparselcp.methods.primal.kernels.direction import KRYLOV_INTEGERS, KRYLOV_ROWS, krylov_in
 from sparselcp.methods.primal.kernels.solve import WORK_DONE, solve_primal
-from sparselcp.run.stage import Progress, Steps
+from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run
 from sparselcp.thresholds import SMALL
 
@@ -104,4 +104,4 @@ def compiled_primal(run: Run) -> Steps:
     finally:
         if not run.solved:
             primal.forget()
-    return "the steps have come to rest short of the tolerance"
+    return AT_REST

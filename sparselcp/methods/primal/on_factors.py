@@ -10,7 +10,7 @@ import numpy as np
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.methods.pivoting.kernels.frame import NOTES, frame_in
 from sparselcp.methods.primal.kernels import descent
-from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
+from sparselcp.run.stage import AT_REST, FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
 from sparselcp.run.state import Run
 
 
@@ -35,4 +35,4 @@ def primal_on_factors(run: Run) -> Steps:
         system.newton.factorize(unit * D * unit)
         point.step[:] = -(unit * system.newton.solve(unit * np.pad(point.gradient, (0, M.n))))[: M.m]
         length = descent.search_line(M.packed, *work, x)
-    return "the steps have come to rest short of the tolerance"
+    return AT_REST
