@@ -9,9 +9,12 @@ DENSE_SHARE = 0.2  # of the entries: with so many that are not zero, a matrix co
 # Rounding, in double precision.
 ROUNDING = 1e-15  # the share of its terms by which rounding may change a sum
 PIVOT_NOISE = 1e-14  # and the share of the largest value by which a few pivots may change any
-ILL_CONDITIONED = 1e11  # from this condition number on, rounding errors reach the fifth digit of x
-STAND_IN_PIVOT = 1 / ILL_CONDITIONED  # replaces a smaller one, which keeps x near the start on a singular block
-UNSTABLE = 1e9  # a condition number at which a kernel's pivots, and not noise in the data, may be why x is rough
+STAND_IN_PIVOT = 1e-11  # replaces a smaller one, which keeps x near the start on a singular block
+SINGULAR = 1e14  # from this condition number on, the rounding errors of forming M may be all that keeps it regular
+
+# The evidence that x is right.
+X_ERROR = 100.0  # times tol: how far x may be from the solution, relative to its largest entry
+PROBE_DEPTH = 1e-2  # what may be left of a probe, whose entries are about 1, for every mode to count as seen
 
 # Finishing: going on from the tolerance until the signs are right to rounding.
 ACCURATE = 1e-14  # a residual that refinement would not improve

@@ -22,6 +22,7 @@ from sparselcp.problem import Problem, labelling_of
 from sparselcp.result import Certificate, Result, Status
 from sparselcp.run.state import Proved, Run
 from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import ROUNDING
 
 _CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -120,7 +121,7 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
     failing = run.test.failures(x, s, tol) > 0
     if residual > tol and run.test.feels_the_load(x) and not (failing.any() and run.measured.residual > tol):
         try:
-            found = refine(run, correct)
+            found = refine(run, correct, None)
         except Proved:
             message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
             return Verification(False, message, status, residual, exact=inexact)
@@ -164,7 +165,8 @@ def _certificate(
         place = "" if row is None else f" in row {row_name(row, labels)}, by {violation:.3g}"
         message = f"The certificate does not prove {status}: {flaw}{place}."
         return Verification(False, message, status, None, row, violation, perfect)
-    how = "exactly, for M as stored" if perfect else f"for a matrix within {ENTRY_SLACK:g} of M, entry by entry"
+    slack = ROUNDING if status is Status.INFEASIBLE else ENTRY_SLACK
+    how = "exactly, for M as stored" if perfect else f"for a matrix within {slack:g} of M, entry by entry"
     how += ", but not exactly for M as stored" if perfect is False else ""
     claim = _CLAIMS[status].format(kappa_max=given.kappa_max)
     return Verification(True, f"The certificate proves that {claim}: it holds {how}.", status, exact=perfect)

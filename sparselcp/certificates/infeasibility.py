@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.pruning import pruned
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import MARGIN, Claim, normalized
 from sparselcp.kernels.scaling import SCALED_ROW_NORM
@@ -19,13 +20,15 @@ from sparselcp.matrices.implicit import submatrix
 from sparselcp.result import Certificate, Status
 from sparselcp.thresholds import ROUNDING
 
-OWN_SLACK = 1e-12  # of the 1e-11 that a certificate is allowed
-SLOPE_ROUNDING = 2e-16  # of its terms: a slope that the best z in floating point may have
+# Slopes towards an infinite bound, as shares of their terms.
+SLOPE_ROUNDING = 2e-16  # what the best z in floating point may have
+OWN_SLACK = ROUNDING - SLOPE_ROUNDING  # what a proof may have, before it is scaled and so rounded again
+NEAR_SLACK = 1e-12  # and what a candidate may have, to be worth pruning
 REACH = 1e6  # loads
-FAR_REACH = 1e8  # loads: about the largest x whose s can be told from rounding at the default tolerance
 PROOF_CUTS = (1e-13, 1e-9, 1e-6, 1e-3)  # shares of the largest entry, below which entries are taken for noise
 NEARLY = 1e-5  # a candidate is worth refining if its forbidden slopes are this small
 REFINEMENTS = 4  # each must halve the defect
+VANISHED = 1e-3  # of an entry: if a refinement leaves less, it was noise
 LSMR_WORK = 3e6  # entries visited in one refinement, though never fewer than ten iterations
 
 
@@ -48,7 +51,8 @@ class InfeasibilityTest:
 
     def __init__(self, test: SolutionTest) -> None:
         self._problem, self._scaling, self._load = test.problem, test.scaling, test.scaled_load
-        self._atol, self._bar = test.atol, NEARLY
+        self._test, self._atol, self._bar = test, test.atol, NEARLY
+        self._has_pruned = False
 
     def rays(self, direction: Vector) -> Iterator[Vector]:
         """The candidates that come from a direction in which x grows.
@@ -60,9 +64,9 @@ class InfeasibilityTest:
         if not self._scaling.is_symmetric:
             yield direction / self._scaling.column * self._scaling.row
 
-    def read(self, z: Vector) -> Reading:
+    def _read(self, z: Vector, *, precisely: bool = True) -> Reading:
         p = self._problem
-        slope, size = p.M.terms(z, transposed=True)
+        slope, size = p.M.slopes(z) if precisely else p.M.terms(z, transposed=True)
         corner = np.where(slope > 0, p.upper, p.lower)
         open_ended = np.isinf(corner)
         parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner), [self._atol * abs(z).sum()]])
@@ -75,16 +79,16 @@ class InfeasibilityTest:
         """
         if not np.isfinite(candidate).all():
             return None
-        candidate = normalized(np.where(self._problem.forbids(candidate), 0.0, candidate))
-        reading = self.read(candidate)
+        candidate = normalized(np.where(self._problem.forbids(candidate) | self._problem.M.is_soft, 0.0, candidate))
+        reading = self._read(candidate, precisely=False)
         defect = self._defect(candidate, reading)
         if not (reading.value < 0 and defect <= (NEARLY if insist else self._bar)):
             return None
-        self._bar = min(self._bar, max(defect / 100, OWN_SLACK / 100))
+        self._bar = min(self._bar, max(defect / 100, NEAR_SLACK / 100))
         weight, kept = abs(candidate / self._scaling.row), -1
         for level in PROOF_CUTS:
             z = np.where(weight > level * weight.max(), candidate, 0.0)
-            if kept != (kept := int(np.count_nonzero(z))) and (claim := self._refined(z)):
+            if kept != (kept := int(np.count_nonzero(z))) and (claim := self._proof_near(z)):
                 return claim
         return None
 
@@ -97,33 +101,47 @@ class InfeasibilityTest:
         """Whether the proof holds for M as stored, with no slack, at least for every x within `REACH`.
 
         A feasible problem with no interior has vectors whose value is exactly zero. Noise in one can pass for a
-        proof within the slack, since that noise is then all there is in the value's terms. A slope that rounding
-        does not explain is real, and leads to a solution far out. So it must not tell within `FAR_REACH`.
-        Nor may the conflict be a rounding error of the load: a point that misses by so little is a solution.
+        proof within the slack, since that noise is then all there is in the value's terms. Nor may the
+        conflict be a rounding error of the load: a point that misses by so little is a solution.
         """
         p, reach = self._problem, REACH * self._load * self._scaling.column
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
-        flat = abs(reading.slope) <= OWN_SLACK * reading.size
+        flat = abs(reading.slope) <= NEAR_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
         error = (SLOPE_ROUNDING * reading.size + abs(reading.slope) * reading.open_ended) @ distance
         error += ROUNDING * self._load * (abs(z / self._scaling.row) @ self._scaling.gauges[SCALED_ROW_NORM])
-        real = np.maximum(abs(reading.slope) - SLOPE_ROUNDING * reading.size, 0.0) * reading.open_ended
-        return bool(reading.value + error + real @ reach * (FAR_REACH / REACH) < 0)
+        return bool(reading.value + error < 0)
 
-    def _refined(self, z: Vector) -> Claim | None:
+    def _proof_near(self, candidate: Vector) -> Claim | None:
+        """On as few rows as may be. A smaller one is also easier to make exact, so one near miss is pruned too."""
+        near = self._refined(candidate, NEAR_SLACK)
+        if near is None:
+            return None
+        z = self._refined(near, OWN_SLACK)
+        if z is not None or not self._has_pruned:
+            self._has_pruned = True
+            trials = (self._refined(trial, OWN_SLACK) for trial in pruned(self._test, near))
+            z = next((trial for trial in trials if trial is not None), z)
+        if z is None:
+            return None
+        z = z / (self._atol * abs(z).sum() - self._read(z).value)
+        return Claim(Status.INFEASIBLE, Certificate(z)) if self._read(z).proves(ROUNDING, MARGIN) else None
+
+    def _refined(self, z: Vector, slack: float) -> Vector | None:
+        """A vector near z that is a proof with this slack."""
         unbounded = np.isinf(self._problem.lower) | np.isinf(self._problem.upper)
-        tight, previous = np.zeros(len(z), bool), np.inf
+        tight = np.zeros(len(z), bool)
+        previous = np.inf
         for attempt in range(REFINEMENTS + 1):
-            reading = self.read(z)
-            if reading.proves(OWN_SLACK, 2 * MARGIN) and self._is_robust(z, reading):
-                z = z / (self._atol * abs(z).sum() - reading.value)
-                holds = self.read(z).proves(2 * OWN_SLACK, MARGIN)
-                return Claim(Status.INFEASIBLE, Certificate(z)) if holds else None
+            reading = self._read(z)
+            if reading.proves(slack, 2 * MARGIN) and self._is_robust(z, reading):
+                return z
             defect = self._defect(z, reading)
             if not (reading.value < 0 and defect < previous / 2) or attempt == REFINEMENTS:
                 break
             tight |= reading.open_ended | (unbounded & (abs(reading.slope) <= MARGIN * reading.size))
-            z, previous = self._flattened(z, reading, tight & (reading.size > 0)), max(defect, SLOPE_ROUNDING)
+            z = self._flattened(z, reading, tight & (reading.size > 0))
+            previous = max(defect, SLOPE_ROUNDING)
         return None
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:
@@ -145,6 +163,7 @@ class InfeasibilityTest:
             dtype=float,
         )
         iterations = int(np.clip(LSMR_WORK / (work + 3000), 10, 4 * len(z) + 10))
-        factor, target = np.ones(len(z)), -reading.slope[tight] / size
-        factor[support] += lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
-        return z * np.where(factor > 1e-3, factor, 0.0)
+        change = np.zeros(len(z))
+        target = -reading.slope[tight] / size
+        change[support] = lsmr(relative, target, atol=1e-12, btol=1e-12, conlim=0, maxiter=iterations)[0]
+        return np.where(change > VANISHED - 1, z + z * change, 0.0)

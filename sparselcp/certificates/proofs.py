@@ -16,6 +16,7 @@ from sparselcp.kernels.scaling import has_extremes
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.lcp import LCP
 from sparselcp.result import Certificate, Status
+from sparselcp.thresholds import ROUNDING
 
 SAFE = 1e90  # a product of three factors within this of 1 neither overflows nor underflows
 
@@ -37,6 +38,9 @@ class Arithmetic:
 
     def vector(self, values: Vector) -> Any:
         return np.array(rational.rationals(values), object) if self.exact else values
+
+    def slopes(self, M: Matrix, z: Vector) -> Any:
+        return self.terms(M, z, transposed=True) if self.exact else M.slopes(z)
 
     def terms(self, M: Matrix, y: Vector, transposed: bool) -> Any:
         """My and |M||y|, or the same for Mᵀ."""
@@ -73,7 +77,9 @@ def check_certificate(
 def _infeasibility(problem: LCP, z: Vector, atol: float, arithmetic: Arithmetic) -> Finding:
     if (misplaced := problem.forbids(z)).any():
         return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
-    slope, size = arithmetic.terms(problem.M, z, transposed=True)
+    if (is_soft := problem.M.is_soft & (z != 0)).any():
+        return _worst("z is not 0 where R is positive", np.where(is_soft, abs(z), 0))
+    slope, size = arithmetic.slopes(problem.M, z)
     corner = np.where(slope > 0, problem.upper, problem.lower)
     rise = np.where(np.isinf(corner), abs(slope), 0)
     at_corner = slope * arithmetic.vector(np.where(np.isinf(corner), 0.0, corner))
@@ -81,7 +87,7 @@ def _infeasibility(problem: LCP, z: Vector, atol: float, arithmetic: Arithmetic)
     terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner, [noise]])
     if arithmetic.exact and terms.sum() < 0 and not (rise > 0).any():
         return Finding(exact=True)
-    if (steep := rise > arithmetic.number(ENTRY_SLACK) * size).any():
+    if (steep := rise > arithmetic.number(ROUNDING) * size).any():
         return _worst("Mᵀz rises towards an infinite bound", np.where(steep, rise, 0))
     if not terms.sum() < -arithmetic.number(MARGIN) * abs(terms).sum():
         where = "in the box and within atol" if atol else "in the box"

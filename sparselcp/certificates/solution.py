@@ -26,9 +26,12 @@ REACHABLE = 3.0  # times tol: if rounding can make no more of the residual, a be
 
 class Measurement(NamedTuple):
     s: Vector
+    terms: Vector  # |M||x| + |q|
     residual: float
     growth: float  # the largest terms of a row over the load, as equilibrated
     needs_correction: bool = False  # x misses only by what rounding explains, and `residual` stands at tol till then
+    is_doubted: bool = False  # x passes, but nothing shows that it is near the solution
+    is_confirmed: bool = False  # x passes, and there is evidence for it: it may be claimed
 
 
 class SolutionTest:
@@ -45,11 +48,11 @@ class SolutionTest:
         s, terms = self.problem.M.terms(x)
         least, most, growth = residuals.residual(*self._data, (self.load, self.scaled_load, self.atol), x, s, terms)
         if most <= tol or least > tol:
-            return Measurement(s, least if most <= tol else most, growth)
+            return Measurement(s, terms, least if most <= tol else most, growth)
         precise = float(self.errors(x)[1].max())
         if precise > tol and most > REACHABLE * tol and self.feels_the_load(x):
-            return Measurement(s, tol, growth, needs_correction=True)
-        return Measurement(s, least if precise <= tol else precise, growth)
+            return Measurement(s, terms, tol, growth, needs_correction=True)
+        return Measurement(s, terms, least if precise <= tol else precise, growth)
 
     def errors(self, x: Vector, correction: Vector | None = None, *, exact: bool = False) -> tuple[Vector, Vector]:
         """s in twice the precision or in rationals, and each row's residual with no allowance, at x + correction."""

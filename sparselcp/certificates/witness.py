@@ -11,7 +11,7 @@ from sparselcp.matrices.base import Matrix
 from sparselcp.result import Certificate, Status
 from sparselcp.thresholds import ROUNDING
 
-ENTRY_SLACK = 1e-11  # a certificate is exact for a matrix this close to M, entry by entry
+ENTRY_SLACK = 1e-11  # a witness is exact for a matrix this close to M, entry by entry
 MARGIN = 1e-9  # and its strict inequality holds by this share of its terms
 # Our own witnesses use only `ROUNDING` of that slack. With all of it, a P*(κ) matrix with κ above 25 could be
 # called not sufficient.

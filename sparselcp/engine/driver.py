@@ -10,19 +10,17 @@ from sparselcp.engine import log, messages, table
 from sparselcp.engine.budget import Budget
 from sparselcp.engine.results import result_of
 from sparselcp.inputs.labels import Names
-from sparselcp.methods.reduction.refinement import refine
+from sparselcp.methods.reduction.refinement import confirm_as_it_stands, refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
 from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 from sparselcp.run.stage import ALL_KINDS, FOR_TRIALS, Kind, Kinds, Part, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
-from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED
+from sparselcp.thresholds import FINISHING_STEPS
 
 Watch = Callable[[Step], None]
 Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
 FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
-ROUGH_X = 1e-3  # the residual times the condition number, which bounds the relative error of x
-ROUGH_STEP = 0.25  # what an idle step counts for above that: an interior point method may need a few to centre
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
 
@@ -77,7 +75,8 @@ class Driver:
             if status:
                 break
         if status in _LIMITS and run.try_rest():
-            status = Status.SOLVED
+            self._guarded(run, lambda: self._confirm(run, table.START))
+            status = Status.SOLVED if run.solved else status
         if run.solved and stage.kind is not Kind.REDUCTION and stage is not table.START:
             run.workspace.winner = stage.name
         if run.witness and (status is None or (status in _LIMITS and not stage.is_patient)):
@@ -90,18 +89,9 @@ class Driver:
         reported = len(self._reports)
         if run.is_whole:
             self._stage_name, self._failed_refinements = stage.name, 0
-        try:
-            status, outcome = self._iterate(run, stage, kinds, watch)
-        except Proved as proof:
-            run.claim, status, outcome = proof.claim, proof.claim.status, proof.claim.status.value
-        except NewtonFailure as failure:
-            status, outcome = None, str(failure)
-        except OutOfTime:
-            status, outcome = Status.TIME_LIMIT, Status.TIME_LIMIT.value
-        except TooLarge as shortage:
-            self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
-            status, outcome = Status.STALLED, str(shortage)
-        if run.needs_correction and run.is_whole:
+        status, outcome = self._guarded(run, lambda: self._iterate(run, stage, kinds, watch)) or (None, "")
+        status, outcome = self._guarded(run, lambda: self._confirm(run, stage)) or (status, outcome)
+        if run.solved and run.is_whole and not run.is_confirmed:
             run.withdraw()
         if run.solved and status is not Status.INTERRUPTED and run.best is not before:
             run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
@@ -114,37 +104,53 @@ class Driver:
                 log.stage_end(self._reports[-1])
         return status, outcome
 
+    def _guarded(self, run: Run, work: Callable[[], Ending | None]) -> Ending | None:
+        """What the work returns, or the ending that it raises."""
+        try:
+            return work()
+        except Proved as proof:
+            run.claim = proof.claim
+            return proof.claim.status, proof.claim.status.value
+        except NewtonFailure as failure:
+            return None, str(failure)
+        except OutOfTime:
+            return Status.TIME_LIMIT, Status.TIME_LIMIT.value
+        except TooLarge as shortage:
+            self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
+            return Status.STALLED, str(shortage)
+
     def _iterate(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
         steps = _within_budget(run, stage, lambda part: self._solve_part(run, part, kinds, watch))
-        mark, gap, idle = math.inf, math.inf, 0.0
+        mark, idle = math.inf, 0
         status = None if stage.is_free else self._limit()
         while status is None:
             try:
                 step = next(steps)
             except StopIteration as end:
-                self._confirm(run)
                 return self._limit(), end.value
             if isinstance(step, Step):
                 watch(step)
-                self._confirm(run)
                 if run.solved:
-                    # While x may still be far off, a gap that closes is progress too, and is waited for.
                     residual = run.measured.residual
-                    is_rough = residual * run.condition > ROUGH_X and run.condition < ILL_CONDITIONED
-                    if residual < mark / 2 or (is_rough and step.gap < gap / 2):
-                        mark, gap, idle = residual, step.gap, 0.0
-                    else:
-                        idle += ROUGH_STEP if is_rough else 1
-            is_done = run.solved and (run.is_finished or not stage.finishes or idle >= FINISHING_STEPS)
-            status = self._halt or (Status.SOLVED if is_done else self._limit())
+                    mark, idle = (residual, 0) if residual < mark / 2 else (mark, idle + 1)
+            is_over = run.solved and (run.is_finished or not stage.finishes or idle >= FINISHING_STEPS)
+            if is_over:
+                self._confirm(run, stage)
+            status = self._halt or (Status.SOLVED if is_over and run.solved else self._limit())
         steps.close()
         return status, status.value
 
-    def _confirm(self, run: Run) -> None:
-        """Find the correction that the best point needs, or take the point back."""
-        if not (run.needs_correction and run.is_whole):
+    def _confirm(self, run: Run, stage: Stage) -> None:
+        """Find the evidence and the correction that the best point needs, or take the point back."""
+        if not (run.solved and run.is_whole) or run.is_confirmed:
             return
-        if self._halt or self._failed_refinements >= FAILED_REFINEMENTS or not refine(run, correct):
+        # A start that is merely rough goes on to the stages, whose work is counted and watched.
+        may_correct = run.needs_correction or not stage.is_free
+        if may_correct and not self._halt and self._failed_refinements < FAILED_REFINEMENTS:
+            refine(run, correct, stage.condition)
+        elif not self._halt:
+            confirm_as_it_stands(run, stage.condition)
+        if not run.is_confirmed:
             self._failed_refinements += 1
             run.withdraw()
 
@@ -168,14 +174,14 @@ class Driver:
 
     def _result(self, status: Status) -> Result:
         run, ledger, history = self._run, self._run.workspace.ledger, tuple(self._history)
-        s, residual, _, _ = run.measured
+        measured = run.measured
         seconds = time.perf_counter() - self._begin
         stats = Stats(tuple(self._reports), dict(ledger.factorizations), seconds, ledger.seconds)
         message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short, self._labels)
         if self._options.verbose:
             log.line(message)
         details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
-        result = result_of(status, run.best, s, residual, self._labels, (Details, *details))
+        result = result_of(status, run.best, measured.s, measured.residual, self._labels, (Details, *details))
         result.v = run.problem.M.velocity(run.best)
         return result
 

@@ -9,19 +9,21 @@ from sparselcp.certificates.witness import examine
 from sparselcp.inputs.labels import Names, row_name
 from sparselcp.result import Stats, Status
 from sparselcp.run.state import Run
-from sparselcp.thresholds import ILL_CONDITIONED
+from sparselcp.thresholds import SINGULAR
 
 NAMED_ROWS = 8
+ILL_CONDITIONED = 1e11  # from this condition number on, rounding is the likely cause of a stall
 NOISE_MARGIN = 3.0  # a suggested atol leaves room for the next step's errors
 _SOLVED = "Solved: x is within its bounds and s = Mx + q has the right signs, to the tolerance."
 _POORLY_DETERMINED = (
-    " x is poorly determined: the equations of the variables that are off their bounds are singular or nearly so, "
+    " x is poorly determined: the equations of the variables that are off their bounds are singular, "
     "and quite different x may fit as well."
 )
 _SINGULAR = (
     "The likely cause is rounding: the equations of the variables that are off their bounds are singular or nearly "
     "so, as when two constraints are almost parallel. Remove or soften such constraints. "
 )
+_DOUBTED = "That residual is within tol, but M is too ill-conditioned for it to show that x is near the solution. "
 _UNUSED_START = (
     " x0 was not used: this method needs a start strictly inside its bounds, whose s has strictly the right signs. "
     "It began from the embedding instead."
@@ -58,7 +60,7 @@ _SLOW = (
 
 
 def solved(condition: float) -> str:
-    return _SOLVED + _POORLY_DETERMINED * (condition >= ILL_CONDITIONED)
+    return _SOLVED + _POORLY_DETERMINED * (condition >= SINGULAR)
 
 
 def explain(
@@ -80,10 +82,16 @@ def explain(
         advice=_after_a_witness(run, cut_short),
         best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
         reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
-        cause=_SINGULAR * (run.condition >= ILL_CONDITIONED and not remedy),
+        cause="" if remedy else _cause_of_a_stall(run),
         remedy=remedy or _after_a_stall(run),
     )
     return text + remarks
+
+
+def _cause_of_a_stall(run: Run) -> str:
+    if run.measured.is_doubted:
+        return _DOUBTED
+    return _SINGULAR if run.condition >= ILL_CONDITIONED else ""
 
 
 def _after_a_stall(run: Run) -> str:

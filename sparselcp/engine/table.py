@@ -1,14 +1,21 @@
 """The table that is `auto`, and the stages of the methods that are asked for by name."""
 
+import math
 from collections.abc import Collection, Iterator
 
+from sparselcp.certificates.accuracy import Misfit
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
+from sparselcp.methods.conditioning import condition_of_its_part
 from sparselcp.methods.interior.mehrotra import mehrotra
-from sparselcp.methods.iterative.conjugate_gradients import conjugate_gradients, is_dense_symmetric
+from sparselcp.methods.iterative.conjugate_gradients import (
+    condition_by_lanczos,
+    conjugate_gradients,
+    is_dense_symmetric,
+)
 from sparselcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
-from sparselcp.methods.iterative.multigrid import multigrid
-from sparselcp.methods.iterative.sor import projected_sor
+from sparselcp.methods.iterative.multigrid import condition_by_cycles, multigrid
+from sparselcp.methods.iterative.sor import condition_by_sweeps, projected_sor
 from sparselcp.methods.paper.route import dual, embedding, follow_path
 from sparselcp.methods.pivoting.compiled import Compiled
 from sparselcp.methods.pivoting.lemke import lemke
@@ -17,7 +24,11 @@ from sparselcp.methods.pivoting.proximal import may_be_copositive, proximal_lemk
 from sparselcp.methods.primal.compiled import CompiledPrimal, compiled_primal, suits_primal
 from sparselcp.methods.primal.on_factors import primal_on_factors
 from sparselcp.methods.reduction.blocks import block_steps, is_reducible
-from sparselcp.methods.reduction.constraints import constraints_as_bounds, has_simple_constraints
+from sparselcp.methods.reduction.constraints import (
+    condition_of_multipliers,
+    constraints_as_bounds,
+    has_simple_constraints,
+)
 from sparselcp.methods.reduction.entries import by_entries, is_factored
 from sparselcp.methods.reduction.regularization import may_rest_on_noise, regularization
 from sparselcp.methods.reduction.schur import has_thin_border, schur_complement
@@ -27,7 +38,7 @@ from sparselcp.methods.search.spectrum import spectrum
 from sparselcp.methods.start import start
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.options import PAPER_METHODS, Options
-from sparselcp.run.stage import Kind, Stage
+from sparselcp.run.stage import ALL_KINDS, Kind, Stage
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL
@@ -91,23 +102,31 @@ def _suits_pivoting(run: Run) -> bool:
     return _is_compiled(run) or has_good_start(run)
 
 
+def _condition_by_next_stage(run: Run, misfit: Misfit) -> float:
+    """The start is judged as the stage that would go first judges its own points."""
+    following = next(row for row in stages(run, ALL_KINDS) if row is not START)
+    return following.condition(run, misfit) if following.condition else math.nan
+
+
 def _is_not_monotone(run: Run) -> bool:
     return run.witness is not None or run.kappa > 0
 
 
 # On any one M the shares come to two or three interior point runs. An effort of 1e9 takes about a second.
 AUTO = (
-    START := Stage("start", start, is_free=True, needs_entries=False),
+    START := Stage("start", start, is_free=True, needs_entries=False, condition=_condition_by_next_stage),
     Stage("primal", compiled_primal, _suits_primal, SHORTCUT, share=1.0, needs_entries=False),
     Stage(
         "primal-factors", primal_on_factors, _suits_primal_on_factors, SHORTCUT, share=1.5, finishes=True,
         needs_entries=False),
-    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False),
-    Stage("conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5, needs_entries=False),
-    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT),
-    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT),
-    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2),
-    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5),
+    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False, condition=condition_of_its_part),
+    Stage(
+        "conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5, needs_entries=False,
+        condition=condition_by_lanczos),
+    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT, condition=condition_of_multipliers),
+    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT, condition=condition_of_its_part),
+    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2, condition=condition_by_sweeps),
+    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5, condition=condition_by_cycles),
     PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, share=0.5, finishes=True),
     Stage("blocks", block_steps, is_reducible, REDUCTION),
     MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),

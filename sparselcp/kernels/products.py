@@ -61,15 +61,22 @@ def add_product(total: float, lost: float, a: float, b: float) -> tuple[float, f
     return add_precisely(total, lost + (a_high * b_high - term + a_high * b_low + a_low * b_high + a_low * b_low), term)
 
 
+@inlined
+def precise_row(M: Layout, x: Vector, offset: float, i: int) -> float:
+    """Row i of Mx, plus the offset, as if summed in twice the precision and then rounded."""
+    values = M[-1]
+    total = offset
+    lost = 0.0
+    for k in range(*span(M, i)):
+        total, lost = add_product(total, lost, values[k], x[column_at(M, i, k)])
+    return total + lost
+
+
 @kernel
 def precise_multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: int) -> None:
-    """Overwrite these rows of s with Mx + q, as if summed in twice the precision and then rounded."""
-    values = M[-1]
+    """Overwrite these rows of s with Mx + q, in that way."""
     for i in range(first, last):
-        total, lost = q[i], 0.0
-        for k in range(*span(M, i)):
-            total, lost = add_product(total, lost, values[k], x[column_at(M, i, k)])
-        s[i] = total + lost
+        s[i] = precise_row(M, x, q[i], i)
 
 
 @kernel
@@ -82,6 +89,17 @@ def column_terms(M: Layout, z: Vector, image: Vector, terms: Vector) -> None:
                 j, term = column_at(M, i, k), values[k] * z[i]
                 image[j] += term
                 terms[j] += abs(term)
+
+
+@kernel
+def precise_column_sums(M: Layout, z: Vector, image: Vector, lost: Vector) -> None:
+    """Add Mᵀz to `image`, and what rounding loses of it to `lost`."""
+    values = M[-1]
+    for i in range(len(z)):
+        if z[i] != 0:
+            for k in range(*span(M, i)):
+                j = column_at(M, i, k)
+                image[j], lost[j] = add_product(image[j], lost[j], values[k], z[i])
 
 
 @kernel

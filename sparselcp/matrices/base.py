@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Indices, Labels, Layout, Rows, Vector
+from sparselcp.arrays import Dense, Indices, Labels, Layout, Mask, Rows, Vector
 from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces
-from sparselcp.kernels import layout, products, residuals, scaling, structure
+from sparselcp.kernels import accuracy, layout, products, residuals, scaling, structure
 from sparselcp.kernels.layout import rows_of
 
 
@@ -62,6 +62,11 @@ class Matrix(ABC):
         """A NumPy or a SciPy array, whichever is at hand. It is for taking parts."""
         return self.csr
 
+    def some_rows(self, rows: Indices, most_entries: int) -> sp.csr_array | None:
+        """These rows, unless they have more entries than that."""
+        part = sp.csr_array(self.array[rows])
+        return part if part.nnz <= most_entries else None
+
     def write(self, out: Dense, row: Vector, column: Vector) -> None:
         """Overwrite an n × n array with diag(row) M diag(column)."""
         layout.spread(self.layout, row, column, (self.n, self.n, self.n, self.n, out.reshape(-1)))
@@ -81,6 +86,14 @@ class Matrix(ABC):
         """How far `multiply_precisely` may be off, beyond the rounding errors of twice the precision."""
         return 0.0
 
+    def hidden_terms(self, x: Vector) -> float:
+        """What to add to `terms`, for the rounding errors of a product that shows none."""
+        return 0.0
+
+    def condition_bound(self, gauges: Dense) -> float:
+        """A bound on the condition number of every principal block, if M shows one at a glance, and else NaN."""
+        return accuracy.condition_by_dominance(self.layout, self.n, gauges)
+
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""
         image, terms = np.zeros(self.n), np.zeros(self.n)
@@ -89,6 +102,17 @@ class Matrix(ABC):
         elif x.any():
             on_pieces(products.row_terms, self.pieces, self.layout, x, image, terms)
         return image, terms
+
+    def slopes(self, z: Vector) -> tuple[Vector, Vector]:
+        """Mᵀz, summed in twice the precision, and |M|ᵀ|z|."""
+        image, lost = np.zeros((2, self.n))
+        products.precise_column_sums(self.layout, z, image, lost)
+        return image + lost, self.terms(z, transposed=True)[1]
+
+    @property
+    def is_soft(self) -> Mask:
+        """The rows in which M is known to exceed a semidefinite matrix. No proof of infeasibility can use them."""
+        return np.zeros(self.n, bool)
 
     def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
         """As `kernels.residuals.loads` describes them."""

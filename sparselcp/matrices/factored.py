@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Packed, Vector
+from sparselcp.arrays import Dense, Indices, Mask, Packed, Vector
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
 from sparselcp.jit.lanes import LANES
@@ -19,7 +19,7 @@ from sparselcp.matrices.definite import cholesky
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.implicit import ImplicitMatrix
 from sparselcp.matrices.packing import NOT_DEFINITE, pack
-from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SMALL_IF_DENSE
+from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SINGULAR, SMALL, SMALL_IF_DENSE
 
 ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
 FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries of the system in (v, x)
@@ -92,6 +92,10 @@ class FactoredMatrix(ImplicitMatrix):
         """By the last correction of v."""
         return 3 * abs(self.J) @ abs(products.velocity_in(self._refined(x), self.m).remainder)
 
+    def condition_bound(self, gauges: Dense) -> float:
+        least = float((self.factors.R * gauges[ROW_SCALE] ** 2).min(initial=1))
+        return 1 / least if least * SINGULAR > 1 else np.nan
+
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """A lower bound stands in for |M||x|, which makes each test stricter.
 
@@ -110,6 +114,10 @@ class FactoredMatrix(ImplicitMatrix):
             np.maximum(terms, abs(self.multiply(flipped)), out=terms)
         return image, terms
 
+    @property
+    def is_soft(self) -> Mask:
+        return self.factors.R > 0
+
     def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
         """The scales come from a lower bound on the diagonal, so the row that sets the load gets its true one."""
         load, scaled_load, at_rest = super().loads(q, lower, upper, gauges)
@@ -118,6 +126,14 @@ class FactoredMatrix(ImplicitMatrix):
             with np.errstate(all="ignore"):
                 scaled_load *= min(nearest_power_of_two(self._column(i)[i] ** -0.5) / gauges[ROW_SCALE, i], 1.0)
         return load, float(scaled_load), at_rest
+
+    def some_rows(self, rows: Indices, most_entries: int) -> sp.csr_array | None:
+        if self.formed:
+            return self.formed.some_rows(rows, most_entries)
+        if len(rows) > SMALL:
+            return None
+        part = sp.vstack([sp.csr_array([self._column(i)]) for i in rows], format="csr")
+        return part if part.nnz <= most_entries else None
 
     def plus_diagonal(self, diagonal: Vector) -> "FactoredMatrix":
         return FactoredMatrix(*pack(Factored(self.J, self.H, self.factors.R + diagonal)))

@@ -24,6 +24,9 @@ class ImplicitMatrix(Matrix):
     def with_values(self, values: Vector) -> Self:
         raise TypeError("this M has no entries to replace")
 
+    def slopes(self, z: Vector) -> tuple[Vector, Vector]:
+        return self.terms(z, transposed=True)
+
     def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
         rest = np.clip(0.0, lower, upper)
         return loads_at(q, lower, upper, gauges, rest, self.terms(rest)[0], True)

@@ -45,6 +45,17 @@ class OperatorMatrix(ImplicitMatrix):
             return "not finite"
         return "not symmetric" if abs(u @ (Mv / size) - v @ (Mu / size)) > ASYMMETRY * np.linalg.norm(Mv / size) else ""
 
+    @cached_property
+    def norm(self) -> float:
+        """About the largest of its rows' norms."""
+        return float(abs(self.multiply(np.random.default_rng(0).choice([-1.0, 1.0], self.n))).max(initial=0))
+
+    def hidden_terms(self, x: Vector) -> float:
+        return self.norm * float(abs(x).max(initial=0))
+
+    def condition_bound(self, gauges: Dense) -> float:
+        return np.nan
+
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
         image = self._operator.matvec(x.copy()) if x.any() else np.zeros(self.n)
         if np.iscomplexobj(image):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Dense
+from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.run.workspace import Workspace
@@ -33,6 +33,15 @@ class Border:
     @cached_property
     def K(self) -> Matrix:
         return in_own_form(self._M.array[self.core][:, self.core])
+
+    def dependence(self, block: Mask, unit: Vector) -> float:
+        """By how much the block's constraints raise its condition number, as they come near to being parallel."""
+        rows = self.C[block[self.rows]] * (block * unit)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        if not lengths.all():
+            return np.inf
+        directions = rows / lengths
+        return float(1 / abs(np.linalg.eigvalsh(directions @ directions.T)).min(initial=1))
 
     def _full(self, part: Any) -> Dense:
         return part if self._M.is_dense else part.toarray()

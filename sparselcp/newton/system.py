@@ -48,6 +48,10 @@ class NewtonSystem:
     def is_definite(self) -> bool:
         return self.factors.structure is Structure.POSITIVE_DEFINITE
 
+    @property
+    def has_factors(self) -> bool:
+        return self._factorized is not None and self.factors.holds_backend
+
     @contextmanager
     def tentatively(self) -> Iterator[None]:
         """For systems that may rest on a wrong guess. Only the shift is raised for them, and a failure ends the block.
@@ -69,7 +73,7 @@ class NewtonSystem:
 
     def factorize(self, D: Vector) -> None:
         """Prepare for solves with M + diag(D). Factors of the same D are kept."""
-        if self._factorized is not None and self.factors.holds_backend and np.array_equal(D, self._factorized):
+        if self.has_factors and np.array_equal(D, self._factorized):
             return
         self._factorized = None
         self._equilibrate(D)

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
+from sparselcp.certificates.accuracy import Misfit
 from sparselcp.matrices.base import Matrix
 from sparselcp.run.state import Run, Step
 
@@ -51,6 +52,7 @@ class Part(NamedTuple):
     is_equivalent: bool = False  # then its claims are confirmed, and its stages reported, as the whole's are
 
 
+Estimate = Callable[[Run, Misfit], float]
 Steps = Generator[Step | Progress | Part, Any, str]
 
 
@@ -64,4 +66,5 @@ class Stage(NamedTuple):
     needs_entries: bool = True
     is_free: bool = False  # it takes no iteration, so no limit forbids it
     finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
+    condition: Estimate | None = None  # its own way to that of the active block. Factors serve otherwise.
     is_patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

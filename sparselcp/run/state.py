@@ -57,9 +57,9 @@ class Run:
         self.test = SolutionTest(problem, workspace.scaled.scaling, options.atol)
         self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None
-        self._fallback: tuple[Vector, Measurement | None] = self.best, None  # for a best point that needs a correction
+        self._fallback: tuple[Vector, Measurement | None] = self.best, None  # for a best point that is withdrawn
         self.goal = finishing_goal(options.tol, options.atol)
-        self.condition = 0.0  # of the free variables' equations at the best point, if factors have shown it
+        self.condition = math.nan  # of the active block at the best point, once that has been estimated
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
         self.claim: Claim | None = None  # what the run ended with
@@ -78,13 +78,18 @@ class Run:
 
     @property
     def solved(self) -> bool:
-        """While `needs_correction` holds too, this is not yet a claim."""
-        return self._measured is not None and self._measured.residual <= self.options.tol
+        """The best point passes the test of its residual. That is no claim until it `is_confirmed`."""
+        measured = self._measured
+        return measured is not None and measured.residual <= self.options.tol and not measured.is_doubted
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self._measured is not None and self._measured.is_confirmed
 
     @property
     def is_finished(self) -> bool:
         """Solved, and as accurately as a stage with factors should."""
-        return self.needs_correction or (self._measured is not None and self._measured.residual <= self.goal)
+        return self.needs_correction or (self.solved and self.measured.residual <= self.goal)
 
     @property
     def needs_correction(self) -> bool:
@@ -117,10 +122,8 @@ class Run:
         if is_better and self.solved and not self.needs_correction:  # more digits are not worth an x made of noise
             is_better = self._size(x) <= FINISHING_GROWTH * self._size(self.best)
         if (is_better or preferred) if measured.residual <= self.options.tol else (is_better and not only_if_solved):
-            if measured.needs_correction and not self.needs_correction:
+            if self.is_confirmed or (measured.needs_correction and not self.needs_correction):
                 self._fallback = self.best, self._measured
-            if measured.residual <= self.options.tol and not self.solved:
-                self.condition = 0.0
             self.best, self._measured = x, measured
         return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
 
@@ -130,19 +133,20 @@ class Run:
             self.offer(self.problem.clipped(0.0), only_if_solved=True)
         return self.solved and not self.needs_correction
 
-    def confirm(self, x: Vector, correction: Vector) -> bool:
-        """Take x as the solution if rounding explains its residual, and x + correction is near and passes exactly."""
-        tol, measured = self.options.tol, self.test.measure(x, self.options.tol)
-        is_near = measured.residual <= tol and self.test.is_small(correction, x)
-        if (residual := float(self.test.errors(x, correction)[1].max()) if is_near else math.inf) <= tol:
-            self.best, self._measured, self.goal = x, measured._replace(residual=residual, needs_correction=False), tol
-        return residual <= tol
+    def confirm(self, x: Vector, measured: Measurement, condition: float) -> None:
+        """Take x as the solution."""
+        self.best = x
+        self._measured = measured._replace(needs_correction=False, is_confirmed=True)
+        self.condition = condition
 
     def withdraw(self) -> None:
-        """No correction was found, so the best point is no solution, and gets no allowance."""
-        residual = float(self.test.errors(self.best)[1].max())
-        self._measured, (x, before) = self.measured._replace(residual=residual, needs_correction=False), self._fallback
-        if before is not None and before.residual <= residual:
+        """The best point has no correction or no evidence, so it is no solution, and gets no allowance."""
+        measured = self.measured
+        if measured.needs_correction:
+            measured = measured._replace(residual=float(self.test.errors(self.best)[1].max()), needs_correction=False)
+        self._measured = measured._replace(is_doubted=measured.residual <= self.options.tol)
+        x, before = self._fallback
+        if before is not None and self._rank(before) <= self._rank(self._measured):
             self.best, self._measured = x, before
 
     def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
@@ -182,8 +186,8 @@ class Run:
     def _size(self, x: Vector) -> float:
         return float(abs(x / self.test.scaling.column).max(initial=0))
 
-    def _rank(self, measured: Measurement) -> tuple[bool, bool, float]:
-        return measured.residual > self.options.tol, measured.needs_correction, measured.residual
+    def _rank(self, measured: Measurement) -> tuple[bool, bool, bool, float]:
+        return measured.residual > self.options.tol, measured.is_doubted, measured.needs_correction, measured.residual
 
     def _conclude(self, claim: Claim | None) -> None:
         if claim and self._holds(claim):

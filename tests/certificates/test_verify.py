@@ -90,7 +90,7 @@ class TestBothArithmetics:
 
 def test_exact_says_when_a_claim_holds_only_within_the_slack():
     for verdict in (
-        verify(JAMMED, claim("infeasible", [1, 1 + 1e-13]), exact=True),
+        verify(JAMMED, claim("infeasible", [1, 1 + 1e-15]), exact=True),
         verify(EASY, [1 / 3, 0], exact=True),
     ):
         assert verdict.ok and verdict.exact is False and "not" in verdict.message
@@ -142,8 +142,8 @@ def test_noise_on_a_feasible_problem_with_no_interior_is_no_proof():
     problem = Problem([[1, -1, -1e-3], [-1, 1, 1e-3], [0, 0, 1]], [0, 0, -1])
     lcp = LCP.of(problem)
     noisy, test = np.array([1, 1, 1e-15]), InfeasibilityTest(SolutionTest(lcp, equilibrate(lcp.M)))
-    assert test.read(noisy).proves(1e-12, 1e-9) and solve(problem).success
-    assert not test._is_robust(noisy, test.read(noisy)) and test.certify(noisy, insist=True) is None
+    assert test._read(noisy).proves(1e-12, 1e-9) and solve(problem).success
+    assert not test._is_robust(noisy, test._read(noisy)) and test.certify(noisy, insist=True) is None
 
 
 @pytest.mark.parametrize("exact", [False, True])

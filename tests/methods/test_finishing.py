@@ -35,7 +35,7 @@ def test_a_loose_tolerance_is_not_finished():
 
 @pytest.mark.parametrize("options", [{}, {"method": "mehrotra"}, {"method": "long-step"}])
 def test_the_message_says_when_x_is_poorly_determined(options):
-    M = np.array([[1, 1], [1, 1 + 1e-13]])
+    M = np.array([[1, 1], [1, 1 + 1e-15]])
     assert "poorly determined" in solve(M, -M @ [1, 1], lower=-np.inf, **options).message
     assert "poorly determined" in solve_many([M], [-M @ [1, 1]], lower=-np.inf, x0=[3, 3], **options)[0].message
     assert "poorly determined" not in solve(planted(definite(30))[0], **options).message

@@ -43,7 +43,6 @@ class Finisher:
                 residual = self._try_polish(residual)
         if run.solved:
             self._offer_without_dust()
-            run.condition = max(run.condition, point.newton.condition())
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
         return Step(point.x * unit, residual, float(gap), theta)
 

@@ -10,13 +10,16 @@ from itertools import pairwise
 import numpy as np
 
 from sparselcp.arrays import Indices, Mask, Singles, Vector
+from sparselcp.certificates.accuracy import Misfit
 from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.operator import OperatorMatrix
 from sparselcp.methods.border import Border
+from sparselcp.methods.conditioning import probing_work
 from sparselcp.methods.iterative.descent import NOT_DEFINITE, Equations, descend, reaching
 from sparselcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
-from sparselcp.methods.iterative.on_operator import on_an_operator
+from sparselcp.methods.iterative.lanczos import least_eigenvalue
+from sparselcp.methods.iterative.on_operator import condition_by_products, on_an_operator
 from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -26,6 +29,7 @@ SAMPLED_LINES = 24  # rows and columns that are compared to tell whether M is sy
 ROUND_REDUCTION = 1e-5  # of the residual, which single precision allows
 NEARLY_FREE = 0.03  # of the largest violation: a variable this near to leaving its bound is packed too
 SHRUNK = 0.75  # of the packed variables: with fewer off their bounds, packing again pays
+SINGLE_PRECISION = 1e-5  # a smaller eigenvalue may be made of the packed copy's rounding errors
 MET = 1e-6  # of a constraint's terms
 STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
 
@@ -80,13 +84,27 @@ def conjugate_gradients(run: Run) -> Steps:
     return on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
 
 
+def condition_by_lanczos(run: Run, misfit: Misfit) -> float:
+    if isinstance(run.problem.M, OperatorMatrix):
+        return condition_by_products(run, misfit)
+    border = run.workspace.remember(Border)
+    packed = run.workspace.learn(Packed)
+    block = misfit.block & (run.problem.M.diagonal > 0)
+    packed.cover(block, block)
+    most_steps = probing_work(run) / (len(packed.chosen) ** 2 / 4 + STEP_WORK)
+    least = least_eigenvalue(run, packed.multiply, block[packed.chosen], most_steps)
+    if not least > SINGLE_PRECISION:
+        return math.nan
+    return border.dependence(misfit.block, run.test.scaling.column) / least
+
+
 def _on_a_dense_matrix(run: Run) -> Steps:
     problem, packed, tol = run.problem, run.workspace.learn(Packed), run.options.tol
     border, x, s = run.workspace.remember(Border), run.best.copy(), run.measured.s.copy()
     root = np.where(problem.M.diagonal > 0, np.sqrt(problem.M.diagonal), 1 / run.test.scaling.row)
     is_movable = (problem.M.diagonal > 0) & (problem.lower < problem.upper)
     wrong, work = problem.violations(x, s) / root, 0.0
-    goal = float(np.linalg.norm(wrong)) * tol / run.measured.residual
+    goal = float(np.linalg.norm(wrong)) * tol / max(run.measured.residual, 2 * tol)
     while True:
         needed, before = (wrong > 0) | ((problem.lower < x) & (x < problem.upper)), float(np.linalg.norm(wrong))
         is_held = needed[border.rows]  # these constraints are equations for this round

@@ -5,12 +5,13 @@ Plain aggregation makes a coarse entry a sum of fine ones, so a new free set cha
 
 import math
 import time
+from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.linalg import lapack
 
-from sparselcp.arrays import Box, Dense, Labels, Rows, Vector
+from sparselcp.arrays import Box, Dense, Labels, Mask, Rows, Vector
 from sparselcp.jit.thread_pool import Piece, on_pieces
 from sparselcp.methods.iterative.kernels import coarsening
 from sparselcp.methods.iterative.kernels import cycle as kernels
@@ -69,9 +70,17 @@ class Level:
 
     def free_all(self) -> None:
         """But for a coarse row that has vanished, as that of a whole floating body does."""
-        if np.greater(self.matrix.weight > 0, self.free, out=self.changed).any():
-            self.free |= self.changed
+        self.keep_free(self.free | (self.matrix.weight > 0))
+
+    def keep_free(self, free: Mask) -> None:
+        if np.not_equal(free, self.free, out=self.changed).any():
+            self.free[:] = free
             self.follow_changes()
+
+    def pose(self, residual: Vector) -> None:
+        """Set `rhs` for removing a residual that is in M's own order, and divided by its diagonal."""
+        np.multiply(self.matrix.inward(residual), self.free, out=self.rhs)
+        np.negative(self.rhs, out=self.rhs)
 
     def coarse_problem(self, problem: Box, x: Vector) -> Box:
         """The next level's problem, for a change of x."""
@@ -86,20 +95,29 @@ class Level:
         on_pieces(kernels.prolong, self.matrix.pieces, self.near_null, self.free, self.aggregate, coarse_x, x)
 
     def solve(self, x: Vector, steps: int, reduction: float, deadline: float = math.inf) -> int:
-        """Add to x flexible conjugate gradient steps for `rhs`, which is used up. Returns how many were made."""
+        """Take so many of `steps`, or fewer if they reduce the residual to this share. Returns how many were made."""
+        for made, left in enumerate(self.steps(x), start=1):
+            if made == steps or not left > reduction or time.perf_counter() > deadline:
+                break
+        return made
+
+    def steps(self, x: Vector) -> Iterator[float]:
+        """Add to x flexible conjugate gradient steps for `rhs`, which is used up. Yields the share that is left."""
         if self.n <= SMALL:
             x += self._direct()
-            return 1
-        pieces, weight, energy, goal = self.matrix.pieces, self.matrix.weight, 0.0, 0.0
-        for step in range(1, steps + 1):
+            yield 0.0
+            return
+        matrix = self.matrix
+        energy = first_size = 0.0
+        while True:
             own, back, slope, overlap, size = self._cycle()
-            beta, goal = (overlap / energy, goal) if energy > 0 else (0.0, goal or reduction**2 * size)
+            first_size = first_size or size
+            beta = overlap / energy if energy > 0 else 0.0
             energy = own - beta * back
             alpha = slope / energy if energy > 0 else 0.0
-            left = sum(on_pieces(kernels.conjugate_step, pieces, self._krylov, weight, alpha, beta, x, self.rhs))
-            if not left > goal or time.perf_counter() > deadline:
-                return step
-        return steps
+            arguments = self._krylov, matrix.weight, alpha, beta, x, self.rhs
+            left = sum(on_pieces(kernels.conjugate_step, matrix.pieces, *arguments))
+            yield math.sqrt(abs(left / first_size)) if first_size else 0.0
 
     def _cycle(self) -> list[float]:
         matrix, free, (z, image, _, _) = self.matrix, self.free, self._krylov

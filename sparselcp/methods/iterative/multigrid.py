@@ -6,6 +6,12 @@ Gräser and Kornhuber, "Multigrid methods for obstacle problems" (2009), on the 
 
 import math
 
+import numpy as np
+
+from sparselcp.arrays import Mask
+from sparselcp.certificates.accuracy import Misfit, probe
+from sparselcp.methods.conditioning import ProbedBlock, probing_work
+from sparselcp.methods.iterative.damping import steps_to_damp
 from sparselcp.methods.iterative.hierarchy import Level
 from sparselcp.methods.iterative.mesh import Mesh
 from sparselcp.methods.iterative.relaxation import Relaxation
@@ -20,6 +26,8 @@ FEW_CHANGES = 0.1  # times √n: while more than these change sides in a round, 
 CREEP, LEAP_EVERY = 0.45, 4  # rounds leave this share of the changes, or more, while a free boundary creeps
 CYCLES, FINAL_CYCLES, FINAL_REDUCTION = 30, 60, 1e-3  # the most in a round; and once the free set stands
 ROUNDS_PER_CHECK = 10  # at most
+ERROR_SHARE = 0.15  # of the cycles that damp a probe: so many find over a third of the error
+ERROR_MARGIN = 3.0
 ROUND_SWEEPS, CYCLE_SWEEPS = 4, 7  # what each costs
 
 
@@ -32,10 +40,43 @@ def hierarchy(workspace: Workspace) -> Level:
     return top
 
 
+class _Damped(ProbedBlock):
+    """The cycles that damp a probe."""
+
+
+def condition_by_cycles(run: Run, misfit: Misfit) -> float:
+    """A few cycles give the error of x itself, if they damp every mode."""
+    top = run.workspace.remember(hierarchy)
+    matrix = top.matrix
+    M = run.problem.M
+    unit = run.test.scaling.column
+
+    def probe_of(block: Mask) -> float:
+        top.keep_free(matrix.inward(block))
+        y = (probe(block) - block) * unit  # with no mean, since the coarse levels are made for that mode
+        top.pose(M.multiply(y) / M.diagonal)
+        y = matrix.inward(y)
+        remains = (matrix.outward(y) for _ in top.steps(y))
+        return steps_to_damp(run, remains, matrix.stiffness, probing_work(run) / (CYCLE_SWEEPS * M.entries))
+
+    cycles = run.workspace.learn(_Damped).estimate(misfit.block, probe_of) if _coarsens(top) else math.nan
+    if math.isnan(cycles):
+        return math.nan
+    top.keep_free(matrix.inward(misfit.block))
+    top.pose(misfit.s / M.diagonal)
+    error = np.zeros(M.n)
+    top.solve(error, math.ceil(ERROR_SHARE * cycles), 0.0)
+    return ERROR_MARGIN * float(abs(matrix.outward(error) / unit).max()) / (misfit.value * misfit.size)
+
+
+def _coarsens(top: Level) -> bool:
+    return top.coarsest_size <= max(SMALL, top.n / 100)
+
+
 def multigrid(run: Run) -> Steps:
     top, tol = run.workspace.remember(hierarchy), run.options.tol
     is_symmetric = run.workspace.remember(Mesh).is_symmetric
-    if top.coarsest_size > max(SMALL, top.n / 100):
+    if not _coarsens(top):
         return "M does not coarsen"
     matrix = top.matrix
     matrix.pose(run.problem.q, run.problem.lower, run.problem.upper)

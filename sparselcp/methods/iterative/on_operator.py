@@ -5,10 +5,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.accuracy import Misfit
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.operator import OperatorMatrix
+from sparselcp.methods.conditioning import ProbedBlock
 from sparselcp.methods.iterative.descent import NOT_DEFINITE, descend, reaching
+from sparselcp.methods.iterative.lanczos import least_eigenvalue
 from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run, Step
 
@@ -27,6 +30,16 @@ def on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
             return NOT_DEFINITE
         x, (least, idle) = end.x, (end.residual, 0) if end.residual < least / 2 else (least, idle + 1)
     return AT_REST
+
+
+def condition_by_products(run: Run, misfit: Misfit) -> float:
+    """An operator is not scaled, so this is the norm of the block's inverse."""
+    M = run.problem.M
+
+    def probe_of(block: Mask) -> float:
+        return 1 / least_eigenvalue(run, M.multiply, block, PATIENCE + 2 * M.n)
+
+    return run.workspace.learn(ProbedBlock).estimate(misfit.block, probe_of)
 
 
 def _round(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]:

@@ -5,9 +5,14 @@ Young, "Iterative methods for solving partial difference equations of elliptic t
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.accuracy import Misfit, probe
+from sparselcp.methods.conditioning import ProbedBlock, probing_work
+from sparselcp.methods.iterative.damping import steps_to_damp
 from sparselcp.methods.iterative.mesh import Mesh
 from sparselcp.methods.iterative.recycling import RecycledSubspace
 from sparselcp.run.stage import Progress, Steps
@@ -42,6 +47,28 @@ class Estimates:
             self.slowest = min(self.slowest, UNDERESTIMATE * rayleigh_quotient)
 
 
+def condition_by_sweeps(run: Run, misfit: Misfit) -> float:
+    """From their rate. At best, over-relaxation gains the square root of the least eigenvalue in each."""
+    relaxation = run.workspace.remember(Mesh).relaxation
+    omega = run.workspace.learn(Estimates).omega
+    problem = run.problem
+
+    def remains(y: Vector) -> Iterator[Vector]:
+        while True:
+            relaxation.sweep(y, omega, PROBING)
+            yield y
+
+    def probe_of(block: Mask) -> float:
+        room = np.where(block, np.inf, 0.0)
+        relaxation.pose(np.zeros(problem.n), -room, room)
+        y = probe(block) * run.test.scaling.column
+        most = probing_work(run) / (PROBING * problem.M.entries)
+        return PROBING * steps_to_damp(run, remains(y), relaxation.stiffness, most)
+
+    sweeps = run.workspace.learn(ProbedBlock).estimate(misfit.block, probe_of)
+    return sweeps**2 / 4
+
+
 def projected_sor(run: Run) -> Steps:
     mesh, known = run.workspace.remember(Mesh), run.workspace.learn(Estimates)
     problem, tol = run.problem, run.options.tol
@@ -70,6 +97,7 @@ def projected_sor(run: Run) -> Steps:
             if run.solved and subspace:
                 subspace.note(x - start)
             yield step
+            relaxation.pose(problem.q, problem.lower, problem.upper)  # the run may have probed with it
             if change == 0:
                 return "the sweeps have come to rest short of the tolerance"
         if not change < min(DIVERGED * least, math.inf):

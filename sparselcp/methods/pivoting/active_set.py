@@ -56,8 +56,6 @@ def active_set_steps(
         if run.is_finished and np.any(weights):
             # The tolerance can hide what the proximal term leaves in a small entry, and one more solve removes it.
             run.offer((x - newton.solve(problem.slack(x))) * problem.x_unit)
-        if step.residual <= run.options.tol:
-            run.condition = newton.condition()
         yield step, int(infeasible.sum())
         at_lower = np.where(infeasible, ~pinned & (x < lower), at_lower)
         at_upper = np.where(infeasible, ~pinned & (x > upper), at_upper)

@@ -12,6 +12,7 @@ from sparselcp.matrices.forms import in_own_form
 from sparselcp.methods.pivoting.compiled import Attempt, Call, Compiled
 from sparselcp.methods.pivoting.kernels.batch import is_last_try, nth_try
 from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
+from sparselcp.methods.pivoting.kernels.dense_block import RIGHT_SIDES, SYSTEM_INTEGERS, SYSTEM_ROWS
 from sparselcp.methods.pivoting.kernels.frame import (
     BAD_INPUT,
     FRAME_INTEGERS,
@@ -37,9 +38,10 @@ def suits_dense_inverse(M: Matrix) -> bool:
 
 
 def work_arrays(n: int) -> tuple[Dense, Table]:
-    """Lemke's tableau is the largest thing that they hold."""
-    width = (n // SIMD_WIDTH + 1) * SIMD_WIDTH
-    floats, integers = FRAME_ROWS + TABLEAU_ROWS + width, FRAME_INTEGERS + TABLEAU_INTEGERS
+    """They hold the frame, Lemke's tableau and one block of M."""
+    width = -(-(n + RIGHT_SIDES) // SIMD_WIDTH) * SIMD_WIDTH
+    floats = FRAME_ROWS + (TABLEAU_ROWS + width) + (SYSTEM_ROWS + width)
+    integers = FRAME_INTEGERS + TABLEAU_INTEGERS + SYSTEM_INTEGERS
     return np.zeros((floats, width)), np.empty((integers, width), np.int64)
 
 
@@ -51,7 +53,7 @@ class DensePivoting(Compiled):
     def make_room(self, M: Matrix) -> None:
         if M.n > self.capacity:
             self.work_in(*work_arrays(M.n))
-            self.capacity = self.floats.shape[1] - 1
+            self.capacity = self.floats.shape[1] - RIGHT_SIDES
             self.values = np.empty(min(self.capacity, SMALL_IF_DENSE) ** 2)  # room for a copy of the next M
 
     def adopted(self) -> Matrix:

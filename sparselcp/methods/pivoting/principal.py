@@ -13,7 +13,6 @@ from sparselcp.methods.pivoting.dense import DensePivoting, is_small
 from sparselcp.newton.choice import allows_kernels
 from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
 from sparselcp.run.state import Run, Step
-from sparselcp.thresholds import UNSTABLE
 
 if TYPE_CHECKING:
     from sparselcp_backends import Backend
@@ -48,17 +47,15 @@ def principal_pivoting(run: Run) -> Steps:
         yield from _on_a_band(run)
     if not run.solved and suits_dense_kernels(M, backend):
         yield from _offer(run, run.workspace.keep(DensePivoting).attempt_for(run))
-    # A backend's factors may also finish an ill-conditioned x that a kernel has left rough.
-    if compiled is None or (run.solved and run.condition >= UNSTABLE):
+    if compiled is None:
         yield from _on_factors(run)
     return "the active set did not settle"
 
 
 def _offer(run: Run, attempt: Attempt) -> Iterator[Step]:
-    (_, residual, _, _, condition), x, _ = attempt
+    (_, residual, *_), x, _ = attempt
     if residual < np.inf:
-        step, run.condition = run.offer(x), condition
-        yield step
+        yield run.offer(x)
 
 
 def _on_a_band(run: Run) -> Iterator[Step]:
@@ -74,7 +71,7 @@ def _on_factors(run: Run) -> Iterator[Step | Progress]:
     problem = run.scaled
     x = run.best / problem.x_unit
     # After a small change of q, the start's own active set is the better guess, and its factors may still be there.
-    is_start = run.solved or (run.start is not None and np.array_equal(run.best, run.start))
+    is_start = run.start is not None and np.array_equal(run.best, run.start)
     guess = x if is_start else x - problem.slack(x)
     steps = active_set_steps(run, problem, x, guess <= problem.lower, guess >= problem.upper)
     for count, (step, infeasible) in enumerate(steps, start=1):

@@ -17,13 +17,13 @@ from sparselcp.methods.pivoting.compiled import Compiled, call_for
 from sparselcp.methods.pivoting.kernels.frame import UNFINISHED
 from sparselcp.methods.primal.kernels.descent import iterate_in
 from sparselcp.methods.primal.kernels.direction import KRYLOV_INTEGERS, KRYLOV_ROWS, krylov_in
+from sparselcp.methods.primal.kernels.evidence import HARD
 from sparselcp.methods.primal.kernels.solve import WORK_DONE, solve_primal
 from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Run
 from sparselcp.thresholds import SMALL
 
 CALL_WORK = 60_000_000  # entries. A call cannot be stopped, and this takes about 20 ms.
-HARD = 1e-6  # of the diagonal: a row with less R
 HEADROOM = 1.25  # so that the next contact needs no new arrays
 
 

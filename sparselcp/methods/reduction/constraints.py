@@ -6,12 +6,14 @@ sparse and definite.
 Wohlmuth and Krause, "Monotone multigrid methods on nonmatching grids for nonlinear multibody contact problems" (2003).
 """
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
+from sparselcp.certificates.accuracy import Misfit
 from sparselcp.certificates.solution import SolutionTest
 from sparselcp.matrices.forms import in_own_form
 from sparselcp.matrices.lcp import LCP
@@ -19,7 +21,7 @@ from sparselcp.methods.reduction.equivalent import Equivalent, solve_equivalent
 from sparselcp.run.stage import FOR_TRIALS, Steps
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import FEW_ROWS
+from sparselcp.thresholds import FEW_ROWS, SINGULAR
 
 LONGEST_ROW = 40  # entries. Each constraint links all of its unknowns' neighbours with each other.
 FAR = 1e5  # loads: a multiplier is not expected to reach a bound beyond this
@@ -101,6 +103,11 @@ def has_simple_constraints(run: Run) -> bool:
 
 def constraints_as_bounds(run: Run) -> Steps:
     return solve_equivalent(run, _substituted, FOR_TRIALS)
+
+
+def condition_of_multipliers(run: Run, _: Misfit) -> float:
+    """The part has shown that its own unknowns are right. A multiplier is a difference of them, as a stress is."""
+    return run.condition if run.condition >= SINGULAR else math.sqrt(run.condition)
 
 
 def _substituted(run: Run, problem: LCP, start: Vector | None) -> Equivalent:

@@ -37,7 +37,9 @@ def solve_equivalent(
         whole_x = partial(_placed, run.problem, origin, other.whole_x)
         halt = yield Part(part, kinds, whole_x, is_equivalent=True)
         step = run.offer(whole_x(part.best))
-        run.condition, run.noise, run.is_slow = part.condition, part.noise, part.is_slow
+        run.noise, run.is_slow = part.noise, part.is_slow
+        if origin is None or not np.isnan(part.condition):  # a loose correction needs no estimate
+            run.condition = part.condition
         run.start_is_unused |= part.start_is_unused and origin is None
         proof = part.claim.certificate if part.claim and part.claim.status is Status.INFEASIBLE else None
         if proof:

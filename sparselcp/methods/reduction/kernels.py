@@ -4,7 +4,8 @@ from sparselcp.arrays import Dense, Indices, Layout, Table, Vector
 from sparselcp.jit.compiler import kernel, passes
 from sparselcp.kernels.layout import column_at, span
 from sparselcp.kernels.residuals import violation
-from sparselcp.methods.pivoting.kernels.block_pivots import free_system_in, pivot_blocks
+from sparselcp.methods.pivoting.kernels.block_pivots import pivot_blocks
+from sparselcp.methods.pivoting.kernels.dense_block import free_system_in
 from sparselcp.methods.pivoting.kernels.frame import frame_in
 from sparselcp.thresholds import PIVOT_NOISE
 

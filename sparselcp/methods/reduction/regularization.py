@@ -14,6 +14,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.kernels import noise
 from sparselcp.matrices.lcp import LCP
+from sparselcp.methods.reduction.refinement import Evidence
 from sparselcp.result import Status
 from sparselcp.run.stage import FOR_TRIALS, Part, Steps
 from sparselcp.run.state import Noise, Run
@@ -88,7 +89,7 @@ def regularization(run: Run) -> Steps:
         if halt or not part.solved or size > largest:
             return halt or "it gave no smaller x"
         wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
-        if not wrong.any() and (run.solved or atol > 0):
+        if not wrong.any() and (atol > 0 or (run.solved and _is_as_right(run, x))):
             run.workspace.keep(FalseAlarms).clear(0.0)
             run.noise = None
             yield run.offer(x, preferred=True)
@@ -111,6 +112,11 @@ def regularization(run: Run) -> Steps:
         leap = 0.0 if is_single else 3 * run.test.measure(x, tol).residual / tol
         epsilon /= np.clip(leap, STIFFENING, STIFFENING**2)
     return "no regularised solution passed"
+
+
+def _is_as_right(run: Run, x: Vector) -> bool:
+    """Where the solution is unique, a smaller x is another problem's, however small its residual."""
+    return not run.is_whole or Evidence(run, x, run.test.measure(x, run.options.tol), None).is_enough
 
 
 def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:

@@ -46,7 +46,13 @@ def schur_complement(run: Run) -> Steps:
         if (found := (yield from solve(loaded, start, tol))) is None:
             return NO_SHORTCUT
         x[core], is_free = found, (lower[core] < found) & (found < upper[core])
-        yield run.offer(x)
+        step = run.offer(x)
+        if run.solved:  # the evidence for x is that for the block's own problem
+            check = Run(loaded, found, workspace, run.options, run.deadline)
+            yield Part(check, (Kind.SHORTCUT,), lambda _: x, is_equivalent=True)
+            block = (lower < x) & (x < upper)
+            run.condition = check.condition * border.dependence(block, run.test.scaling.column)
+        yield step
         is_free = is_free if (abs(C) @ is_free).all() else lower[core] < upper[core]
         room = np.where(is_free, np.inf, 0.0)
         for i in range(0 if np.array_equal(is_free, was_free) else len(rows)):

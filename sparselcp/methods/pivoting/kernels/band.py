@@ -16,26 +16,35 @@ import numpy as np
 from sparselcp.arrays import Band, Dense, Indices, Table, Vector
 from sparselcp.jit.compiler import fused_inner, inner, kernel, passes
 from sparselcp.jit.interpreter import signed, unsigned
+from sparselcp.kernels.accuracy import condition_by_dominance, is_within_bound, needs_evidence, probe_entry
 from sparselcp.kernels.residuals import finishing_goal
-from sparselcp.kernels.scalars import greater, lesser
+from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.methods.pivoting.kernels.frame import (
+    AT_LOWER,
+    BOUND,
     DIRECTION,
     FRAME_INTEGERS,
     FRAME_ROWS,
+    FRESH_GAUGES,
+    HOLDS,
     INSIDE,
     LANDMARK,
+    NO_EVIDENCE,
     SWAPS,
+    UNSCALED,
+    Evidence,
     Frame,
     Outcome,
     check,
     conclude,
+    find_misfit,
     frame_in,
     multiply,
     no_answer,
     side_of,
     take_in,
 )
-from sparselcp.thresholds import FINISHING_STEPS, ILL_CONDITIONED, STAND_IN_PIVOT
+from sparselcp.thresholds import FINISHING_STEPS, SINGULAR, STAND_IN_PIVOT
 
 LEAPS = 8  # steps, after which plain ones follow
 
@@ -46,14 +55,16 @@ class BandFactors(NamedTuple):
 
 
 @fused_inner
-def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> bool:
+def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> float:
     """Factorise the free block row by row, forwards if `way` is 1 and backwards if it is −1.
 
-    s becomes the solution for L. No rows are exchanged. Returns whether a pivot was too small.
+    s becomes the solution for L. No rows are exchanged. Returns the size of the least row whose pivot was too small,
+    as equilibrated, or infinity if there was none.
     """
     n, stride, below, above, values = M
     behind, ahead = (below, above) if way > 0 else (above, below)
-    row, is_singular = factors.row, False
+    row = factors.row
+    weakest = np.inf
     for count in range(n):
         i = count if way > 0 else n - 1 - count
         back, forth, centre, left = min(behind, count), min(ahead, n - 1 - count), i * stride + i, s[i]
@@ -76,10 +87,16 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
         if side[i] == INSIDE:
             least = STAND_IN_PIVOT / (frame.row_scale[i] * frame.column_scale[i])
             inverse = 1 / (row[back] if abs(row[back]) > least else least)
-            s[i], is_singular = left * inverse, is_singular or not abs(row[back]) > least
+            s[i] = left * inverse
+            if not abs(row[back]) > least:
+                size = 0.0
+                for e in range(forth + 1):
+                    k = i + way * e
+                    size += abs(row[back + e]) * frame.column_scale[k] if side[k] == INSIDE else 0.0
+                weakest = lesser(size * frame.row_scale[i], weakest)
             for e in range(forth):
                 factors.upper[unsigned(i * ahead + e)] = row[unsigned(back + 1 + e)] * inverse
-    return is_singular
+    return weakest
 
 
 @fused_inner
@@ -120,6 +137,30 @@ def _swap_infeasible(frame: Frame, side: Indices, x: Vector, s: Vector, most: in
     return signature
 
 
+@inner
+def _evidence(M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, tol: float) -> Evidence:
+    """From the dominance of the diagonal, or else from one more elimination. Overwrites the sides and the terms."""
+    count, misfit, _ = find_misfit(frame, x, s, frame.support)
+    if is_within_bound(misfit, of_rank(frame.notes[BOUND]), tol):
+        return misfit, of_rank(frame.notes[BOUND])
+    response = frame.terms[: len(x)]
+    for i in range(len(x)):
+        side[i] = AT_LOWER
+        response[i] = probe_entry(i) / frame.row_scale[i]
+    for a in range(count):
+        side[frame.support[a]] = INSIDE
+    way = frame.notes[DIRECTION]
+    leaps = count < 0  # for a literal False, numba would compile both parts once more
+    weakest = eliminate(M, frame, side, factors, response, way, leaps)
+    if weakest < np.inf:  # a row that vanishes is redundant. Any other small pivot asks for an exchange of rows.
+        return misfit, np.inf if weakest * SINGULAR <= 1 else np.nan
+    substitute(M, frame, side, factors, response, response, way, leaps)
+    condition = 0
+    for i in range(len(x)):
+        condition = max(condition, rank(response[i] / frame.column_scale[i]))
+    return misfit, of_rank(condition)
+
+
 @passes(20)
 @kernel
 def solve_band(
@@ -133,21 +174,25 @@ def solve_band(
     With a later first step, a call goes on from where the last one paused.
     """
     frame, side = frame_in(floats, integers), integers[FRAME_INTEGERS]
+    is_new = frame.notes[HOLDS] <= FRESH_GAUGES
     verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    if is_new and verdict != UNSCALED:
+        frame.notes[BOUND] = rank(condition_by_dominance(M, len(x), frame.gauges))
     if verdict:
         return no_answer(verdict)
     n, notes, reading = len(x), frame.notes, (np.inf, np.inf, 0.0)
     way = -notes[DIRECTION] if first_step % 2 else notes[DIRECTION]
     if first_step <= LEAPS:
         notes[SWAPS], notes[LANDMARK] = n, 0
-    factors, is_singular, extra = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1)), False, 0
+    factors = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1))
+    extra = 0
     multiply(M, frame, x, s)
     for i in range(n):
         s[i] += frame.q[i]
     for step in range(first_step, last_step):
         for i in range(n if step <= LEAPS else 0):
             side[i] = side_of(frame, x, i)
-        is_singular = eliminate(M, frame, side, factors, s, way, step < LEAPS)
+        is_singular = eliminate(M, frame, side, factors, s, way, step < LEAPS) < np.inf
         substitute(M, frame, side, factors, x, s, way, step < LEAPS)
         if step >= LEAPS:
             multiply(M, frame, x, s)
@@ -161,4 +206,6 @@ def solve_band(
             notes[DIRECTION] = way
             break
         way = -way
-    return conclude(frame, yardsticks, x, s, reading, tol, ILL_CONDITIONED * is_singular)
+    is_asked = reading[1] <= tol and needs_evidence(tol, atol)
+    evidence = _evidence(M, frame, side, factors, x, s, tol) if is_asked else NO_EVIDENCE
+    return conclude(frame, yardsticks, x, s, reading, tol, evidence)

@@ -4,22 +4,23 @@ Júdice and Pires, "A block principal pivoting algorithm for large-scale strictl
 problems" (1994). An index is infeasible if its x is outside the box, or its s has the wrong sign.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Table, Vector
-from sparselcp.jit.compiler import fast_inner, inlined, inner, kernel, passes
-from sparselcp.jit.interpreter import signed, unsigned
-from sparselcp.jit.simd import axpy
+from sparselcp.arrays import Band, Dense, Table, Vector
+from sparselcp.jit.compiler import fast_inner, inner, kernel, passes
 from sparselcp.kernels.layout import column_at, entry, span
 from sparselcp.kernels.scalars import greater, lesser
+from sparselcp.methods.pivoting.kernels.dense_block import (
+    FreeSystem,
+    eliminate,
+    fill_block,
+    free_system_in,
+    gather_evidence,
+)
 from sparselcp.methods.pivoting.kernels.frame import (
     AT_LOWER,
     AT_UPPER,
     FAILED,
-    FRAME_INTEGERS,
-    FRAME_ROWS,
     FRESH_GAUGES,
     HOLDS,
     INSIDE,
@@ -38,58 +39,12 @@ from sparselcp.thresholds import ACCURATE, PIVOT_NOISE, STAND_IN_PIVOT
 TRIES = 3  # steps in a row that may fail to lower the number of infeasible indices
 
 
-class FreeSystem(NamedTuple):
-    """The equations of the variables that are off their bounds."""
-
-    step: Vector  # their solution
-    rows: Dense  # [A | b], so with room for n + 1 entries
-    side: Indices  # where each x sits
-    free: Indices
-    order: Indices  # of the rows, by pivoting
-
-
-@inlined
-def free_system_in(floats: Dense, integers: Table) -> FreeSystem:
-    own = integers[FRAME_INTEGERS:]
-    return FreeSystem(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :], own[0], own[1], own[2])
-
-
 @fast_inner
 def _slack(M: Band, q: Vector, x: Vector, i: int) -> float:
     values, s = M[-1], q[i]
     for k in range(*span(M, i)):
         s += values[k] * x[column_at(M, i, k)]
     return s
-
-
-@fast_inner
-def _eliminate(system: FreeSystem, size: int) -> float:
-    """Gaussian elimination with partial pivoting.
-
-    Returns the reciprocal of the least pivot, or 1 if that is larger.
-    """
-    condition = 1.0
-    for j in range(size):
-        best = j
-        for a in range(j + 1, size):
-            if abs(system.rows[system.order[a], j]) > abs(system.rows[system.order[best], j]):
-                best = a
-        top = system.order[best]
-        system.order[best], system.order[j] = system.order[j], top
-        pivot = system.rows[top, j] if abs(system.rows[top, j]) > STAND_IN_PIVOT else STAND_IN_PIVOT
-        system.rows[top, j] = inverse = 1 / pivot
-        condition = greater(abs(inverse), condition)
-        for a in range(j + 1, size):
-            factor = system.rows[system.order[a], j]
-            if factor != 0:
-                axpy(system.rows[system.order[a]], -factor * inverse, system.rows[top], j + 1, size + 1)
-    for j in range(size - 1, -1, -1):
-        row = unsigned(system.order[j])
-        total = system.rows[row, size]
-        for k in range(unsigned(j + 1), unsigned(size)):
-            total -= system.rows[row, k] * system.step[k]
-        system.step[j] = total * system.rows[row, j]
-    return condition
 
 
 @inner
@@ -107,13 +62,12 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
         for i in range(n):
             system.free[size] = i
             size += system.side[i] == INSIDE
+        fill_block(M, frame, system, size)
         for a in range(size):
             i = system.free[a]
-            for b in range(size):
-                j = unsigned(system.free[b])
-                system.rows[a, b] = entry(M, i, signed(j)) * frame.row_scale[i] * frame.column_scale[j]
-            system.rows[a, size], system.order[a] = _slack(M, frame.q, x, i) * frame.row_scale[i], a
-        condition, largest = _eliminate(system, size), 0.0
+            system.rows[a, size] = _slack(M, frame.q, x, i) * frame.row_scale[i]
+        condition = eliminate(system, size, STAND_IN_PIVOT)
+        largest = 0.0
         for a in range(size):
             j = system.free[a]
             x[j] -= system.step[a] * frame.column_scale[j]
@@ -156,12 +110,17 @@ def solve_by_active_sets(
             verdict = FAILED
     if verdict:
         return no_answer(verdict)
-    reading, condition = (np.inf, np.inf, 0.0), 0.0
+    system = free_system_in(floats, integers)
+    reading = np.inf, np.inf, 0.0
+    condition = np.nan
     if path and len(x) <= TINY and pivot_singly(M, frame, principal_in(floats), x, yardsticks[1]):
         reading = check(M, frame, yardsticks, x, s)
     if not reading[0] <= min(ACCURATE, tol):
-        condition = pivot_blocks(M, frame, free_system_in(floats, integers), x)
+        condition = pivot_blocks(M, frame, system, x)
         if condition == 0:
             return no_answer(FAILED)
         reading = check(M, frame, yardsticks, x, s)
-    return conclude(frame, yardsticks, x, s, reading, tol, condition)
+    if not condition * STAND_IN_PIVOT < 1:  # it is then that of the stand-in
+        condition = np.nan
+    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, tol, condition)
+    return conclude(frame, yardsticks, x, s, reading, tol, evidence)

@@ -14,25 +14,29 @@ import numpy as np
 from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Vector, Yardsticks
 from sparselcp.jit.compiler import inlined, inner, kernel
 from sparselcp.jit.interpreter import unsigned
+from sparselcp.kernels.accuracy import find_active_block, is_accurate, largest_miss
 from sparselcp.kernels.layout import TOP
 from sparselcp.kernels.noise import suspicion
 from sparselcp.kernels.products import row_terms
-from sparselcp.kernels.residuals import Reading, complementarity_gap, finishing_goal, loads, residual
+from sparselcp.kernels.residuals import Reading, complementarity_gap, loads, residual
 from sparselcp.kernels.scalars import greater, lesser, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale_by_diagonal
-from sparselcp.thresholds import UNSTABLE
 
-# A verdict, the residual, the gap, the suspicion that x rests on noise, and about the free block's condition number.
+# A verdict, the residual, the gap, the suspicion that x rests on noise, and the active block's condition number.
 Outcome = tuple[int, float, float, float, float]
+Evidence = tuple[float, float]  # the misfit of x, and that condition number
+NO_EVIDENCE = np.inf, np.nan
 
 # The notes last from call to call: what the work arrays hold of M, the way along a band that last worked,
-# and, while a band's steps pause, how many indices they may swap and the set that they watch for.
-HOLDS, DIRECTION, SWAPS, LANDMARK = range(NOTES := 4)
+# while a band's steps pause, how many indices they may swap and the set that they watch for,
+# and the bits of a bound on a band's condition number.
+NOTES = 5
+HOLDS, DIRECTION, SWAPS, LANDMARK, BOUND = range(NOTES)
 # FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
 NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
 
-# Verdicts. A point has FAILED here if rounding errors leave the test open, or if it is ill-conditioned and passes only
-# roughly. The run then takes a closer look.
+# Verdicts. A point has FAILED here if rounding errors leave the test open, or if nothing shows that it is near
+# the solution. The run then takes a closer look.
 # UNSCALED asks the caller for the gauges, because the diagonal gives none.
 SOLVED, FAILED, UNFINISHED, UNSCALED, BAD_INPUT = range(1, 6)
 
@@ -133,14 +137,23 @@ def check(M: Band, frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector) -
 
 
 @inlined
+def find_misfit(frame: Frame, x: Vector, s: Vector, rows: Indices) -> tuple[int, float, float]:
+    """After `check`: overwrite `rows` with the active block. Returns their number, x's misfit, and x's size."""
+    miss = largest_miss(frame.lower, frame.upper, frame.gauges, x, s, frame.terms)
+    count, size = find_active_block(frame.lower, frame.upper, frame.gauges, x, s, miss, rows)
+    return count, np.float64(miss) / size if miss else 0.0, size
+
+
+@inlined
 def conclude(
-    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, condition: float
+    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, evidence: Evidence
 ) -> Outcome:
     (least, most, growth), lower, upper, (load, _, atol) = reading, frame.lower, frame.upper, yardsticks
     noise = suspicion(x, s, frame.q, lower, upper, frame.gauges, load, atol, growth)
     gap = complementarity_gap(x, s, lower, upper)
-    is_rough = condition >= UNSTABLE and least > finishing_goal(tol, atol)
-    return SOLVED if most <= tol and not is_rough else FAILED, least if least <= tol else most, gap, noise, condition
+    misfit, condition = evidence
+    is_solved = most <= tol and is_accurate(misfit, condition, tol, atol)
+    return SOLVED if is_solved else FAILED, least if least <= tol else most, gap, noise, condition
 
 
 @kernel

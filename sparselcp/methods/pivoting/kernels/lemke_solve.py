@@ -7,6 +7,7 @@ from sparselcp.jit.compiler import inlined, inner, kernel, passes
 from sparselcp.kernels.residuals import Reading, finishing_goal
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.methods.pivoting.kernels.crash import crash, still_fits
+from sparselcp.methods.pivoting.kernels.dense_block import free_system_in, gather_evidence
 from sparselcp.methods.pivoting.kernels.frame import (
     AT_LOWER,
     BASIS,
@@ -98,7 +99,12 @@ def solve_by_lemke(
                 x[i] = basis.passed[i]
             reading = check(M, frame, yardsticks, x, s)
             break
-    outcome = conclude(frame, yardsticks, x, s, reading, tol, condition_of(frame, basis, n))
+    system = free_system_in(floats, integers)
+    for i in range(n):
+        system.side[i] = INSIDE if basis.place_of_x[i] >= 0 else AT_LOWER
+    condition = condition_of(basis, n) if is_kept and is_complementary(basis, n) else np.nan
+    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, tol, condition)
+    outcome = conclude(frame, yardsticks, x, s, reading, tol, evidence)
     frame.notes[HOLDS] = BASIS if outcome[0] == SOLVED and is_kept else GAUGES
     return outcome
 

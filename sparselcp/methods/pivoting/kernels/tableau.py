@@ -7,8 +7,6 @@ What each pivot calls is inlined, since passing a whole `Tableau` would add a te
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sparselcp.arrays import Band, Dense, Indices, Table, Vector
 from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import unsigned
@@ -72,12 +70,9 @@ def respond(basis: Tableau, n: int, target: Vector) -> None:
 
 
 @inner
-def condition_of(frame: Frame, basis: Tableau, n: int) -> float:
-    """About the condition number of the basis: a bound on the norm of its inverse. A free x may have been left out."""
+def condition_of(basis: Tableau, n: int) -> float:
+    """About the condition number of the basis: a bound on the norm of its inverse."""
     top = 0
-    for j in range(n):
-        if frame.lower[j] == -np.inf and frame.upper[j] == np.inf and basis.place_of_x[j] < 0:
-            return np.inf
     for count in range(basis.counts[TIGHT_COUNT]):
         column = basis.inverse[unsigned(basis.tight[count])]
         for place in range(unsigned(n)):

@@ -31,6 +31,7 @@ class Krylov(NamedTuple):
     velocity: Dense  # for the check, which leaves H⁻¹Jᵀx in its first row
     hessian: Vector  # its blocks
     cholesky: Vector  # and their factors
+    cells: Vector  # the room of both
     is_held: Indices  # whether those have each row
     free: Indices
 
@@ -43,7 +44,7 @@ def krylov_in(floats: Dense, integers: Table, m: int, cells: int) -> Krylov:
     own, rest = floats[ITERATE_ROWS:], floats[KRYLOV_ROWS:].reshape(-1)
     return Krylov(
         own[0, :m], own[1, :m], own[2, :m], own[3], own[4 : 4 + VELOCITY_ROWS], rest[:cells], rest[cells : 2 * cells],
-        integers[ITERATE_INTEGERS], integers[ITERATE_INTEGERS + 1],
+        rest, integers[ITERATE_INTEGERS], integers[ITERATE_INTEGERS + 1],
     )  # fmt: skip
 
 
@@ -84,7 +85,7 @@ def _multiply(H: Chunks, J: Chunks, free: Indices, stiffness: Vector, pull: Vect
 def find_step(M: Packed, point: Iterate, krylov: Krylov, count: int, accuracy: float) -> int:
     """Overwrite the step, which leaves a gradient of `accuracy` if no row swaps. Returns the products made."""
     J, H, _, _, unit, _, blocks, _ = factors_in(M)
-    step, (remainder, direction, image, _, _, _, cholesky, _, free) = point.step, krylov
+    step, (remainder, direction, image, _, _, _, cholesky, _, _, free) = point.step, krylov
     if is_one_block(M):
         for j in range(len(step)):
             step[j] = -point.gradient[j]

@@ -5,6 +5,7 @@ import numpy as np
 from sparselcp.arrays import Dense, Packed, Table, Vector, Yardsticks
 from sparselcp.jit.compiler import inner, kernel, passes
 from sparselcp.jit.lanes import LANES
+from sparselcp.kernels.accuracy import is_accurate, needs_evidence
 from sparselcp.kernels.chunks import add_row, row_times
 from sparselcp.kernels.factored_products import (
     PROBES,
@@ -22,6 +23,7 @@ from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE, nearest_power_of_
 from sparselcp.methods.pivoting.kernels.frame import (
     BAD_INPUT,
     FAILED,
+    NO_EVIDENCE,
     SOLVED,
     UNFINISHED,
     Frame,
@@ -33,6 +35,8 @@ from sparselcp.methods.pivoting.kernels.frame import (
 )
 from sparselcp.methods.primal.kernels.descent import begin, iterate_in, reassess, search_line
 from sparselcp.methods.primal.kernels.direction import find_step, krylov_in, update_blocks
+from sparselcp.methods.primal.kernels.evidence import gather_evidence
+from sparselcp.thresholds import X_ERROR
 
 FORCING = 0.1  # the share of the gradient that a step may leave. Rows that swap undo any more.
 FORCING_PER_SWAP = 1e-3  # and no more than this for each row that has just swapped
@@ -116,12 +120,17 @@ def solve_primal(
         is_spent = frame.notes[WORK_DONE] >= effort
         if error <= goal or is_stuck or is_spent:
             reading = _check(M, frame, krylov.velocity, point.v, yardsticks, x, s)
-            if reading[1] <= tol or is_stuck or is_spent or error == 0:
-                verdict, size, gap, noise, condition = conclude(frame, yardsticks, x, s, reading, tol, 0.0)
+            is_asked = reading[1] <= tol and needs_evidence(tol, atol)
+            misfit, condition = gather_evidence(M, frame, point, krylov, x, s, tol) if is_asked else NO_EVIDENCE
+            excess = reading[1] / tol
+            if is_asked and not is_accurate(misfit, condition, tol, atol):
+                excess = misfit * condition / (X_ERROR * tol)
+            if not excess > 1 or is_stuck or is_spent or error == 0:
+                verdict, size, gap, noise, _ = conclude(frame, yardsticks, x, s, reading, tol, (misfit, condition))
                 verdict = FAILED if reading[2] * SETTLED > tol else verdict  # the run refines v further
                 goes_on = verdict != SOLVED and is_spent and not is_stuck
                 return UNFINISHED if goes_on else verdict, size, gap, noise, condition
-            goal = MARGIN * error * greater(tol / reading[1], 1e-4)
+            goal = MARGIN * error * greater(1 / excess, 1e-4)
         count = update_blocks(M, point, krylov)
         if count < 0:
             return no_answer(FAILED)

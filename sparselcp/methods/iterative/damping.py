@@ -1,0 +1,25 @@
+"""Whether an iteration damps every mode of a block, seen by running it on a probe whose solution is 0."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from sparselcp.arrays import Vector
+from sparselcp.run.state import Run
+from sparselcp.thresholds import PROBE_DEPTH, SINGULAR
+
+STALLED = 0.9  # of the probe: if a step leaves more, what is left may be a null vector
+
+
+def steps_to_damp(run: Run, remains: Iterator[Vector], stiffness: Callable[[Vector], float], most: float) -> float:
+    """Until nothing remains of the probe but a null vector, or NaN. It is in M's own order and units."""
+    unit = run.test.scaling.column
+    before = math.inf
+    for steps, y in enumerate(remains, start=1):
+        run.check_time()
+        size = abs(y / unit).max()
+        if size <= PROBE_DEPTH or (size > STALLED * before and abs(stiffness(y)) * SINGULAR <= 1):
+            return steps
+        if steps >= most or not size < math.inf:
+            break
+        before = size
+    return math.nan
