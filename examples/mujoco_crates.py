@@ -25,6 +25,10 @@ def as_csr(values: Any, columns: Any, addresses: Any, lengths: Any, width: int) 
 
 def contact_problem(model: Any, data: Any) -> tuple[sparselcp.Factored, Any, Any, Any]:
     """M, q and the bounds. The rows are equations, then dry friction in joints, then limits and contacts."""
+    if not mujoco.mj_isSparse(model):
+        raise ValueError('this reads sparse Jacobians; set jacobian="sparse" in the model\'s options')
+    if not mujoco.mj_isPyramidal(model):
+        raise ValueError('an elliptic cone is no set of bounds; set cone="pyramidal" in the model\'s options')
     mujoco.mj_step1(model, data)
     mujoco.mj_fwdActuation(model, data)
     mujoco.mj_fwdAcceleration(model, data)

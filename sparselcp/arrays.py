@@ -1,6 +1,6 @@
 """Names for the array types that the package passes around. Each also tells numba its type, dimensions and order."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -26,6 +26,19 @@ Singles = Annotated[npt.NDArray[np.float32], "float32", 1, "C"]
 Band = tuple[int, int, int, int, Vector]
 Layout = Rows | Band
 Packed = tuple[Vector, Positions]  # the factors of M in two arrays, which `kernels.factors` divides
-Yardsticks = tuple[float, float, float]  # of the test for a solution: the load, the same as equilibrated, and atol
+Tolerances = tuple[float, float, float]  # the first three of `Yardsticks`, which are known before the problem is
+Loads = tuple[float, float, float]  # and the others
+
+
+class Yardsticks(NamedTuple):
+    """What the test for a solution measures against."""
+
+    tol: float
+    atol: float
+    rounding: float  # the share of its terms by which the data's own type leaves s in doubt; 0 if they are exact
+    load: float
+    scaled_load: float  # the same, as equilibrated
+    step: float  # the farthest that a row's violation at rest would move its own x
+
 
 INFINITE_BOUND = 1e20  # a bound of this size or more is none

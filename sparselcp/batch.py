@@ -25,7 +25,7 @@ def solve_many(
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
-    atol: float = 0.0,
+    atol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     kappa_max: float | None = None,
@@ -56,7 +56,7 @@ def solve_many(
     >>> batch.success, batch.x[0], str(batch[1].status)
     (array([ True, False]), array([2.]), 'infeasible')
     """
-    options = Options._make(settings_in(locals()))
+    options = Options(*settings_in(locals()))
     if comm is None:
         return solve_batch(M, q, lower, upper, x0, options)
     from sparselcp.engine.collective import solve_batch_collectively

@@ -28,6 +28,7 @@ from sparselcp.newton.choice import check_named_backend
 from sparselcp.newton.least_norm import least_norm_solution
 from sparselcp.options import Options
 from sparselcp.problem import Problem, is_given_dense, labelling_of
+from sparselcp.problem import is_single as came_in_single
 from sparselcp.result import Result
 from sparselcp.verification import in_order, verify
 from sparselcp_backends import Backend, thread_limit
@@ -66,7 +67,7 @@ def gradient(
     dL_dx: npt.ArrayLike,
     *,
     tol: float | None = None,
-    atol: float = 0.0,
+    atol: float | None = None,
     backend: str | Backend = "auto",
     threads: int | None = None,
 ) -> Gradient:
@@ -92,7 +93,8 @@ def gradient(
         raise InputError("a gradient needs the entries or the factors of M, and an operator has neither")
     if tol is None:
         tol = min(max(1e-8, 2 * answer.residual), 0.999) if isinstance(answer, Result) and answer.success else 1e-8
-    Options(backend=backend, tol=tol, atol=atol, threads=threads).check()
+    options = Options(backend=backend, tol=tol, atol=atol, threads=threads, is_single=came_in_single(problem))
+    options.check()
     with thread_limit(threads), np.errstate(all="ignore"):
         x, checked = _solution(problem, answer, tol, atol), LCP.of(problem)
         (dL_dx,), _ = bare_vectors(labelling_of(problem), checked.n, dL_dx=dL_dx)
@@ -106,14 +108,14 @@ def gradient(
             b = np.pad(-g[free], (transposed.n - len(free), 0))
             solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
             z[free] = solution[-len(free) :]
-        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, tol, atol, is_single)
+        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, options, is_single)
         on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
         by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
         by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
         return Gradient(_by_matrix(problem, M, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
 
 
-def _solution(problem: Problem, answer: Any, tol: float, atol: float) -> Vector:
+def _solution(problem: Problem, answer: Any, tol: float, atol: float | None) -> Vector:
     if getattr(answer, "status", "solved") != "solved":
         raise InputError(f"a gradient needs a solution, but the answer's status is {answer.status}")
     if not (verdict := verify(problem, answer, tol, atol=atol)):
@@ -140,13 +142,11 @@ def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
     return bool(abs(image[is_free]).sum() >= WEAK_MODES * terms[is_free].sum())
 
 
-def _slack_and_kinks(
-    problem: LCP, x: Vector, is_free: Mask, tol: float, atol: float, is_single: bool
-) -> tuple[Vector, Mask]:
+def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, options: Options, is_single: bool) -> tuple[Vector, Mask]:
     """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
     scaling = equilibrate(problem.M)
     s = problem.M.terms(x)[0] + problem.q
-    is_zero = SolutionTest(problem, scaling, atol).vanishes(x, s, tol)
+    is_zero = SolutionTest(problem, scaling, options.tolerances).vanishes(x, s, options.tol)
     if is_single:
         is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
     room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)

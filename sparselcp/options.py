@@ -7,8 +7,10 @@ from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from sparselcp.arrays import Tolerances
 from sparselcp.errors import InputError
 from sparselcp.result import Record
+from sparselcp.thresholds import SINGLE_ROUNDING
 from sparselcp_backends import Backend
 
 
@@ -29,7 +31,7 @@ class AffineScaling:
 
     r: float = 0.4
     tau: float = 30.0
-    bold: bool = False
+    bold: bool = True
 
     def __post_init__(self) -> None:
         _require_switch(self.bold)
@@ -46,7 +48,7 @@ class LongStep:
 
     gamma: float = 0.9
     tau: float | None = None
-    bold: bool = False
+    bold: bool = True
 
     def __post_init__(self) -> None:
         _require_switch(self.bold)
@@ -60,7 +62,7 @@ class PredictorCorrector:
     """Predictor and corrector steps in the neighbourhood where each product is at least beta times their mean."""
 
     beta: float = 0.05
-    bold: bool = False
+    bold: bool = True
 
     def __post_init__(self) -> None:
         _require_switch(self.bold)
@@ -76,9 +78,10 @@ PAPER_METHODS: dict[str, type[PaperMethod]] = {
 METHOD_NAMES = ("auto", "mehrotra", *PAPER_METHODS)
 
 
-def check_tolerances(tol: float, atol: float) -> None:
+def check_tolerances(tol: float, atol: float | None) -> None:
     _require("tol", tol, "a number between 0 and 1", lambda tol: 0 < tol < 1)
-    _require("atol", atol, "a finite number of at least 0", lambda atol: 0 <= atol < math.inf)
+    if atol is not None:
+        _require("atol", atol, "a finite number of at least 0", lambda atol: 0 <= atol < math.inf)
 
 
 class Options(NamedTuple):
@@ -87,13 +90,19 @@ class Options(NamedTuple):
     method: str | PaperMethod = "auto"
     backend: str | Backend = "auto"
     tol: float = 1e-8
-    atol: float = 0.0
+    atol: float | None = None
     max_iter: int | None = None
     time_limit: float | None = None
     kappa_max: float | None = None
     threads: int | None = None
     verbose: bool = False
     callback: Callable[[Record], object] | None = None
+    is_single: bool = False  # no keyword: whether M or q came in float32
+
+    @property
+    def tolerances(self) -> Tolerances:
+        rounding = SINGLE_ROUNDING if self.is_single and self.atol is None else 0.0
+        return float(self.tol), float(self.atol or 0), rounding
 
     def check(self) -> None:
         if not (isinstance(self.method, PaperMethod) or (isinstance(self.method, str) and self.method in METHOD_NAMES)):
@@ -117,4 +126,5 @@ class Options(NamedTuple):
             raise InputError(f"callback must be callable, not {self.callback!r}")
 
 
-settings_in = itemgetter(*Options._fields)  # picks them from the `locals()` of such a function
+KEYWORDS = Options._fields[:-1]
+settings_in = itemgetter(*KEYWORDS)  # picks them from the `locals()` of such a function

@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import numpy.typing as npt
 import scipy.sparse as sp
 
-from sparselcp.arrays import Vector
+from sparselcp.arrays import INFINITE_BOUND, Vector
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
+from sparselcp.inputs import checks
 from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector, check_operator, is_operator
-from sparselcp.inputs.factors import checked_factors
+from sparselcp.inputs.factors import copied_factors
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels
 
@@ -20,14 +22,14 @@ class Problem:
 
     The attributes are checked copies: `M` is a float64 CSR array with sorted, summed entries, and `q`,
     `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
-    A `Factored` M or an operator is kept as it is.
+    A `Factored` M is copied too, and an operator is kept as it is. The problem remembers data that came in float32.
     `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
 
     >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
     array([5., 5.])
     """
 
-    __slots__ = ("M", "_is_dense", "_labelling", "labels", "lower", "q", "upper")
+    __slots__ = ("M", "_is_dense", "_is_single", "_labelling", "_vast", "labels", "lower", "q", "upper")
 
     def __init__(
         self,
@@ -39,19 +41,19 @@ class Problem:
         labels: Iterable[Any] | None = None,
     ) -> None:
         M, labelling = bare_matrix(M)
-        if isinstance(M, Factored):
-            checked_factors(M)
-        elif is_operator(M):
+        if is_operator(M):
             check_operator(M)
-        self.M: Any = M if isinstance(M, Factored) or is_operator(M) else as_matrix(M)
+        self.M: Any = copied_factors(M) if isinstance(M, Factored) else M if is_operator(M) else as_matrix(M)
         self._is_dense = not sp.issparse(M)
         if labels is not None:
             labelling = labelling.stating(as_labels(labels, self.n))
         (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
-        self._labelling = labelling
+        self._labelling = labelling._replace(is_tentative=False)
         self.labels: Names | None = labelling.labels
         self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
+        self._vast = checks.vast_bounds(lower, upper)
+        self._is_single = checks.is_single(M) or checks.is_single(q)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         """A pickle names no private class, so that those are free to move."""
@@ -75,18 +77,28 @@ class Problem:
 
 
 def trusted_problem(
-    M: sp.csr_array | Factored, q: Vector, lower: Vector, upper: Vector, labelling: Labelling
+    M: sp.csr_array | Factored, q: Vector, lower: Any, upper: Any, labelling: Labelling, is_single: bool = False
 ) -> Problem:
-    """Wrap parts that are already checked, without a copy."""
+    """Wrap parts that are already checked, without a copy of M."""
     problem = Problem.__new__(Problem)
-    problem.M, problem.q, problem.lower, problem.upper = M, q, lower, upper
+    problem.M, problem.q = M, q
+    problem.lower, problem.upper = as_bounds(lower, upper, len(q))
     problem.labels, problem._labelling = labelling.labels, labelling._replace(remedy=NO_LABELS.remedy)
+    problem._vast = checks.vast_bounds(lower, upper)
+    problem._is_single = is_single
     return problem
 
 
 def is_given_dense(problem: Problem) -> bool:
     """A problem from a file or an older pickle counts as sparse."""
     return getattr(problem, "_is_dense", False) or not sp.issparse(problem.M)
+
+
+def is_single(given: Any) -> bool:
+    """Whether a problem, or its M or q, came in float32."""
+    if isinstance(given, Problem):
+        return getattr(given, "_is_single", False) or checks.is_single(given.M) or checks.is_single(given.q)
+    return checks.is_single(given)
 
 
 def labelling_of(problem: Problem) -> Labelling:
@@ -100,9 +112,17 @@ def labelling_of(problem: Problem) -> Labelling:
 def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:
     """M, the bounds and the labels, from a matrix or from a `Problem` whose bounds the arguments may replace."""
     if isinstance(M, Problem):
-        return M.M, M.lower if lower is None else lower, M.upper if upper is None else upper, labelling_of(M)
+        own_lower, own_upper = map(_as_given, (M.lower, M.upper), getattr(M, "_vast", (None, None)))
+        return M.M, own_lower if lower is None else lower, own_upper if upper is None else upper, labelling_of(M)
     matrix, labelling = bare_matrix(M)
     return matrix, lower, upper, labelling
+
+
+def _as_given(bound: Vector, vast: Vector | None) -> Vector:
+    """With the finite values that were taken for infinite, so that a solve can tell if x passes one."""
+    if vast is None or vast.size not in (1, np.size(bound)):
+        return bound
+    return np.where(np.isinf(bound) & (abs(vast) >= INFINITE_BOUND), vast, bound)
 
 
 def q_of(M: Any, q: Any) -> Any:

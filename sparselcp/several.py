@@ -7,12 +7,12 @@ import numpy.typing as npt
 
 from sparselcp.engine.all_solutions import Solutions, list_solutions
 from sparselcp.errors import InputError
-from sparselcp.inputs.checks import as_bounds, as_vector
+from sparselcp.inputs.checks import as_bounds, as_vector, refuse_passed_bounds
 from sparselcp.inputs.labelled import bare_vectors
 from sparselcp.matrices.choice import in_any_form
 from sparselcp.matrices.lcp import LCP
-from sparselcp.options import Options
-from sparselcp.problem import parts_of, q_of
+from sparselcp.options import KEYWORDS, Options
+from sparselcp.problem import is_single, parts_of, q_of
 from sparselcp_backends import thread_limit
 
 
@@ -34,15 +34,20 @@ def solutions(
     >>> found.x.round(3).tolist(), found.complete
     ([[0.0, 0.667], [0.333, 0.667]], True)
     """
-    if unknown := keywords.keys() - Options._fields:
+    if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")
     if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1):
         raise InputError(f"limit must be an integer of at least 1, not {limit!r}")
     (options := Options(**keywords)).check()
+    given = M, q
     q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
     with thread_limit(options.threads):
         n = (matrix := in_any_form(M)).n
         (q, lower, upper), labelling = bare_vectors(labelling, n, q=q, lower=lower, upper=upper)
         labels = labelling.labels
         problem = LCP(matrix, as_vector(q, n, "q", labels=labels), *as_bounds(lower, upper, n, labels))
-        return list_solutions(problem, labelling, x0, limit, options)
+        options = options._replace(is_single=any(map(is_single, given)))
+        found = list_solutions(problem, labelling, x0, limit, options)
+    for x in found.x:
+        refuse_passed_bounds(x, lower, upper, labels)
+    return found

@@ -40,7 +40,7 @@ class Solver:
         method: str | PaperMethod = "auto",
         backend: str | Backend = "auto",
         tol: float = 1e-8,
-        atol: float = 0.0,
+        atol: float | None = None,
         max_iter: int | None = None,
         time_limit: float | None = None,
         kappa_max: float | None = None,
@@ -49,7 +49,7 @@ class Solver:
         callback: Callable[[Record], object] | None = None,
         comm: "Intracomm | None" = None,
     ) -> None:
-        options = Options._make(settings_in(locals()))
+        options = Options(*settings_in(locals()))
         if comm is None:
             self._engine: Engine | CollectiveEngine = Engine(M, lower, upper, options)
         else:
@@ -99,7 +99,7 @@ def solve(
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
-    atol: float = 0.0,
+    atol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     kappa_max: float | None = None,
@@ -119,7 +119,8 @@ def solve(
     method : "auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector" or a settings object
     backend : "auto", the name of a backend, or an object with the backend protocol
     tol : the relative residual that counts as solved
-    atol : how much of s is noise, in its own units. A smaller conflict gives neither `infeasible` nor a huge x
+    atol : how much of s is noise, in its own units. A smaller conflict gives neither `infeasible` nor a huge x.
+        By default it is 0, or about ten roundings of each row's terms if M or q is in float32
     max_iter, time_limit : limits on the iterations of all stages together, and on seconds
     kappa_max : stop with a witness as soon as M proves not to be P*(kappa_max)
     threads : the most threads to use
@@ -144,4 +145,4 @@ def solve(
         return solve_once(M, q, lower, upper, x0, settings)
     from sparselcp.engine.collective import solve_collectively
 
-    return solve_collectively(comm, M, q, lower, upper, x0, Options._make(settings))
+    return solve_collectively(comm, M, q, lower, upper, x0, Options(*settings))

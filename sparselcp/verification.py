@@ -9,16 +9,19 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.certificates.proofs import check_certificate
+from sparselcp.certificates.solution import SolutionTest
 from sparselcp.certificates.witness import ENTRY_SLACK
 from sparselcp.engine.driver import correct
 from sparselcp.errors import InputError
+from sparselcp.host import errors_ignored
 from sparselcp.inputs.checks import as_vector
 from sparselcp.inputs.labelled import bare_vectors
 from sparselcp.inputs.labels import Labelling, Names, row_name
 from sparselcp.matrices.lcp import LCP
+from sparselcp.matrices.scaling import equilibrate
 from sparselcp.methods.reduction.refinement import refine
 from sparselcp.options import Options, check_tolerances
-from sparselcp.problem import Problem, labelling_of
+from sparselcp.problem import Problem, is_single, labelling_of
 from sparselcp.result import Certificate, Result, Status
 from sparselcp.run.state import Proved, Run
 from sparselcp.run.workspace import Workspace
@@ -48,10 +51,13 @@ class Verification:
         return self.ok
 
 
-def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False, *, atol: float = 0.0) -> Verification:
+def verify(
+    problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False, *, atol: float | None = None
+) -> Verification:
     """Check a result, or a bare x from any solver. With `exact`, the arithmetic is rational.
 
-    `atol` is the noise in s: a solution may miss by that much, and a conflict must exceed it.
+    `atol` is the noise in s: a solution may miss by that much, and a conflict must exceed it. Its default is that
+    of `solve`. A solution is judged by its residual, which says little about x if M is ill-conditioned.
 
     >>> problem = Problem([[2, 1], [1, 2]], [-4, 1])
     >>> verify(problem, [2, 0], exact=True).exact, verify(problem, [2.5, 0]).row
@@ -60,6 +66,7 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
     if not isinstance(problem, Problem):
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_tolerances(tol, atol)
+    options = Options(tol=tol, atol=atol, is_single=is_single(problem))
     checked, labelling = LCP.of(problem), labelling_of(problem)
     if exact and checked.M.is_operator:
         raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
@@ -68,15 +75,15 @@ def verify(problem: Problem, answer: Any, tol: float = 1e-8, exact: bool = False
         status = Status(getattr(answer, "status", Status.SOLVED))
     except ValueError:
         raise InputError(f"the answer's status {answer.status!r} is unknown; to check its x, pass x alone") from None
-    with np.errstate(all="ignore"):
+    with errors_ignored():
         if status is Status.SOLVED:
             x = as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True)
-            return _solution(checked, x, tol, atol, exact, labelling.labels)
+            return _solution(checked, x, options, exact, labelling.labels)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
         if (certificate := getattr(answer, "certificate", None)) is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
-        return _certificate(checked, status, certificate, atol, exact, labelling.labels)
+        return _certificate(checked, status, certificate, options, exact, labelling.labels)
 
 
 def in_order(answer: Any, labelling: Labelling, n: int) -> Any:
@@ -95,7 +102,7 @@ def in_order(answer: Any, labelling: Labelling, n: int) -> Any:
     return replace(answer, x=answer.x[order], certificate=proof and replace(proof, vector=proof.vector[order]))
 
 
-def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool, labels: Names | None) -> Verification:
+def _solution(problem: LCP, x: Vector, options: Options, exact: bool, labels: Names | None) -> Verification:
     status, inexact = Status.SOLVED, False if exact else None
     outside = np.where(np.isfinite(x), np.maximum(problem.lower - x, x - problem.upper), np.inf)
     if (outside > 0).any():
@@ -107,8 +114,8 @@ def _solution(problem: LCP, x: Vector, tol: float, atol: float, exact: bool, lab
             False, f"Not a solution: in row {row}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
     with closing(Workspace(problem.M, "auto")) as workspace:
-        run = Run(problem, x, workspace, Options(tol=tol, atol=atol), math.inf)
-        if not exact and (measured := run.measured).residual <= tol and not measured.needs_correction:
+        run = Run(problem, x, workspace, options, math.inf)
+        if not exact and (measured := run.measured).residual <= options.tol and not measured.needs_correction:
             return Verification(True, _solves(measured.residual, run.options), status, measured.residual)
         return _closer_look(run, x, exact, labels)
 
@@ -121,7 +128,7 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
     failing = run.test.failures(x, s, tol) > 0
     if residual > tol and run.test.feels_the_load(x) and not (failing.any() and run.measured.residual > tol):
         try:
-            found = refine(run, correct, None)
+            found = refine(run, correct)
         except Proved:
             message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
             return Verification(False, message, status, residual, exact=inexact)
@@ -146,19 +153,21 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
 
 def _solves(residual: float, options: Options, how: str = "") -> str:
     size = f"the relative residual{_beyond(options)} is {residual:.2e}{how}"
-    return f"x solves the problem: {size}, within tol = {options.tol:g}."
+    return f"x solves the problem by the test of its residual: {size}, within tol = {options.tol:g}."
 
 
 def _beyond(options: Options) -> str:
-    return f" beyond atol = {options.atol:g}" if options.atol else ""
+    _, atol, rounding = options.tolerances
+    return f" beyond atol = {atol:g}" if atol else " beyond the rounding errors of float32" if rounding else ""
 
 
 def _certificate(
-    problem: LCP, status: Status, given: Any, atol: float, exact: bool, labels: Names | None
+    problem: LCP, status: Status, given: Any, options: Options, exact: bool, labels: Names | None
 ) -> Verification:
     vector = as_vector(given.vector, problem.n, "the certificate", nan=True)
+    allowances = SolutionTest(problem, equilibrate(problem.M), options.tolerances).allowances
     flaw, row, violation, holds_exactly = check_certificate(
-        problem, status, Certificate(vector, given.transposed, given.kappa_max), atol, exact
+        problem, status, Certificate(vector, given.transposed, given.kappa_max), allowances, exact
     )
     perfect = holds_exactly if exact else None
     if flaw:

@@ -1,10 +1,13 @@
 """Problems, and checks of claims that share no code with the solver."""
 
+import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 import sparselcp
 from sparselcp import Factored, Problem
@@ -15,6 +18,7 @@ PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]
 INTERIOR_METHODS = ["mehrotra", *PAPER_METHODS]
 METHODS = ["auto", *INTERIOR_METHODS]
 FORMS = ["sparse", "banded", "dense"]
+ROUNDING_CAP = 1e-4  # of the load: the most that is put down to rounding unseen
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -97,7 +101,47 @@ def assert_solved(problem, result, tol=1e-8):
     load, terms = wrong_signs(np.clip(0, lower, upper)).max(initial=0), abs(M) @ abs(x) + abs(q)
     load = load or abs(M @ np.clip(0, lower, upper) + q).max(initial=0)
     assert (abs(result.s - (M @ x + q)) <= 1e-14 * terms).all()
-    assert (wrong_signs(x) <= tol * load + 1e-15 * terms).all()
+    if not (wrong_signs(x) <= tol * load + np.minimum(1e-15 * terms, ROUNDING_CAP * load)).all():
+        # Rounding may explain more, but a diverging x looks the same. Only a solution has a small exact correction.
+        assert (wrong_signs(x) <= tol * load + 1e-15 * terms).all()
+        assert abs(exact_solution(problem, x) - x).max() <= 1e-4 * abs(x).max()
+
+
+def exact_solution(problem, guess):
+    """By principal pivots from the guess's active set, with residuals in extended precision. Its blocks are regular."""
+    M, q, lower, upper = problem.M, problem.q, problem.lower, problem.upper
+    side = np.where(guess <= lower, -1, guess >= upper)
+    for count in range(5000):
+        free = np.flatnonzero(side == 0)
+        x = np.select([side < 0, side > 0], [lower, upper], 0.0).astype(np.longdouble)
+        s = _precise_slack(M, x, q)
+        factors = splu(sp.csc_array(M[free][:, free])) if len(free) else None
+        for _ in range(12 if factors else 0):
+            x[free] -= (step := factors.solve(s[free]))
+            s = _precise_slack(M, x, q)
+            if abs(step).max() <= 1e-17 * abs(x).max():
+                break
+        wanted = np.where(side == 0, (x > upper) * 1 - (x < lower), side * ((side * s <= 0) | (lower == upper)))
+        wrong = np.flatnonzero(wanted != side)
+        if not len(wrong):
+            return x.astype(float)
+        swapped = wrong if count < 10 else wrong[:1]
+        side[swapped] = wanted[swapped]
+    raise AssertionError("the reference did not settle")
+
+
+def _precise_slack(M, x, q):
+    """Each product is split into parts that are exact in double precision, and `fsum` adds those without error."""
+
+    def halves(values):
+        high = (values.view(np.int64) & -(2**27)).view(float)
+        return high, values - high
+
+    rounded = x.astype(float)
+    factors = *halves(rounded), (x - rounded).astype(float)
+    terms = np.column_stack([a * b[M.indices] for a in halves(M.data) for b in factors])
+    rows = (terms[begin:end].ravel().tolist() for begin, end in pairwise(M.indptr))
+    return np.array([math.fsum([*row, offset]) for row, offset in zip(rows, q, strict=True)])
 
 
 def assert_infeasible(problem, result):
@@ -107,7 +151,7 @@ def assert_infeasible(problem, result):
     slope = problem.M.T @ z
     corner = np.where(slope > 0, problem.upper, problem.lower)
     finite = np.isfinite(corner)
-    assert (abs(slope) <= 1e-11 * (abs(problem.M.T) @ abs(z)))[~finite].all()
+    assert (abs(slope) <= 1e-14 * (abs(problem.M.T) @ abs(z)))[~finite].all()
     assert problem.q @ z + slope[finite] @ corner[finite] == pytest.approx(-1)
 
 

@@ -2,7 +2,7 @@
 
 import os
 from fractions import Fraction
-from itertools import combinations
+from functools import partial
 
 import numpy as np
 import pytest
@@ -45,10 +45,10 @@ def test_the_vertices_are_those_of_the_exact_oracle(first):
             assert list(map(tuple, fractions)) == expected, seed
 
 
-def nearly_of_rank_one(seed):
+def nearly_of_rank_one(seed, decades=(5, 10)):
     rng = np.random.default_rng(seed)
     u, v = rng.integers(-3, 4, (2, n := rng.integers(2, 5)))
-    return Problem(10 ** rng.integers(5, 10) * np.outer(u, v) + rng.integers(-2, 3, (n, n)), rng.integers(-3, 4, n))
+    return Problem(10 ** rng.integers(*decades) * np.outer(u, v) + rng.integers(-2, 3, (n, n)), rng.integers(-3, 4, n))
 
 
 def badly_scaled(seed):
@@ -56,20 +56,15 @@ def badly_scaled(seed):
     return Problem(rng.integers(-3, 4, (4, 4)) * 10 ** rng.integers(9, size=(4, 4)), rng.integers(-3, 4, 4))
 
 
-def worst_condition(M):
-    blocks = (M[np.ix_(rows, rows)] for size in range(len(M)) for rows in combinations(range(len(M)), size + 1))
-    return max(np.linalg.cond(block) for block in blocks if oracle.determinant(block))
-
-
-@pytest.mark.parametrize("make", [nearly_of_rank_one, badly_scaled])
+@pytest.mark.parametrize("make", [nearly_of_rank_one, partial(nearly_of_rank_one, decades=(9, 15)), badly_scaled])
 def test_an_ill_conditioned_search_is_complete_only_if_it_is_right(make):
     complete = 0
     for seed in range(CASES // 2):
         found, expected = solutions(problem := make(seed)), np.array(oracle.vertices(problem), float)
         missed = [x for x in expected if not (abs(found.x - x).max(axis=1) <= 1e-3 * abs(x).max()).any()]
-        assert not (missed and found.complete) or worst_condition(problem.M.toarray()) > 1e12, seed
+        assert not (missed and found.complete), seed
         complete += found.complete
-    assert complete > 0.4 * CASES
+    assert complete > 0.25 * CASES
 
 
 def test_a_huge_slack_hides_no_solution():

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 
 from sparselcp_backends.openblas import OPENBLAS
@@ -29,6 +29,11 @@ def thread_limit(threads: int | None) -> Iterator[None]:
             yield
     finally:
         _limit.reset(token)
+
+
+def blas_released() -> AbstractContextManager[None]:
+    """Within a `thread_limit`, let OpenBLAS use all the threads that it allows."""
+    return OPENBLAS.held_to(allowed_threads()) if _limit.get() else nullcontext()
 
 
 def allowed_threads() -> int:

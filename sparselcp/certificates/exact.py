@@ -51,13 +51,23 @@ def multiply_add(M: Matrix, x: Numbers, q: Vector) -> list[Fraction]:
     return [a + b for a, b in zip(image, rationals(q), strict=True)]
 
 
-def solve_part(A: Dense, b: Sequence[Fraction]) -> list[Fraction]:
-    """A solution of a largest nonsingular part of Ax = b, with 0 for the other unknowns. Earlier rows are preferred."""
+def exact_rank(A: Dense) -> int:
+    return len(_system_of(A)[0].rows)
+
+
+def _system_of(A: Dense) -> tuple[ExactSystem, Sequence[int]]:
+    """With the factors that make its rows whole."""
     rows, scales = zip(*map(over_one_denominator, A), strict=True) if len(A) else ((), ())
     integers = np.array(rows, object).reshape(A.shape)
     system = ExactSystem(integers)
     for prime in PRIMES[1:] if len(system.rows) < min(A.shape) else ():  # a prime can divide a minor that is not zero
         system = max(system, ExactSystem(integers, prime), key=lambda each: len(each.rows))
+    return system, scales
+
+
+def solve_part(A: Dense, b: Sequence[Fraction]) -> list[Fraction]:
+    """A solution of a largest nonsingular part of Ax = b, with 0 for the other unknowns. Earlier rows are preferred."""
+    system, scales = _system_of(A)
     sides, common = over_one_denominator([b[i] * scales[i] for i in system.rows])
     x = [Fraction(0)] * A.shape[1]
     for j, value in zip(system.columns, system.solve(np.array(sides, object)), strict=True):

@@ -51,7 +51,7 @@ class InfeasibilityTest:
 
     def __init__(self, test: SolutionTest) -> None:
         self._problem, self._scaling, self._load = test.problem, test.scaling, test.scaled_load
-        self._test, self._atol, self._bar = test, test.atol, NEARLY
+        self._test, self._bar = test, NEARLY
         self._has_pruned = False
 
     def rays(self, direction: Vector) -> Iterator[Vector]:
@@ -69,7 +69,7 @@ class InfeasibilityTest:
         slope, size = p.M.slopes(z) if precisely else p.M.terms(z, transposed=True)
         corner = np.where(slope > 0, p.upper, p.lower)
         open_ended = np.isinf(corner)
-        parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner), [self._atol * abs(z).sum()]])
+        parts = np.concatenate([p.q * z, slope * np.where(open_ended, 0.0, corner), [self._test.allowances @ abs(z)]])
         return Reading(slope, size, open_ended, float(parts.sum()), float(abs(parts).sum()))
 
     def certify(self, candidate: Vector, *, insist: bool = False) -> Claim | None:
@@ -124,7 +124,7 @@ class InfeasibilityTest:
             z = next((trial for trial in trials if trial is not None), z)
         if z is None:
             return None
-        z = z / (self._atol * abs(z).sum() - self._read(z).value)
+        z = z / (self._test.allowances @ abs(z) - self._read(z).value)
         return Claim(Status.INFEASIBLE, Certificate(z)) if self._read(z).proves(ROUNDING, MARGIN) else None
 
     def _refined(self, z: Vector, slack: float) -> Vector | None:

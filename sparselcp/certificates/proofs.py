@@ -55,7 +55,7 @@ class Arithmetic:
 
 
 def check_certificate(
-    problem: LCP, status: Status, certificate: Certificate, atol: float = 0.0, exact: bool = False
+    problem: LCP, status: Status, certificate: Certificate, allowances: Vector, exact: bool = False
 ) -> Finding:
     vector = certificate.vector
     if not np.isfinite(vector).all():
@@ -65,8 +65,8 @@ def check_certificate(
     if not (problem.M.has_entries or np.isfinite(problem.M.terms(vector, transposed=True)).all()):
         return Finding("its product with M overflows")
     if status is Status.INFEASIBLE:
-        data = vector, problem.M.values, problem.q, problem.lower, problem.upper, np.array([float(atol)])
-        return _infeasibility(problem, vector, float(atol), Arithmetic(exact, *data))
+        data = vector, problem.M.values, problem.q, problem.lower, problem.upper, allowances
+        return _infeasibility(problem, vector, allowances, Arithmetic(exact, *data))
     weight = certificate.kappa_max if status is Status.KAPPA_EXCEEDED else 0.0
     if weight is None or not 0 <= weight < math.inf:
         return Finding("it does not carry a finite kappa_max of at least 0")
@@ -74,7 +74,7 @@ def check_certificate(
     return _witness(problem.M, certificate, status, weight, arithmetic)
 
 
-def _infeasibility(problem: LCP, z: Vector, atol: float, arithmetic: Arithmetic) -> Finding:
+def _infeasibility(problem: LCP, z: Vector, allowances: Vector, arithmetic: Arithmetic) -> Finding:
     if (misplaced := problem.forbids(z)).any():
         return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
     if (is_soft := problem.M.is_soft & (z != 0)).any():
@@ -83,14 +83,14 @@ def _infeasibility(problem: LCP, z: Vector, atol: float, arithmetic: Arithmetic)
     corner = np.where(slope > 0, problem.upper, problem.lower)
     rise = np.where(np.isinf(corner), abs(slope), 0)
     at_corner = slope * arithmetic.vector(np.where(np.isinf(corner), 0.0, corner))
-    noise = arithmetic.number(atol) * arithmetic.vector(abs(z)).sum()
+    noise = arithmetic.vector(allowances) @ arithmetic.vector(abs(z))
     terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner, [noise]])
     if arithmetic.exact and terms.sum() < 0 and not (rise > 0).any():
         return Finding(exact=True)
     if (steep := rise > arithmetic.number(ROUNDING) * size).any():
         return _worst("Mᵀz rises towards an infinite bound", np.where(steep, rise, 0))
     if not terms.sum() < -arithmetic.number(MARGIN) * abs(terms).sum():
-        where = "in the box and within atol" if atol else "in the box"
+        where = "in the box and within atol" if allowances.any() else "in the box"
         return Finding(f"zᵀ(Mx + q) reaches {_rounded(terms.sum()):.3g} {where}, and must be clearly negative")
     return Finding()
 

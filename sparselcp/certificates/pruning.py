@@ -40,7 +40,9 @@ def pruned(test: SolutionTest, z: Vector) -> Iterator[Vector]:
             return
         vertex = _vertex(test, slopes[columns], columns, rows, unit)
         if vertex is not None and np.count_nonzero(vertex) < len(support):
-            yield np.bincount(rows, unit * vertex, len(z))
+            trial = np.zeros(len(z))
+            trial[rows] = unit * vertex
+            yield trial
         count *= MORE_ROWS
 
 
@@ -63,7 +65,7 @@ def _vertex(test: SolutionTest, slopes: sp.csr_array, columns: Indices, rows: In
     may_fall = np.isfinite(lower)
     identity = sp.eye_array(len(columns), format="csc")
     balance = sp.hstack([slopes, -identity[:, may_rise], identity[:, may_fall]])
-    value = np.r_[problem.q[rows] * unit + test.atol * abs(unit), upper[may_rise], -lower[may_fall]]
+    value = np.r_[problem.q[rows] * unit + test.allowances[rows] * abs(unit), upper[may_rise], -lower[may_fall]]
     answer = minimize(
         cost=np.pad(np.ones(len(rows)), (0, len(value) - len(rows))),
         A=sp.csc_array(sp.vstack([balance, sp.csr_array([value / test.scaled_load])])),

@@ -2,17 +2,18 @@
 
 x must lie exactly in its box. Each s_i of the wrong sign, less atol, is measured against the smaller of the load and
 the row's own terms. The test is made on the problem as given and as equilibrated, since entries of x in small units
-could otherwise be all wrong. Only atol is absolute.
+could otherwise be all wrong. Only atol is absolute. For data in float32, their own rounding errors take its place.
 
 Rounding is no excuse by itself. An x that misses by no more than rounding explains is a solution only if a small
 correction δ makes x + δ pass, with s summed in twice the precision. `methods.reduction.refinement` looks for that δ.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import Mask, Vector
+from sparselcp.arrays import Mask, Tolerances, Vector, Yardsticks
 from sparselcp.certificates import exact as rational
 from sparselcp.kernels import residuals
 from sparselcp.kernels.residuals import QUIET_ROW
@@ -37,16 +38,27 @@ class Measurement(NamedTuple):
 class SolutionTest:
     """Measures points against one problem."""
 
-    def __init__(self, problem: LCP, scaling: Scaling, atol: float = 0.0) -> None:
-        self.problem, self.scaling, self.atol = problem, scaling, float(atol)
+    def __init__(self, problem: LCP, scaling: Scaling, tolerances: Tolerances = (0.0, 0.0, 0.0)) -> None:
+        self.problem, self.scaling = problem, scaling
         self._data = problem.q, problem.lower, problem.upper, scaling.gauges
         # With `at_rest`, the point of the box nearest 0 has no wrong sign.
-        self.load, self.scaled_load, self.at_rest = problem.M.loads(*self._data)
+        loads, self.at_rest = problem.M.loads(*self._data)
+        self.against = Yardsticks(*tolerances, *map(float, loads))
+        self.load, self.scaled_load = self.against.load, self.against.scaled_load
+        self.is_noisy = self.against.atol + self.against.rounding > 0
+
+    @cached_property
+    def allowances(self) -> Vector:
+        """How much of each s_i is noise."""
+        allowances = np.zeros(self.problem.n)
+        if self.is_noisy:
+            residuals.fill_allowances(self.problem.q, self.scaling.gauges, self.against, allowances)
+        return allowances
 
     def measure(self, x: Vector, tol: float) -> Measurement:
         """In twice the precision only if rounding errors leave the answer open."""
         s, terms = self.problem.M.terms(x)
-        least, most, growth = residuals.residual(*self._data, (self.load, self.scaled_load, self.atol), x, s, terms)
+        least, most, growth = residuals.residual(*self._data, self.against, x, s, terms)
         if most <= tol or least > tol:
             return Measurement(s, terms, least if most <= tol else most, growth)
         precise = float(self.errors(x)[1].max())
@@ -67,7 +79,7 @@ class SolutionTest:
             s = s if correction is None else p.M.multiply_precisely(correction, s)
         box = p.seen_from(x, s)
         wrong = np.maximum(box.violations(delta, s + rounding), box.violations(delta, s - rounding))
-        return s, _ratios(wrong - self.atol, yardsticks)
+        return s, _ratios(wrong - self.allowances, yardsticks)
 
     def failures(self, x: Vector, s: Vector, tol: float) -> Vector:
         """The violation in each row that fails by more than rounding explains, and zero in the others."""
@@ -77,7 +89,7 @@ class SolutionTest:
     def vanishes(self, x: Vector, s: Vector, tol: float) -> Mask:
         """The rows that would pass even as equations, but for rounding."""
         terms, yardsticks = self.yardsticks(x)
-        return _ratios(abs(s) - self.atol - ROUNDING * terms, yardsticks) <= tol
+        return _ratios(abs(s) - self.allowances - ROUNDING * terms, yardsticks) <= tol
 
     def feels_the_load(self, x: Vector) -> bool:
         """If not, x is so far out that it would pass within rounding whatever the load was, and gets no correction."""

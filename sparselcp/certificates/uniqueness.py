@@ -5,14 +5,16 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from sparselcp.arrays import Vector
+from sparselcp.certificates.rank import clear_rank
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.definite import cholesky
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.lcp import LCP
 from sparselcp.matrices.scaling import equilibrate
+from sparselcp.thresholds import SINGULAR
 
 BARELY, CLEARLY = 1e-14, 1e-10  # relative to a diagonal entry
-SHIFT = 1e-12  # of the diagonal: rounding errors in Cholesky's method do not make up for this much
+SHIFT = 2 / SINGULAR  # of the diagonal: rounding errors in Cholesky's method do not make up for this much
 
 
 def why_unique(problem: LCP) -> str | None:
@@ -45,10 +47,12 @@ def why_unique(problem: LCP) -> str | None:
 
 def is_monotone(M: Matrix) -> bool:
     """Whether M's symmetric part is positive semidefinite, up to rounding."""
-    part, diagonal = sp.csr_array(M.csr / 2 + M.csr.T / 2), M.diagonal
-    if (diagonal < 0).any() or abs(part[diagonal == 0]).sum() > 0:
+    part = sp.csr_array(M.csr + M.csr.T)
+    diagonal = part.diagonal()
+    if not np.isfinite(part.data).all() or (diagonal < 0).any() or abs(part[diagonal == 0]).sum() > 0:
         return False
-    return cholesky(part + sp.diags_array(np.where(diagonal > 0, SHIFT * diagonal, 1.0))) is not None
+    shifted = part + sp.diags_array(np.where(diagonal > 0, SHIFT * diagonal, 1.0))
+    return cholesky(shifted) is not None and clear_rank(part.toarray()) is not None
 
 
 def dominance(M: sp.csr_array) -> Vector:

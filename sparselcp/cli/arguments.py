@@ -13,7 +13,7 @@ from sparselcp import __version__, exit_codes
 from sparselcp.errors import printable
 
 METHODS = ("auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector")
-LAYOUTS = ("dense", "triplets", "triplets-from-0", "triplets-from-1")
+LAYOUTS = ("dense", *(kind + base for kind in ("triplets", "symmetric", "triangular") for base in ("", "-from-0", "-from-1")))
 FAMILIES = {
     "obstacle-2d": "a membrane above an obstacle; symmetric positive definite",
     "obstacle-3d": "the same in a cube",
@@ -155,7 +155,12 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         help="the variable, column or sheet for M, q, lower, upper, labels or x; 'upper=' leaves a stored bound out",
     )
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',', for text in which 1,500 is ambiguous")
-    add("--layout", metavar="NAME", choices=LAYOUTS, help=f"for an M of three columns: {', '.join(LAYOUTS)}")
+    add(
+        "--layout",
+        metavar="NAME",
+        choices=LAYOUTS,
+        help="for an M of three columns: dense, triplets, symmetric or triangular; a list may add -from-0 or -from-1",
+    )
 
 
 def _add_json(parser: argparse.ArgumentParser) -> None:
@@ -164,7 +169,12 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
 
 def _add_tolerances(add: Callable[..., object]) -> None:
     add("--tol", metavar="T", type=float, default=1e-8, help="relative tolerance (default: 1e-8)")
-    add("--atol", metavar="A", type=float, default=0.0, help="how much of s is noise, in its own units (default: 0)")
+    add(
+        "--atol",
+        metavar="A",
+        type=float,
+        help="how much of s is noise, in its own units (default: 0, or the rounding of float32 data)",
+    )
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
@@ -198,6 +208,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--tau", type=float, help="affine-scaling and long-step: the size of the neighbourhood")
     add("--gamma", type=float, help="long-step: the share by which mu is cut")
     add("--beta", type=float, help="predictor-corrector: the least product, as a share of the mean")
+    add("--no-bold", dest="bold", action="store_const", const=False, help="take the paper's steps alone")
 
 
 def _add_verify(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,6 @@ from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import counted, say, say_json
 from sparselcp.errors import InputError
 from sparselcp.jit.catalog import all_kernels
-from sparselcp.jit.helper import compile_ahead
 from sparselcp.jit.kernel import IS_SWITCHED_OFF, on_compile
 
 
@@ -15,8 +14,6 @@ def run(options: Namespace) -> int:
     if IS_SWITCHED_OFF:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing can be compiled")
     kernels = list(all_kernels())
-    if not all(kernel.is_at_hand(form) for kernel in kernels for form in kernel.signatures):
-        compile_ahead("sparselcp")
     with showing_progress() as progress:
         for count, kernel in enumerate(kernels, start=1):
             progress.doing(f"compiling kernel {count} of {len(kernels)}")

@@ -40,7 +40,7 @@ def run(options: Namespace) -> int:
 
 
 def gather(parts: Parts) -> dict[str, Any]:
-    M, q, lower, upper, _ = parts
+    M, q, lower, upper, *_ = parts
     has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper
     bounds = {
         "nonnegative": (lower == 0) & ~has_upper,

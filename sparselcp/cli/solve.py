@@ -16,12 +16,12 @@ from sparselcp.formats.answers import ANSWER_FORMATS, answer_document, write_ans
 from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
 from sparselcp.inputs.checks import as_vector
-from sparselcp.options import PAPER_METHODS, Options, PaperMethod
+from sparselcp.options import KEYWORDS, PAPER_METHODS, Options, PaperMethod
 from sparselcp.problem import Problem
 from sparselcp.result import Record, Result
 from sparselcp_backends.ranks import led_group
 
-_SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta"}
+_SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta", "bold": "--no-bold"}
 
 
 def run(options: Namespace) -> int:
@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
 def solver_settings(options: Namespace) -> dict[str, Any]:
     """The keywords of `sparselcp.solve`, checked before a long read."""
     try:
-        settings = {name: getattr(options, name) for name in Options._fields if name != "callback"}
+        settings = {name: getattr(options, name) for name in KEYWORDS if name != "callback"}
         settings["method"] = _method(options)
         Options(**settings).check()
     except InputError as error:

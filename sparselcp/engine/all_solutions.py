@@ -13,6 +13,7 @@ from sparselcp.certificates.uniqueness import is_monotone, why_unique
 from sparselcp.engine import log
 from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
+from sparselcp.host import errors_ignored, host_settings
 from sparselcp.inputs.labels import Labelling
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.matrices.lcp import LCP
@@ -57,7 +58,7 @@ def list_solutions(
     if problem.M.is_operator:
         raise InputError("a search needs the entries or the factors of M, and an operator has neither")
     deadline = time.perf_counter() + (math.inf if options.time_limit is None else options.time_limit)
-    with np.errstate(all="ignore"):
+    with errors_ignored():
         if reason := why_unique(problem):
             with closing(_engine(problem, labelling, options, deadline)) as engine:
                 result = engine.solve(problem.q, None, None, x0)
@@ -85,6 +86,7 @@ class _Listing:
         self._problem, self._labelling, self._options = problem, labelling, options
         self._run = Run(problem._replace(M=M), None, Workspace(M, "auto"), options, deadline)
         quiet = Options(backend=options.backend, tol=options.tol, atol=options.atol, threads=options.threads)
+        quiet = quiet._replace(is_single=options.is_single)
         self._checkers = [_engine(problem, labelling, quiet._replace(max_iter=steps)) for steps in (0, POLISHING_STEPS)]
         self._found: dict[bytes, Result] = {}
 
@@ -94,12 +96,14 @@ class _Listing:
 
     def run(self, limit: int | None, watch: Watch | None) -> Solutions:
         try:
-            cells = Cells(self._run.scaled.problem)
+            cells = Cells(self._run.scaled.problem, self._run.problem.M)
         except NewtonFailure as failure:
             return self._ending(f"No search was made, since {failure}.")
         is_solvable = False
         if is_monotone(self._run.problem.M):  # then one solution shows the only face that has any
-            options = Options(backend=self._options.backend, threads=self._options.threads)
+            options = Options(
+                backend=self._options.backend, threads=self._options.threads, is_single=self._options.is_single
+            )
             with closing(_engine(self._problem, self._labelling, options, self._run.deadline)) as engine:
                 first = engine.solve(self._problem.q, None, None, None)
             if first.status is Status.INFEASIBLE:
@@ -118,7 +122,7 @@ class _Listing:
             done, has_more = done + node.done, has_more or node.is_continuum or (cells.has_lines and bool(node.tight))
             if watch:
                 watch(len(self._found), done)
-        if lost or ((has_more or is_solvable) and not self._found):
+        if lost or cells.has_doubts or ((has_more or is_solvable) and not self._found):
             return self._ending("The search has ended, but rounding errors leave it open whether there are others.")
         if has_more:
             return self._ending(_VERTICES, complete=True)
@@ -136,7 +140,8 @@ class _Listing:
         record = Record(count + 1, "enumeration", step.gap, 1.0, 0.0, step.residual, step.x.copy())
         if options.verbose:
             log.iteration(record)
-        return "Interrupted" if options.callback and options.callback(record) else None
+        with host_settings():
+            return "Interrupted" if options.callback and options.callback(record) else None
 
     def _take(self, x: Vector, tight: bytes) -> bool:
         """Check a vertex of the scaled problem, and keep it if it is new. False if it does not pass."""
@@ -144,9 +149,17 @@ class _Listing:
         for engine in self._checkers if np.isfinite(x * unit).all() else ():
             result = engine.solve(self._problem.q, None, None, x * unit)
             if result.success and abs(result.x / unit - x).max() <= SAME_POINT * abs(x).max():
-                self._found.setdefault(tight, result)
-                return True
+                return self._keep(result, tight, SAME_POINT * abs(x).max() * unit)
         return False
+
+    def _keep(self, result: Result, tight: bytes, nearness: Vector) -> bool:
+        """False if rounding errors have given two vertices the same bounds, or the same x."""
+        if tight in self._found:
+            return bool((abs(self._found[tight].x - result.x) <= 2 * nearness).all())
+        if any((abs(other.x - result.x) <= FINISHED * abs(result.x)).all() for other in self._found.values()):
+            return False
+        self._found[tight] = result
+        return True
 
     def _ending(self, remark: str, *, complete: bool = False) -> Solutions:
         # To nine digits, so that rounding errors do not decide between equal entries.

@@ -4,11 +4,10 @@ import math
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from sparselcp.engine import log, messages, table
 from sparselcp.engine.budget import Budget
 from sparselcp.engine.results import result_of
+from sparselcp.host import errors_ignored, host_settings
 from sparselcp.inputs.labels import Names
 from sparselcp.methods.reduction.refinement import confirm_as_it_stands, refine
 from sparselcp.newton.factors import OutOfTime, TooLarge
@@ -16,11 +15,14 @@ from sparselcp.newton.system import NewtonFailure
 from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
 from sparselcp.run.stage import ALL_KINDS, FOR_TRIALS, Kind, Kinds, Part, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
-from sparselcp.thresholds import FINISHING_STEPS
+from sparselcp.thresholds import FINISHING_STEPS, ROUNDING
 
 Watch = Callable[[Step], None]
 Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
 FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
+# On a singular block no evidence shows x to be far off. So above this many goals, a closing gap is waited for,
+ROUGH = 100.0
+ROUGH_STEP = 0.25  # and an idle step counts for this much, since an interior point method may need a few to centre.
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
 
 
@@ -33,7 +35,6 @@ class Driver:
         self._halt: Status | None = None  # ends the whole run, even from within a block
         self._cut_short: Status | None = None  # the limit that left a witness as the answer
         self._failed_refinements = 0
-        self._host_errors = np.geterr()
 
     def solve(self) -> Result:
         """Run the stages until one of them ends the run."""
@@ -42,8 +43,7 @@ class Driver:
         run.workspace.begin_run(run.deadline)
         if self._options.verbose:
             log.heading(run.problem)
-        # Overflow and 0/0 are ordinary events in a diverging iteration; the checks catch what they produce.
-        with np.errstate(all="ignore"):
+        with errors_ignored():
             return self._result(self._reviewed(self._run_stages(run, ALL_KINDS, self._record)[0]))
 
     def _reviewed(self, status: Status) -> Status:
@@ -121,7 +121,7 @@ class Driver:
 
     def _iterate(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
         steps = _within_budget(run, stage, lambda part: self._solve_part(run, part, kinds, watch))
-        mark, idle = math.inf, 0
+        finishing = _Finishing()
         status = None if stage.is_free else self._limit()
         while status is None:
             try:
@@ -131,9 +131,8 @@ class Driver:
             if isinstance(step, Step):
                 watch(step)
                 if run.solved:
-                    residual = run.measured.residual
-                    mark, idle = (residual, 0) if residual < mark / 2 else (mark, idle + 1)
-            is_over = run.solved and (run.is_finished or not stage.finishes or idle >= FINISHING_STEPS)
+                    finishing.note(run, step)
+            is_over = run.solved and (run.is_finished or not stage.finishes or finishing.idle >= FINISHING_STEPS)
             if is_over:
                 self._confirm(run, stage)
             status = self._halt or (Status.SOLVED if is_over and run.solved else self._limit())
@@ -147,9 +146,9 @@ class Driver:
         # A start that is merely rough goes on to the stages, whose work is counted and watched.
         may_correct = run.needs_correction or not stage.is_free
         if may_correct and not self._halt and self._failed_refinements < FAILED_REFINEMENTS:
-            refine(run, correct, stage.condition)
+            refine(run, correct, stage.estimates)
         elif not self._halt:
-            confirm_as_it_stands(run, stage.condition)
+            confirm_as_it_stands(run, stage.estimates)
         if not run.is_confirmed:
             self._failed_refinements += 1
             run.withdraw()
@@ -168,7 +167,7 @@ class Driver:
         if self._options.verbose:
             log.iteration(record)
         if self._options.callback is not None:
-            with np.errstate(**self._host_errors):
+            with host_settings():
                 if self._options.callback(record._replace(x=step.x.copy())):
                     self._halt = Status.INTERRUPTED
 
@@ -184,6 +183,24 @@ class Driver:
         result = result_of(status, run.best, measured.s, measured.residual, self._labels, (Details, *details))
         result.v = run.problem.M.velocity(run.best)
         return result
+
+
+class _Finishing:
+    """Counts the steps after a solution that gain nothing."""
+
+    def __init__(self) -> None:
+        self.idle = 0.0
+        self._residual = self._gap = math.inf
+
+    def note(self, run: Run, step: Step) -> None:
+        measured = run.measured
+        is_rough = measured.residual > ROUGH * run.goal and step.gap > ROUNDING * (abs(run.best) @ measured.terms)
+        if measured.residual < self._residual / 2 or (is_rough and step.gap < self._gap / 2):
+            self.idle = 0.0
+            self._residual = measured.residual
+            self._gap = step.gap
+        else:
+            self.idle += ROUGH_STEP if is_rough else 1
 
 
 def _within_budget(run: Run, stage: Stage, solve: Callable[[Part], str | None]) -> Steps:

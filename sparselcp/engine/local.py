@@ -26,7 +26,7 @@ from sparselcp.methods.primal.compiled import CompiledPrimal
 from sparselcp.methods.reduction.regularization import FalseAlarms
 from sparselcp.newton.choice import check_named_backend
 from sparselcp.options import Options
-from sparselcp.problem import parts_of
+from sparselcp.problem import is_single, parts_of
 from sparselcp.result import Result, Status
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
@@ -43,9 +43,11 @@ class Engine:
 
     def __init__(self, M: Any, lower: Any, upper: Any, options: Options) -> None:
         options.check()
-        self.options, self._tol, self._atol, self._turn = options, float(options.tol), float(options.atol), True
-        M, lower, upper, labelling = parts_of(M, lower, upper)
-        self._workspace = Workspace(self._checked(M), options.backend)
+        self.options, self._turn = options, True
+        self._tolerances = options.tolerances, options._replace(is_single=True).tolerances  # by `is_single`
+        matrix, lower, upper, labelling = parts_of(M, lower, upper)
+        self._workspace = Workspace(self._checked(matrix), options.backend)
+        self.is_single = is_single(M)
         self.n = self._workspace.M.n
         (lower, upper), labelling = bare_vectors(labelling, self.n, lower=lower, upper=upper)
         self.label(labelling)
@@ -62,32 +64,34 @@ class Engine:
             raise RuntimeError(IN_USE) from None
         try:
             labels = self._labels
+            single = self.is_single
             if not (type(q) is ndarray and type(x0) in _BARE and type(lower) in _BARE and type(upper) in _BARE):
                 vectors, labelling = bare_vectors(self._labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
                 (q, lower, upper, x0), labels = vectors, labelling.labels
             if (first := self._first) is None:
-                return self._drive(q, lower, upper, x0, labels, begin, None)
+                return self._drive(q, lower, upper, x0, labels, begin, None, single)
             # Spelt out in one function, since the host's work empties the caches and each further call then counts.
             n, bounds = self.n, self._bounds.compact
             if not (type(q) is ndarray and q.dtype is FLOAT and q.ndim == 1 and len(q) == n):
-                q = plain_vector(q, n, "q")
+                q, given = plain_vector(q, n, "q"), q
+                single = single or is_single(given)
             if not (x0 is None or (type(x0) is ndarray and x0.dtype is FLOAT and x0.ndim == 1 and len(x0) == n)):
                 x0 = plain_vector(x0, n, "x0")
             if not (lower is None and upper is None and bounds):
                 bounds = self._bounds.unchecked(lower, upper)
             x, s, (low, high) = zeros(n) if x0 is None else x0.copy(), q.copy(), bounds
             verdict, residual, gap, suspicion, condition = outcome = first.kernel.entry(
-                first.layout, first.floats, first.integers, low, high, x, s, self._tol, self._atol,
+                first.layout, first.floats, first.integers, low, high, x, s, self._tolerances[single],
                 first.cold if x0 is None else 0, first.effort,
             )  # fmt: skip
             if verdict != SOLVED or suspicion > 1:
                 if verdict == UNSCALED and n > SMALL_IF_DENSE:  # scaling then takes long, and the driver has the clock
-                    return self._drive(q, lower, upper, x0, labels, begin, None)
-                found = first.attempt((q, low, high, x0, self._tol, self._atol), (outcome, x, s))
+                    return self._drive(q, lower, upper, x0, labels, begin, None, single)
+                found = first.attempt((q, low, high, x0, self._tolerances[single]), (outcome, x, s))
                 (verdict, residual, gap, suspicion, condition), x, s = found
                 # Bad values too go this way, and so get the same error.
                 if verdict != SOLVED or self._workspace.keep(FalseAlarms).suspects(suspicion):
-                    return self._drive(q, lower, upper, x0, labels, begin, found)
+                    return self._drive(q, lower, upper, x0, labels, begin, found, single)
             details = one_step, first.name, gap, residual, condition, perf_counter() - begin
             result = result_of(_SOLVED, x, s, residual, labels, details)
             if first.v is not None:
@@ -104,11 +108,15 @@ class Engine:
         try:
             n, dense = 0, self._dense
             if dense is not None and type(M) is ndarray and M.ndim == 2 and (M.dtype is FLOAT or M.dtype.kind == "f"):
-                M = M if M.dtype is FLOAT else M.astype(FLOAT)
-                n = copy_if_dense.entry(M, DENSE_SHARE, dense.values, dense.frame.notes)
+                n = copy_if_dense.entry(
+                    M if M.dtype is FLOAT else M.astype(FLOAT), DENSE_SHARE, dense.values, dense.frame.notes
+                )
             if dense is not None and n:
                 dense.M, dense.layout = None, (n, n, n, n, dense.values)
-            elif not (type(M) is Factored and type(self._first) is CompiledPrimal and (n := self._first.adopt(M))):
+                self.is_single = M.itemsize < 8
+            elif type(M) is Factored and type(self._first) is CompiledPrimal and (n := self._first.adopt(M)):
+                self.is_single = False
+            else:
                 n = self._replace(M)
             if n != self.n:
                 self.n = self._bounds.resize(n)
@@ -148,6 +156,7 @@ class Engine:
         """An M with labels brings its own. One without keeps the old ones, as long as its size is the same."""
         M, labelling = bare_matrix(M)
         self._workspace.replace(self._checked(M))
+        self.is_single = is_single(M)
         self._choose_first()
         n = self._workspace.M.n
         if labelling is not NO_LABELS:
@@ -174,7 +183,15 @@ class Engine:
             first.use(M)
 
     def _drive(
-        self, q: Any, lower: Any, upper: Any, x0: Any, labels: Names | None, begin: float, head_start: Attempt | None
+        self,
+        q: Any,
+        lower: Any,
+        upper: Any,
+        x0: Any,
+        labels: Names | None,
+        begin: float,
+        head_start: Attempt | None,
+        single: bool,
     ) -> Result:
         options, workspace, self._has_driven = self.options, self._workspace, True
         first = self._first
@@ -185,6 +202,7 @@ class Engine:
             workspace.M, as_vector(q, self.n, "q", labels=labels), *self._bounds.checked(lower, upper, labels)
         )
         start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
+        options = options._replace(is_single=options.is_single or single or is_single(q))
         deadline = min(self.deadline, math.inf if options.time_limit is None else begin + options.time_limit)
         with thread_limit(options.threads):
             run = Run(problem, start, workspace, options, deadline)
@@ -192,4 +210,6 @@ class Engine:
             result = Driver(run, begin, labels).solve()
         if not workspace.M.has_entries:  # then the winner decides which call goes first
             self._choose_first()
+        if result.success:
+            self._bounds.refuse_passed(result.x, lower, upper, labels)
         return result

@@ -60,7 +60,7 @@ _SLOW = (
 
 
 def solved(condition: float) -> str:
-    return _SOLVED + _POORLY_DETERMINED * (condition >= SINGULAR)
+    return _SOLVED + _POORLY_DETERMINED if condition >= SINGULAR else _SOLVED
 
 
 def explain(

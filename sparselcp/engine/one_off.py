@@ -7,7 +7,7 @@ from typing import Any
 
 from sparselcp.engine.local import Engine
 from sparselcp.options import Options
-from sparselcp.problem import Problem, parts_of, q_of
+from sparselcp.problem import Problem, is_single, parts_of, q_of
 from sparselcp.result import Result
 
 _spare: deque[Engine] = deque(maxlen=1)
@@ -16,7 +16,9 @@ _spare: deque[Engine] = deque(maxlen=1)
 def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
     begin, labelling = perf_counter(), None
+    was_single = False
     if isinstance(M, Problem):
+        was_single = is_single(M)
         q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
     try:
         engine = _spare.pop()
@@ -25,8 +27,9 @@ def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[
     if engine is not None and all(map(is_, settings, engine.options)):
         engine.update(M)
     else:
-        engine = Engine(M, None, None, Options._make(settings))
+        engine = Engine(M, None, None, Options(*settings))
     try:
+        engine.is_single |= was_single
         if labelling and labelling.rows:
             engine.label(labelling)
         return engine.solve(q, lower, upper, x0, begin)

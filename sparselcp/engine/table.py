@@ -1,12 +1,11 @@
 """The table that is `auto`, and the stages of the methods that are asked for by name."""
 
-import math
 from collections.abc import Collection, Iterator
 
 from sparselcp.certificates.accuracy import Misfit
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.factored import FactoredMatrix
-from sparselcp.methods.conditioning import condition_of_its_part
+from sparselcp.methods.conditioning import condition_by_factors, condition_of_its_part, first_estimate
 from sparselcp.methods.interior.mehrotra import mehrotra
 from sparselcp.methods.iterative.conjugate_gradients import (
     condition_by_lanczos,
@@ -105,7 +104,7 @@ def _suits_pivoting(run: Run) -> bool:
 def _condition_by_next_stage(run: Run, misfit: Misfit) -> float:
     """The start is judged as the stage that would go first judges its own points."""
     following = next(row for row in stages(run, ALL_KINDS) if row is not START)
-    return following.condition(run, misfit) if following.condition else math.nan
+    return first_estimate(run, misfit, following.estimates)
 
 
 def _is_not_monotone(run: Run) -> bool:
@@ -114,23 +113,28 @@ def _is_not_monotone(run: Run) -> bool:
 
 # On any one M the shares come to two or three interior point runs. An effort of 1e9 takes about a second.
 AUTO = (
-    START := Stage("start", start, is_free=True, needs_entries=False, condition=_condition_by_next_stage),
+    START := Stage("start", start, is_free=True, needs_entries=False, estimates=(_condition_by_next_stage,)),
     Stage("primal", compiled_primal, _suits_primal, SHORTCUT, share=1.0, needs_entries=False),
     Stage(
         "primal-factors", primal_on_factors, _suits_primal_on_factors, SHORTCUT, share=1.5, finishes=True,
         needs_entries=False),
-    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False, condition=condition_of_its_part),
+    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False,
+        estimates=(condition_of_its_part, condition_by_factors)),
     Stage(
         "conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5, needs_entries=False,
-        condition=condition_by_lanczos),
-    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT, condition=condition_of_multipliers),
-    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT, condition=condition_of_its_part),
-    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2, condition=condition_by_sweeps),
-    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5, condition=condition_by_cycles),
+        estimates=(condition_by_lanczos,)),
+    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT,
+        estimates=(condition_of_multipliers, condition_by_factors)),
+    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT,
+        estimates=(condition_of_its_part, condition_by_factors)),
+    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2,
+        estimates=(condition_by_sweeps, condition_by_factors)),
+    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5,
+        estimates=(condition_by_cycles, condition_by_factors)),
     PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, share=0.5, finishes=True),
     Stage("blocks", block_steps, is_reducible, REDUCTION),
     MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),
-    REGULARIZATION := Stage("regularization", regularization, lambda run: run.options.atol > 0, REDUCTION),
+    REGULARIZATION := Stage("regularization", regularization, lambda run: run.test.is_noisy, REDUCTION),
     Stage("proximal-lemke", proximal_lemke, may_be_copositive, SHORTCUT, effort=4e10),
     Stage("embedding", embedding, kind=LAST_RESORT, finishes=True),
     Stage("lemke", lemke, kind=LAST_RESORT, effort=6e9),
@@ -158,7 +162,7 @@ def stages(run: Run, kinds: Collection[Kind]) -> Iterator[Stage]:
     elif method == "mehrotra":
         rows = [START, MEHROTRA, REGULARIZATION]
     else:
-        settings = PAPER_METHODS[method](bold=True) if isinstance(method, str) else method
+        settings = PAPER_METHODS[method]() if isinstance(method, str) else method
         name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
         path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
         rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]

@@ -23,7 +23,7 @@ from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.unused import check_unused
-from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector
+from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector, is_single
 from sparselcp.inputs.labels import Labelling
 
 Given = Mapping[str, FilePath | float | None]  # for q and each bound: its file, one number for all, or nothing
@@ -37,6 +37,8 @@ class Parts(NamedTuple):
     lower: Vector
     upper: Vector
     labelling: Labelling
+    is_single: bool
+    given_bounds: tuple[Any, Any]  # before those from 1e20 on became infinite
 
 
 @dataclass
@@ -73,6 +75,7 @@ class _Assembly:
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once
+        self._is_single = False
         self._length_of_q = cache(self._peek_at_q)
 
     def parts(self, need_q: bool) -> Parts:
@@ -98,15 +101,19 @@ class _Assembly:
         labelling = self._ordering.labelling
         with faulting():
             M = matrix if isinstance(matrix, Factored) else as_matrix(matrix)
-            return Parts(M, q, *as_bounds(lower, upper, n, labelling.labels), labelling)
+            return Parts(
+                M, q, *as_bounds(lower, upper, n, labelling.labels), labelling, self._is_single, (lower, upper)
+            )
 
     def _matrix(self) -> tuple[Any, Any, int]:
         """M as the file has it, its numbers, and how many of them are stored."""
         contents = self._main.contents
+        self._is_single = any(is_single(value) for key, value in contents.named.items() if key.startswith("factors."))
         if "M" not in self._names and (factored := take_factors(contents)):
             return None, *factored
         key, value = choose(contents, "M", self._names)
         self._main.used.add(key)
+        self._is_single = hasattr(value, "dtype") and is_single(value)
         stored = square_matrix(value, self._reading.layout, self._fits_q, self._length_of_q)
         matrix = numeric(stored, "M")
         return stored, matrix, matrix.nnz if sp.issparse(matrix) else matrix.size
@@ -123,6 +130,7 @@ class _Assembly:
         self._sources.setdefault(role, source)
         self._settled.add(role)
         source.used.add(key)
+        self._is_single |= role == "q" and hasattr(value, "dtype") and is_single(value)
         if role in BOUNDS and given is None and isinstance(value, np.ndarray) and value.size == 0 < self._n:
             return None  # MATLAB's []
         with blaming(source.path), faulting():

@@ -26,7 +26,8 @@ from sparselcp.formats.base.vocabulary import bounds_suggested_by
 Choices = Mapping[str, str | None]  # from a role to the variable that plays it; None for a role that none does
 
 ROLES = ("M", "q", "lower", "upper", "x", "labels")
-LAYOUTS = ("dense", "triplets", "triplets-from-0", "triplets-from-1")
+_LISTS = "triplets", "symmetric", "triangular"  # the last two say what one triangle of triplets stands for
+LAYOUTS = ("dense", *(kind + base for kind in _LISTS for base in ("", "-from-0", "-from-1")))
 
 
 class Reading(NamedTuple):

@@ -14,8 +14,6 @@ from sparselcp.formats.choosing import numeric
 
 FitsQ = Callable[[int], bool]  # whether q has this many entries; true of any number if there is no q
 
-_FIRST_INDEX = {"triplets-from-0": 0, "triplets-from-1": 1}
-
 
 class _List(NamedTuple):
     """Triplets whose indices are whole numbers."""
@@ -47,7 +45,8 @@ def square_matrix(value: Any, layout: str | None, fits_q: FitsQ, length_of_q: Ca
         return value.as_table
     if value.may_have_header:
         raise Fault("this line may be a header or an entry; head the columns i, j and value", value.lines[0])
-    first = _FIRST_INDEX.get(layout or "", value.first_index)
+    kind, _, base = (layout or "").partition("-from-")
+    first = int(base) if base else value.first_index
     entries, is_base_stated = _as_list(value, first), first is not None
     n = entries.size if value.size is None else value.size
     if value.size is None and not fits_q(n) and (length := length_of_q() or 0) > n:
@@ -59,7 +58,7 @@ def square_matrix(value: Any, layout: str | None, fits_q: FitsQ, length_of_q: Ca
         n = length
     if value.size is not None and entries.size < n and entries.first and not is_base_stated:
         raise Fault('the indices may count from 0 or from 1; add the key "base", or use --layout (layout= in Python)')
-    return _assembled(entries, n)
+    return _assembled(entries if value.is_whole and kind != "symmetric" else _with_both_triangles(entries, kind), n)
 
 
 def _square(value: Any) -> Any:
@@ -135,13 +134,33 @@ def _as_list(triplets: Triplets, first: int | None) -> _List:
     return _List(rows, columns, values, int(indices.min(initial=1) > 0) if first is None else first)
 
 
+def _with_both_triangles(entries: _List, kind: str) -> _List:
+    """Many programs store half of a symmetric matrix, and a list has no place to say so."""
+    is_stored = entries.values != 0
+    has_upper = (is_stored & (entries.rows < entries.columns)).any()
+    has_lower = (is_stored & (entries.rows > entries.columns)).any()
+    if has_upper and has_lower and kind in ("symmetric", "triangular"):
+        raise Fault(f"the layout {kind} is for triplets of one triangle, but these lie in both; use --layout triplets")
+    if has_upper == has_lower or kind == "triangular":
+        return entries
+    if kind != "symmetric":
+        raise Fault(
+            "the triplets fill one triangle, so M may be symmetric or triangular; say which with --layout symmetric "
+            "or --layout triangular (layout= in Python)"
+        )
+    is_off = entries.rows != entries.columns
+    return entries._replace(
+        rows=np.r_[entries.rows, entries.columns[is_off]],
+        columns=np.r_[entries.columns, entries.rows[is_off]],
+        values=np.r_[entries.values, entries.values[is_off]],
+    )
+
+
 def _assembled(entries: _List, n: int) -> sp.coo_array:
     check_shape((n, n), len(entries.values))
     remarks = [f"M is a list of triplets, counted from {entries.first}"]
     if entries.repeats:
         remarks.append("repeated entries add up")
-    if (entries.rows < entries.columns).any() != (entries.rows > entries.columns).any():
-        remarks.append("they fill one triangle, and the other is zero")
     for remark in remarks:
         watcher().assumed(remark)
     return sparse_from_triplets((n, n), entries.rows - entries.first, entries.columns - entries.first, entries.values)

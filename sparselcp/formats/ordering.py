@@ -23,6 +23,7 @@ class Ordering:
         self._names, self._n, self._is_off = names, n, names.get("labels", "labels") is None
         self._labelling = Labelling(labels, remedy=_REMEDY, are_stated=labels is not None)
         self._title: Names | None = None  # words above M that nothing has yet shown to be labels
+        self._texts_beside: list[Names] = []  # M's other columns of text, which a vector may show to be labels
         self.has_found_chosen = False
 
     @property
@@ -35,6 +36,7 @@ class Ordering:
         if self._is_off:
             return None
         rows, columns, are_stated = None, self._texts(contents.named.get("columns")), False
+        self._texts_beside = list(filter(None, map(self._texts, contents.named.values())))
         if isinstance(matrix, Labelled):
             rows, columns, are_stated = matrix.rows, matrix.columns, matrix.are_stated
             self._title = columns if matrix.may_be_title and not rows else None
@@ -57,6 +59,9 @@ class Ordering:
         known = self._labelling
         own = next((labels for labels in candidates if not known.is_foreign(labels)), None)
         own = own or next((labels for labels in candidates if not is_numbering(labels)), candidates[0])
+        if known.is_foreign(own) and not self.labelling.labels:
+            rows = next((texts for texts in self._texts_beside if not Labelling(texts).is_foreign(own)), known.rows)
+            known = self._labelling = known._replace(rows=rows)
         with faulting():
             order = known.order_of(own, role)
         if order is not None:

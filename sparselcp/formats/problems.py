@@ -26,7 +26,7 @@ from sparselcp.formats.kinds import (
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import label_comments
 from sparselcp.inputs.checks import is_operator
-from sparselcp.problem import Problem, labelling_of, trusted_problem
+from sparselcp.problem import Problem, is_single, labelling_of, trusted_problem
 
 PROBLEM_FORMATS = (".npz", ".mat", ".mtx", ".json", ".npy", ".dat", *TABLE_FORMATS)
 
@@ -59,6 +59,8 @@ def read(
         "." or ",", for text in which a number like 1,500 is ambiguous.
     layout
         "dense", "triplets", "triplets-from-0" or "triplets-from-1", for an M of three columns that is ambiguous.
+        For triplets of one triangle, "symmetric" mirrors them and "triangular" does not. Either may end in -from-0
+        or -from-1 too.
 
     Raises
     ------
@@ -68,7 +70,7 @@ def read(
     given, reading = {"q": q_path, "lower": lower, "upper": upper}, Reading(names or {}, decimal, layout)
     parts = read_parts(Path(path), given, reading, need_q=True)
     assert parts.q is not None
-    return trusted_problem(parts.M, parts.q, parts.lower, parts.upper, parts.labelling)
+    return trusted_problem(parts.M, parts.q, *parts.given_bounds, parts.labelling, parts.is_single)
 
 
 def write(path: FilePath, problem: Problem) -> None:
@@ -102,12 +104,16 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     if suffix == ".mtx":
         parts = {beside[role]: partial(matrix_market.write_columns, columns=[v]) for role, v in vectors.items()}
         return {path: partial(matrix_market.write_sparse, matrix=M, comments=label_comments(labels)), **parts}
+    narrowed = _in_single if is_single(problem) else lambda values: values
+    if suffix in (".npy", ".npz", ".mat"):
+        named["q"] = narrowed(problem.q)
     if suffix == ".npy":
         named = ({"labels": ()} if beside["labels"].exists() else {}) | named
         parts = {beside[role]: partial(numpy_files.write_npy, array=np.asarray(v)) for role, v in named.items()}
-        return {path: lambda file: numpy_files.write_npy(file, M.toarray()), **parts}
+        return {path: lambda file: numpy_files.write_npy(file, narrowed(M.toarray())), **parts}
     if suffix == ".npz":
         matrix = factor_arrays.variables_of(M) if isinstance(M, Factored) else numpy_files.sparse_parts(M)
+        matrix = {name: narrowed(values) for name, values in matrix.items()}
         return {path: partial(numpy_files.write_npz, variables=version | matrix | named)}
     if suffix == ".mat":
         return {path: partial(matlab.write, variables={"M": M.tocsc()} | named | (version if labels else {}))}
@@ -116,6 +122,15 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     if suffix == ".dat":
         return {path: partial(siconos.write, problem=problem)}
     return {path: table_writer(suffix, table.rows_to_write(vectors, M, labels))}
+
+
+def _in_single(values: Any) -> Any:
+    """Floats in float32 if they lose nothing by it, so that the file remembers what the problem does."""
+    if getattr(values, "dtype", None) != np.float64:
+        return values
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return single if np.array_equal(single, values) else values
 
 
 def _check_capacity(suffix: str, problem: Problem, *, has_bounds: bool) -> None:

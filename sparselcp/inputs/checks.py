@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
 from sparselcp.errors import InputError
+from sparselcp.factored import Factored
 from sparselcp.inputs.labels import Names, row_name
 from sparselcp.thresholds import SMALL_IF_DENSE
 
@@ -49,8 +50,22 @@ def square_matrix(M: Any) -> tuple[Any, bool]:
 
 
 def is_operator(M: Any) -> bool:
-    linalg = sys.modules.get("scipy.sparse.linalg")  # slow to import, and whoever has an operator has done so
-    return linalg is not None and isinstance(M, linalg.LinearOperator)
+    return is_instance(M, "scipy.sparse.linalg", "LinearOperator")
+
+
+def is_instance(value: Any, module: str, name: str) -> bool:
+    """For a class that is slow to import. Whoever holds one has done so, and another thread may be half-way through."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def is_single(values: Any) -> bool:
+    """Whether checked input came in float32, or in a type that is coarser still."""
+    if isinstance(values, Factored):
+        return any(map(is_single, (values.J, values.H, values.R)))
+    dtype = getattr(values, "dtype", None)
+    if not isinstance(dtype, np.dtype):
+        dtype = np.asarray(values).dtype if isinstance(values, list | tuple) or hasattr(values, "__array__") else FLOAT
+    return dtype.kind == "f" and dtype.itemsize < FLOAT.itemsize
 
 
 def check_operator(M: Any) -> int:
@@ -121,6 +136,29 @@ def as_bounds(
     return low, high
 
 
+def vast_bounds(lower: Any, upper: Any) -> tuple[Any, Any]:
+    """A copy of each checked bound that has a finite entry which counts as none, and otherwise None."""
+
+    def if_vast(bound: Any) -> Vector | None:
+        values = np.array(() if bound is None else real_array(bound, "a bound"), FLOAT).ravel()
+        return values if (np.isfinite(values) & (abs(values) >= INFINITE_BOUND)).any() else None
+
+    return if_vast(lower), if_vast(upper)
+
+
+def refuse_passed_bounds(x: Vector, lower: Any, upper: Any, labels: Names | None) -> None:
+    """For a solution, and the bounds as they were given. x is then that of another problem."""
+    if abs(x).max(initial=0) < INFINITE_BOUND:
+        return
+    for name, sign, bound in zip(("lower", "upper"), (-1, 1), vast_bounds(lower, upper), strict=True):
+        if bound is not None and (is_passed := sign * x > sign * bound).any():
+            i = int(is_passed.argmax())
+            raise InputError(
+                f"{name}[{row_name(i, labels)}] is {np.broadcast_to(bound, len(x))[i]:g}, which counts as none, but "
+                f"x reaches {x[i]:g}; choose units in which the bound is below {INFINITE_BOUND:g}, or make it infinite"
+            )
+
+
 def plain_vector(values: Any, n: int, name: str) -> Vector:
     """n floats, with their values unchecked. They may be the user's own, strided or read-only."""
     if type(values) is np.ndarray and values.shape == (n,):
@@ -140,8 +178,10 @@ class Bounds:
         self._vectors: tuple[Vector, Vector] | None = None
         self._vector_names: tuple[str, ...] = ()
         self._compact = _PLAIN_BOUNDS
+        self._vast = None, None
         if lower is not None or upper is not None:
             low, high = self._vectors = as_bounds(lower, upper, n, labels)
+            self._vast = vast_bounds(lower, upper)
             self._vector_names = ("lower",) * bool(np.ndim(lower)) + ("upper",) * bool(np.ndim(upper))
             self._compact = (
                 low if np.ndim(lower) else _as_bound(lower, 1, "lower", 0.0),
@@ -169,6 +209,10 @@ class Bounds:
         if lower is None and upper is None:
             self._vectors = vectors
         return vectors
+
+    def refuse_passed(self, x: Vector, lower: Any, upper: Any, labels: Names | None) -> None:
+        own_lower, own_upper = self._vast
+        refuse_passed_bounds(x, own_lower if lower is None else lower, own_upper if upper is None else upper, labels)
 
     def _plain(self, bound: Any, name: str, own: Vector) -> Vector:
         if bound is None:

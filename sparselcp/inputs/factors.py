@@ -42,6 +42,17 @@ def diagonal_matrix(values: Any) -> sp.csr_array:
     return sp.csr_array((values.astype(np.float64), places[:-1], places), (len(values),) * 2)
 
 
+def copied_factors(M: Factored) -> Factored:
+    """Checked copies in float64, each in the form that it was given in."""
+    checked = checked_factors(M)
+    J, H, R = shaped_factors(M)
+    return Factored(
+        checked.J if sp.issparse(J) else np.array(J, np.float64),
+        None if M.H is None else checked.H if sp.issparse(H) else np.array(H, np.float64),
+        checked.R if R.ndim else float(R),
+    )
+
+
 def checked_factors(M: Factored) -> FactorArrays:
     """Copies, checked for all that shows without factorising H."""
     J, H, R = shaped_factors(M)

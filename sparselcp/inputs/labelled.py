@@ -8,30 +8,36 @@ import numpy as np
 from sparselcp.arrays import Indices
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_vector, real_array
+from sparselcp.inputs.checks import as_vector, is_instance, real_array
 from sparselcp.inputs.labels import NO_LABELS, Labelling, Names, as_labels, line_up
 from sparselcp.result import Result
 
 
 def bare_matrix(M: Any) -> tuple[Any, Labelling]:
     """M with its columns in the order of its rows, and its labels."""
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and type(M) is Factored and isinstance(M.J, pandas.DataFrame):
+    if type(M) is Factored:
         return M, _of_factors(M)
-    if pandas is None or not isinstance(M, pandas.DataFrame) or M.shape[0] != M.shape[1]:
+    if not _is_frame(M) or M.shape[0] != M.shape[1]:
         return M, NO_LABELS
     labelling, order = Labelling(as_labels(M.index), as_labels(M.columns)).with_columns_in_order()
     return M if order is None else M.iloc[:, order], labelling
 
 
 def _of_factors(M: Factored) -> Labelling:
-    """J's index names the rows. The factors are held as given, so their labels must be in one order already."""
+    """The index of J, or else of R, names the rows. The factors are held as given, so they must be in one order."""
+    if not _is_frame(M.J):
+        rows = _taken_apart(M.R, "R")[1]
+        return Labelling(rows, is_tentative=True) if rows and np.shape(M.J)[:1] == (len(rows),) else NO_LABELS
     rows, columns = as_labels(M.J.index), as_labels(M.J.columns)
     for name, factor, known in ("H", M.H, columns), ("R", M.R, rows):
         for axis in getattr(factor, "axes", ()):
             if len(axis) == len(known) and line_up(as_labels(axis), [known], f"the entries of {name}", "J") is not None:
                 raise InputError(f"{name} has the labels of J in another order; put both in one order")
-    return Labelling(rows, are_stated=not isinstance(M.J.index, sys.modules["pandas"].RangeIndex))
+    return Labelling(rows, are_stated=not is_instance(M.J.index, "pandas", "RangeIndex"))
+
+
+def _is_frame(value: Any) -> bool:
+    return is_instance(value, "pandas", "DataFrame")
 
 
 def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any], Labelling]:
@@ -44,6 +50,10 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
                 vector = taken_from(as_vector(vector, len(own), name, labels=own), places)
             elif own and len(own) == n:  # any other length is refused with the values
                 order = labelling.order_of(own, name)
+                if order is not None and labelling.is_tentative and name != "x0":
+                    raise InputError(
+                        f"R and {name} have their labels in different orders; put both in that of J's rows"
+                    )
                 vector = vector if order is None else np.asarray(vector).reshape(n)[order]
                 labelling = labelling if name == "x0" else labelling.adopting(own)
         bare.append(vector)
@@ -57,9 +67,9 @@ def taken_from(start: Any, places: Indices) -> Any:
 
 def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
     """The same for a batch. A table has a row for each problem, and the index of the first sets their order."""
-    pandas, bare, problems = sys.modules.get("pandas"), [], None
+    bare, problems = [], None
     for name, array in arrays.items():
-        is_table = pandas is not None and isinstance(array, pandas.DataFrame)
+        is_table = _is_frame(array)
         own = as_labels(array.index) if is_table else _taken_apart(array, name)[1]
         if (
             is_table
@@ -103,9 +113,8 @@ def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], L
 def _taken_apart(vector: Any, name: str) -> tuple[Any, Names | None]:
     if isinstance(vector, Result) and name == "x0":
         return vector.x, vector.labels if len(vector.x) else ()
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and isinstance(vector, pandas.Series):
+    if is_instance(vector, "pandas", "Series"):
         return vector, as_labels(vector.index)
-    if pandas is not None and isinstance(vector, pandas.DataFrame) and 1 in vector.shape:
+    if _is_frame(vector) and 1 in vector.shape:
         return vector, as_labels(vector.index if vector.shape[1] == 1 else vector.columns)
     return vector, None

@@ -76,7 +76,7 @@ def line_up(
             return None
     else:
         if set(own) != set(wanted):
-            own, wanted = tuple(map(_folded, own)), tuple(map(_folded, wanted))
+            own, wanted = tuple(map(folded, own)), tuple(map(folded, wanted))
         if own == wanted:
             return None
         # A plain count may be no more than a default, and a repeated label fits two places.
@@ -94,6 +94,7 @@ class Labelling(NamedTuple):
     remedy: str = _PANDAS_REMEDY
     are_stated: bool = False  # the rows were given as labels, and are no index that came with a table
     former: Names | None = None  # the index that stated labels have replaced
+    is_tentative: bool = False  # the rows are R's, and nothing shows that J's are in that order
 
     @property
     def labels(self) -> Names | None:
@@ -141,7 +142,7 @@ class Labelling(NamedTuple):
         if len(own) == len(rows) and (self.is_foreign(own) or any(_same_things(own, known) for known in self.known)):
             return None
         if places.keys().isdisjoint(rows):
-            places, rows = {_folded(label): place for label, place in places.items()}, tuple(map(_folded, rows))
+            places, rows = {folded(label): place for label, place in places.items()}, tuple(map(folded, rows))
         return np.array([places.get(label, -1) for label in rows], np.int64)
 
     def stays_in_place(self, new: Self) -> bool:
@@ -160,8 +161,8 @@ class Labelling(NamedTuple):
 
     def overlaps(self, own: Names) -> bool:
         """Whether any label is shared with M. A count from 1 has labels to share, but the default from 0 has none."""
-        theirs = {_folded(label) for labels in self.known if not _is_default(labels) for label in labels}
-        return not _is_default(own) and not theirs.isdisjoint(map(_folded, own))
+        theirs = {folded(label) for labels in self.known if not _is_default(labels) for label in labels}
+        return not _is_default(own) and not theirs.isdisjoint(map(folded, own))
 
     def is_foreign(self, own: Names) -> bool:
         """Whether no label is shared with M, beyond those that only count."""
@@ -176,7 +177,7 @@ class Labelling(NamedTuple):
 NO_LABELS = Labelling()
 
 
-def _folded(label: str) -> str:
+def folded(label: str) -> str:
     """Without what programs change on the way: case, punctuation, the order of levels, R's X, and 7.0 for 7."""
     levels = (_NOT_A_WORD.sub(" ", _PADDING.sub("", level)).strip() for level in label.casefold().split(" / "))
     return " / ".join(sorted(levels)) or label
@@ -187,13 +188,13 @@ def _is_default(labels: Names) -> bool:
 
 
 def _same_things(own: Names, other: Names) -> bool:
-    return own == other or set(map(_folded, own)) == set(map(_folded, other))
+    return own == other or set(map(folded, own)) == set(map(folded, other))
 
 
 def _share_any(own: Names, other: Names) -> bool:
     if is_numbering(own) or is_numbering(other):
         return False
-    return own[:1] == other[:1] != () or not set(map(_folded, own)).isdisjoint(map(_folded, other))
+    return own[:1] == other[:1] != () or not set(map(folded, own)).isdisjoint(map(folded, other))
 
 
 def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
@@ -206,8 +207,8 @@ def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
         is_mostly_the_count = 0 in numbers and 2 * sum(number < len(numbers) for number in numbers) > len(numbers)
         if not is_mostly_the_count and not _is_shuffled_series(own, ()):
             return False
-    places = {_folded(label): place for place, label in enumerate(other)}
-    shared = [(places[label], place) for place, label in enumerate(map(_folded, own)) if label in places]
+    places = {folded(label): place for place, label in enumerate(other)}
+    shared = [(places[label], place) for place, label in enumerate(map(folded, own)) if label in places]
     return any(there != here or not may_differ for there, here in shared)
 
 
@@ -223,8 +224,8 @@ def _is_shuffled_series(own: Names, other: Names) -> bool:
 def _apart(own: Names, other: Names, subject: str, owner: str) -> str:
     sides = []
     for these, those, side in ((own, other, subject), (other, own, owner)):
-        known = set(map(_folded, those))
-        if alone := [label for label in these if _folded(label) not in known]:
+        known = set(map(folded, those))
+        if alone := [label for label in these if folded(label) not in known]:
             sides.append(f"only {side} have {_listed(alone)}")
     return ", and ".join(sides)
 

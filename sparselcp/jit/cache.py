@@ -8,7 +8,6 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -39,13 +38,15 @@ def kernel_files() -> list[Path]:
     return sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
 
 
-@cache
 def source_digest() -> bytes:
     """Covers all that a kernel may import, and the switches that change its machine code."""
     shared = *sorted(PACKAGE.glob("jit/*.py")), PACKAGE / "arrays.py", PACKAGE / "thresholds.py"
     sources = [path.read_bytes() for path in (*kernel_files(), *shared)]
     switches = [getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "OPT")]
     return hashlib.sha256(b"\0".join([*sources, f"{numba.__version__} {switches}".encode()])).digest()
+
+
+DIGEST = source_digest()  # of the source that this process runs, which an upgrade may replace on disk
 
 
 @cache
@@ -58,14 +59,28 @@ def folders() -> tuple[Path | None, list[Path]]:
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
     places = [*chosen, PACKAGE / "__pycache__", *[home] * home.is_absolute()]
     writable = next(filter(_can_make, places), None)
-    return writable, [place for place in places if place is writable or not os.access(place, os.W_OK)]
+    return writable, [place for place in places if place is writable or not _is_writable(place)]
 
 
 def _can_make(folder: Path) -> bool:
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        return os.access(folder, os.W_OK)
+    return _is_writable(folder)
+
+
+def _is_writable(folder: Path) -> bool:
+    """By trying, since on Windows `os.access` calls every folder writable."""
+    with suppress(OSError):
+        probe = _draft_in(folder)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+        return True
     return False
+
+
+def _draft_in(folder: Path) -> Path:
+    """On Windows, `tempfile` would try new names without end in a folder that is protected."""
+    return folder / f"{os.urandom(8).hex()}.tmp"
 
 
 @cache
@@ -98,11 +113,16 @@ class KernelCache(NullCache):
         try:
             if (folder := folders()[0]) is None:
                 raise OSError("no folder for the cache is writable")
+            if source_digest() != DIGEST:  # a module that was imported late may then be of either release
+                raise OSError("the package has changed on disk since it was imported")
             folder.mkdir(parents=True, exist_ok=True)  # someone may have cleared it
             path, code = folder / self._file(sig), dumps(cres._reduce())
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:  # other processes see all of it or nothing
-                (draft := Path(scratch, "draft")).write_bytes(source_digest() + hashlib.sha256(code).digest() + code)
+            draft = _draft_in(folder)  # other processes see all of it or nothing
+            try:
+                draft.write_bytes(DIGEST + hashlib.sha256(code).digest() + code)
                 os.replace(draft, path)
+            finally:
+                draft.unlink(missing_ok=True)
             self.folder = folder
             path.with_suffix(".nbi").unlink(missing_ok=True)
         except OSError as error:
@@ -122,7 +142,7 @@ class KernelCache(NullCache):
     def _read(self, signature: Any, size: int = -1) -> bytes:
         for folder in folders()[1]:
             with suppress(OSError), (folder / self._file(signature)).open("rb") as file:
-                if (stored := file.read(size)).startswith(source_digest()):
+                if (stored := file.read(size)).startswith(DIGEST):
                     self.folder = folder
                     return stored
         return b""

@@ -29,6 +29,8 @@ def interpret(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 def _as_numpy(value: Any) -> Any:
     if type(value) is tuple:
         return tuple(map(_as_numpy, value))
+    if isinstance(value, tuple):
+        return value._make(map(_as_numpy, value))  # type: ignore[attr-defined]
     return np.float64(value) if type(value) is float else value
 
 

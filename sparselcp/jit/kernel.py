@@ -2,6 +2,8 @@
 
 import gc
 import inspect
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -13,7 +15,6 @@ import numpy as np
 from numba.extending import typeof_impl
 
 from sparselcp.jit.cache import TICK, KernelCache
-from sparselcp.jit.helper import compile_ahead
 from sparselcp.jit.interpreter import interpret, this_thread
 from sparselcp.jit.signatures import signatures_of
 
@@ -25,8 +26,6 @@ Listener = Callable[[], AbstractContextManager[object]]
 SECONDS_PER_ENTRY = 5e-7  # interpreted, for a pass over a kernel's arrays
 SECONDS_PER_KERNEL, SECONDS_PER_BYTE = 0.06, 1.5e-4  # to compile, by the bytecode of it and of all that it calls
 USUAL_PASSES = 2  # that one solve makes
-# From so many entries on, every kernel that a problem meets will be compiled, and these are the first that it tries.
-LARGE_CALL, FOR_LARGE_PROBLEMS = 500_000, "sparselcp.methods.iterative"
 
 IS_SWITCHED_OFF = bool(getattr(numba.config, "DISABLE_JIT", False))
 _listeners: list[Listener] = []
@@ -79,6 +78,7 @@ class Kernel(Generic[Parameters, Value]):
         with ExitStack() as stack:
             for listener in _listeners if _listeners and not self.is_at_hand(form) else ():
                 stack.enter_context(listener())
+            stack.enter_context(_ctrl_c_deferred())
             if gc.isenabled():  # it would search numba's many objects again and again, for a sixth of the time
                 stack.callback(gc.enable)
                 gc.disable()
@@ -90,9 +90,7 @@ class Kernel(Generic[Parameters, Value]):
     def _call_uncompiled(self, form: int, arguments: tuple[Any, ...]) -> Any:
         if IS_SWITCHED_OFF:
             return interpret(self.function, arguments)
-        if (is_at_hand := self.is_at_hand(form)) or self._pays(form, arguments):
-            if not is_at_hand and _entries(arguments) >= LARGE_CALL:
-                compile_ahead(FOR_LARGE_PROBLEMS)
+        if self.is_at_hand(form) or self._pays(form, arguments):
             self.compile(form)
             # For an array that may have any order, numba would compile once more, for the order that it finds.
             takes_any_order = any(getattr(kind, "layout", "") == "A" for kind in self.signatures[form])
@@ -122,6 +120,23 @@ def on_compile(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listeners.remove(listener)
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """LLVM calls back into Python as it emits code. An exception there is lost, and leaves the kernel half made."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    pending: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        for arguments in pending:
+            handler(*arguments)
 
 
 def _entries(value: Any) -> int:

@@ -24,4 +24,7 @@ def _types_of(annotation: Any) -> list[types.Type]:
         return [each for part in parts for each in _types_of(part)]
     if origin is tuple:
         return [types.BaseTuple.from_types(members) for members in product(*map(_types_of, parts))]
+    if hasattr(annotation, "_fields"):
+        members = product(*map(_types_of, annotation.__annotations__.values()))
+        return [types.BaseTuple.from_types(each, annotation) for each in members]
     return [_SCALARS[annotation]]

@@ -2,31 +2,39 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Layout, Vector
+from sparselcp.arrays import Dense, Indices, Layout, Vector, Yardsticks
 from sparselcp.jit.compiler import inlined, kernel
 from sparselcp.kernels.layout import column_at, span
 from sparselcp.kernels.scalars import GOLDEN, greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import COLUMN_SCALE, ROW_SCALE
-from sparselcp.thresholds import ROUNDING, SINGULAR, X_ERROR
+from sparselcp.thresholds import ESTIMATED_ERROR, ROUNDING, SINGULAR, X_ERROR
 
 DOUBT = 10.0  # times the largest miss: an s_i that is nearer to zero may have either sign at the solution
 
 
 @inlined
-def needs_evidence(tol: float, atol: float) -> bool:
+def needs_evidence(yardsticks: Yardsticks) -> bool:
     """With atol the residual is the whole claim, and a very loose tol says nothing about x."""
-    return atol == 0 and X_ERROR * tol < 1
+    return yardsticks.atol == 0 and X_ERROR * yardsticks.tol < 1
 
 
 @inlined
-def is_within_bound(misfit: float, condition: float, tol: float) -> bool:
-    return misfit == 0 or misfit * condition <= X_ERROR * tol
+def is_singular(condition: float, yardsticks: Yardsticks) -> bool:
+    """Within the rounding errors of the data."""
+    return condition >= SINGULAR or condition * yardsticks.rounding >= 1
 
 
 @inlined
-def is_accurate(misfit: float, condition: float, tol: float, atol: float) -> bool:
+def is_within_bound(misfit: float, condition: float, yardsticks: Yardsticks) -> bool:
+    return misfit == 0 or misfit * condition <= ESTIMATED_ERROR * yardsticks.tol
+
+
+@inlined
+def is_accurate(misfit: float, condition: float, yardsticks: Yardsticks) -> bool:
     """The rule that every `solved` passes, beside the test of its residual. A condition that is not known is NaN."""
-    return not needs_evidence(tol, atol) or condition >= SINGULAR or is_within_bound(misfit, condition, tol)
+    if not needs_evidence(yardsticks) or is_singular(condition, yardsticks):
+        return True
+    return is_within_bound(misfit, condition, yardsticks)
 
 
 @inlined

@@ -6,8 +6,9 @@ out, where q does no work on it. `methods.reduction.regularization` finds out wh
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Vector
-from sparselcp.jit.compiler import inner, kernel
+from sparselcp.arrays import Dense, Vector, Yardsticks
+from sparselcp.jit.compiler import inlined, inner, kernel
+from sparselcp.kernels.accuracy import is_singular
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.kernels.scaling import ROW_NORM
 from sparselcp.thresholds import SMALL_IF_DENSE
@@ -15,6 +16,13 @@ from sparselcp.thresholds import SMALL_IF_DENSE
 # How many times its accounted size x may be: with atol, where noise is likely, and anywhere.
 WITH_ATOL, WHERE_LIKELY, ANYWHERE = 6.0, 100.0, 1e12
 CANCELLING = 100.0, 1e8  # terms of so many loads make noise likely: in a small problem, and in a large one
+
+
+@inlined
+def noise_at(condition: float, yardsticks: Yardsticks) -> float:
+    """How much of s may be given up for a smaller x. In float32, only a block that may be singular has a choice."""
+    is_regular = condition == condition and not is_singular(condition, yardsticks)
+    return yardsticks.atol + (0.0 if is_regular else yardsticks.rounding * yardsticks.load)
 
 
 @kernel

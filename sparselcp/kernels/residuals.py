@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Layout, Vector, Yardsticks
+from sparselcp.arrays import Dense, Layout, Loads, Vector, Yardsticks
 from sparselcp.jit.compiler import fast_kernel, inlined, kernel
 from sparselcp.kernels.products import row_sums
 from sparselcp.kernels.scalars import greater, lesser, of_rank, rank
@@ -22,9 +22,25 @@ def violation(s: float, x: float, lower: float, upper: float) -> float:
 
 
 @inlined
-def finishing_goal(tol: float, atol: float) -> float:
+def finishing_goal(yardsticks: Yardsticks) -> float:
     """The residual to go on to, where factors make that cheap. If M is ill-conditioned, x may be far off at tol."""
-    return lesser(tol, FINISHED) if tol <= FINISHED_FROM and atol == 0 else tol
+    tol = yardsticks.tol
+    return lesser(tol, FINISHED) if tol <= FINISHED_FROM and yardsticks.atol == 0 else tol
+
+
+@inlined
+def allowance(yardsticks: Yardsticks, q: Vector, gauges: Dense, i: int) -> float:
+    """How much of s_i is noise: atol, or the data's rounding errors at an x as large as the load asks for."""
+    if yardsticks.rounding == 0:
+        return yardsticks.atol
+    load = lesser(yardsticks.scaled_load / gauges[ROW_SCALE, i], yardsticks.load)
+    return yardsticks.rounding * (abs(q[i]) + lesser(gauges[ROW_NORM, i] * yardsticks.step, load))
+
+
+@kernel
+def fill_allowances(q: Vector, gauges: Dense, yardsticks: Yardsticks, allowances: Vector) -> None:
+    for i in range(len(q)):
+        allowances[i] = allowance(yardsticks, q, gauges, i)
 
 
 @inlined
@@ -41,8 +57,8 @@ def find_rest(lower: Vector, upper: Vector, rest: Vector) -> bool:
 @kernel
 def loads(
     M: Layout, q: Vector, lower: Vector, upper: Vector, gauges: Dense, rest: Vector, image: Vector
-) -> tuple[float, float, bool]:
-    """The largest violation at the point of the box nearest 0, as given and as equilibrated, and whether it is zero.
+) -> tuple[Loads, bool]:
+    """The largest violation at the point of the box nearest 0, in three measures, and whether it is zero.
 
     If it is, the largest |s| there stands in. The last two vectors are scratch.
     """
@@ -55,15 +71,18 @@ def loads(
 @kernel
 def loads_at(
     q: Vector, lower: Vector, upper: Vector, gauges: Dense, rest: Vector, image: Vector, is_moved: bool
-) -> tuple[float, float, bool]:
+) -> tuple[Loads, bool]:
     """The same, given that point and its product with M. They are read only if it is not 0."""
-    load = scaled_load = size = scaled_size = 0
+    load = scaled_load = step = size = scaled_size = 0
     for i in range(len(q)):
         s, scale = image[i] + q[i] if is_moved else q[i], gauges[ROW_SCALE, i]
         wrong = violation(s, rest[i] if is_moved else 0.0, lower[i], upper[i])
         load, scaled_load = max(load, rank(wrong)), max(scaled_load, rank(wrong * scale))
         size, scaled_size = max(size, rank(s)), max(scaled_size, rank(s * scale))
-    return (of_rank(load), of_rank(scaled_load), False) if load else (of_rank(size), of_rank(scaled_size), True)
+        step = max(step, rank(wrong * scale * gauges[COLUMN_SCALE, i]))
+    if load:
+        return (of_rank(load), of_rank(scaled_load), of_rank(step)), False
+    return (of_rank(size), of_rank(scaled_size), 0.0), True
 
 
 @kernel
@@ -75,7 +94,7 @@ def residual(
     Both are infinite outside the box, and where x or s is not finite. The third number is the growth: the largest
     equilibrated terms over the load. s and `terms` come in as Mx and |M||x|, and leave with q and |q| added.
     """
-    load, scaled_load, atol = yardsticks
+    load, scaled_load = yardsticks.load, yardsticks.scaled_load
     top = scaled_top = least = most = most_terms = 0
     for i in range(len(x)):
         top, scaled_top = max(top, rank(x[i])), max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
@@ -88,7 +107,8 @@ def residual(
         given = lesser(limit, size + QUIET_ROW * gauges[ROW_NORM, i] * largest)
         scaled = lesser(scaled_limit, scale * size + QUIET_ROW * gauges[SCALED_ROW_NORM, i] * scaled_largest)
         yardstick = lesser(scale * given, scaled)
-        wrong = greater(s[i] if x[i] > lower[i] else -np.inf, -s[i] if x[i] < upper[i] else -np.inf) - atol
+        wrong = greater(s[i] if x[i] > lower[i] else -np.inf, -s[i] if x[i] < upper[i] else -np.inf)
+        wrong -= allowance(yardsticks, q, gauges, i)
         is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * size + scaled_largest < np.inf)
         least = max(least, rank(greater(scale * (wrong - ROUNDING * size) / yardstick, 0.0) if is_sound else np.inf))
         most = max(most, rank(greater(scale * (wrong + ROUNDING * size) / yardstick, 0.0)))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Indices, Labels, Layout, Mask, Rows, Vector
+from sparselcp.arrays import Dense, Indices, Labels, Layout, Loads, Mask, Rows, Vector
 from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces
 from sparselcp.kernels import accuracy, layout, products, residuals, scaling, structure
 from sparselcp.kernels.layout import rows_of
@@ -114,7 +114,7 @@ class Matrix(ABC):
         """The rows in which M is known to exceed a semidefinite matrix. No proof of infeasibility can use them."""
         return np.zeros(self.n, bool)
 
-    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
         """As `kernels.residuals.loads` describes them."""
         return residuals.loads(self.layout, q, lower, upper, gauges, *np.empty((2, self.n)))
 

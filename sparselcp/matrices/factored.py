@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Indices, Mask, Packed, Vector
+from sparselcp.arrays import Dense, Indices, Loads, Mask, Packed, Vector
 from sparselcp.errors import InputError
 from sparselcp.factored import Factored
 from sparselcp.jit.lanes import LANES
@@ -118,14 +118,15 @@ class FactoredMatrix(ImplicitMatrix):
     def is_soft(self) -> Mask:
         return self.factors.R > 0
 
-    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
         """The scales come from a lower bound on the diagonal, so the row that sets the load gets its true one."""
-        load, scaled_load, at_rest = super().loads(q, lower, upper, gauges)
+        (load, scaled_load, step), at_rest = super().loads(q, lower, upper, gauges)
+        share = 1.0
         if self.n:
             i = products.heaviest_row(q, gauges, self.terms(np.clip(0.0, lower, upper))[0], True, scaled_load)
             with np.errstate(all="ignore"):
-                scaled_load *= min(nearest_power_of_two(self._column(i)[i] ** -0.5) / gauges[ROW_SCALE, i], 1.0)
-        return load, float(scaled_load), at_rest
+                share = min(float(nearest_power_of_two(self._column(i)[i] ** -0.5) / gauges[ROW_SCALE, i]), 1.0)
+        return (load, scaled_load * share, step * share**2), at_rest
 
     def some_rows(self, rows: Indices, most_entries: int) -> sp.csr_array | None:
         if self.formed:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Indices, Vector
+from sparselcp.arrays import Dense, Indices, Loads, Vector
 from sparselcp.kernels.residuals import loads_at
 from sparselcp.matrices.base import Matrix
 
@@ -27,7 +27,7 @@ class ImplicitMatrix(Matrix):
     def slopes(self, z: Vector) -> tuple[Vector, Vector]:
         return self.terms(z, transposed=True)
 
-    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
         rest = np.clip(0.0, lower, upper)
         return loads_at(q, lower, upper, gauges, rest, self.terms(rest)[0], True)
 

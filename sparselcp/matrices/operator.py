@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Vector
+from sparselcp.arrays import Dense, Loads, Vector
 from sparselcp.errors import InputError
+from sparselcp.host import host_settings
 from sparselcp.inputs.checks import check_operator
-from sparselcp.kernels.scaling import GAUGE_ROWS, ROW_NORM, SCALED_ROW_NORM
+from sparselcp.kernels.scaling import GAUGE_ROWS, ROW_NORM, SCALED_ROW_NORM, nearest_power_of_two
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.implicit import ImplicitMatrix
 
@@ -32,7 +33,9 @@ class OperatorMatrix(ImplicitMatrix):
 
     @cached_property
     def gauges(self) -> Dense:
-        gauges = np.ones((GAUGE_ROWS, self.n))
+        """One scale serves all rows, so that a condition number does not depend on M's units."""
+        scale = nearest_power_of_two(self.norm**-0.5) if 0 < self.norm < np.inf else 1.0
+        gauges = np.full((GAUGE_ROWS, self.n), scale)
         gauges[[ROW_NORM, SCALED_ROW_NORM]] = sys.float_info.max
         return gauges
 
@@ -57,7 +60,8 @@ class OperatorMatrix(ImplicitMatrix):
         return np.nan
 
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
-        image = self._operator.matvec(x.copy()) if x.any() else np.zeros(self.n)
+        with host_settings():
+            image = self._operator.matvec(x.copy()) if x.any() else np.zeros(self.n)
         if np.iscomplexobj(image):
             raise InputError("M gives complex products; it must be real")
         return np.add(np.asarray(image).reshape(self.n), 0.0 if q is None else q, out, dtype=float)
@@ -68,10 +72,10 @@ class OperatorMatrix(ImplicitMatrix):
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         return self.multiply(x), np.zeros(self.n)
 
-    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[float, float, bool]:
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
         """With no load at all, s must vanish."""
-        load, _, at_rest = super().loads(q, lower, upper, gauges)
-        return (load := load or sys.float_info.min), load, at_rest
+        (load, scaled_load, step), at_rest = super().loads(q, lower, upper, gauges)
+        return (load or sys.float_info.min, scaled_load or sys.float_info.min, step), at_rest
 
     def plus_diagonal(self, diagonal: Vector) -> Matrix:
         raise TypeError("an operator has no diagonal to add to")

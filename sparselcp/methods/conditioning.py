@@ -1,7 +1,7 @@
 """Estimates of the active block's condition number, as `certificates.accuracy` needs them. NaN means no estimate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +11,7 @@ from sparselcp.certificates.accuracy import Misfit, probe
 from sparselcp.matrices.factored import FactoredMatrix
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
 from sparselcp.run.scaled import ScaledMatrix
-from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, interior_point_work
+from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Estimate, interior_point_work
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SINGULAR
@@ -19,6 +19,11 @@ from sparselcp_backends import FactorizationError
 
 SOUND = 0.1  # of the probe: factors that leave no more of it are those of the block
 NULL_STEPS = 5  # each gains the ratio of the factors' shift to the next eigenvalue
+
+
+def first_estimate(run: Run, misfit: Misfit, estimates: Sequence[Estimate]) -> float:
+    found = (estimate(run, misfit) for estimate in estimates or [condition_by_factors])
+    return next((condition for condition in found if not math.isnan(condition)), math.nan)
 
 
 def condition_by_factors(run: Run, misfit: Misfit) -> float:
@@ -51,7 +56,8 @@ def _inverse_iteration(newton: NewtonSystem, block: Mask, solve: Callable[[Vecto
     y = block * solve(pushed)
     image = block * newton.M.multiply(y)
     if abs(image - pushed).max() <= SOUND:
-        return _gain(y, image), True
+        again = block * solve(y)  # a mode that changes sign has only a small share in the probe
+        return max(float(abs(y).max()), _gain(again, y)), True
     # What the factors leave of y is a mode that their shift hides, and in the end a null vector if there is one.
     condition = _gain(y, image)
     for _ in range(NULL_STEPS):
@@ -96,6 +102,6 @@ class ProbedBlock:
             whole = np.ones(len(block), bool)
             for trial in (whole, block) if self._probes == 2 else (block,):
                 self._estimate, self._block = probe_of(trial), trial
-                if not math.isnan(self._estimate):
+                if self._estimate < math.inf:
                     break
         return self._estimate

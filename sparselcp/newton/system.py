@@ -73,7 +73,7 @@ class NewtonSystem:
 
     def factorize(self, D: Vector) -> None:
         """Prepare for solves with M + diag(D). Factors of the same D are kept."""
-        if self.has_factors and np.array_equal(D, self._factorized):
+        if self._factorized is not None and self.has_factors and np.array_equal(D, self._factorized):
             return
         self._factorized = None
         self._equilibrate(D)

@@ -66,5 +66,5 @@ class Stage(NamedTuple):
     needs_entries: bool = True
     is_free: bool = False  # it takes no iteration, so no limit forbids it
     finishes: bool = False  # it has factors, so it goes on from a solution to one that is right to rounding
-    condition: Estimate | None = None  # its own way to that of the active block. Factors serve otherwise.
+    estimates: tuple[Estimate, ...] = ()  # its ways to the active block's condition number. With none, factors serve.
     is_patient: bool = False  # a witness is no answer while it runs, because it often converges in spite of one

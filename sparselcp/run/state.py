@@ -54,11 +54,11 @@ class Run:
         self.problem, self.start, self.workspace, self.options = problem, start, workspace, options
         self.deadline = deadline
         self.is_whole = False  # it is the user's problem, or that restated. Parts are solved only to rounding.
-        self.test = SolutionTest(problem, workspace.scaled.scaling, options.atol)
+        self.test = SolutionTest(problem, workspace.scaled.scaling, options.tolerances)
         self.best = problem.clipped(0.0 if start is None else start)
         self._measured: Measurement | None = None
         self._fallback: tuple[Vector, Measurement | None] = self.best, None  # for a best point that is withdrawn
-        self.goal = finishing_goal(options.tol, options.atol)
+        self.goal = finishing_goal(self.test.against)
         self.condition = math.nan  # of the active block at the best point, once that has been estimated
         self.kappa = 0.0
         self.witness: Claim | None = None  # the strongest so far, returned if all else fails
@@ -194,4 +194,4 @@ class Run:
             raise Proved(claim)
 
     def _holds(self, claim: Claim) -> bool:
-        return not check_certificate(self.problem, *claim, self.test.atol).flaw
+        return not check_certificate(self.problem, *claim, self.test.allowances).flaw

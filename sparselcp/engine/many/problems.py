@@ -15,7 +15,7 @@ from sparselcp.inputs.checks import as_bounds, as_vector, is_operator, real_arra
 from sparselcp.inputs.labelled import bare_rows, taken_from
 from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.choice import in_any_form
-from sparselcp.problem import parts_of
+from sparselcp.problem import Problem, is_single, parts_of
 from sparselcp_backends import BackendError
 
 _SCANNED_AT_ONCE = 2**20  # entries of the stack
@@ -25,6 +25,7 @@ class Problems:
     """Either `stack` or `shared` is M. A bound or the start may have one row for all, and one column for all."""
 
     def __init__(self, M: Any, q: Any, lower: Any, upper: Any, x0: Any) -> None:
+        was_single = isinstance(M, Problem) and is_single(M)
         M, lower, upper, labelling = parts_of(M, lower, upper)
         if isinstance(M, list | tuple) and any(sp.issparse(each) or isinstance(each, Factored) for each in M):
             raise InputError(
@@ -48,6 +49,7 @@ class Problems:
         if q.shape != (self.count, self.n):
             wanted = f"{'k' if self.shared else self.count} x {self.n}"
             raise InputError(f"q must have a row for each problem, {wanted} to match M, but its shape is {q.shape}")
+        self.is_single = was_single or is_single(M) or is_single(q)
         self.q = for_kernel(q)
         self.lower, self.upper = self._rows(lower, "lower", 0.0), self._rows(upper, "upper", np.inf)
         self.start = self._rows(x0, "x0", 0.0)

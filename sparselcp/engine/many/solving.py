@@ -12,6 +12,7 @@ from sparselcp.engine import table
 from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems, for_kernel, naming
+from sparselcp.host import errors_ignored
 from sparselcp.inputs.labels import Labelling
 from sparselcp.jit.thread_pool import on_pieces
 from sparselcp.matrices.scaling import equilibrate
@@ -33,6 +34,7 @@ def solve_batch(M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Option
     deadline = perf_counter() + (math.inf if options.time_limit is None else options.time_limit)
     with thread_limit(options.threads):
         problems = Problems(M, q, lower, upper, x0)
+        options = options._replace(is_single=problems.is_single)
         batch = Batch(problems.count, problems.n, problems.labels)
         if table.needs_no_driver(options) and _are_small(problems, options):
             _solve_compiled(problems, options, deadline, batch)
@@ -57,7 +59,7 @@ def _solve_compiled(problems: Problems, options: Options, deadline: float, batch
         matrices, gauges = np.empty((1, n, n)), equilibrate(shared).gauges
         shared.write(matrices[0], np.ones(n), np.ones(n))
     first_path = 0 if problems.has_start else dense.DensePivoting.cold
-    settings = float(options.tol), float(options.atol), first_path, dense.QUICK_EFFORT
+    settings = options.tolerances, first_path, dense.QUICK_EFFORT
     answers = batch.x, batch.s, batch.residual, batch._gaps, batch._conditions, batch.success
 
     def solve_piece(first: int, last: int) -> None:
@@ -103,7 +105,7 @@ def _leave_at_start(problems: Problems, unreached: Indices, batch: Batch) -> Non
     x: Dense = np.broadcast_to(np.clip(start, lower, upper), (len(unreached), problems.n))
     batch.x[unreached], batch.s[unreached], batch.residual[unreached] = x, problems.q[unreached], np.inf
     if x.any():
-        with np.errstate(all="ignore"):
+        with errors_ignored():
             M = problems.shared
             if M is None:
                 image = np.einsum("kij,kj->ki", problems.stack[unreached], x)

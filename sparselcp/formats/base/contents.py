@@ -65,6 +65,7 @@ class Triplets(NamedTuple):
     first_index: int | None = None
     may_have_header: bool = False  # the first is 0, 1, 2
     as_table: Any = None  # the other reading, of a short list that is also a table of a square matrix
+    is_whole: bool = False  # we wrote it, so one triangle stands for no more than itself
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -133,7 +134,7 @@ def sparse_from_triplets(shape: tuple[int, int], rows: Array, columns: Array, va
         if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= length):
             raise Fault(f"a sparse matrix is damaged: it has an index outside its size, {spelled_shape(shape)}")
     indices32 = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
-    return sp.coo_array((values if values.dtype == bool else as_float(values), indices32), shape=shape)
+    return sp.coo_array((values if values.dtype in (bool, np.float32) else as_float(values), indices32), shape=shape)
 
 
 def expand_starts(starts: Array, lines: int, stored: int) -> Array:

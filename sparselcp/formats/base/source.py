@@ -80,13 +80,18 @@ def _joined(blocks: Iterator[bytes], size: int, activity: str, fraction: Callabl
 def tidy_text(data: bytes) -> bytes:
     """The text as UTF-8 with plain line ends, digits and minus signs. Line numbers do not change."""
     if not data.isascii() or b"\0" in data:
-        text = _GUARDED_OR_UNUSUAL.sub(lambda match: match[1] or _PLAIN_SPELLINGS[match[0]], _decode(data))
-        data = _WIDE_SPACE.sub(" ", text).encode()
+        data = plainly_spelled(_decode(data)).encode()
     if b"\0" in data:
         raise Fault("this is binary data in no known format, or a damaged text file")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")  # the end mark of DOS
+
+
+def plainly_spelled(text: str) -> str:
+    """With plain digits, signs and spaces in place of the typographer's."""
+    text = _GUARDED_OR_UNUSUAL.sub(lambda match: match[1] or _PLAIN_SPELLINGS[match[0]], text)
+    return _WIDE_SPACE.sub(" ", text)
 
 
 def _decode(data: bytes) -> str:

@@ -45,7 +45,10 @@ def parse(text: bytes, request: Request) -> Contents:
     if FORMAT_KEY in document:
         check_version(document[FORMAT_KEY])
     if FORMAT_KEY not in document or "status" not in document:
-        return Contents(dict(_members(_with_matrix_gathered(document), "", 0)))
+        variables = dict(_members(_with_matrix_gathered(document), "", 0))
+        if FORMAT_KEY in document and isinstance(variables.get("M"), Triplets):
+            variables["M"] = variables["M"]._replace(is_whole=True)
+        return Contents(variables)
     variables = {
         name: _variable(document[name], name) for name in ("x", "s", "v", "labels") if document.get(name) is not None
     }

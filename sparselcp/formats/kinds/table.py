@@ -17,7 +17,7 @@ from sparselcp.formats.base.limits import check_shape
 from sparselcp.formats.base.vocabulary import bounds_suggested_by, entry_parts
 from sparselcp.formats.base.watching import watcher
 from sparselcp.formats.text.cells import BLANKS, Sheet, split
-from sparselcp.formats.text.label_cells import guarded, is_label, labels_in
+from sparselcp.formats.text.label_cells import guarded, is_label, labels_in, unsplittable
 from sparselcp.formats.text.layout import (
     INDEX_HEADERS,
     Table,
@@ -25,6 +25,7 @@ from sparselcp.formats.text.layout import (
     counts_up,
     set_aside_numbering,
     set_aside_text,
+    take_labels_from_any_column,
     vector_names,
 )
 from sparselcp.formats.text.numerals import cell_fault, looks_numeric, parse_cells, parse_plain, run_together
@@ -53,11 +54,13 @@ def contents_of(sheet: Sheet, request: Request) -> Contents:
     if triplets is not None and (triplets.is_declared or len(table.rows) > _LONGEST_DOUBTFUL_LIST):
         return Contents(unnamed=triplets)
     set_aside_numbering(table, request, sheet.separator)
+    if request.role == "M":
+        take_labels_from_any_column(table)
     first_line, first_cells = sheet.rows[0]
     if first_line != table.rows[0].line and (first_line != table.header_line or any(map(looks_numeric, first_cells))):
         watcher().assumed(f"the numbers start on line {table.rows[0].line}")
     if table.labels:
-        watcher().assumed(f"column {table.first} labels the rows")
+        watcher().assumed("a column labels the rows")
     vectors = _vector_columns(table, request)
     values = _values(table, request, sheet.separator, [j for j, name in vectors.items() if name != "q"])
     if request.n is not None and 1 in values.shape and values.size < request.n:
@@ -88,7 +91,7 @@ def write(file: BinaryIO, separator: str, rows: Iterator[list[Any]], comments: S
     def spelled(cell: str | float) -> str:
         if not isinstance(cell, str):
             return repr(cell)
-        return cell if re.fullmatch(r"\w+", cell) else '"' + cell.replace('"', '""') + '"'
+        return cell if re.fullmatch(r"\w+", cell) else '"' + unsplittable(cell).replace('"', '""') + '"'
 
     file.write("".join(f"# {comment}\n" for comment in comments).encode())
     file.writelines((separator.join(map(spelled, row)) + "\n").encode() for row in rows)

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
 from sparselcp.formats.base.faults import Fault, quoted
 from sparselcp.formats.base.limits import spend
+from sparselcp.formats.base.source import plainly_spelled
 from sparselcp.formats.base.vocabulary import bounds_suggested_by
 from sparselcp.formats.base.watching import Watcher, watching
 from sparselcp.formats.kinds.table import contents_of
@@ -192,4 +193,8 @@ def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str
 
 
 def _spelled(value: Any) -> str:
-    return Typed(repr(value)) if type(value) in (int, float) else "" if value is None else str(value).strip()
+    if type(value) in (int, float):
+        return Typed(repr(value))
+    text = "" if value is None else str(value).strip()
+    plain = plainly_spelled(text).strip()
+    return plain if looks_numeric(plain) else text

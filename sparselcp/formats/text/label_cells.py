@@ -13,6 +13,9 @@ TOTAL = re.compile(r"(?:grand |column |col )?(?:totals?|sum|summe|gesamt):?", re
 _FAILED_NUMBER = re.compile(r"n/?a|null|none|#\S*|\*+|[(\[]*[+-]?[.,]?\d\S*", re.I)
 _RESERVED = {"", "q", "x", "s", "lower", "upper", "certificate", "label"}
 _GUARD = "'"  # as a spreadsheet marks text
+# A spreadsheet that splits a line at another mark ignores our quotes, and a cell may then begin inside a text.
+FORMULA_AFTER_A_SPLIT = re.compile(r'([,;|][ "]*| "*(?=\S\S))([-=+@])')
+_JOINER = "\u2060"  # it is invisible, and no label holds one
 
 
 def is_label(cell: str) -> bool:
@@ -24,7 +27,13 @@ def guarded(label: str) -> str:
     return _GUARD + label if _needs_guard(label) else label
 
 
+def unsplittable(cell: str) -> str:
+    """The cell of a text file, of which no part can begin a formula."""
+    return FORMULA_AFTER_A_SPLIT.sub(rf"\1{_JOINER}\2", cell)
+
+
 def labels_in(cells: Iterable[str]) -> Names:
+    cells = (cell.replace(_JOINER, "") for cell in cells)
     return as_labels(cell[1:] if cell.startswith(_GUARD) and _needs_guard(cell[1:]) else cell for cell in cells)
 
 

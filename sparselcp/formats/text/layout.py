@@ -14,6 +14,7 @@ from sparselcp.formats.base.vocabulary import bounds_suggested_by
 from sparselcp.formats.text.cells import BLANKS, Row, Sheet, lower_half
 from sparselcp.formats.text.label_cells import TOTAL, is_label
 from sparselcp.formats.text.numerals import looks_numeric
+from sparselcp.inputs.labels import folded
 
 INDEX_HEADERS = {"", "#", "i", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0", "label", "name", "node"}
 
@@ -97,6 +98,23 @@ def set_aside_text(table: Table, request: Request) -> None:
     for index in reversed(range(table.first + (not table.labels), len(table.header))):
         if table.columns > 1 and _is_text(table, index, request):
             table.take_text(index)
+
+
+def take_labels_from_any_column(table: Table) -> None:
+    """A column that lists names in the header labels the rows, wherever it stands, unless the first one does."""
+    names = set(map(folded, table.names))
+
+    def shared(cells: Sequence[str]) -> int:
+        return len(names.intersection(map(folded, cells)))
+
+    for index in reversed(range(table.first, table.width) if names and table.columns > len(table.rows) > 1 else ()):
+        cells = table.column(index)
+        is_list = len(set(cells)) == len(cells) == shared(cells)
+        if is_list and table.header[index] not in cells and table.header[index].lower() not in _TELLING_HEADERS:
+            table.take_text(index)
+    best = max(table.texts.values(), key=shared, default=[])
+    if shared(best) > shared(table.labels):
+        table.labels = best
 
 
 def set_aside_numbering(table: Table, request: Request, separator: str) -> None:

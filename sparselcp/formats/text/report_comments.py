@@ -6,21 +6,24 @@ from collections.abc import Iterable
 from typing import Any
 
 from sparselcp.formats.base.faults import Fault
+from sparselcp.formats.text.label_cells import FORMULA_AFTER_A_SPLIT
 from sparselcp.inputs.labels import Names
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
 _LABEL = re.compile(r'^% sparselcp label (".*")', re.M)
-_FORMULA_IN_CELL = re.compile(r'([,;][ "]*)([-=+@])')
 
 
 def as_comments(report: dict[str, Any]) -> list[str]:
-    """A spreadsheet splits a comment into cells too, and a label in the message must not start a formula there."""
-    lines = (f"sparselcp {key} = {json.dumps(value)}" for key, value in report.items())
-    return [_FORMULA_IN_CELL.sub(lambda match: f"{match[1]}\\u{ord(match[2]):04x}", line) for line in lines]
+    return [f"sparselcp {key} = {_without_formulas(value)}" for key, value in report.items()]
 
 
 def label_comments(labels: Names | None) -> list[str]:
-    return [f"sparselcp label {json.dumps(label)}" for label in labels or ()]
+    return [f"sparselcp label {_without_formulas(label)}" for label in labels or ()]
+
+
+def _without_formulas(value: Any) -> str:
+    """As JSON. A spreadsheet splits a comment into cells too, and a label must not start a formula there."""
+    return FORMULA_AFTER_A_SPLIT.sub(lambda match: f"{match[1]}\\u{ord(match[2]):04x}", f" {json.dumps(value)}")[1:]
 
 
 def labels_in_comments(text: str) -> dict[str, Names]:

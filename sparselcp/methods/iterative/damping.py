@@ -11,14 +11,16 @@ STALLED = 0.9  # of the probe: if a step leaves more, what is left may be a null
 
 
 def steps_to_damp(run: Run, remains: Iterator[Vector], stiffness: Callable[[Vector], float], most: float) -> float:
-    """Until nothing remains of the probe but a null vector, or NaN. It is in M's own order and units."""
+    """Infinite if a null vector remains of the probe, and NaN if anything else does. It is in M's own order and units."""
     unit = run.test.scaling.column
     before = math.inf
     for steps, y in enumerate(remains, start=1):
         run.check_time()
         size = abs(y / unit).max()
-        if size <= PROBE_DEPTH or (size > STALLED * before and abs(stiffness(y)) * SINGULAR <= 1):
+        if size <= PROBE_DEPTH:
             return steps
+        if size > STALLED * before and abs(stiffness(y)) * SINGULAR <= 1:
+            return math.inf
         if steps >= most or not size < math.inf:
             break
         before = size

@@ -26,8 +26,9 @@ FEW_CHANGES = 0.1  # times √n: while more than these change sides in a round, 
 CREEP, LEAP_EVERY = 0.45, 4  # rounds leave this share of the changes, or more, while a free boundary creeps
 CYCLES, FINAL_CYCLES, FINAL_REDUCTION = 30, 60, 1e-3  # the most in a round; and once the free set stands
 ROUNDS_PER_CHECK = 10  # at most
-ERROR_SHARE = 0.15  # of the cycles that damp a probe: so many find over a third of the error
-ERROR_MARGIN = 3.0
+PROBE_MEAN = 0.05  # the coarse levels are made for that mode, so it need only show if it is a null vector
+ERROR_SHARE = 0.15  # of the cycles that damp a probe: so many find about half of the error
+ERROR_MARGIN = 2.0
 ROUND_SWEEPS, CYCLE_SWEEPS = 4, 7  # what each costs
 
 
@@ -53,15 +54,15 @@ def condition_by_cycles(run: Run, misfit: Misfit) -> float:
 
     def probe_of(block: Mask) -> float:
         top.keep_free(matrix.inward(block))
-        y = (probe(block) - block) * unit  # with no mean, since the coarse levels are made for that mode
+        y = (probe(block) - (1 - PROBE_MEAN) * block) * unit
         top.pose(M.multiply(y) / M.diagonal)
         y = matrix.inward(y)
         remains = (matrix.outward(y) for _ in top.steps(y))
         return steps_to_damp(run, remains, matrix.stiffness, probing_work(run) / (CYCLE_SWEEPS * M.entries))
 
     cycles = run.workspace.learn(_Damped).estimate(misfit.block, probe_of) if _coarsens(top) else math.nan
-    if math.isnan(cycles):
-        return math.nan
+    if not cycles < math.inf:
+        return cycles
     top.keep_free(matrix.inward(misfit.block))
     top.pose(misfit.s / M.diagonal)
     error = np.zeros(M.n)

@@ -33,11 +33,11 @@ def on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
 
 
 def condition_by_products(run: Run, misfit: Misfit) -> float:
-    """An operator is not scaled, so this is the norm of the block's inverse."""
     M = run.problem.M
+    scale = run.test.scaling.row[0] ** 2
 
     def probe_of(block: Mask) -> float:
-        return 1 / least_eigenvalue(run, M.multiply, block, PATIENCE + 2 * M.n)
+        return 1 / (scale * least_eigenvalue(run, M.multiply, block, PATIENCE + 2 * M.n))
 
     return run.workspace.learn(ProbedBlock).estimate(misfit.block, probe_of)
 
@@ -47,7 +47,7 @@ def _round(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]
     problem, load = run.problem, run.test.load
     change, s = np.zeros(problem.n), problem.M.multiply(x, problem.q) / load
     box = LCP(problem.M, s, (problem.lower - x) / load, (problem.upper - x) / load)
-    goal, mark, marked = 0.9 * run.options.tol + run.test.atol / load, math.inf, 0
+    goal, mark, marked = 0.9 * run.options.tol + np.min(run.test.allowances) / load, math.inf, 0
     for steps, (error, free) in enumerate(descend(problem.M.multiply, change, s, box.lower, box.upper, None), start=1):
         mark, marked = (error, steps) if error < mark / 2 else (mark, marked)
         fails = error > goal * math.sqrt(free) or box.violations(change, s).max() > goal

@@ -47,7 +47,7 @@ class Relaxation:
             bandwidth, order = (width, found) if width < SCATTERED * M.n else (bandwidth, order)
         return cls(M.rows, M.diagonal, weight, bandwidth, order)
 
-    def inward(self, vector: Vector) -> Vector:
+    def inward(self, vector: Any) -> Any:
         """The vector in the order of the form; no copy if that is the same."""
         return vector[self._order] if len(self._order) else vector
 

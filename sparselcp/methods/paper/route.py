@@ -88,7 +88,7 @@ def _embedded_path(run: Run) -> Steps:
     if run.witness:
         return "M has a witness against it"
     try:
-        return (yield from follow_path(run, LongStep(), None, STAGE_PATIENCE))
+        return (yield from follow_path(run, LongStep(bold=False), None, STAGE_PATIENCE))
     except Proved as proof:
         run.keep(proof.claim, final=proof.claim.status is Status.INFEASIBLE)
         return f"a direction proves {proof.claim.status}"
@@ -156,7 +156,7 @@ def dual(run: Run) -> Steps:
     if run.dual_outcome:
         return run.dual_outcome
     # HiGHS cannot be interrupted, and later stages deserve a turn.
-    z, outcome = dual_candidate(run.scaled.problem, run.test.atol / run.scaled.s_unit, run.seconds_left / 2)
+    z, outcome = dual_candidate(run.scaled.problem, run.test.allowances / run.scaled.s_unit, run.seconds_left / 2)
     run.check_time()
     if z is not None:
         run.try_dual(z * run.workspace.scaled.scaling.row, insist=True)

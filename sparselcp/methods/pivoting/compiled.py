@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Table, Vector
+from sparselcp.arrays import Dense, Table, Tolerances, Vector
 from sparselcp.jit.kernel import Kernel
 from sparselcp.kernels.scaling import fit_scales
 from sparselcp.matrices.base import Matrix
@@ -15,7 +15,7 @@ from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL_IF_DENSE
 
-Call = tuple[Vector, Vector, Vector, Vector | None, float, float]  # q, lower, upper, x0, tol and atol
+Call = tuple[Vector, Vector, Vector, Vector | None, Tolerances]  # q, lower, upper and x0 come first
 Attempt = tuple[Outcome, Vector, Vector]  # with x and s
 
 
@@ -66,9 +66,9 @@ class Compiled(ABC):
         return found or self.attempt(call_for(run, run.start))
 
     def call(self, kernel: Kernel[..., Outcome], call: Call, begin: int, effort: int) -> Attempt:
-        q, lower, upper, x0, tol, atol = call
+        q, lower, upper, x0, tolerances = call
         x, s = np.zeros(len(q)) if x0 is None else x0.copy(), q.copy()
-        arguments = self.layout, self.floats, self.integers, lower, upper, x, s, tol, atol, begin, effort
+        arguments = self.layout, self.floats, self.integers, lower, upper, x, s, tolerances, begin, effort
         if (outcome := kernel(*arguments))[0] == UNSCALED:
             self._find_gauges(len(q))
             outcome = kernel(*arguments)
@@ -84,4 +84,4 @@ class Compiled(ABC):
 
 
 def call_for(run: Run, start: Vector | None) -> Call:
-    return run.problem.q, run.problem.lower, run.problem.upper, start, float(run.options.tol), run.test.atol
+    return run.problem.q, run.problem.lower, run.problem.upper, start, run.options.tolerances

@@ -6,7 +6,7 @@ If x only diverges, there is no small δ, and what cannot be corrected leads to 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from sparselcp.arrays import Vector
 from sparselcp.certificates.accuracy import Misfit, misfit_of, precise_misfit
 from sparselcp.certificates.solution import Measurement
 from sparselcp.kernels.accuracy import is_accurate, is_within_bound, needs_evidence
-from sparselcp.methods.conditioning import condition_by_factors
+from sparselcp.methods.conditioning import first_estimate
 from sparselcp.methods.null_vector import try_left_null_vector
 from sparselcp.result import Status
 from sparselcp.run.stage import Estimate
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import X_ERROR
+from sparselcp.thresholds import ESTIMATED_ERROR
 
 CORRECTION_ROUNDS = 6  # each must halve the correction, so more would mean a condition number near 1e16
 CORRECTION_ITERATIONS = 60  # of all stages, for one: enough for an interior point run
@@ -31,18 +31,17 @@ TIGHTEST_TOL, LOOSEST_TOL = 1e-12, 3e-2
 class Evidence:
     """For one point that passes the test of its residual, or misses by no more than rounding explains."""
 
-    def __init__(self, run: Run, x: Vector, measured: Measurement, estimate: Estimate | None) -> None:
+    def __init__(self, run: Run, x: Vector, measured: Measurement, estimates: Sequence[Estimate] = ()) -> None:
         self._run, self._x = run, x
         self._misfit: Misfit | None = None
         self.condition = math.nan
-        if run.is_whole and needs_evidence(run.options.tol, run.options.atol):
+        if run.is_whole and needs_evidence(run.test.against):
             self._misfit = misfit_of(run.test, x, measured)
-            self.condition = _condition(run, self._misfit, estimate)
+            self.condition = _condition(run, self._misfit, estimates)
 
     @property
     def is_enough(self) -> bool:
-        options = self._run.options
-        return self._misfit is None or is_accurate(self._misfit.value, self.condition, options.tol, options.atol)
+        return self._misfit is None or is_accurate(self._misfit.value, self.condition, self._run.test.against)
 
     def excess(self, correction: Vector, s: Vector) -> float:
         """The error of x over what is allowed, given the s of x + correction in twice the precision."""
@@ -52,35 +51,34 @@ class Evidence:
         left = precise_misfit(test, self._x, correction, s, size)
         error = abs(correction / test.scaling.column).max() / size if correction.any() else 0.0
         error += left * self.condition if left else 0.0
-        return math.inf if math.isnan(error) else float(error / (X_ERROR * self._run.options.tol))
+        return math.inf if math.isnan(error) else float(error / (ESTIMATED_ERROR * self._run.options.tol))
 
 
-def _condition(run: Run, misfit: Misfit, estimate: Estimate | None) -> float:
+def _condition(run: Run, misfit: Misfit, estimates: Sequence[Estimate] = ()) -> float:
     """The cheapest estimate that serves."""
     if misfit.value == 0:
         return math.nan
     bound = run.workspace.share(_bound_for_every_block)
-    if is_within_bound(misfit.value, bound, run.options.tol):
+    if is_within_bound(misfit.value, bound, run.test.against):
         return bound
-    condition = estimate(run, misfit) if estimate else math.nan
-    if math.isnan(condition) and not run.problem.M.is_operator:
-        return condition_by_factors(run, misfit)
-    return condition
+    return first_estimate(run, misfit, estimates)
 
 
 def _bound_for_every_block(workspace: Workspace) -> float:
     return workspace.M.condition_bound(workspace.scaled.scaling.gauges)
 
 
-def confirm_as_it_stands(run: Run, estimate: Estimate | None) -> None:
+def confirm_as_it_stands(run: Run, estimates: Sequence[Estimate] = ()) -> None:
     """Confirm the best point if it needs no correction."""
     if not run.needs_correction:
-        evidence = Evidence(run, run.best, run.measured, estimate)
+        evidence = Evidence(run, run.best, run.measured, estimates)
         if evidence.is_enough or evidence.excess(np.zeros(run.problem.n), run.test.errors(run.best)[0]) <= 1:
             run.confirm(run.best, run.measured, evidence.condition)
 
 
-def refine(run: Run, solve: Callable[[Run], object], estimate: Estimate | None) -> tuple[Vector, Vector] | None:
+def refine(
+    run: Run, solve: Callable[[Run], object], estimates: Sequence[Estimate] = ()
+) -> tuple[Vector, Vector] | None:
     """Confirm the run's best point, or a better one near it. Returns that x and its correction. May raise `Proved`.
 
     A corrected point is rounded, and so needs a correction of its own. `verify` then finds the same one.
@@ -90,7 +88,7 @@ def refine(run: Run, solve: Callable[[Run], object], estimate: Estimate | None) 
     previous = math.inf
     found = None
     for _ in range(CORRECTION_ROUNDS):
-        evidence = Evidence(run, x, measured, estimate)
+        evidence = Evidence(run, x, measured, estimates)
         if measured.residual <= tol and not measured.needs_correction and evidence.is_enough:
             run.confirm(x, measured, evidence.condition)
             return x, np.zeros(len(x))
@@ -122,7 +120,13 @@ def _correction(run: Run, x: Vector, evidence: Evidence, solve: Callable[[Run], 
         return zero, excess <= 1
     tol = float(np.clip(TOL_SHARE / excess, TIGHTEST_TOL, LOOSEST_TOL))
     options = run.options._replace(
-        method="auto", tol=tol, max_iter=CORRECTION_ITERATIONS, kappa_max=None, verbose=False, callback=None
+        is_single=run.options.is_single and evidence.is_enough,  # an x that is unique is found for the data as stored
+        method="auto",
+        tol=tol,
+        max_iter=CORRECTION_ITERATIONS,
+        kappa_max=None,
+        verbose=False,
+        callback=None,
     )
     part = Run(run.problem.seen_from(x, s), zero, run.workspace.sibling(), options, run.deadline)
     solve(part)

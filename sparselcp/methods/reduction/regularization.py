@@ -50,11 +50,11 @@ def may_rest_on_noise(run: Run) -> bool:
     """Whether the end that a run has come to deserves a second look."""
     if run.problem.M.is_operator:
         return False
-    if run.options.atol == 0 and run.options.method != "auto":  # a method asked for by name does nothing else
+    if not run.test.is_noisy and run.options.method != "auto":  # a method asked for by name does nothing else
         return False
     if run.solved:
         return run.workspace.keep(FalseAlarms).suspects(_suspicion(run))
-    if run.options.atol > 0:
+    if _noise(run) > 0:
         return False
     if run.claim and run.claim.status is Status.INFEASIBLE:
         return _conflict(run) <= _noise_level(run)
@@ -67,7 +67,9 @@ def may_rest_on_noise(run: Run) -> bool:
 
 def regularization(run: Run) -> Steps:
     """With atol, or if x is too large, look for a modest solution. Without, also note what atol would give one."""
-    problem, atol, tol, rest = run.problem, run.options.atol, run.options.tol, run.problem.clipped(0.0)
+    problem, tol, rest = run.problem, run.options.tol, run.problem.clipped(0.0)
+    # A large x in float32 may rest on more noise than that type's own, so it is searched as if there were none.
+    atol = run.test.against.atol if run.solved else _noise(run)
     found, accounted = noise.sizes(*_gauged(run))
     largest = found / SHRINKAGE if run.solved else math.inf
     if run.solved:
@@ -75,7 +77,7 @@ def regularization(run: Run) -> Steps:
     else:
         accounted = 0.0
     accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
-    x, is_single = None, noise.is_single_precision(problem.q)
+    x, is_single = None, _looks_single(run)
     # In double precision x gets no second chance to grow, so the first point must already be within the noise.
     first_miss = atol or _noise_level(run) / (1.0 if is_single else STIFFENING)
     epsilon = np.full(problem.n, max(first_miss, tol * run.test.load / 10) / 2) / accounted
@@ -89,7 +91,7 @@ def regularization(run: Run) -> Steps:
         if halt or not part.solved or size > largest:
             return halt or "it gave no smaller x"
         wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
-        if not wrong.any() and (atol > 0 or (run.solved and _is_as_right(run, x))):
+        if not wrong.any() and (_is_as_right(run, x) if run.solved else atol > 0):
             run.workspace.keep(FalseAlarms).clear(0.0)
             run.noise = None
             yield run.offer(x, preferred=True)
@@ -98,7 +100,7 @@ def regularization(run: Run) -> Steps:
             if previous is not None and not run.solved:
                 run.try_ray(x - previous, insist=True)
             # Each row is stiffened as much as it needs, which also spreads a conflict evenly over its rows.
-            epsilon *= np.clip(atol / (2 * epsilon * abs(x - rest)), 1e-4, 1.0)
+            epsilon *= np.clip(np.nan_to_num(run.test.allowances / (2 * epsilon * abs(x - rest)), nan=1.0), 1e-4, 1.0)
             continue
         miss = max(wrong.max(), _conflict(run), ROUNDING * run.test.load)
         if run.noise and miss > run.noise.level / 2:
@@ -116,7 +118,7 @@ def regularization(run: Run) -> Steps:
 
 def _is_as_right(run: Run, x: Vector) -> bool:
     """Where the solution is unique, a smaller x is another problem's, however small its residual."""
-    return not run.is_whole or Evidence(run, x, run.test.measure(x, run.options.tol), None).is_enough
+    return not run.is_whole or Evidence(run, x, run.test.measure(x, run.options.tol)).is_enough
 
 
 def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:
@@ -127,18 +129,30 @@ def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:
     return Run(problem, start, workspace, run.options._replace(tol=run.options.tol / 2, atol=0.0), run.deadline)
 
 
+def _noise(run: Run) -> float:
+    """How much of s may be given up for a smaller x. A conflict that is proved lies beyond float32's own."""
+    if run.claim and run.claim.status is Status.INFEASIBLE:
+        return run.test.against.atol
+    return noise.noise_at(run.condition if run.solved else math.nan, run.test.against)
+
+
 def _gauged(run: Run) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float, float]:
     p, test = run.problem, run.test
-    return run.best, run.measured.s, p.q, p.lower, p.upper, test.scaling.gauges, test.load, test.atol
+    return run.best, run.measured.s, p.q, p.lower, p.upper, test.scaling.gauges, test.load, _noise(run)
 
 
 def _suspicion(run: Run) -> float:
     return noise.suspicion(*_gauged(run), run.measured.growth)
 
 
+def _looks_single(run: Run) -> bool:
+    """This decides only whether to suggest an atol, so it goes by q's values too."""
+    return run.options.is_single or noise.is_single_precision(run.problem.q)
+
+
 def _noise_level(run: Run) -> float:
     q, double = run.problem.q, PRINTED if run.solved else DOUBLE
-    return (SINGLE if noise.is_single_precision(q) else double) * max(run.test.load, abs(q).max())
+    return (SINGLE if _looks_single(run) else double) * max(run.test.load, abs(q).max())
 
 
 def _conflict(run: Run) -> float:

@@ -11,6 +11,8 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.certificates import highs
+from sparselcp.certificates.rank import clear_rank, equilibrated
+from sparselcp.matrices.base import Matrix
 from sparselcp.matrices.lcp import LCP
 
 NOISE = 1e-14  # of a sum's terms, or of the largest singular value: what rounding may have added
@@ -58,7 +60,10 @@ class Hull(NamedTuple):
 class Cells:
     """The cells of one problem. If free variables leave whole lines of solutions, each line counts as one point."""
 
-    def __init__(self, problem: LCP) -> None:
+    def __init__(self, problem: LCP, given: Matrix) -> None:
+        """`problem` is equilibrated. M as it was given tells whether its entries are exact."""
+        self._given = given.csr.toarray()
+        self.has_doubts = False  # a cell was dropped, or taken for a point, on evidence that rounding may have made
         M, self._q, lower, upper = problem
         self.n, self._M = M.n, M.csr.toarray()
         s_low, s_high = np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
@@ -93,7 +98,23 @@ class Cells:
         varies = (abs(moving @ directions.T) > NEGLIGIBLE * abs(moving) @ abs(directions).T).sum(axis=1) > 0
         varies[: self.n][~is_fixed] = (directions != 0).any(axis=0)
         varies[self.n :] &= ~is_zero
-        return Hull(np.r_[x, self._M @ x + self._q], varies, error)
+        hull = Hull(np.r_[x, self._M @ x + self._q], varies, error)
+        if not self.has_doubts:
+            self.has_doubts = not self._is_sure_of(hull, cell)
+        return hull
+
+    def _is_sure_of(self, hull: Hull, cell: Cell) -> bool:
+        """Whether the entries that seem not to vary do not, if the cell's fate rests on them."""
+        is_fixed, is_zero = (cell.low == cell.high).reshape(2, self.n)
+        is_point = not hull.varies.any()
+        if not (is_point or hull.lies_outside(cell)):
+            return True
+        rank = clear_rank(self._given[is_zero][:, ~is_fixed])
+        if is_point or rank is None:
+            return rank is not None
+        x_stays, s_stays = ~hull.varies.reshape(2, self.n)
+        rows = np.vstack([self._given[is_zero | s_stays], np.eye(self.n)[x_stays]])
+        return clear_rank(rows[:, ~is_fixed]) == rank
 
     def look_into(self, cell: Cell, seconds: float) -> tuple[bool, Vector | None]:
         """Whether the cell is shown to be empty, and a point that is clearly inside it, if HiGHS finds one."""
@@ -123,6 +144,9 @@ class Cells:
         is_sloped = abs(slope) > NOISE * size
         if np.isinf(corner[is_sloped]).any():
             return False
+        flat = self._given[y != 0][:, np.isinf(cell.low[: self.n] - cell.high[: self.n]) & ~is_sloped[: self.n]]
+        if not y.any() or clear_rank(flat, ROOM) not in range(len(flat)):  # no weights near these are flat
+            return False
         corner[np.isinf(corner)] = 0.0
         highest, noise = y @ self._q + slope @ corner, NOISE * (abs(y) @ abs(self._q) + size @ abs(corner))
         return bool(highest < -noise or (highest <= noise and (cell.is_strict & (abs(slope) > ROOM * size)).any()))
@@ -132,9 +156,8 @@ def _inverted(A: Dense) -> tuple[Dense, Dense]:
     """A pseudoinverse, and rows that span the null space. The rank does not depend on units."""
     if not A.any():
         return np.zeros(A.shape[::-1]), np.eye(A.shape[1])
-    row = 1 / np.where(A.any(axis=1), abs(A).max(axis=1), np.inf)
-    column = 1 / np.where(A.any(axis=0), abs(scaled := row[:, None] * A).max(axis=0), 1.0)
-    left, values, right = np.linalg.svd(scaled * column)
+    scaled, row, column = equilibrated(A)
+    left, values, right = np.linalg.svd(scaled)
     rank = int((values > NOISE * values[0]).sum())
-    inverse = column[:, None] * right[:rank].T / values[:rank] @ left[:, :rank].T * row
+    inverse = column.T * right[:rank].T / values[:rank] @ left[:, :rank].T * row.T
     return inverse, right[rank:] * (abs(right[rank:]) > NEGLIGIBLE) * column

@@ -90,14 +90,15 @@ def _holds(cell: Cell, point: Vector) -> bool:
 def enumeration(run: Run) -> Steps:
     """As a stage, it ends at the first solution."""
     problem, lost = run.scaled, 0
-    for count, node in enumerate(search(Cells(problem.problem), lambda: run.seconds_left), start=1):
+    cells = Cells(problem.problem, run.problem.M)
+    for count, node in enumerate(search(cells, lambda: run.seconds_left), start=1):
         yield Progress(count * NODE_WORK * (run.problem.n > ALWAYS_COMPLETE))
         if node.x is not None and (node.tight or node.is_continuum):
             yield from polish_vertex(run, node.x)
             lost += 1  # it may hold a solution, but none passed
         else:
             yield run.offer(run.best if node.x is None else node.x * problem.x_unit)
-    if lost:
-        return f"rounding errors left branches undecided: {lost}"
+    if lost or cells.has_doubts:
+        return "rounding errors left branches undecided"
     run.searched_all = True
     return "a search of every face, in floating point, found no solution"

@@ -53,7 +53,7 @@ def trace(request):
 
 @pytest.mark.parametrize(("r", "tau"), [(1, sqrt(2)), (0.4, 30), (2, 2)])
 def test_affine_scaling_keeps_lemma_14(trace, r, tau):
-    for (before, _), (w, kappa) in pairwise(trace(AffineScaling(r=r, tau=tau))):
+    for (before, _), (w, kappa) in pairwise(trace(AffineScaling(r=r, tau=tau, bold=False))):
         n, k = len(w), 1 + 4 * kappa
         nu = 2 / sqrt(n) * (tau ** (2 - 2 * r) if r > 1 else 1)
         theta = min(
@@ -67,7 +67,7 @@ def test_affine_scaling_keeps_lemma_14(trace, r, tau):
 
 
 def test_classical_affine_scaling_keeps_its_own_promise(trace):
-    for (before, _), (w, kappa) in pairwise(trace(AffineScaling(r=0, tau=2))):
+    for (before, _), (w, kappa) in pairwise(trace(AffineScaling(r=0, tau=2, bold=False))):
         step = min(0.5, sqrt(1.2 * before.min() / ((1 + 4 * kappa) * before.sum())))
         assert w.min() > 0 and w.max() / w.min() <= 4 * before.max() / before.min() * (1 + SLACK)
         assert w.sum() <= (1 - step / 2) * before.sum()
@@ -79,7 +79,7 @@ def test_long_step_keeps_lemma_17(trace, gamma, tau):
         return ((np.sqrt(w / mu) - np.sqrt(mu / w)) ** 2).sum()
 
     mu = 1.0
-    for (before, _), (w, kappa) in pairwise(trace(LongStep(gamma=gamma, tau=tau))):
+    for (before, _), (w, kappa) in pairwise(trace(LongStep(gamma=gamma, tau=tau, bold=False))):
         while proximity(before, mu) < tau**2 * (1 - 1e-12):  # mu falls only inside the neighbourhood
             mu *= 1 - gamma
         assert w.min() > 0
@@ -88,7 +88,7 @@ def test_long_step_keeps_lemma_17(trace, gamma, tau):
 
 @pytest.mark.parametrize("beta", [0.1, 0.5, 0.9])
 def test_predictor_corrector_keeps_lemmas_21_and_38(trace, beta):
-    (origin, _), *iterates = trace(PredictorCorrector(beta=beta))
+    (origin, _), *iterates = trace(PredictorCorrector(beta=beta, bold=False))
     predicted = None
     for w, kappa in iterates:
         size = (1 + 4 * kappa) * len(w)
@@ -103,7 +103,7 @@ def test_predictor_corrector_keeps_lemmas_21_and_38(trace, beta):
             origin, predicted = w, None
 
 
-@pytest.mark.parametrize("method", [AffineScaling(1, sqrt(2)), LongStep(0.5, 2), PredictorCorrector(0.5)])
+@pytest.mark.parametrize("method", [AffineScaling(1, sqrt(2), False), LongStep(0.5, 2, False), PredictorCorrector(0.5, False)])
 def test_kappa_rises_when_progress_fails_and_ends_the_run_at_its_bound(method):
     M = np.eye(14) - np.tril(np.ones((14, 14)), -1)
     problem = Problem(M, 1 - M.sum(axis=1))
@@ -163,10 +163,10 @@ def test_the_promised_progress_is_no_stall_however_slow(monkeypatch):
     n = 100
     M = sp.eye_array(n) - 1600 ** (1 / (2 * n - 2)) * sp.eye_array(n, k=-1)  # its handicap is at least 100
     problem, _ = planted(M)
-    assert_solved(problem, result := solve(problem, method=AffineScaling()))
+    assert_solved(problem, result := solve(problem, method=AffineScaling(bold=False)))
     gaps = np.array([record.gap for record in result.history])
     assert (gaps[100:] > gaps[:-100] / 2).any()
     monkeypatch.setattr("sparselcp.methods.paper.route.DEFAULT_EFFORT", 10)
-    result = solve(problem, method=AffineScaling())
+    result = solve(problem, method=AffineScaling(bold=False))
     assert result.status == "iteration_limit" and "Set max_iter" in result.message
-    assert_solved(problem, solve(problem, method=AffineScaling(), max_iter=10**6))
+    assert_solved(problem, solve(problem, method=AffineScaling(bold=False), max_iter=10**6))

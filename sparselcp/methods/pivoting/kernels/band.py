@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Indices, Table, Vector
+from sparselcp.arrays import Band, Dense, Indices, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import fused_inner, inner, kernel, passes
 from sparselcp.jit.interpreter import signed, unsigned
 from sparselcp.kernels.accuracy import condition_by_dominance, is_within_bound, needs_evidence, probe_entry
@@ -138,10 +138,12 @@ def _swap_infeasible(frame: Frame, side: Indices, x: Vector, s: Vector, most: in
 
 
 @inner
-def _evidence(M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, tol: float) -> Evidence:
+def _evidence(
+    M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, yardsticks: Yardsticks
+) -> Evidence:
     """From the dominance of the diagonal, or else from one more elimination. Overwrites the sides and the terms."""
     count, misfit, _ = find_misfit(frame, x, s, frame.support)
-    if is_within_bound(misfit, of_rank(frame.notes[BOUND]), tol):
+    if is_within_bound(misfit, of_rank(frame.notes[BOUND]), yardsticks):
         return misfit, of_rank(frame.notes[BOUND])
     response = frame.terms[: len(x)]
     for i in range(len(x)):
@@ -164,8 +166,8 @@ def _evidence(M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vec
 @passes(20)
 @kernel
 def solve_band(
-    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    atol: float, first_step: int, last_step: int,
+    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
+    tolerances: Tolerances, first_step: int, last_step: int,
 ) -> Outcome:  # fmt: skip
     """A whole solve, as `frame` describes. It needs a row of floats more, and one per diagonal on M's wider side.
 
@@ -175,11 +177,12 @@ def solve_band(
     """
     frame, side = frame_in(floats, integers), integers[FRAME_INTEGERS]
     is_new = frame.notes[HOLDS] <= FRESH_GAUGES
-    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, tolerances)
     if is_new and verdict != UNSCALED:
         frame.notes[BOUND] = rank(condition_by_dominance(M, len(x), frame.gauges))
     if verdict:
         return no_answer(verdict)
+    tol = yardsticks.tol
     n, notes, reading = len(x), frame.notes, (np.inf, np.inf, 0.0)
     way = -notes[DIRECTION] if first_step % 2 else notes[DIRECTION]
     if first_step <= LEAPS:
@@ -202,10 +205,10 @@ def solve_band(
         reading = check(M, frame, yardsticks, x, s)
         if reading[0] <= tol:  # on a singular block, a further step would follow the noise
             extra += FINISHING_STEPS + 1 if is_singular else 1
-        if not finishing_goal(tol, atol) < reading[0] < np.inf or extra > FINISHING_STEPS:
+        if not finishing_goal(yardsticks) < reading[0] < np.inf or extra > FINISHING_STEPS:
             notes[DIRECTION] = way
             break
         way = -way
-    is_asked = reading[1] <= tol and needs_evidence(tol, atol)
-    evidence = _evidence(M, frame, side, factors, x, s, tol) if is_asked else NO_EVIDENCE
-    return conclude(frame, yardsticks, x, s, reading, tol, evidence)
+    is_asked = reading[1] <= tol and needs_evidence(yardsticks)
+    evidence = _evidence(M, frame, side, factors, x, s, yardsticks) if is_asked else NO_EVIDENCE
+    return conclude(frame, yardsticks, x, s, reading, evidence)

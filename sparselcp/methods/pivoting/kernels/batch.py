@@ -1,6 +1,6 @@
 """The order in which a small problem is tried, and a loop that takes many through it."""
 
-from sparselcp.arrays import Band, Dense, Mask, Table, Vector
+from sparselcp.arrays import Band, Dense, Mask, Table, Tolerances, Vector
 from sparselcp.jit.compiler import allocating_kernel, inlined, inner, passes
 from sparselcp.kernels.scaling import GAUGE_ROWS, fit_scales, scale_by_diagonal
 from sparselcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
@@ -20,7 +20,7 @@ QUICK_PATHS = 5  # the end of those that the shortcut follows: a game that needs
 Given = tuple[Dense, Dense, Dense, Dense]  # q, the bounds and the start: a row for each problem, or one for all
 # x, s, the residual, the gap, the condition number, and whether the problem is settled.
 Answers = tuple[Dense, Dense, Vector, Vector, Vector, Mask]
-Settings = tuple[float, float, int, int]  # tol, atol, the first path, and the effort of each
+Settings = tuple[Tolerances, int, int]  # with the first path, and the effort of each
 
 
 @inlined
@@ -62,16 +62,16 @@ def solve_small_problems(
 def _try_all(
     M: Band, floats: Dense, integers: Table, vectors: tuple[Vector, ...], x: Vector, s: Vector, settings: Settings
 ) -> Outcome:
-    (q, lower, upper, start), (tol, atol, first_path, effort), count = vectors, settings, 0
+    (q, lower, upper, start), (tolerances, first_path, effort), count = vectors, settings, 0
     frame_in(floats, integers).notes[HOLDS] = FRESH_GAUGES
     while True:
         for j in range(len(x)):
             x[j], s[j] = start[j if len(start) > 1 else 0], q[j]
         is_lemke, path = nth_try(count, first_path)
         if is_lemke:
-            outcome = solve_by_lemke(M, floats, integers, lower, upper, x, s, tol, atol, path, effort)
+            outcome = solve_by_lemke(M, floats, integers, lower, upper, x, s, tolerances, path, effort)
         else:
-            outcome = solve_by_active_sets(M, floats, integers, lower, upper, x, s, tol, atol, path, effort)
+            outcome = solve_by_active_sets(M, floats, integers, lower, upper, x, s, tolerances, path, effort)
         if is_last_try(outcome[0], path, is_lemke):
             return outcome
         count += 1

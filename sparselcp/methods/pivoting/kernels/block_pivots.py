@@ -6,7 +6,7 @@ problems" (1994). An index is infeasible if its x is outside the box, or its s h
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Table, Vector
+from sparselcp.arrays import Band, Dense, Table, Tolerances, Vector
 from sparselcp.jit.compiler import fast_inner, inner, kernel, passes
 from sparselcp.kernels.layout import column_at, entry, span
 from sparselcp.kernels.scalars import greater, lesser
@@ -93,8 +93,8 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
 @passes(5)
 @kernel
 def solve_by_active_sets(
-    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    atol: float, path: int, _: int,
+    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
+    tolerances: Tolerances, path: int, _: int,
 ) -> Outcome:  # fmt: skip
     """A whole solve, as `frame` describes. Path 0 says that x is a start.
 
@@ -104,7 +104,7 @@ def solve_by_active_sets(
     frame = frame_in(floats, integers)
     if path == 0 and frame.notes[HOLDS] > FRESH_GAUGES:
         return no_answer(FAILED)
-    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, tolerances)
     for i in range(len(x)):
         if verdict == 0 and not entry(M, i, i) > 0:
             verdict = FAILED
@@ -113,14 +113,14 @@ def solve_by_active_sets(
     system = free_system_in(floats, integers)
     reading = np.inf, np.inf, 0.0
     condition = np.nan
-    if path and len(x) <= TINY and pivot_singly(M, frame, principal_in(floats), x, yardsticks[1]):
+    if path and len(x) <= TINY and pivot_singly(M, frame, principal_in(floats), x, yardsticks.scaled_load):
         reading = check(M, frame, yardsticks, x, s)
-    if not reading[0] <= min(ACCURATE, tol):
+    if not reading[0] <= min(ACCURATE, yardsticks.tol):
         condition = pivot_blocks(M, frame, system, x)
         if condition == 0:
             return no_answer(FAILED)
         reading = check(M, frame, yardsticks, x, s)
     if not condition * STAND_IN_PIVOT < 1:  # it is then that of the stand-in
         condition = np.nan
-    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, tol, condition)
-    return conclude(frame, yardsticks, x, s, reading, tol, evidence)
+    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, condition)
+    return conclude(frame, yardsticks, x, s, reading, evidence)

@@ -99,25 +99,24 @@ def eliminate(system: FreeSystem, size: int, least_pivot: float) -> float:
 @inner
 def gather_evidence(
     M: Band, frame: Frame, system: FreeSystem, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading,
-    tol: float, known_condition: float,
+    known_condition: float,
 ) -> tuple[Reading, Evidence]:  # fmt: skip
     """For an x that has just been checked. It is corrected, and checked again, if rounding errors have left it rough.
 
     `known_condition` is NaN, or a bound for the block whose sides are INSIDE.
     """
-    atol = yardsticks[2]
-    if not (reading[1] <= tol and needs_evidence(tol, atol)):
+    if not (reading[1] <= yardsticks.tol and needs_evidence(yardsticks)):
         return reading, NO_EVIDENCE
     count, misfit, size = find_misfit(frame, x, s, system.free)
     is_known = known_condition < SINGULAR
     for a in range(count):
         is_known &= system.side[system.free[a]] == INSIDE
-    if is_known and is_within_bound(misfit, known_condition, tol):
+    if is_known and is_within_bound(misfit, known_condition, yardsticks):
         return reading, (misfit, known_condition)
     fill_block(M, frame, system, count)
     condition = eliminate(system, count, ROUNDING)
     for _ in range(CORRECTIONS):
-        if is_accurate(misfit, condition, tol, atol):
+        if is_accurate(misfit, condition, yardsticks):
             break
         fill_block(M, frame, system, count)
         for a in range(count):
@@ -126,7 +125,7 @@ def gather_evidence(
         condition = eliminate(system, count, ROUNDING)
         error = _correct(frame, system, x, count) / size
         reading = check(M, frame, yardsticks, x, s)
-        if is_within_bound(error, 1.0, tol):  # the correction is the error itself, which nothing magnifies
+        if is_within_bound(error, 1.0, yardsticks):  # the correction is the error itself, which nothing magnifies
             return reading, (error, 1.0)
         count, misfit, size = find_misfit(frame, x, s, system.free)
     return reading, (misfit, condition)

@@ -1,7 +1,7 @@
 """What the kernels that solve a whole problem share: taking in the user's vectors, and checking an answer.
 
-All have one signature: M, two work arrays, the bounds, x, s, tol, atol, and two integers that say where to begin and
-how much to do. x comes in as the start, and s as q. They return an `Outcome`.
+All have one signature: M, two work arrays, the bounds, x, s, the tolerances, and two integers that say where to begin
+and how much to do. x comes in as the start, and s as q. They return an `Outcome`.
 
 The work arrays, of floats and of integers, have at least n entries in a row. Each array that Python passes costs time,
 so a kernel gets these two and at once divides them into named vectors: the `Frame`, and then its method's own.
@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Vector, Yardsticks
+from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import inlined, inner, kernel
 from sparselcp.jit.interpreter import unsigned
 from sparselcp.kernels.accuracy import find_active_block, is_accurate, largest_miss
 from sparselcp.kernels.layout import TOP
-from sparselcp.kernels.noise import suspicion
+from sparselcp.kernels.noise import noise_at, suspicion
 from sparselcp.kernels.products import row_terms
 from sparselcp.kernels.residuals import Reading, complementarity_gap, loads, residual
 from sparselcp.kernels.scalars import greater, lesser, rank
@@ -25,6 +25,7 @@ from sparselcp.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale
 # A verdict, the residual, the gap, the suspicion that x rests on noise, and the active block's condition number.
 Outcome = tuple[int, float, float, float, float]
 Evidence = tuple[float, float]  # the misfit of x, and that condition number
+NO_LOADS = 0.0, 0.0, 0.0
 NO_EVIDENCE = np.inf, np.nan
 
 # The notes last from call to call: what the work arrays hold of M, the way along a band that last worked,
@@ -93,17 +94,17 @@ def copy_vectors(frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vecto
 
 @inlined
 def take_in(
-    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, atol: float
+    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, tolerances: Tolerances
 ) -> tuple[int, Yardsticks]:
     """Fill the frame. Returns a verdict, or 0 to go on, and the test's yardsticks. With 0, q may be overwritten."""
     n = len(x)
     if frame.notes[HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame.gauges):
-        return UNSCALED, (0.0, 0.0, atol)
+        return UNSCALED, Yardsticks(*(tolerances + NO_LOADS))
     frame.notes[HOLDS] = GAUGES
     if not copy_vectors(frame, lower, upper, x, q):
-        return BAD_INPUT, (0.0, 0.0, atol)
-    load, scaled_load, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
-    return 0, (load, scaled_load, atol)
+        return BAD_INPUT, Yardsticks(*(tolerances + NO_LOADS))
+    found, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
+    return 0, Yardsticks(*(tolerances + found))
 
 
 @inner
@@ -146,14 +147,18 @@ def find_misfit(frame: Frame, x: Vector, s: Vector, rows: Indices) -> tuple[int,
 
 @inlined
 def conclude(
-    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, tol: float, evidence: Evidence
+    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, evidence: Evidence
 ) -> Outcome:
-    (least, most, growth), lower, upper, (load, _, atol) = reading, frame.lower, frame.upper, yardsticks
-    noise = suspicion(x, s, frame.q, lower, upper, frame.gauges, load, atol, growth)
-    gap = complementarity_gap(x, s, lower, upper)
+    least, most, growth = reading
     misfit, condition = evidence
-    is_solved = most <= tol and is_accurate(misfit, condition, tol, atol)
-    return SOLVED if is_solved else FAILED, least if least <= tol else most, gap, noise, condition
+    tol = yardsticks.tol
+    noise = noise_at(condition, yardsticks)
+    doubt = suspicion(x, s, frame.q, frame.lower, frame.upper, frame.gauges, yardsticks.load, noise, growth)
+    gap = complementarity_gap(x, s, frame.lower, frame.upper)
+    is_solved = most <= tol and is_accurate(misfit, condition, yardsticks)
+    for i in range(len(x)):  # so large an x may have passed a bound that was taken for none
+        is_solved &= abs(x[i]) < INFINITE_BOUND
+    return SOLVED if is_solved else FAILED, least if least <= tol else most, gap, doubt, condition
 
 
 @kernel

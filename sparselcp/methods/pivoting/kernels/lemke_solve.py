@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparselcp.arrays import Band, Dense, Table, Vector, Yardsticks
+from sparselcp.arrays import Band, Dense, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import inlined, inner, kernel, passes
-from sparselcp.kernels.residuals import Reading, finishing_goal
+from sparselcp.kernels.residuals import Reading, allowance, finishing_goal
 from sparselcp.kernels.scalars import greater, lesser
 from sparselcp.methods.pivoting.kernels.crash import crash, still_fits
 from sparselcp.methods.pivoting.kernels.dense_block import free_system_in, gather_evidence
@@ -44,8 +44,8 @@ def most_pivots(n: int, effort: int) -> int:
 @passes(10)
 @kernel
 def solve_by_lemke(
-    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    atol: float, path: int, effort: int,
+    M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
+    tolerances: Tolerances, path: int, effort: int,
 ) -> Outcome:  # fmt: skip
     """A whole solve, as `frame` describes, along one path.
 
@@ -55,10 +55,11 @@ def solve_by_lemke(
     """
     frame, basis = frame_in(floats, integers), tableau_in(floats, integers)
     holds, n = frame.notes[HOLDS], len(x)
-    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, atol)
+    verdict, yardsticks = take_in(M, frame, lower, upper, x, s, tolerances)
     if verdict:
         return no_answer(verdict)
-    scaled_load = yardsticks[1]
+    tol = yardsticks.tol
+    scaled_load = yardsticks.scaled_load
     if path != RESUME:
         _choose_sides(frame, basis, x, path)
         if path > 0 or holds != BASIS or not still_fits(basis, n):
@@ -71,9 +72,9 @@ def solve_by_lemke(
     # Near its end, the path of a singular problem is made of rounding errors. So it pauses as soon as x may pass.
     goal, last_age = min(tol, FINISHED_FROM) * scaled_load, basis.counts[AGE] + most_pivots(n, effort)
     for i in range(n):
-        goal = greater(atol * frame.row_scale[i], goal)
+        goal = greater(allowance(yardsticks, frame.q, frame.gauges, i) * frame.row_scale[i], goal)
     while True:
-        goes_on, reading = _advance(M, frame, basis, yardsticks, x, s, tol, goal, last_age)
+        goes_on, reading = _advance(M, frame, basis, yardsticks, x, s, goal, last_age)
         if reading[0] <= tol or not goes_on:
             break
         if basis.counts[AGE] >= last_age:
@@ -82,7 +83,7 @@ def solve_by_lemke(
     # It then goes on until the signs are right to rounding, and falls back on the x that passed.
     is_kept = True
     for _ in range(FINISHING_PATHS):
-        if not finishing_goal(tol, atol) < reading[0] <= tol:
+        if not finishing_goal(yardsticks) < reading[0] <= tol:
             break
         size = _size(frame, x)
         for i in range(n):
@@ -93,7 +94,7 @@ def solve_by_lemke(
             _refine(frame, basis, x, s)
             begin_path(frame, basis, n, path, path >= 0)
         goal, last_age = ROUNDING * scaled_load, basis.counts[AGE] + most_pivots(n, 0)
-        goes_on, reading = _advance(M, frame, basis, yardsticks, x, s, tol, goal, last_age)
+        goes_on, reading = _advance(M, frame, basis, yardsticks, x, s, goal, last_age)
         if not (is_kept := reading[0] <= tol and _size(frame, x) <= FINISHING_GROWTH * size):
             for i in range(n):
                 x[i] = basis.passed[i]
@@ -103,15 +104,15 @@ def solve_by_lemke(
     for i in range(n):
         system.side[i] = INSIDE if basis.place_of_x[i] >= 0 else AT_LOWER
     condition = condition_of(basis, n) if is_kept and is_complementary(basis, n) else np.nan
-    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, tol, condition)
-    outcome = conclude(frame, yardsticks, x, s, reading, tol, evidence)
+    reading, evidence = gather_evidence(M, frame, system, yardsticks, x, s, reading, condition)
+    outcome = conclude(frame, yardsticks, x, s, reading, evidence)
     frame.notes[HOLDS] = BASIS if outcome[0] == SOLVED and is_kept else GAUGES
     return outcome
 
 
 @inner
 def _advance(
-    M: Band, frame: Frame, basis: Tableau, yardsticks: Yardsticks, x: Vector, s: Vector, tol: float, goal: float,
+    M: Band, frame: Frame, basis: Tableau, yardsticks: Yardsticks, x: Vector, s: Vector, goal: float,
     last_age: int,
 ) -> tuple[bool, Reading]:  # fmt: skip
     """Follow the path, and check its point. Returns whether it has only paused. At its end, x is refined."""
@@ -119,7 +120,7 @@ def _advance(
     for refinement in range(INVERSE_REFINEMENTS + 1):
         _read_point(frame, basis, x, True)
         reading = check(M, frame, yardsticks, x, s)
-        if goes_on or reading[0] <= min(ACCURATE, tol) or refinement == INVERSE_REFINEMENTS:
+        if goes_on or reading[0] <= min(ACCURATE, yardsticks.tol) or refinement == INVERSE_REFINEMENTS:
             break
         _refine(frame, basis, x, s)
     return goes_on, reading

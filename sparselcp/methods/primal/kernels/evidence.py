@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Packed, Vector
+from sparselcp.arrays import Packed, Vector, Yardsticks
 from sparselcp.jit.compiler import inner
 from sparselcp.kernels.accuracy import is_within_bound
 from sparselcp.kernels.chunks import add_row, row_times
@@ -20,7 +20,7 @@ HARD = 1e-6  # of the diagonal: a row with less R
 
 @inner
 def gather_evidence(
-    M: Packed, frame: Frame, point: Iterate, krylov: Krylov, x: Vector, s: Vector, tol: float
+    M: Packed, frame: Frame, point: Iterate, krylov: Krylov, x: Vector, s: Vector, yardsticks: Yardsticks
 ) -> Evidence:
     """R bounds the least eigenvalue. If that is not enough, the block of the hard rows is formed."""
     R = factors_in(M).R
@@ -38,11 +38,12 @@ def gather_evidence(
             hard += 1
         else:
             of_soft = greater(stiffness, of_soft)
-    if hard == 0 or (rigid == 0 and is_within_bound(misfit, of_all, tol)):
+    if hard == 0 or (rigid == 0 and is_within_bound(misfit, of_all, yardsticks)):
         return misfit, of_all
     if rigid > len(point.v):
         return misfit, np.inf
-    return misfit, greater(of_soft, _condition_of_hard_rows(M, frame, point, krylov, hard))
+    # The steps stop as soon as the bound holds, so it must allow for a probe that met the softest mode at an angle.
+    return misfit * np.sqrt(hard), greater(of_soft, _condition_of_hard_rows(M, frame, point, krylov, hard))
 
 
 @inner

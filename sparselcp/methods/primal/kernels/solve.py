@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Packed, Table, Vector, Yardsticks
+from sparselcp.arrays import Dense, Loads, Packed, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import inner, kernel, passes
 from sparselcp.jit.lanes import LANES
 from sparselcp.kernels.accuracy import is_accurate, needs_evidence
@@ -36,7 +36,7 @@ from sparselcp.methods.pivoting.kernels.frame import (
 from sparselcp.methods.primal.kernels.descent import begin, iterate_in, reassess, search_line
 from sparselcp.methods.primal.kernels.direction import find_step, krylov_in, update_blocks
 from sparselcp.methods.primal.kernels.evidence import gather_evidence
-from sparselcp.thresholds import X_ERROR
+from sparselcp.thresholds import ESTIMATED_ERROR
 
 FORCING = 0.1  # the share of the gradient that a step may leave. Rows that swap undo any more.
 FORCING_PER_SWAP = 1e-3  # and no more than this for each row that has just swapped
@@ -57,7 +57,7 @@ def _check(M: Packed, frame: Frame, work: Dense, v: Vector, yardsticks: Yardstic
 
 
 @inner
-def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) -> tuple[float, float]:
+def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) -> Loads:
     """As `FactoredMatrix.loads` finds them. The last three are scratch."""
     J, _, R, gauges, unit, _, _, _ = factors_in(M)
     q, column = frame.q[: len(R)], work[0, : len(unit)]
@@ -66,14 +66,14 @@ def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) ->
     is_moved = find_rest(frame.lower, frame.upper, rest)
     if is_moved:
         multiply_factors(M, work, rest, image, frame.terms)
-    load, scaled_load, _ = loads_at(q, frame.lower, frame.upper, gauges, rest, image, is_moved)
+    (load, scaled_load, step), _ = loads_at(q, frame.lower, frame.upper, gauges, rest, image, is_moved)
     i = heaviest_row(q, gauges, image, is_moved, scaled_load)
     for j in range(len(column)):
         column[j] = 0.0
     add_row(J, i, 1.0, column)
     solve_mass(M, column)
     share = nearest_power_of_two(1 / np.sqrt(row_times(J, i, column) + R[i])) / gauges[ROW_SCALE, i]
-    return load, scaled_load * min(share, 1.0)
+    return load, scaled_load * min(share, 1.0), step * min(share, 1.0) ** 2
 
 
 @inner
@@ -93,8 +93,8 @@ def _start(M: Packed, floats: Dense, integers: Table, x: Vector) -> None:
 @passes(200)
 @kernel
 def solve_primal(
-    M: Packed, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector, tol: float,
-    atol: float, is_resumed: int, effort: int,
+    M: Packed, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
+    tolerances: Tolerances, is_resumed: int, effort: int,
 ) -> Outcome:  # fmt: skip
     """It returns UNFINISHED after visiting `effort` entries, and can then be resumed."""
     factors, own = factors_in(M), frame_in(floats, integers)
@@ -105,28 +105,30 @@ def solve_primal(
     point, krylov = iterate_in(floats, integers, len(x), m), krylov_in(floats, integers, m, cells)
     if not copy_vectors(frame, lower, upper, x, s):
         return no_answer(BAD_INPUT)
-    load, scaled_load = _loads(M, frame, krylov.velocity, point.rate, s)
-    yardsticks, is_direct = (load, scaled_load, atol), is_one_block(M)
+    found = _loads(M, frame, krylov.velocity, point.rate, s)
+    yardsticks = Yardsticks(*(tolerances + found))
+    tol = yardsticks.tol
+    is_direct = is_one_block(M)
     if is_resumed:
         for i in range(len(x)):  # as in `begin`, since no step has been taken from this set
             point.is_free[i] = -1
     else:
         _start(M, floats, integers, x)
-    target = min(finishing_goal(tol, atol) if is_direct else tol, MARGIN * tol)
-    goal, product = target * scaled_load, LANES * (factors.J[0][len(x)] + factors.H[0][m]) + cells
+    target = min(finishing_goal(yardsticks) if is_direct else tol, MARGIN * tol)
+    goal, product = target * yardsticks.scaled_load, LANES * (factors.J[0][len(x)] + factors.H[0][m]) + cells
     frame.notes[WORK_DONE] = 0
     while True:
         error, swaps, is_stuck = reassess(M, floats, integers, x, goal)
         is_spent = frame.notes[WORK_DONE] >= effort
         if error <= goal or is_stuck or is_spent:
             reading = _check(M, frame, krylov.velocity, point.v, yardsticks, x, s)
-            is_asked = reading[1] <= tol and needs_evidence(tol, atol)
-            misfit, condition = gather_evidence(M, frame, point, krylov, x, s, tol) if is_asked else NO_EVIDENCE
+            is_asked = reading[1] <= tol and needs_evidence(yardsticks)
+            misfit, condition = gather_evidence(M, frame, point, krylov, x, s, yardsticks) if is_asked else NO_EVIDENCE
             excess = reading[1] / tol
-            if is_asked and not is_accurate(misfit, condition, tol, atol):
-                excess = misfit * condition / (X_ERROR * tol)
+            if is_asked and not is_accurate(misfit, condition, yardsticks):
+                excess = misfit * condition / (ESTIMATED_ERROR * tol)
             if not excess > 1 or is_stuck or is_spent or error == 0:
-                verdict, size, gap, noise, _ = conclude(frame, yardsticks, x, s, reading, tol, (misfit, condition))
+                verdict, size, gap, noise, _ = conclude(frame, yardsticks, x, s, reading, (misfit, condition))
                 verdict = FAILED if reading[2] * SETTLED > tol else verdict  # the run refines v further
                 goes_on = verdict != SOLVED and is_spent and not is_stuck
                 return UNFINISHED if goes_on else verdict, size, gap, noise, condition
