@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparselcp import InputError, Problem, generators, gradient, solve
+from sparselcp import Factored, InputError, Problem, generators, gradient, solve
 from sparselcp.newton import least_norm
 from support import band, definite, linear_program
 
@@ -127,3 +127,12 @@ def test_labels_set_the_order():
 def test_bad_input(arguments, words):
     with pytest.raises(InputError, match=words):
         gradient(*(each() if callable(each) else each for each in arguments))
+
+
+@pytest.mark.parametrize("ratio", [1e3, 1e8])
+def test_many_redundant_rows_under_bodies_of_very_different_mass(ratio):
+    """Each body rests on three contacts in one place, which together bear its mass times its speed."""
+    mass = np.resize([1, ratio], 400)
+    problem = Problem(Factored(sp.kron(sp.eye_array(400), np.ones((3, 1))), mass), -np.ones(1200))
+    found = gradient(problem, solve(problem, method="mehrotra"), np.ones(1200))
+    assert found.q == pytest.approx(-np.repeat(mass, 3) / 3, rel=1e-4)

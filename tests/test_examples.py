@@ -62,3 +62,11 @@ def test_the_manuals_pytorch_function():
     assert names["LCP"].apply(two, torch.tensor([[-3]])).item() == 1.5
     with pytest.raises(NotImplementedError, match="second"):
         torch.autograd.functional.hessian(lambda M: names["LCP"].apply(M, -two[0]).sum(), two)
+
+
+@pytest.mark.parametrize("option", ['jacobian="dense"', 'jacobian="sparse" cone="elliptic"'])
+def test_the_mujoco_example_refuses_a_model_that_it_would_misread(option):
+    mujoco = pytest.importorskip("mujoco")
+    model = mujoco.MjModel.from_xml_string(f"<mujoco><option {option}/></mujoco>")
+    with pytest.raises(ValueError, match="in the model's options"):
+        runpy.run_path(str(ROOT / "examples/mujoco_crates.py"))["contact_problem"](model, mujoco.MjData(model))

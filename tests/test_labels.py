@@ -228,3 +228,10 @@ def test_the_starts_of_a_batch_may_share_only_some_labels():
     table = pd.DataFrame([[5.0, 7], [6, 8]], columns=["c", "z"])
     for x0 in table, solve_many(np.eye(2), -table):
         assert solve_many(problem, q, x0=x0, max_iter=0).x.tolist() == [[0, 0, 5], [0, 0, 6]]
+
+
+def test_the_labels_of_r_count_without_those_of_j(pandas):
+    factors = Factored(np.eye(3), R=pandas.Series([1.0, 2, 3], NAMES))
+    assert solve(factors, pandas.Series(Q, NAMES)).labels == solve(factors, Q).labels == NAMES
+    with pytest.raises(InputError, match="different orders"):
+        solve(factors, pandas.Series(Q, NAMES).sort_index())

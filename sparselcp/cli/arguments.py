@@ -13,7 +13,10 @@ from sparselcp import __version__, exit_codes
 from sparselcp.errors import printable
 
 METHODS = ("auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector")
-LAYOUTS = ("dense", *(kind + base for kind in ("triplets", "symmetric", "triangular") for base in ("", "-from-0", "-from-1")))
+LAYOUTS = (
+    "dense",
+    *(kind + base for kind in ("triplets", "symmetric", "triangular") for base in ("", "-from-0", "-from-1")),
+)
 FAMILIES = {
     "obstacle-2d": "a membrane above an obstacle; symmetric positive definite",
     "obstacle-3d": "the same in a cube",

@@ -2,10 +2,9 @@
 
 import gc
 import inspect
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -78,11 +77,10 @@ class Kernel(Generic[Parameters, Value]):
         with ExitStack() as stack:
             for listener in _listeners if _listeners and not self.is_at_hand(form) else ():
                 stack.enter_context(listener())
-            stack.enter_context(_ctrl_c_deferred())
             if gc.isenabled():  # it would search numba's many objects again and again, for a sixth of the time
                 stack.callback(gc.enable)
                 gc.disable()
-            entry = self.dispatcher.compile(self.signatures[form])
+            entry = _uninterrupted(self.dispatcher.compile, self.signatures[form])
         if len(self.signatures) == 1:
             self.entry = entry if callable(entry) else self.dispatcher
         self._compiled_forms.add(form)
@@ -122,21 +120,17 @@ def on_compile(listener: Listener) -> Iterator[None]:
         _listeners.remove(listener)
 
 
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
-    """LLVM calls back into Python as it emits code. An exception there is lost, and leaves the kernel half made."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    pending: list[Any] = []
-    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        for arguments in pending:
-            handler(*arguments)
+def _uninterrupted(function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call it in another thread, where Ctrl-C raises nothing.
+
+    LLVM calls back into Python as it emits code. An exception there is lost, and leaves the kernel half made.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            call = pool.submit(function, argument)
+        except RuntimeError:  # Python is shutting down, or the process may start no more threads
+            return function(argument)
+        return call.result()
 
 
 def _entries(value: Any) -> int:

@@ -18,6 +18,7 @@ from sparselcp.thresholds import SINGULAR
 from sparselcp_backends import FactorizationError
 
 SOUND = 0.1  # of the probe: factors that leave no more of it are those of the block
+NEAR_THE_SHIFT = 1e10  # a larger estimate may only be one over the factors' shift
 NULL_STEPS = 5  # each gains the ratio of the factors' shift to the next eigenvalue
 
 
@@ -57,7 +58,11 @@ def _inverse_iteration(newton: NewtonSystem, block: Mask, solve: Callable[[Vecto
     image = block * newton.M.multiply(y)
     if abs(image - pushed).max() <= SOUND:
         again = block * solve(y)  # a mode that changes sign has only a small share in the probe
-        return max(float(abs(y).max()), _gain(again, y)), True
+        condition = max(float(abs(y).max()), _gain(again, y))
+        if condition < NEAR_THE_SHIFT:
+            return condition, True
+        y = again
+        image = block * newton.M.multiply(y)
     # What the factors leave of y is a mode that their shift hides, and in the end a null vector if there is one.
     condition = _gain(y, image)
     for _ in range(NULL_STEPS):

@@ -120,7 +120,7 @@ class Run:
             return self.offer(self.problem.clipped(0.0))
         is_better = self._measured is None or self._rank(measured) <= self._rank(self._measured)
         if is_better and self.solved and not self.needs_correction:  # more digits are not worth an x made of noise
-            is_better = self._size(x) <= FINISHING_GROWTH * self._size(self.best)
+            is_better = not self._has_grown(x, measured)
         if (is_better or preferred) if measured.residual <= self.options.tol else (is_better and not only_if_solved):
             if self.is_confirmed or (measured.needs_correction and not self.needs_correction):
                 self._fallback = self.best, self._measured
@@ -182,6 +182,11 @@ class Run:
             return False
         rest = self.problem.clipped(0.0)
         return 0 < self._size(x - rest) < self._size(x - self.problem.clipped(self.start))
+
+    def _has_grown(self, x: Vector, measured: Measurement) -> bool:
+        """Beyond the best point. An x that only gathers in a few entries has terms as large as before."""
+        is_larger = self._size(x) > FINISHING_GROWTH * self._size(self.best)
+        return is_larger and abs(x) @ measured.terms > 2 * (abs(self.best) @ self.measured.terms)
 
     def _size(self, x: Vector) -> float:
         return float(abs(x / self.test.scaling.column).max(initial=0))

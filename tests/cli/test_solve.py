@@ -44,11 +44,11 @@ def test_flags_reach_the_solver(cli, monkeypatch):
     Path("x0.txt").write_text("3 4")
     cli(
         "solve M.csv q.csv --x0 x0.txt --method long-step --gamma 0.5 --tau 3 --backend dense --tol 1e-6",
-        *["--max-iter", "7", "--time-limit", "9", "--kappa-max", "5", "--threads", "1", "--atol", "1e-9"],
+        *["--max-iter", "7", "--time-limit", "9", "--kappa-max", "5", "--threads", "1", "--atol", "1e-9", "--no-bold"],
     )
     assert seen.pop("x0").tolist() == [3, 4] and callable(seen.pop("callback"))
     limits = {"max_iter": 7, "time_limit": 9, "kappa_max": 5, "threads": 1, "atol": 1e-9}
-    assert seen == {"method": LongStep(0.5, 3), "backend": "dense", "tol": 1e-6, "verbose": False} | limits
+    assert seen == {"method": LongStep(0.5, 3, bold=False), "backend": "dense", "tol": 1e-6, "verbose": False} | limits
 
 
 def test_exit_codes_follow_the_status(cli):

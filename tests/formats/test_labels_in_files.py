@@ -123,3 +123,31 @@ def test_only_a_file_with_labels_needs_version_2(tmp_path):
     for labels, version in ((None, 1), (NAMES, 2)):
         write(tmp_path / "p.json", Problem(M, Q, labels=labels))
         assert json.loads((tmp_path / "p.json").read_text())["sparselcp_format"] == version
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "south,north,town,q\n1,4,north,-1\n5,-2,south,-2\n",
+        "no.,q,town,south,north\n1,-1,north,1,4\n2,-2,south,5,-2\n",
+        "20,10,node,q\n1,4,10,-1\n5,-2,20,-2\n",
+    ],
+)
+def test_the_column_of_labels_may_stand_anywhere(put, text):
+    problem = read(put("p.csv", text))
+    assert problem.M.toarray().tolist() == [[4, 1], [-2, 5]] and problem.labels in (NAMES[:2], ("10", "20"))
+
+
+def test_entries_that_equal_the_labels_are_entries(tmp_path):
+    write(tmp_path / "p.csv", Problem(np.eye(2), [1, 0], labels=[0, 1]))
+    assert (problem := read(tmp_path / "p.csv")).M.toarray().tolist() == [[1, 0], [0, 1]] and list(problem.q) == [1, 0]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".mtx"])
+def test_no_split_of_a_line_starts_a_formula_inside_a_label(tmp_path, suffix):
+    labels = "a;=B2;", "b =B2 c", "c,@SUM(1)|+2"
+    write(path := tmp_path / f"p{suffix}", Problem(M, Q, labels=labels))
+    for mark in ";, |":
+        cells = [cell.strip('"') for line in path.read_text("utf-8-sig").splitlines() for cell in line.split(mark)]
+        assert not [cell for cell in cells if cell.startswith(("=B2", "@SUM", "+2"))]
+    assert read(path).labels == labels

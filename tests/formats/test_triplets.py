@@ -72,7 +72,7 @@ def test_an_array_of_triplets_in_matlab(tmp_path):
 @pytest.mark.parametrize(
     ("text", "q", "matrix"),
     [
-        ("1 1 4\n2 2 5\n2 1 6\n", "1 2", [[4, 0], [6, 5]]),
+        ("1 2 4\n2 2 5\n2 1 6\n", "1 2", [[0, 4], [6, 5]]),
         ("i j v\n1 1 4\n2 2 5\n", "1 2", [[4, 0], [0, 5]]),
         ("i j v\n1 1 4\n2 2 5\n3 3 6\n", Q, [[4, 0, 0], [0, 5, 0], [0, 0, 6]]),
         ("1 1 4\n", "7", [[4]]),
@@ -96,6 +96,9 @@ def test_a_short_table_is_read_where_only_one_reading_fits(put, text, q, matrix)
         ("1 2 3\n2 1 4\n2 2 5\n3 3 6\n", Q, "--layout triplets", "triplets", [[0, 3, 0], [4, 5, 0], [0, 0, 6]]),
         ("i j v\n1 1 4\n2 2 5\n", Q, "triplets-from-0", "triplets-from-0", [[0, 0, 0], [0, 4, 0], [0, 0, 5]]),
         ("i j v\n1 1 4\n2 2 5\n", Q, "triplets-from-1", "triplets-from-1", [[4, 0, 0], [0, 5, 0], [0, 0, 0]]),
+        ("1 1 4\n2 2 5\n2 1 6\n", "1 2", "one triangle", "triangular", [[4, 0], [6, 5]]),
+        ("1 1 4\n2 2 5\n2 1 6\n", "1 2", "one triangle", "symmetric", [[4, 6], [6, 5]]),
+        ("i j v\n1 1 4\n1 2 5\n", Q, "from-0", "symmetric-from-0", [[0, 0, 0], [0, 4, 5], [0, 5, 0]]),
         ("2 2 4\n1 1 1\n1 2 2\n2 1 3\n2 2 5\n", "1 2", "line 1: .*size line", "triplets", [[1, 2], [3, 9]]),
     ],
 )
@@ -145,6 +148,8 @@ def test_a_list_is_read_as_meant_or_refused(tmp_path_factory, data, n, first, he
     try:
         problem = read(folder / "M.csv", folder / "q.txt")
     except InputError:
-        assert not header or (first == 0 and all(i and j for i, j, _ in entries))
-        problem = read(folder / "M.csv", folder / "q.txt", layout=f"triplets-from-{first}")
+        is_triangle = np.triu(expected, 1).any() != np.tril(expected, -1).any()
+        assert is_triangle or not header or (first == 0 and all(i and j for i, j, _ in entries))
+        kind = "triangular" if is_triangle else "triplets"
+        problem = read(folder / "M.csv", folder / "q.txt", layout=f"{kind}-from-{first}")
     assert np.array_equal(problem.M.toarray(), expected)

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 
-from sparselcp import InputError, read
+from sparselcp import InputError, Problem, read, solve, write
 
 M, Q = [[2.0, 1.0], [0.0, 3.0]], [-4.0, 1.0]
 OCTAVE = "# name: M\n# type: scalar\n1.125\n# name: q\n# type: scalar\n-1\n"
@@ -104,3 +104,20 @@ def test_long_integer_labels_keep_every_digit(put, tmp_path):
 def test_a_json_object_of_labels_is_not_dropped(put):
     with pytest.raises(InputError, match=r"'labels' .*cannot be read"):
         read(put("p.json", json.dumps({"M": M, "q": Q, "labels": {"0": "oil", "1": "gas"}})))
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".npy", ".mat"])
+def test_a_binary_file_remembers_float32(tmp_path, suffix):
+    """The two rows conflict by one rounding error of float32."""
+    for dtype, status in (np.float32, "solved"), (np.float64, "infeasible"):
+        q = np.float32([-0.3, 0.3 - 1e-7]).astype(dtype)
+        write(tmp_path / f"p{suffix}", Problem([[1, -1], [-1, 1]], q))
+        assert solve(read(tmp_path / f"p{suffix}")).status == status
+
+
+def test_a_text_cell_of_a_workbook_may_have_the_unicode_minus(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in ["a", "b", "q"], [2, 1, "\u22124"], [0, 3, 1]:
+        book.active.append(row)
+    book.save(tmp_path / "p.xlsx")
+    assert read(tmp_path / "p.xlsx").q.tolist() == Q

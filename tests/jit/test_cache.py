@@ -45,3 +45,34 @@ def test_a_filled_cache_serves_a_user_who_cannot_write_to_it(fresh, tmp_path):
 def test_the_work_of_earlier_processes_counts_towards_compiling(fresh):
     slow = "import itertools, time; time.perf_counter = itertools.count(step=60).__next__"
     assert [fresh(SMALL), fresh(slow + SMALL), fresh(SMALL)] == ["True interpreted"] * 2 + ["True compiled"]
+
+
+def test_an_upgrade_under_a_running_process_does_not_get_its_old_code(fresh):
+    upgrade = """
+import pathlib, sparselcp.kernels.noise
+callee = pathlib.Path("sparselcp/kernels/scalars.py")
+callee.write_text(callee.read_text().replace("np.float64(abs(value))", "np.float64(0 * value)"))
+"""
+    assert [fresh(upgrade + LARGE), fresh(SMALL)] == ["True compiled", "False interpreted"]
+
+
+def test_ctrl_c_while_machine_code_is_emitted_is_a_keyboard_interrupt(fresh):
+    program = """
+import signal
+import numpy as np
+from llvmlite.binding import ExecutionEngine
+from sparselcp.kernels.noise import is_rounded
+
+def interrupted(*arguments, look_up=ExecutionEngine._find_module_ptr):
+    ExecutionEngine._find_module_ptr = look_up
+    signal.raise_signal(signal.SIGINT)
+    return look_up(*arguments)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+ExecutionEngine._find_module_ptr = interrupted  # LLVM's callbacks call it
+try:
+    is_rounded(np.full(10**6, 0.1))
+except KeyboardInterrupt:
+    print(is_rounded(np.full(10**6, 0.1)))
+"""
+    assert fresh(program) == "True"

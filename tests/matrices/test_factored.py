@@ -142,11 +142,20 @@ def test_empty_factors(n, m):
     assert result.success and result.x == pytest.approx(np.full(n, 0.5)) and result.v.shape == (m,)
 
 
+def test_a_problem_copies_the_factors():
+    J, H, R = np.eye(2), np.ones(2), np.ones(2)
+    problem = Problem(Factored(J, H, R), [-2, -4])
+    J *= 3
+    H *= 5
+    R *= 7
+    assert solve(problem).x == pytest.approx([1, 2])
+
+
 def test_problems_batches_and_pickles():
     M, q = bodies(10, 2)
     problem, batch = Problem(M, q), solve_many(M, [q, 2 * q])
     result = pickle.loads(pickle.dumps(solve(pickle.loads(pickle.dumps(problem)))))
-    assert problem.M is M and batch.x[1] == pytest.approx(2 * result.x) and batch[0].v == pytest.approx(result.v)
+    assert batch.x[1] == pytest.approx(2 * result.x) and batch[0].v == pytest.approx(result.v)
 
 
 @pytest.mark.parametrize("is_formed", [True, False])

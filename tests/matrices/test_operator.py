@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from threadpoolctl import threadpool_info
 
 from sparselcp import InputError, Problem, Solver, generators, gradient, solve, solve_many, verify, write
 
@@ -64,10 +65,11 @@ def test_with_no_load_only_zero_passes():
     assert not solve(aslinearoperator(np.eye(2)), [0, 0], x0=[1, 1]).x.any()
 
 
-def test_single_precision_products_stall_short_of_the_default_tolerance():
+def test_single_precision_products_are_taken_at_their_own_precision():
     A = generators.obstacle_2d(400)
     M = LinearOperator(A.M.shape, lambda x: A.M.astype(np.float32) @ x.astype(np.float32), dtype=np.float32)
-    assert solve(M, A.q).status == "stalled" and solve(M, A.q, tol=1e-3).success
+    assert (result := solve(M, A.q)).success and result.x == pytest.approx(solve(A).x, abs=1e-4 * result.x.max())
+    assert solve(M, A.q, atol=0).status == "stalled"
 
 
 def test_a_solver_limits_and_batches():
@@ -94,3 +96,17 @@ def test_what_needs_entries_says_so(tmp_path):
             call()
     proof = solve([[0, 0], [0, 0]], [-1, 1])
     assert not verify(Problem(aslinearoperator(np.zeros((2, 2))), [-1, 1]), proof)
+
+
+def test_an_operator_runs_under_the_users_settings():
+    def settings():
+        return np.geterr(), {pool["filepath"]: pool["num_threads"] for pool in threadpool_info()}
+
+    def multiply(x):
+        seen.append(settings())
+        return problem.M @ x
+
+    problem, seen = generators.obstacle_2d(16), []
+    with np.errstate(over="raise"):
+        assert solve(LinearOperator(problem.M.shape, multiply, dtype=float), problem.q).success
+        assert seen[-1] == settings()

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from sparselcp import Factored, Problem, Result, Solver, Status, solve, solve_many, verify
+from sparselcp import Factored, InputError, Problem, Result, Solver, Status, solve, solve_many, verify
 from support import assert_solved, chain, exact_solution, stages
 
 CASES = int(os.environ.get("SPARSELCP_CASES", 3))
@@ -120,3 +120,29 @@ def test_the_check_of_these_tests_refuses_a_diverging_x():
     result = Result(Status.SOLVED, "", x, problem.M @ x + problem.q, 0.0, 0, 0.0, None, (), None)
     with pytest.raises((AssertionError, RuntimeError)):
         assert_solved(problem, result)
+
+
+def test_a_singular_block_is_told_even_if_the_probe_is_nearly_in_its_range():
+    M = [[0, 2, 1, 3], [3, 0, 0, 0], [2, 0, 0, 0], [2, 0, 0, 0]]
+    assert solve(M, -np.ones(4), x0=[1 / 2, 0, 0, 1 / 3], max_iter=0).success
+
+
+@pytest.mark.parametrize("form", [lambda J: J @ J.T, Factored])
+def test_float32_is_taken_at_its_own_precision(form):
+    """Six contacts hold a body in a plane from opposite sides, so their gaps conflict by rounding errors alone."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        J = np.vstack([side := rng.standard_normal((3, 2)), -side[::-1] * rng.uniform(0.5, 2, (3, 1))])
+        velocity = rng.standard_normal(2)
+        problem = Problem(form(np.float32(J)), np.float32(J @ velocity))
+        result = solve(problem)
+        assert result.success and verify(problem, result), seed
+        assert J.T @ result.x == pytest.approx(-velocity, abs=1e-3), seed
+        assert result.x.max() < 30 * solve(J @ J.T, J @ velocity).x.max(), seed
+
+
+def test_x_does_not_pass_a_bound_that_counts_as_none():
+    for call in lambda: solve([[2.0]], [-1e21], upper=3e20), lambda: solve(Problem([[2.0]], [1e21], lower=-3e20)):
+        with pytest.raises(InputError, match="counts as none"):
+            call()
+    assert solve([[2.0]], [-1e21]).x == pytest.approx([5e20])

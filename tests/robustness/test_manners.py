@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import types
 import warnings
 
 import numpy as np
@@ -122,3 +123,9 @@ def test_the_result_does_not_change_with_later_solves():
         first = solver.solve(Q)
         solver.solve(-Q, x0=first.x)
     assert_solved(Problem(M, Q), first)
+
+
+@pytest.mark.parametrize("module", ["pandas", "scipy.sparse.linalg"])
+def test_a_module_that_another_thread_has_only_begun_to_import(module, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, types.ModuleType(module))
+    assert solve(Problem(M, Q)).x == pytest.approx(X)

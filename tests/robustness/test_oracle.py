@@ -105,7 +105,7 @@ def test_no_kernel_passes_a_wrong_answer(problem, path, start):
     kind, *how = (BandPivoting, solve_band, 0, BAND_STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
     stage, call = (
         kind(Workspace(None, "auto")),
-        (problem.q, problem.lower, problem.upper, np.full(problem.n, start), 1e-8, 0.0),
+        (problem.q, problem.lower, problem.upper, np.full(problem.n, start), (1e-8, 0.0, 0.0)),
     )
     stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
     (verdict, *_), x, _ = stage.call(how[0], call, *how[1:])

@@ -55,7 +55,7 @@ def contents_of(sheet: Sheet, request: Request) -> Contents:
         return Contents(unnamed=triplets)
     set_aside_numbering(table, request, sheet.separator)
     if request.role == "M":
-        take_labels_from_any_column(table)
+        take_labels_from_any_column(table, request)
     first_line, first_cells = sheet.rows[0]
     if first_line != table.rows[0].line and (first_line != table.header_line or any(map(looks_numeric, first_cells))):
         watcher().assumed(f"the numbers start on line {table.rows[0].line}")

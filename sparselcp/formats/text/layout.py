@@ -100,7 +100,7 @@ def set_aside_text(table: Table, request: Request) -> None:
             table.take_text(index)
 
 
-def take_labels_from_any_column(table: Table) -> None:
+def take_labels_from_any_column(table: Table, request: Request) -> None:
     """A column that lists names in the header labels the rows, wherever it stands, unless the first one does."""
     names = set(map(folded, table.names))
 
@@ -109,8 +109,9 @@ def take_labels_from_any_column(table: Table) -> None:
 
     for index in reversed(range(table.first, table.width) if names and table.columns > len(table.rows) > 1 else ()):
         cells = table.column(index)
-        is_list = len(set(cells)) == len(cells) == shared(cells)
-        if is_list and table.header[index] not in cells and table.header[index].lower() not in _TELLING_HEADERS:
+        name = table.header[index]
+        is_data = folded(name) in map(folded, cells) or name.lower() in vector_names(request)
+        if len(cells) == shared(cells) > shared(table.labels) and not is_data:
             table.take_text(index)
     best = max(table.texts.values(), key=shared, default=[])
     if shared(best) > shared(table.labels):

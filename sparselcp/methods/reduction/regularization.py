@@ -81,6 +81,8 @@ def regularization(run: Run) -> Steps:
     # In double precision x gets no second chance to grow, so the first point must already be within the noise.
     first_miss = atol or _noise_level(run) / (1.0 if is_single else STIFFENING)
     epsilon = np.full(problem.n, max(first_miss, tol * run.test.load / 10) / 2) / accounted
+    if run.test.is_noisy and run.test.allowances.min() > 0:  # a row takes up as much of a conflict as it may miss by
+        epsilon *= run.test.allowances / run.test.allowances.max()
     for _ in range(EPSILONS if 0 < epsilon.max() < math.inf else 0):
         part, previous = _regularized(run, epsilon, x), x
         try:

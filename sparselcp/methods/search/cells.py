@@ -113,6 +113,7 @@ class Cells:
         if is_point or rank is None:
             return rank is not None
         x_stays, s_stays = ~hull.varies.reshape(2, self.n)
+        x_stays &= ~self._across_lines.any(axis=0)  # those stay only by our choice of a point on each line
         rows = np.vstack([self._given[is_zero | s_stays], np.eye(self.n)[x_stays]])
         return clear_rank(rows[:, ~is_fixed]) == rank
 

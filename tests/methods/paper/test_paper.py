@@ -103,7 +103,9 @@ def test_predictor_corrector_keeps_lemmas_21_and_38(trace, beta):
             origin, predicted = w, None
 
 
-@pytest.mark.parametrize("method", [AffineScaling(1, sqrt(2), False), LongStep(0.5, 2, False), PredictorCorrector(0.5, False)])
+@pytest.mark.parametrize(
+    "method", [AffineScaling(1, sqrt(2), False), LongStep(0.5, 2, False), PredictorCorrector(0.5, False)]
+)
 def test_kappa_rises_when_progress_fails_and_ends_the_run_at_its_bound(method):
     M = np.eye(14) - np.tril(np.ones((14, 14)), -1)
     problem = Problem(M, 1 - M.sum(axis=1))

@@ -73,9 +73,9 @@ def test_useless_bold_steps_give_way_to_the_papers(kind, monkeypatch):
         yield Move(0.1, "backwards")
 
     problem, x0 = generators.csizmadia(8), np.ones(8)
-    strict = solve(problem, x0=x0, method=kind())
+    strict = solve(problem, x0=x0, method=kind(bold=False))
     monkeypatch.setattr(getattr(route, f"{kind.__name__}Method"), "bold_iteration", backwards)
-    assert_solved(problem, result := solve(problem, x0=x0, method=kind(bold=True)))
+    assert_solved(problem, result := solve(problem, x0=x0, method=kind()))
     kept = [record.mu for record in result.history if record.step != "backwards"]
     assert kept[:5] == pytest.approx([record.mu for record in strict.history[:5]])
     assert len(kept) < result.iterations <= 2 * len(kept) + GRACE
@@ -92,7 +92,7 @@ def test_the_papers_steps_keep_the_promised_rate(kind, monkeypatch):
         ends.append(log(mu / self.path.mu) >= count * self.promised_rate())
 
     monkeypatch.setattr(method, "iteration", counted)
-    solve(generators.rescaled(10), x0=np.ones(10), method=kind(), max_iter=300)
+    solve(generators.rescaled(10), x0=np.ones(10), method=kind(bold=False), max_iter=300)
     assert len(ends) > 2 and all(ends)
 
 
@@ -131,6 +131,12 @@ class TestByName:
 
 def test_other_stages_have_no_path():
     assert solve([[2.0]], [-1], method="mehrotra").history[0][-3:] == (None, None, None)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_default_that_is_spelt_out_changes_nothing(kind):
+    problem, name = generators.csizmadia(30), PAPER_METHODS[KINDS.index(kind)]
+    assert solve(problem, method=kind()).history == solve(problem, method=name).history
 
 
 @pytest.mark.parametrize("kind", KINDS)

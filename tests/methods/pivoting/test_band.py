@@ -16,7 +16,7 @@ def after(problem, x0, first, last):
     """x after these steps of the kernel."""
     steps = BandPivoting(Workspace(None, "auto"))
     steps.use(in_own_form(problem.M))
-    return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), first, last)[1]
+    return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, (1e-8, 0.0, 0.0)), first, last)[1]
 
 
 def string(n, wave, load=3.0, upper=None):
@@ -83,6 +83,6 @@ def test_steps_in_several_calls_are_those_of_one_call(each):
     steps, x = BandPivoting(Workspace(None, "auto")), None
     steps.use(in_own_form(problem.M))
     for first in range(0, 12, each):
-        call = problem.q, problem.lower, problem.upper, x, 1e-8, 0.0
+        call = problem.q, problem.lower, problem.upper, x, (1e-8, 0.0, 0.0)
         x = steps.call(solve_band, call, first, min(first + each, 12))[1]
     assert np.array_equal(x, after(problem, None, 0, 12)) and not verify(problem, x)

@@ -26,7 +26,9 @@ def run(kernel, problem, path, x0=None, effort=10**9, pivoting=None):
     if pivoting is None:
         pivoting = DensePivoting(Workspace(None, "auto"))
         pivoting.use(in_own_form(problem.M))
-    (verdict, *_), x, _ = pivoting.call(kernel, (problem.q, problem.lower, problem.upper, x0, 1e-8, 0.0), path, effort)
+    (verdict, *_), x, _ = pivoting.call(
+        kernel, (problem.q, problem.lower, problem.upper, x0, (1e-8, 0.0, 0.0)), path, effort
+    )
     return verdict, x, pivoting
 
 

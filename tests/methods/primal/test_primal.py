@@ -85,4 +85,5 @@ def test_least_squares():
 
 def test_noise_in_redundant_rows():
     M, q = Factored([[1.0], [-1.0]]), np.float32([-0.3, 0.3 - 1e-7])
-    assert solve(M, q).status == "infeasible" and abs(solve(M, q, atol=1e-5).x).max() < 1
+    assert solve(M, q, atol=0).status == "infeasible"
+    assert all(result.success and abs(result.x).max() < 1 for result in (solve(M, q), solve(M, q, atol=1e-5)))

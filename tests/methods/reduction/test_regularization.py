@@ -72,7 +72,7 @@ def test_an_inequality_that_repeats_an_equation_to_some_digits_gets_the_hint(dig
 @pytest.mark.parametrize("q", [[-0.3, 0.3 - 1e-7], [-0.7, 0.7 - 1e-5]])
 def test_a_conflict_within_the_precision_of_the_data_is_named_as_such(q):
     M = [[1, -1], [-1, 1]]
-    single, double = solve(M, np.float32(q)), solve(M, q)
+    single, double = solve(M, np.float32(q), atol=0), solve(M, q)
     assert single.status == double.status == "infeasible"
     assert "atol=" in single.message and "atol" not in double.message
 
@@ -108,7 +108,7 @@ def test_a_solver_does_not_repeat_a_false_alarm():
     assert "regularization" in stages(first) and "regularization" not in stages(second)
 
 
-@pytest.mark.parametrize("atol", [-1, np.nan, np.inf, "1e-6", None])
+@pytest.mark.parametrize("atol", [-1, np.nan, np.inf, "1e-6"])
 def test_a_bad_atol_is_refused(atol):
     for call in (solve, lambda problem, atol: verify(problem, [1], atol=atol)):
         with pytest.raises(InputError, match="atol must be"):
