@@ -15,7 +15,6 @@ from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Estimate, interior_point
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SINGULAR
-from sparselcp_backends import FactorizationError
 
 SOUND = 0.1  # of the probe: factors that leave no more of it are those of the block
 NEAR_THE_SHIFT = 1e10  # a larger estimate may only be one over the factors' shift
@@ -32,7 +31,7 @@ def condition_by_factors(run: Run, misfit: Misfit) -> float:
     matrix, block = _with_entries(run, misfit.block)
     newton = matrix.newton
     if newton.has_factors:
-        with suppress(FactorizationError):
+        with suppress(NewtonFailure):
             condition, is_certain = _inverse_iteration(newton, block, newton.solve_unchecked)
             if is_certain:
                 return condition

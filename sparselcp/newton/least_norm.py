@@ -10,7 +10,7 @@ from sparselcp.matrices.scaling import Scaling, equilibrate
 from sparselcp.newton.damping import least_norm_by_damping
 from sparselcp.newton.factors import Ledger
 from sparselcp.newton.system import NewtonFailure, NewtonSystem
-from sparselcp_backends import Backend, FactorizationError
+from sparselcp_backends import Backend
 
 NEGLIGIBLE = 1e-12, 1e-6  # a singular value of the equilibrated matrix that is a rounding error: in float64, in float32
 DOUBTFUL = 100.0  # times that: the probe's estimate is rough, so a decomposition decides where it is affordable
@@ -23,7 +23,7 @@ def least_norm_solution(A: Matrix, b: Vector, backend: str | Backend, *, is_sing
     """The z of least norm among those that minimise ‖Az − b‖, and whether A is singular."""
     scaling, is_small = equilibrate(A), A.n <= DECOMPOSED
     scaled, negligible = A.scaled(scaling.row, scaling.column), NEGLIGIBLE[is_single]
-    with closing(NewtonSystem(scaled, backend, Ledger())) as system, suppress(NewtonFailure, FactorizationError):
+    with closing(NewtonSystem(scaled, backend, Ledger())) as system, suppress(NewtonFailure):
         system.factorize(np.zeros(A.n))
         if _least_gain(system) > negligible * (DOUBTFUL if is_small else 1.0):
             z = scaling.column * system.solve(scaling.row * b, GOAL)

@@ -104,20 +104,20 @@ class NewtonSystem:
             return self.solve(rhs, accuracy)
         try:
             return self.solve_unchecked(rhs)
-        except FactorizationError:
+        except NewtonFailure:
             return self.solve(rhs, accuracy)
 
     def solve_unchecked(self, rhs: Vector) -> Vector:
-        """What the shifted factors give. May raise `FactorizationError`."""
-        dx = self.factors.solve(self._scale * rhs)
+        """What the shifted factors give."""
+        try:
+            dx = self.factors.solve(self._scale * rhs)
+        except FactorizationError as error:
+            raise NewtonFailure(str(error)) from error
         return np.multiply(dx, self._scale, out=dx)
 
     def inverse_step(self, y: Vector) -> Vector:
         """A step of inverse iteration, for which a singular system is no failure."""
-        try:
-            return self.solve_unchecked(y / abs(y).max())
-        except FactorizationError as error:
-            raise NewtonFailure(str(error)) from error
+        return self.solve_unchecked(y / abs(y).max())
 
     def null_vector(self, start: Vector) -> Vector:
         """Inverse iteration towards the y with (M + D) y = σ D y and the least |σ|.

@@ -186,7 +186,7 @@ class Run:
     def _has_grown(self, x: Vector, measured: Measurement) -> bool:
         """Beyond the best point. An x that only gathers in a few entries has terms as large as before."""
         is_larger = self._size(x) > FINISHING_GROWTH * self._size(self.best)
-        return is_larger and abs(x) @ measured.terms > 2 * (abs(self.best) @ self.measured.terms)
+        return is_larger and bool(abs(x) @ measured.terms > 2 * (abs(self.best) @ self.measured.terms))
 
     def _size(self, x: Vector) -> float:
         return float(abs(x / self.test.scaling.column).max(initial=0))

@@ -58,7 +58,7 @@ def test_x_is_right_cold_warm_and_watched(shape, form):
     for seed in range(CASES):
         J, problem, known, earlier = posed(shape, seed)
         M = {"entries": problem.M, "factors": Factored(J), "operator": aslinearoperator(problem.M)}[form]
-        options = {"lower": problem.lower, "max_iter": 10 if form == "operator" else None}
+        options = {"lower": problem.lower, "max_iter": 5 if form == "operator" else None}
         solver = Solver(M, **options)
         start = solve(problem.M, earlier, lower=problem.lower).x
         results = {

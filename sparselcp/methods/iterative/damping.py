@@ -11,7 +11,7 @@ STALLED = 0.9  # of the probe: if a step leaves more, what is left may be a null
 
 
 def steps_to_damp(run: Run, remains: Iterator[Vector], stiffness: Callable[[Vector], float], most: float) -> float:
-    """Infinite if a null vector remains of the probe, and NaN if anything else does. It is in M's own order and units."""
+    """Infinite if a null vector remains of the probe, and NaN if anything else does. It has M's order and units."""
     unit = run.test.scaling.column
     before = math.inf
     for steps, y in enumerate(remains, start=1):
