@@ -9,6 +9,8 @@ import numpy as np
 
 from sparselcp_backends.threads import blas_released
 
+LARGEST_REUSED_BYTES = 31 * 2**20  # glibc's limit for that is 32 MiB
+
 _host_errors: ContextVar[Any] = ContextVar("what the host does about floating-point errors", default=None)
 
 
@@ -33,3 +35,11 @@ def host_settings() -> Iterator[None]:
             yield
     finally:
         _host_errors.reset(token)
+
+
+def keep_freed_memory() -> None:
+    """glibc hands a freed array back to the system, unless it has seen a larger one freed before.
+
+    Each new temporary then costs its page faults, which can take as long as the arithmetic.
+    """
+    np.empty(LARGEST_REUSED_BYTES, np.uint8)

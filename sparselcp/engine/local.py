@@ -11,6 +11,7 @@ from sparselcp.engine import table
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
 from sparselcp.errors import InputError
+from sparselcp.host import keep_freed_memory
 from sparselcp.factored import Factored
 from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.inputs.labelled import bare_matrix, bare_vectors
@@ -35,6 +36,8 @@ from sparselcp_backends import thread_limit
 
 _SOLVED = Status.SOLVED
 _BARE = frozenset({ndarray, type(None), float})  # types that carry no labels
+keep_freed_memory()
+
 IN_USE = "this Solver is already in use, by another thread or its own callback; use one for each"
 
 

@@ -146,3 +146,12 @@ def test_x_does_not_pass_a_bound_that_counts_as_none():
         with pytest.raises(InputError, match="counts as none"):
             call()
     assert solve([[2.0]], [-1e21]).x == pytest.approx([5e20])
+
+
+def test_a_definite_problem_whose_scales_span_many_decades():
+    """Scaling makes a drift symmetric, and so makes x grow exponentially along it."""
+    drift = sp.diags_array([-1.9, 2, -0.1], offsets=[-1, 0, 1], shape=(50, 50))
+    rng = np.random.default_rng(0)
+    row, column = (sp.diags_array(10 ** rng.uniform(-3, 3, 2500)) for _ in range(2))
+    M, x = row @ sp.kronsum(drift, drift) @ column, rng.random(2500)
+    assert (result := solve(M, -M @ x, max_iter=200)).success and result.x == pytest.approx(x, abs=1e-6)

@@ -62,6 +62,7 @@ def descend(
     energy falls without end.
     """
     (direction, residual, step), free, last, stiffest = np.zeros((3, len(s))), np.empty(len(s), bool), math.inf, 0.0
+    target = np.empty(len(s))
     if equations:
         x[:] = equations.project(x, low, high)
         s += multiply(x)
@@ -84,12 +85,14 @@ def descend(
                 return
         if step_within(x, length, direction, low, high, step):
             x += step
-            s += length * image
+            image *= length
+            s += image
             continue
         if equations:  # moving a variable that s holds on its bound could lead uphill
             target = equations.project(x + step, np.where(free, low, x), np.where(free, high, x))
         else:
-            target = np.clip(x + step, low, high)
+            np.add(x, step, out=target)
+            np.minimum(np.maximum(target, low, out=target), high, out=target)
         image = multiply(np.subtract(target, x, out=step))
         if not (slope := float(s @ step)) + step @ image / 2 < 0:  # the projection went too far
             share, last = float(np.clip(np.nan_to_num(-slope / (step @ image)), 0, 1)), math.inf

@@ -21,19 +21,22 @@ def least_eigenvalue(run: Run, multiply: Callable[[Vector], Vector], block: Mask
     """The least that is not zero to rounding, or NaN if the steps do not tell."""
     residual = probe(block)
     direction = residual.copy()
+    weights = block.astype(float)
     square = float(residual @ residual)
     lengths: list[float] = []
     memories: list[float] = []
     while len(lengths) < most_steps:
         run.check_time()
-        image = block * multiply(direction)
+        image = multiply(direction)
+        image *= weights
         curvature = float(direction @ image)
         if not 0 < abs(curvature) < math.inf:
             break
         lengths.append(square / curvature)
-        residual -= lengths[-1] * image
+        image *= lengths[-1]
+        residual -= image
         square, before = float(residual @ residual), square
-        is_solved = square <= PROBE_DEPTH**2 * len(block) and abs(residual).max() <= PROBE_DEPTH
+        is_solved = square <= PROBE_DEPTH**2 * len(block) and max(residual.max(), -residual.min()) <= PROBE_DEPTH
         if is_solved or curvature < 0 or len(lengths) % STEPS_PER_LOOK == 0:
             values = _ritz_values(np.array(lengths), np.array(memories))
             is_null = abs(values) * SINGULAR <= values[-1]

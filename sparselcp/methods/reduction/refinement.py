@@ -47,9 +47,10 @@ class Evidence:
         """The error of x over what is allowed, given the s of x + correction in twice the precision."""
         if self._misfit is None or self.is_enough:
             return 0.0
-        test, size = self._run.test, self._misfit.size
-        left = precise_misfit(test, self._x, correction, s, size)
-        error = abs(correction / test.scaling.column).max() / size if correction.any() else 0.0
+        test = self._run.test
+        left = precise_misfit(test, self._x, correction, s, self._misfit.size)
+        units = (1.0, test.scaling.column) if correction.any() else ()
+        error = max((abs(correction / unit).max() / abs(self._x / unit).max() for unit in units), default=0.0)
         error += left * self.condition if left else 0.0
         return math.inf if math.isnan(error) else float(error / (ESTIMATED_ERROR * self._run.options.tol))
 
