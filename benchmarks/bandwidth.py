@@ -7,10 +7,10 @@ import numpy as np
 
 from sparselcp import generators
 from sparselcp.jit.thread_pool import even_pieces, on_pieces
-from sparselcp.matrices.forms import in_own_form
-from sparselcp.methods.iterative.conjugate_gradients import Packed
-from sparselcp.methods.iterative.hierarchy import Level
-from sparselcp.methods.iterative.relaxation import Relaxation
+from sparselcp.lcp.methods.iterative.conjugate_gradients import Packed
+from sparselcp.lcp.methods.iterative.hierarchy import Level
+from sparselcp.lcp.methods.iterative.relaxation import Relaxation
+from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.workspace import Workspace
 from sparselcp_backends import thread_limit
 

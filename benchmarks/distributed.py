@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import sparselcp
-from sparselcp.result import Result
+from sparselcp.data.result import Result
 
 MPIRUN = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
 # The command line itself, followed by a note of this rank's peak resident size in KiB.

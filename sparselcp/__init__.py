@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sparselcp import generators
-    from sparselcp.batch import solve_many
-    from sparselcp.derivative import Gradient, gradient
-    from sparselcp.engine.all_solutions import Solutions
+    from sparselcp.api.batch import solve_many
+    from sparselcp.api.derivative import Gradient, gradient
+    from sparselcp.api.listing import Solutions
+    from sparselcp.api.preloading import preload
+    from sparselcp.api.rational import rationalize
+    from sparselcp.api.several import solutions
+    from sparselcp.api.solver import Solver, solve
+    from sparselcp.api.verification import Verification, verify
+    from sparselcp.data.factored import Factored
+    from sparselcp.data.options import AffineScaling, LongStep, PredictorCorrector
+    from sparselcp.data.problem import Problem
+    from sparselcp.data.result import Certificate, Record, Result, Status
     from sparselcp.engine.many.answers import Batch
     from sparselcp.errors import InputError
-    from sparselcp.factored import Factored
     from sparselcp.formats import read, read_answer, write, write_answer
-    from sparselcp.options import AffineScaling, LongStep, PredictorCorrector
-    from sparselcp.preloading import preload
-    from sparselcp.problem import Problem
-    from sparselcp.rational import rationalize
-    from sparselcp.result import Certificate, Record, Result, Status
-    from sparselcp.several import solutions
-    from sparselcp.solver import Solver, solve
-    from sparselcp.verification import Verification, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -59,21 +59,21 @@ __all__ = [
 
 # Names load on first use, so that `sparselcp --help` does not wait for SciPy and numba.
 _NAMES_BY_MODULE = {
-    "batch": ("solve_many",),
-    "verification": ("Verification", "verify"),
-    "derivative": ("Gradient", "gradient"),
+    "api.batch": ("solve_many",),
+    "api.derivative": ("Gradient", "gradient"),
+    "api.listing": ("Solutions",),
+    "api.preloading": ("preload",),
+    "api.rational": ("rationalize",),
+    "api.several": ("solutions",),
+    "api.solver": ("Solver", "solve"),
+    "api.verification": ("Verification", "verify"),
+    "data.factored": ("Factored",),
+    "data.options": ("AffineScaling", "LongStep", "PredictorCorrector"),
+    "data.problem": ("Problem",),
+    "data.result": ("Certificate", "Record", "Result", "Status"),
     "engine.many.answers": ("Batch",),
-    "engine.all_solutions": ("Solutions",),
     "errors": ("InputError",),
-    "factored": ("Factored",),
     "formats": ("read", "read_answer", "write", "write_answer"),
-    "options": ("AffineScaling", "LongStep", "PredictorCorrector"),
-    "preloading": ("preload",),
-    "problem": ("Problem",),
-    "rational": ("rationalize",),
-    "several": ("solutions",),
-    "result": ("Certificate", "Record", "Result", "Status"),
-    "solver": ("Solver", "solve"),
 }
 
 

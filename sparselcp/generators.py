@@ -13,8 +13,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Vector
+from sparselcp.data.problem import Problem
 from sparselcp.errors import InputError
-from sparselcp.problem import Problem
 
 __all__ = ["FAMILIES"]
 

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 import sparselcp
 from sparselcp import Factored, Problem
-from sparselcp.kernels.layout import rows_of, spread
-from sparselcp.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
+from sparselcp.linalg.kernels.layout import rows_of, spread
+from sparselcp.linalg.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
 
 PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]
 INTERIOR_METHODS = ["mehrotra", *PAPER_METHODS]

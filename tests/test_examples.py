@@ -33,7 +33,16 @@ def test_example(path, capsys):
 
 @pytest.mark.parametrize(
     "module",
-    ["", ".factored", ".several", ".rational", ".problem", ".solver", ".batch", ".derivative", ".verification"],
+    [
+        "",
+        ".data.factored",
+        ".data.problem",
+        *(
+            f".api.{path.stem}"
+            for path in sorted((ROOT / "sparselcp/api").glob("*.py"))
+            if ">>>" in path.read_text("utf-8")
+        ),
+    ],
 )
 def test_docstring(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"sparselcp{module}"))

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from sparselcp.cli.progress import STOPPING, Progress
 from sparselcp.cli.terminal import remark
-from sparselcp.formats.base.watching import watching
+from sparselcp.files.watching import watching
 
 
 class _PlainLines(Progress):

@@ -8,15 +8,15 @@ from pathlib import Path
 from sparselcp.arrays import Vector
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted
+from sparselcp.data.factored import Factored
+from sparselcp.data.problem import Problem
+from sparselcp.data.result import Result
 from sparselcp.errors import InputError
-from sparselcp.factored import Factored
 from sparselcp.formats import read, read_answer
 from sparselcp.formats.assembly import Parts, companions, read_parts
 from sparselcp.formats.choosing import Reading
 from sparselcp.formats.output import check_writable, output_format, write_files
 from sparselcp.formats.problems import PROBLEM_FORMATS, problem_writers
-from sparselcp.problem import Problem
-from sparselcp.result import Result
 
 
 def read_problem(options: Namespace) -> Problem:

@@ -7,7 +7,7 @@ from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say
 from sparselcp.errors import InputError
-from sparselcp.formats.base.limits import MAX_UNKNOWNS
+from sparselcp.files.limits import MAX_UNKNOWNS
 from sparselcp.generators import FAMILIES
 
 

@@ -12,14 +12,14 @@ from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify, classify_factored
 from sparselcp.cli.terminal import say, say_json, say_table
-from sparselcp.factored import Factored
+from sparselcp.data.factored import Factored
 from sparselcp.formats.assembly import Parts
 from sparselcp.jit.kernel import on_compile
-from sparselcp.matrices.factored import FactoredMatrix
-from sparselcp.matrices.forms import in_own_form
-from sparselcp.matrices.packing import pack
-from sparselcp.newton.choice import preferred_backends
-from sparselcp.newton.structure import detect_structure
+from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.linalg.matrices.forms import in_own_form
+from sparselcp.linalg.matrices.packing import pack
+from sparselcp.linalg.newton.choice import preferred_backends
+from sparselcp.linalg.newton.structure import detect_structure
 from sparselcp_backends import Structure
 
 _FACTORIZATIONS = {Structure.POSITIVE_DEFINITE: "Cholesky", Structure.QUASI_DEFINITE: "LDL'", Structure.GENERAL: "LU"}

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from sparselcp.cli.progress import COMPILING, STOPPING, Progress
-from sparselcp.formats.base.faults import printable
-from sparselcp.result import Record
+from sparselcp.data.result import Record
+from sparselcp.files.faults import printable
 
 
 class LiveLine(Progress):

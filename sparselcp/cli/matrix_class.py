@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.certificates.direct import direct_witness
-from sparselcp.certificates.uniqueness import BARELY, CLEARLY, dominance, has_dominant_blocks
-from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.factored import FactoredMatrix
-from sparselcp.result import Status
+from sparselcp.data.result import Status
+from sparselcp.lcp.certificates.direct import direct_witness
+from sparselcp.lcp.certificates.uniqueness import BARELY, CLEARLY, dominance, has_dominant_blocks
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.factored import FactoredMatrix
 
 LARGEST_FOR_EIGENVALUES = 1500
 

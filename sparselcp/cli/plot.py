@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparselcp.cli.terminal import counted
+from sparselcp.data.result import Result
 from sparselcp.errors import InputError
-from sparselcp.formats.base.faults import printable
+from sparselcp.files.faults import printable
 from sparselcp.formats.output import output_format, write_files
-from sparselcp.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sparselcp.cli.terminal import remark
-from sparselcp.formats.base.watching import Watcher
-from sparselcp.result import Record
+from sparselcp.data.result import Record
+from sparselcp.files.watching import Watcher
 
 SILENT_COMPILING = 2.0  # seconds
 COMPILING = "compiling kernels for this processor; later runs will find them in the cache"

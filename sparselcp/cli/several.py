@@ -10,13 +10,13 @@ from sparselcp.cli import files
 from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted, preview, say, say_json, say_table, with_flags
+from sparselcp.data.options import Options
+from sparselcp.data.problem import Problem, labelling_of
+from sparselcp.data.result import Result
 from sparselcp.errors import InputError
 from sparselcp.formats.answers import answer_document
 from sparselcp.formats.kinds import json_files
 from sparselcp.formats.output import write_files
-from sparselcp.options import Options
-from sparselcp.problem import Problem, labelling_of
-from sparselcp.result import Result
 
 _SOLUTIONS_SHOWN, _LONGEST_LINE = 20, 400
 
@@ -32,7 +32,7 @@ def check_flags(options: Namespace) -> None:
 
 def check_size(problem: Problem, options: Namespace) -> None:
     if options.exact:
-        from sparselcp import rational
+        from sparselcp.api import rational
 
         rational.check_size(problem)
 
@@ -41,7 +41,7 @@ def exact_entry(problem: Problem, result: Result, options: Namespace, progress: 
     """What --exact adds to an answer."""
     if not options.exact:
         return {}
-    from sparselcp.rational import rationalize
+    from sparselcp.api.rational import rationalize
 
     progress.doing("solving exactly")
     fractions = rationalize(problem, result) if result.success else None
@@ -72,9 +72,9 @@ def list_all(
     limit = None if options.all is True else options.all
     progress.doing(f"searching {counted(problem.n, 'unknown')}")
     with stop_requests(progress) as stop:
-        from sparselcp.engine.all_solutions import list_solutions
+        from sparselcp.api.listing import list_solutions
         from sparselcp.jit.kernel import on_compile
-        from sparselcp.matrices.lcp import LCP
+        from sparselcp.run.problem import LCP
 
         def watch(count: int, done: float) -> None:
             progress.searched(f"{counted(count, 'solution')} so far", done)

@@ -11,14 +11,14 @@ from sparselcp.cli.display import showing_progress
 from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import ENTRIES_SHOWN, counted, preview, say, say_json, say_table, with_flags
+from sparselcp.data.checks import as_vector
+from sparselcp.data.options import KEYWORDS, PAPER_METHODS, Options, PaperMethod
+from sparselcp.data.problem import Problem
+from sparselcp.data.result import Record, Result
 from sparselcp.errors import InputError
+from sparselcp.files.faults import blaming, faulting
 from sparselcp.formats.answers import ANSWER_FORMATS, answer_document, write_answer
-from sparselcp.formats.base.faults import blaming, faulting
 from sparselcp.formats.output import output_format
-from sparselcp.inputs.checks import as_vector
-from sparselcp.options import KEYWORDS, PAPER_METHODS, Options, PaperMethod
-from sparselcp.problem import Problem
-from sparselcp.result import Record, Result
 from sparselcp_backends.ranks import led_group
 
 _SETTING_FLAGS = {"r": "--degree", "tau": "--tau", "gamma": "--gamma", "beta": "--beta", "bold": "--no-bold"}
@@ -77,7 +77,7 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
     progress.doing(f"solving for {counted(problem.n, 'unknown')}")
     with stop_requests(progress) as stop:
         # Loading numba takes a moment, which a mistake in a file should not wait for.
-        from sparselcp import solver
+        from sparselcp.api import solver
         from sparselcp.jit.kernel import on_compile
 
         def follow(record: Record) -> bool:

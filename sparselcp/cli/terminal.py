@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import Any, TextIO
 
 from sparselcp.arrays import Vector
+from sparselcp.data.labels import Names
 from sparselcp.errors import printable
 from sparselcp.formats.kinds import json_files
-from sparselcp.inputs.labels import Names
 
 ENTRIES_SHOWN = 8
 _WIDEST = 110

@@ -6,8 +6,8 @@ from sparselcp import exit_codes
 from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
-from sparselcp.options import check_tolerances
-from sparselcp.result import Result
+from sparselcp.data.options import check_tolerances
+from sparselcp.data.result import Result
 
 _CLAIMLESS = (exit_codes.NO_CLAIM, exit_codes.INTERRUPTED)
 _FIELDS = ("ok", "status", "message", "residual", "row", "violation", "exact")

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from sparselcp.matrices.base import Matrix
+from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.run.stage import Progress, Stage, interior_point_work
 
 PROBATION = 0.15  # of the budget: early on, the error says little about the rate

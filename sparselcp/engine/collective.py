@@ -7,18 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sparselcp.data.checks import as_bounds, as_vector
+from sparselcp.data.options import Options
+from sparselcp.data.problem import parts_of, q_of
+from sparselcp.data.result import Record, Result
 from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems
 from sparselcp.engine.many.solving import solve_batch
 from sparselcp.engine.one_off import solve_once
 from sparselcp.errors import InputError
-from sparselcp.inputs.checks import as_bounds, as_vector
-from sparselcp.matrices.choice import in_any_form
-from sparselcp.matrices.factored import FactoredMatrix
-from sparselcp.options import Options
-from sparselcp.problem import parts_of, q_of
-from sparselcp.result import Record, Result
+from sparselcp.linalg.matrices.choice import in_any_form
+from sparselcp.linalg.matrices.factored import FactoredMatrix
 from sparselcp_backends import BackendError, create
 from sparselcp_backends.ranks import RankGroup, group_of, leading, portable
 

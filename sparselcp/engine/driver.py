@@ -4,15 +4,16 @@ import math
 import time
 from collections.abc import Callable
 
-from sparselcp.engine import log, messages, table
+from sparselcp.data.labels import Names
+from sparselcp.data.result import Details, Record, Result, StageReport, Stats, Status
+from sparselcp.engine import log
 from sparselcp.engine.budget import Budget
 from sparselcp.engine.results import result_of
 from sparselcp.host import errors_ignored, host_settings
-from sparselcp.inputs.labels import Names
-from sparselcp.methods.reduction.refinement import confirm_as_it_stands, refine
-from sparselcp.newton.factors import OutOfTime, TooLarge
-from sparselcp.newton.system import NewtonFailure
-from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
+from sparselcp.lcp import messages, table
+from sparselcp.lcp.methods.reduction.refinement import confirm_as_it_stands, refine
+from sparselcp.linalg.newton.factors import OutOfTime, TooLarge
+from sparselcp.linalg.newton.system import NewtonFailure
 from sparselcp.run.stage import ALL_KINDS, FOR_TRIALS, Kind, Kinds, Part, Progress, Stage, Steps
 from sparselcp.run.state import Proved, Run, Step
 from sparselcp.thresholds import FINISHING_STEPS, ROUNDING

@@ -7,28 +7,28 @@ from typing import Any
 
 from numpy import ndarray, zeros
 
-from sparselcp.engine import table
+from sparselcp.data.checks import FLOAT, Bounds, as_vector, plain_vector
+from sparselcp.data.factored import Factored
+from sparselcp.data.labelled import bare_matrix, bare_vectors
+from sparselcp.data.labels import NO_LABELS, Labelling, Names
+from sparselcp.data.options import Options
+from sparselcp.data.problem import is_single, parts_of
+from sparselcp.data.result import Result, Status
 from sparselcp.engine.driver import Driver
 from sparselcp.engine.results import one_step, result_of
 from sparselcp.errors import InputError
 from sparselcp.host import keep_freed_memory
-from sparselcp.factored import Factored
-from sparselcp.inputs.checks import FLOAT, Bounds, as_vector, plain_vector
-from sparselcp.inputs.labelled import bare_matrix, bare_vectors
-from sparselcp.inputs.labels import NO_LABELS, Labelling, Names
 from sparselcp.jit.simd import SIMD_WIDTH
-from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.choice import in_any_form
-from sparselcp.matrices.lcp import LCP
-from sparselcp.methods.pivoting.compiled import Attempt
-from sparselcp.methods.pivoting.dense import DensePivoting
-from sparselcp.methods.pivoting.kernels.frame import SOLVED, UNSCALED, copy_if_dense
-from sparselcp.methods.primal.compiled import CompiledPrimal
-from sparselcp.methods.reduction.regularization import FalseAlarms
-from sparselcp.newton.choice import check_named_backend
-from sparselcp.options import Options
-from sparselcp.problem import is_single, parts_of
-from sparselcp.result import Result, Status
+from sparselcp.lcp import table
+from sparselcp.lcp.methods.pivoting.compiled import Attempt
+from sparselcp.lcp.methods.pivoting.dense import DensePivoting
+from sparselcp.lcp.methods.pivoting.kernels.frame import SOLVED, UNSCALED, copy_if_dense
+from sparselcp.lcp.methods.primal.compiled import CompiledPrimal
+from sparselcp.lcp.methods.reduction.regularization import FalseAlarms
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.choice import in_any_form
+from sparselcp.linalg.newton.choice import check_named_backend
+from sparselcp.run.problem import LCP
 from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE

@@ -2,8 +2,8 @@
 
 import sys
 
-from sparselcp.matrices.lcp import LCP
-from sparselcp.result import Record, StageReport
+from sparselcp.data.result import Record, StageReport
+from sparselcp.run.problem import LCP
 
 
 def line(text: str) -> None:

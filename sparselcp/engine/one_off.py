@@ -5,10 +5,10 @@ from operator import is_
 from time import perf_counter
 from typing import Any
 
+from sparselcp.data.options import Options
+from sparselcp.data.problem import Problem, is_single, parts_of, q_of
+from sparselcp.data.result import Result
 from sparselcp.engine.local import Engine
-from sparselcp.options import Options
-from sparselcp.problem import Problem, is_single, parts_of, q_of
-from sparselcp.result import Result
 
 _spare: deque[Engine] = deque(maxlen=1)
 

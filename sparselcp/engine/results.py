@@ -3,9 +3,9 @@
 from typing import Any
 
 from sparselcp.arrays import Vector
-from sparselcp.engine.messages import solved
-from sparselcp.inputs.labels import Names
-from sparselcp.result import Details, Record, Result, StageReport, Stats, Status
+from sparselcp.data.labels import Names
+from sparselcp.data.result import Details, Record, Result, StageReport, Stats, Status
+from sparselcp.lcp.messages import solved
 
 _new = object.__new__
 

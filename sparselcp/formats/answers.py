@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.data.labels import Names, as_labels
+from sparselcp.data.result import Certificate, Record, Result, StageReport, Stats, Status
 from sparselcp.errors import InputError
-from sparselcp.formats.base.contents import FORMAT_KEY, Contents, check_version, version_for
-from sparselcp.formats.base.faults import Fault, FilePath, blaming
-from sparselcp.formats.base.limits import budgeted
+from sparselcp.files.faults import Fault, FilePath, blaming
+from sparselcp.files.limits import budgeted
 from sparselcp.formats.choosing import Choices, Reading, as_column, choose
+from sparselcp.formats.contents import FORMAT_KEY, Contents, check_version, version_for
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
 from sparselcp.formats.loading import load
 from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import as_comments, label_comments
-from sparselcp.inputs.labels import Names, as_labels
-from sparselcp.result import Certificate, Record, Result, StageReport, Stats, Status
 
 ANSWER_FORMATS = (".json", ".npz", ".mat", ".mtx", *TABLE_FORMATS)
 

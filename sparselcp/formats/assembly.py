@@ -11,20 +11,20 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
+from sparselcp.data.checks import as_bounds, as_matrix, as_vector, is_single
+from sparselcp.data.factored import Factored
+from sparselcp.data.labels import Labelling
 from sparselcp.errors import InputError
-from sparselcp.factored import Factored
-from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, is_text
-from sparselcp.formats.base.faults import Fault, FilePath, blaming, faulting
-from sparselcp.formats.base.limits import budgeted, check_backed
-from sparselcp.formats.base.watching import Watcher, watcher, watching
+from sparselcp.files.faults import Fault, FilePath, blaming, faulting
+from sparselcp.files.limits import budgeted, check_backed
+from sparselcp.files.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
+from sparselcp.formats.contents import BOUNDS, Contents, Labelled, is_text
 from sparselcp.formats.kinds.factor_arrays import take_factors
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
 from sparselcp.formats.unused import check_unused
-from sparselcp.inputs.checks import as_bounds, as_matrix, as_vector, is_single
-from sparselcp.inputs.labels import Labelling
 
 Given = Mapping[str, FilePath | float | None]  # for q and each bound: its file, one number for all, or nothing
 

@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
 from sparselcp.errors import InputError
-from sparselcp.formats.base.contents import (
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import check_backed, spelled_shape
+from sparselcp.formats.contents import (
     BOUNDS,
     Contents,
     Labelled,
@@ -19,9 +21,7 @@ from sparselcp.formats.base.contents import (
     describe,
     is_text,
 )
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_backed, spelled_shape
-from sparselcp.formats.base.vocabulary import bounds_suggested_by
+from sparselcp.formats.vocabulary import bounds_suggested_by
 
 Choices = Mapping[str, str | None]  # from a role to the variable that plays it; None for a role that none does
 

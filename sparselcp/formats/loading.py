@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from sparselcp.formats.base.contents import FORMAT_KEY, Contents, Request, check_version
-from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import MAX_DENSE_WRITE, spend
-from sparselcp.formats.base.source import read_bytes, tidy_text
-from sparselcp.formats.base.watching import watcher
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import MAX_DENSE_WRITE, spend
+from sparselcp.files.source import read_bytes, tidy_text
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import FORMAT_KEY, Contents, Request, check_version
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, octave, siconos, table, workbook
-from sparselcp.formats.kinds.nl import segments, square
 from sparselcp.formats.text.cells import CELLS_PER_LINE
+from sparselcp.models import segments, square
 
 Parser = Callable[[bytes, Request], Contents]
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.formats.base.contents import Labelled, Triplets, sparse_from_triplets
-from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import MAX_UNKNOWNS, check_shape, spelled_shape
-from sparselcp.formats.base.watching import watcher
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import MAX_UNKNOWNS, check_shape, spelled_shape
+from sparselcp.files.watching import watcher
 from sparselcp.formats.choosing import numeric
+from sparselcp.formats.contents import Labelled, Triplets, sparse_from_triplets
 
 FitsQ = Callable[[int], bool]  # whether q has this many entries; true of any number if there is no q
 

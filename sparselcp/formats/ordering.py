@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Indices
-from sparselcp.formats.base.contents import Contents, Labelled, Unusable, is_text
-from sparselcp.formats.base.faults import Fault, faulting, quoted
-from sparselcp.formats.base.limits import spelled_shape
-from sparselcp.formats.base.watching import watcher
+from sparselcp.data.labels import Labelling, Names, as_labels, is_numbering, number_labels
+from sparselcp.files.faults import Fault, faulting, quoted
+from sparselcp.files.limits import spelled_shape
+from sparselcp.files.watching import watcher
 from sparselcp.formats.choosing import Choices, as_column, find
-from sparselcp.inputs.labels import Labelling, Names, as_labels, is_numbering, number_labels
+from sparselcp.formats.contents import Contents, Labelled, Unusable, is_text
 
 _IGNORE = "or add --var labels= (names= in Python) to take the entries as they stand"
 _REMEDY = f"put both in one order, {_IGNORE}"

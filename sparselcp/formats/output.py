@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from sparselcp.formats.base.faults import Fault, blaming
+from sparselcp.files.faults import Fault, blaming
 from sparselcp.formats.kinds import table, workbook
 from sparselcp.formats.loading import suffix_of
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from sparselcp.data.checks import is_operator
+from sparselcp.data.factored import Factored
+from sparselcp.data.problem import Problem, is_single, labelling_of, trusted_problem
 from sparselcp.errors import InputError
-from sparselcp.factored import Factored
+from sparselcp.files.faults import Fault, FilePath, blaming
+from sparselcp.files.limits import MAX_DENSE_WRITE, check_shape
 from sparselcp.formats.assembly import companions, read_parts
-from sparselcp.formats.base.contents import BOUNDS, version_for
-from sparselcp.formats.base.faults import Fault, FilePath, blaming
-from sparselcp.formats.base.limits import MAX_DENSE_WRITE, check_shape
 from sparselcp.formats.choosing import Choices, Reading
+from sparselcp.formats.contents import BOUNDS, version_for
 from sparselcp.formats.kinds import (
     factor_arrays,
     json_files,
@@ -25,8 +27,6 @@ from sparselcp.formats.kinds import (
 )
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
 from sparselcp.formats.text.report_comments import label_comments
-from sparselcp.inputs.checks import is_operator
-from sparselcp.problem import Problem, is_single, labelling_of, trusted_problem
 
 PROBLEM_FORMATS = (".npz", ".mat", ".mtx", ".json", ".npy", ".dat", *TABLE_FORMATS)
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Unusable, is_text
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.vocabulary import bounds_suggested_by, is_plainly_no_bound, tells_kinds_of_rows
-from sparselcp.formats.base.watching import watcher
+from sparselcp.data.labels import Names
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.watching import watcher
 from sparselcp.formats.choosing import ROLES
-from sparselcp.inputs.labels import Names
+from sparselcp.formats.contents import BOUNDS, Contents, Labelled, Unusable, is_text
+from sparselcp.formats.vocabulary import bounds_suggested_by, is_plainly_no_bound, tells_kinds_of_rows
 
 _NAMES_SHOWN, _DOUBTS_SHOWN = 8, 4
 _WORDS_SEEN, _LONGEST_NAME = 2000, 30

@@ -34,7 +34,7 @@ _DIGEST_BYTES = 32
 @cache
 def kernel_files() -> list[Path]:
     """A kernel stands in a folder or a file that is called `kernels`."""
-    patterns = "kernels/*.py", "methods/*/kernels/*.py", "methods/*/kernels.py"
+    patterns = "*/kernels/*.py", "*/methods/*/kernels/*.py", "*/methods/*/kernels.py"
     return sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
 
 

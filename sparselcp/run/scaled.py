@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.solution import SolutionTest
-from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.lcp import LCP
-from sparselcp.matrices.scaling import Scaling
-from sparselcp.newton.factors import Ledger
-from sparselcp.newton.system import NewtonFailure, NewtonSystem
+from sparselcp.lcp.certificates.solution import SolutionTest
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.scaling import Scaling
+from sparselcp.linalg.newton.factors import Ledger
+from sparselcp.linalg.newton.system import NewtonFailure, NewtonSystem
+from sparselcp.run.problem import LCP
 from sparselcp_backends import Backend
 
 PRECISE_FROM = 1e4  # loads: the size of x at which rounding errors in s reach a thousandth of the default tolerance

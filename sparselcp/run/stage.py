@@ -5,8 +5,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.accuracy import Misfit
-from sparselcp.matrices.base import Matrix
+from sparselcp.lcp.certificates.accuracy import Misfit
+from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.run.state import Run, Step
 
 # Work is counted in entries of M visited, so that runs repeat. An interior point run visits each about this often,

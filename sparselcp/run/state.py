@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from sparselcp.arrays import Vector
-from sparselcp.certificates.infeasibility import InfeasibilityTest
-from sparselcp.certificates.proofs import check_certificate
-from sparselcp.certificates.solution import Measurement, SolutionTest
-from sparselcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.kernels.residuals import complementarity_gap, finishing_goal
-from sparselcp.matrices.lcp import LCP
-from sparselcp.newton.factors import OutOfTime
-from sparselcp.options import Options
+from sparselcp.data.options import Options
+from sparselcp.lcp.certificates.infeasibility import InfeasibilityTest
+from sparselcp.lcp.certificates.proofs import check_certificate
+from sparselcp.lcp.certificates.solution import Measurement, SolutionTest
+from sparselcp.lcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
+from sparselcp.linalg.kernels.residuals import complementarity_gap, finishing_goal
+from sparselcp.linalg.newton.factors import OutOfTime
+from sparselcp.run.problem import LCP
 from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import FINISHING_GROWTH

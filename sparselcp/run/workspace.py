@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.scaling import equilibrate
-from sparselcp.newton.factors import Ledger
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.linalg.newton.factors import Ledger
 from sparselcp.run.scaled import NewtonSlot, ScaledMatrix
 from sparselcp_backends import Backend
 

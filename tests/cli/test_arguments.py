@@ -5,8 +5,9 @@ import sys
 import pytest
 
 import sparselcp
-from sparselcp import exit_codes, generators, options
+from sparselcp import exit_codes, generators
 from sparselcp.cli import arguments
+from sparselcp.data import options
 from sparselcp.formats import choosing
 
 COMMANDS = ["solve", "verify", "info", "convert", "generate", "backends"]

@@ -11,8 +11,8 @@ from scipy.linalg import block_diag
 from sparselcp import Problem, generators, read, write
 from sparselcp.cli.matrix_class import classify
 from sparselcp.cli.progress import Progress
-from sparselcp.kernels.layout import copy_diagonal
-from sparselcp.matrices.forms import in_own_form
+from sparselcp.linalg.kernels.layout import copy_diagonal
+from sparselcp.linalg.matrices.forms import in_own_form
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat", "mtx", "csv"])

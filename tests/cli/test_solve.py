@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sparselcp import InputError, LongStep, Record, generators, read_answer, solve, solver
+from sparselcp import InputError, LongStep, Record, generators, read_answer, solve
+from sparselcp.api import solver
 from sparselcp.cli import plot
 from sparselcp.cli.progress import Progress
 

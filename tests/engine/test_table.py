@@ -8,9 +8,9 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, Solver, generators, solve
-from sparselcp.engine import table
 from sparselcp.engine.budget import Budget
-from sparselcp.matrices.forms import in_own_form
+from sparselcp.lcp import table
+from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.stage import Progress, Stage
 from support import ROOT, assert_solved, bodies, definite, planted, random_sparse, stages, with_friction
 

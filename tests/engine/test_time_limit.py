@@ -8,10 +8,10 @@ import scipy.optimize
 import scipy.sparse as sp
 
 from sparselcp import Problem, solve
-from sparselcp.kernels import scaling
-from sparselcp.methods.pivoting.compiled import Compiled
-from sparselcp.methods.search import restarts
-from sparselcp.newton.structure import FullPattern
+from sparselcp.lcp.methods.pivoting.compiled import Compiled
+from sparselcp.lcp.methods.search import restarts
+from sparselcp.linalg.kernels import scaling
+from sparselcp.linalg.newton.structure import FullPattern
 from support import assert_solved, assert_witness, planted
 
 LIMIT = 1000.0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sparselcp import Certificate, Record, Result, Status
-from sparselcp.result import StageReport, Stats
+from sparselcp.data.result import StageReport, Stats
 
 
 @pytest.fixture

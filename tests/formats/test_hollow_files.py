@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from sparselcp import InputError, Problem, read, read_answer, solve, write, write_answer
 from sparselcp.cli import main
-from sparselcp.formats.base import limits
+from sparselcp.files import limits
 
 BANNER, HUGE = b"%%MatrixMarket matrix coordinate real general\n", 90_000_000
 

@@ -6,7 +6,7 @@ import pytest
 
 PROGRAM = """
 import numpy as np
-from sparselcp.kernels.noise import is_rounded
+from sparselcp.lcp.kernels.noise import is_rounded
 answer = is_rounded(np.full({size}, 0.1))
 stats = is_rounded.dispatcher.stats
 print(answer, "compiled" if stats.cache_misses else "loaded" if stats.cache_hits else "interpreted")
@@ -16,7 +16,7 @@ SMALL, LARGE = PROGRAM.format(size=1), PROGRAM.format(size=10**6)
 
 def test_a_change_in_the_file_of_a_callee_and_damage_each_cost_a_recompile(fresh, tmp_path):
     assert [fresh(LARGE), fresh(SMALL)] == ["True compiled", "True loaded"]
-    callee = tmp_path / "sparselcp" / "kernels" / "scalars.py"
+    callee = tmp_path / "sparselcp/linalg/kernels/scalars.py"
     callee.write_text(callee.read_text().replace("np.float64(abs(value))", "np.float64(0 * value)"))
     assert [fresh(SMALL), fresh(LARGE)] == ["False interpreted", "False compiled"]
     (stored,) = tmp_path.rglob("*.nbc")
@@ -49,8 +49,8 @@ def test_the_work_of_earlier_processes_counts_towards_compiling(fresh):
 
 def test_an_upgrade_under_a_running_process_does_not_get_its_old_code(fresh):
     upgrade = """
-import pathlib, sparselcp.kernels.noise
-callee = pathlib.Path("sparselcp/kernels/scalars.py")
+import pathlib, sparselcp.lcp.kernels.noise
+callee = pathlib.Path("sparselcp/linalg/kernels/scalars.py")
 callee.write_text(callee.read_text().replace("np.float64(abs(value))", "np.float64(0 * value)"))
 """
     assert [fresh(upgrade + LARGE), fresh(SMALL)] == ["True compiled", "False interpreted"]
@@ -61,7 +61,7 @@ def test_ctrl_c_while_machine_code_is_emitted_is_a_keyboard_interrupt(fresh):
 import signal
 import numpy as np
 from llvmlite.binding import ExecutionEngine
-from sparselcp.kernels.noise import is_rounded
+from sparselcp.lcp.kernels.noise import is_rounded
 
 def interrupted(*arguments, look_up=ExecutionEngine._find_module_ptr):
     ExecutionEngine._find_module_ptr = look_up

@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, generators, solve, verify
+from sparselcp.data.options import METHOD_NAMES
 from sparselcp.jit.catalog import all_kernels
-from sparselcp.options import METHOD_NAMES
 from support import solved_by
 
 CASES = int(os.environ.get("SPARSELCP_CASES", 30))
@@ -50,6 +50,6 @@ def test_the_same_status_either_way(seed):
 
 
 def test_the_multigrid_runs_interpreted(monkeypatch):
-    monkeypatch.setattr("sparselcp.methods.iterative.mesh.SMALL_FINE", 1.0)
+    monkeypatch.setattr("sparselcp.lcp.methods.iterative.mesh.SMALL_FINE", 1.0)
     with interpreted():
         solved_by(generators.obstacle_2d(900), "multigrid")

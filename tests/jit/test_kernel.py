@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sparselcp.jit.interpreter import interpret
-from sparselcp.kernels.pairs import expand_direction, products_at
+from sparselcp.lcp.kernels.pairs import expand_direction, products_at
 
 SMALL_SOLVES = """
 import sparselcp
@@ -16,7 +16,7 @@ print(*(answer.status for answer in answers), len(compiled.buffer))
 """
 LOOP = """
 import itertools, time, numpy as np
-from sparselcp.kernels.noise import is_rounded
+from sparselcp.lcp.kernels.noise import is_rounded
 time.perf_counter = itertools.count(step=0.001).__next__
 print(next(count for count in range(10**4) if is_rounded(np.ones(1)) or is_rounded.dispatcher.signatures))
 """

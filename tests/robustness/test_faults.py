@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparselcp import Problem, Solver, generators, solve
-from sparselcp.newton import factors
+from sparselcp.linalg.newton import factors
 from sparselcp_backends import Cost, FactorizationError, create
 from support import INTERIOR_METHODS, assert_infeasible, assert_solved, definite, linear_program, planted
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import oracle
 from sparselcp import Problem, solve, verify
-from sparselcp.methods.pivoting.band import BAND_STEPS, BandPivoting
-from sparselcp.methods.pivoting.dense import DensePivoting
-from sparselcp.methods.pivoting.kernels.band import solve_band
-from sparselcp.methods.pivoting.kernels.frame import SOLVED
-from sparselcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
+from sparselcp.lcp.methods.pivoting.band import BAND_STEPS, BandPivoting
+from sparselcp.lcp.methods.pivoting.dense import DensePivoting
+from sparselcp.lcp.methods.pivoting.kernels.band import solve_band
+from sparselcp.lcp.methods.pivoting.kernels.frame import SOLVED
+from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
 from sparselcp.run.workspace import Workspace
 from support import METHODS, assert_infeasible, assert_solved, assert_witness, forms
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparselcp.arrays import Dense, Mask, Vector
+from sparselcp.data.labels import Names
+from sparselcp.data.result import Details, Result, Stats, Status
 from sparselcp.engine.results import one_step, result_of
-from sparselcp.engine.table import PIVOTING
-from sparselcp.inputs.labels import Names
-from sparselcp.result import Details, Result, Stats, Status
+from sparselcp.lcp.table import PIVOTING
 
 
 class Batch:

@@ -8,14 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Vector
+from sparselcp.data.checks import as_bounds, as_vector, is_operator, real_array, refuse_entry
+from sparselcp.data.factored import Factored
+from sparselcp.data.labelled import bare_rows, taken_from
+from sparselcp.data.problem import Problem, is_single, parts_of
 from sparselcp.engine.many.answers import Batch
 from sparselcp.errors import InputError
-from sparselcp.factored import Factored
-from sparselcp.inputs.checks import as_bounds, as_vector, is_operator, real_array, refuse_entry
-from sparselcp.inputs.labelled import bare_rows, taken_from
-from sparselcp.matrices.base import Matrix
-from sparselcp.matrices.choice import in_any_form
-from sparselcp.problem import Problem, is_single, parts_of
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.choice import in_any_form
 from sparselcp_backends import BackendError
 
 _SCANNED_AT_ONCE = 2**20  # entries of the stack

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import INFINITE_BOUND, Dense, Indices
-from sparselcp.engine import table
+from sparselcp.data.labels import Labelling
+from sparselcp.data.options import Options
+from sparselcp.data.result import Status
 from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems, for_kernel, naming
 from sparselcp.host import errors_ignored
-from sparselcp.inputs.labels import Labelling
 from sparselcp.jit.thread_pool import on_pieces
-from sparselcp.matrices.scaling import equilibrate
-from sparselcp.methods.pivoting import dense
-from sparselcp.methods.pivoting.kernels.batch import solve_small_problems
-from sparselcp.methods.pivoting.principal import kernel_for
-from sparselcp.newton.choice import allows_kernels
-from sparselcp.options import Options
-from sparselcp.result import Status
+from sparselcp.lcp import table
+from sparselcp.lcp.methods.pivoting import dense
+from sparselcp.lcp.methods.pivoting.kernels.batch import solve_small_problems
+from sparselcp.lcp.methods.pivoting.principal import kernel_for
+from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.linalg.newton.choice import allows_kernels
 from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 from sparselcp_backends import thread_limit
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.factored import Factored
-from sparselcp.formats.base.contents import Contents, as_float, sparse_from_columns
-from sparselcp.formats.base.faults import Fault, faulting
-from sparselcp.formats.base.limits import check_backed
-from sparselcp.inputs.checks import canonical, real_array
-from sparselcp.inputs.factors import checked_factors
+from sparselcp.data.checks import canonical, real_array
+from sparselcp.data.factored import Factored
+from sparselcp.data.factors import checked_factors
+from sparselcp.files.faults import Fault, faulting
+from sparselcp.files.limits import check_backed
+from sparselcp.formats.contents import Contents, as_float, sparse_from_columns
 
 _PARTS = {"shape": "iu", "indptr": "iu", "indices": "iu", "data": "biuf"}  # with the kinds of number that they hold
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.formats.base.contents import (
+from sparselcp.data.labels import as_labels
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.formats.contents import (
     BOUNDS,
     FORMAT_KEY,
     Array,
@@ -21,9 +23,7 @@ from sparselcp.formats.base.contents import (
     check_version,
     sparse_from_triplets,
 )
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.vocabulary import entry_parts
-from sparselcp.inputs.labels import as_labels
+from sparselcp.formats.vocabulary import entry_parts
 
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
 

@@ -9,7 +9,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sparselcp.formats.base.contents import (
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import check_shape, spend
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import (
     Array,
     Contents,
     Unusable,
@@ -17,9 +20,6 @@ from sparselcp.formats.base.contents import (
     sparse_from_columns,
     sparse_from_triplets,
 )
-from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import check_shape, spend
-from sparselcp.formats.base.watching import watcher
 
 MAX_STRUCT_DEPTH = 4
 CELLS_PER_VARIABLE = 10

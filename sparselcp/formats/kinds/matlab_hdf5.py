@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.formats.base.contents import Array, Contents, Unusable, sparse_from_columns
-from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import budgeted, check_shape, earn, spend
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import budgeted, check_shape, earn, spend
+from sparselcp.formats.contents import Array, Contents, Unusable, sparse_from_columns
 from sparselcp.formats.kinds.matlab import CELLS_PER_VARIABLE, MAX_STRUCT_DEPTH
 from sparselcp.formats.kinds.numpy_files import parse_npz
 

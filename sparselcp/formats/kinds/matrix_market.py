@@ -15,10 +15,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Vector
-from sparselcp.formats.base.contents import Contents, Request, sparse_from_triplets
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_shape, spelled_shape
-from sparselcp.formats.base.watching import watcher
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import check_shape, spelled_shape
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import Contents, Request, sparse_from_triplets
 from sparselcp.formats.text.numerals import parse_cells, parted
 from sparselcp.formats.text.report_comments import labels_in_comments, report_in
 

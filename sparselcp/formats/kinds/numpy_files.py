@@ -11,7 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.lib import format as npy
 
-from sparselcp.formats.base.contents import (
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import check_shape, spend
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import (
     Array,
     Contents,
     Unusable,
@@ -19,9 +22,6 @@ from sparselcp.formats.base.contents import (
     sparse_from_columns,
     sparse_from_triplets,
 )
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_shape, spend
-from sparselcp.formats.base.watching import watcher
 
 _SPARSE_KEYS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
 _MAX_HEADER = 2**16

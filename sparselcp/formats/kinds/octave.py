@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.formats.base.contents import Contents, Request, Unusable, sparse_from_triplets
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import UNKNOWNS_AT_ANY_COUNT, check_shape, spend
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import UNKNOWNS_AT_ANY_COUNT, check_shape, spend
+from sparselcp.formats.contents import Contents, Request, Unusable, sparse_from_triplets
 from sparselcp.formats.text.numerals import parse_cells
 
 START = re.compile(rb"^[ \t]*[#%] *name: *(.*)\n\s*[#%] *type: *(?:global )?(.*)", re.M)

@@ -9,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Vector
-from sparselcp.formats.base.contents import Contents, Request, expand_starts, sparse_from_triplets
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_shape
-from sparselcp.formats.base.watching import watcher
+from sparselcp.data.problem import Problem
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import check_shape
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import Contents, Request, expand_starts, sparse_from_triplets
 from sparselcp.formats.text.numerals import looks_numeric, parse_cells, parted
 from sparselcp.formats.text.report_comments import label_comments, labels_in_comments
-from sparselcp.problem import Problem
 
 _LCP_START = re.compile(rb"\s*(\d{1,99})\s+[012]\s+\1\s+\1\s")
 _MLCP_START = re.compile(rb"\s*(?:1\s+[01]|0\s+1)\s+(\d{1,9})\s+(\d{1,9})\s+0\s")

@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Vector
-from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import check_shape
-from sparselcp.formats.base.vocabulary import bounds_suggested_by, entry_parts
-from sparselcp.formats.base.watching import watcher
+from sparselcp.data.labels import Names
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import check_shape
+from sparselcp.files.watching import watcher
+from sparselcp.formats.contents import BOUNDS, Contents, Labelled, Request, Triplets
 from sparselcp.formats.text.cells import BLANKS, Sheet, split
 from sparselcp.formats.text.label_cells import guarded, is_label, labels_in, unsplittable
 from sparselcp.formats.text.layout import (
@@ -30,7 +30,7 @@ from sparselcp.formats.text.layout import (
 )
 from sparselcp.formats.text.numerals import cell_fault, looks_numeric, parse_cells, parse_plain, run_together
 from sparselcp.formats.text.report_comments import report_in
-from sparselcp.inputs.labels import Names
+from sparselcp.formats.vocabulary import bounds_suggested_by, entry_parts
 
 LONG_FROM_BYTES = 2**16
 

@@ -10,16 +10,16 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, BinaryIO
 
-from sparselcp.formats.base.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.limits import spend
-from sparselcp.formats.base.source import plainly_spelled
-from sparselcp.formats.base.vocabulary import bounds_suggested_by
-from sparselcp.formats.base.watching import Watcher, watching
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.limits import spend
+from sparselcp.files.source import plainly_spelled
+from sparselcp.files.watching import Watcher, watching
+from sparselcp.formats.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
 from sparselcp.formats.kinds.table import contents_of
 from sparselcp.formats.text.cells import COMMENT, Row, Sheet
 from sparselcp.formats.text.numerals import Typed, looks_numeric
 from sparselcp.formats.text.report_comments import report_in
+from sparselcp.formats.vocabulary import bounds_suggested_by
 
 MAX_ROWS, MAX_MATRIX = 2**20, 2000
 

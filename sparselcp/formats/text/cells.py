@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sparselcp.formats.base.contents import Request
-from sparselcp.formats.base.faults import Fault
-from sparselcp.formats.base.limits import spend
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import spend
+from sparselcp.formats.contents import Request
 from sparselcp.formats.text.numerals import looks_numeric, parted
 
 BLANKS = " "  # as a separator: any run of spaces and tabs

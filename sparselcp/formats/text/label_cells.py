@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from sparselcp.formats.base.source import UNUSUAL
+from sparselcp.data.labels import Names, as_labels
+from sparselcp.files.source import UNUSUAL
 from sparselcp.formats.text.numerals import looks_numeric
-from sparselcp.inputs.labels import Names, as_labels
 
 TOTAL = re.compile(r"(?:grand |column |col )?(?:totals?|sum|summe|gesamt):?", re.I)
 

@@ -8,13 +8,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sparselcp.formats.base.contents import BOUNDS, Request
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.vocabulary import bounds_suggested_by
+from sparselcp.data.labels import folded
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.formats.contents import BOUNDS, Request
 from sparselcp.formats.text.cells import BLANKS, Row, Sheet, lower_half
 from sparselcp.formats.text.label_cells import TOTAL, is_label
 from sparselcp.formats.text.numerals import looks_numeric
-from sparselcp.inputs.labels import folded
+from sparselcp.formats.vocabulary import bounds_suggested_by
 
 INDEX_HEADERS = {"", "#", "i", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0", "label", "name", "node"}
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.formats.base.faults import Fault, quoted
-from sparselcp.formats.base.watching import watcher
+from sparselcp.files.faults import Fault, quoted
+from sparselcp.files.watching import watcher
 
 Locate = Callable[[int], tuple[int, int | None]]  # from a cell's position to its line and column
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from sparselcp.formats.base.faults import Fault
+from sparselcp.data.labels import Names
+from sparselcp.files.faults import Fault
 from sparselcp.formats.text.label_cells import FORMULA_AFTER_A_SPLIT
-from sparselcp.inputs.labels import Names
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
 _LABEL = re.compile(r'^% sparselcp label (".*")', re.M)

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from sparselcp import __version__
 from sparselcp.errors import InputError, printable
-from sparselcp.formats.base.faults import Fault, blaming
-from sparselcp.formats.base.limits import budgeted
-from sparselcp.formats.base.source import read_bytes
-from sparselcp.formats.kinds.nl.model import read_model
-from sparselcp.formats.kinds.nl.segments import Header, read_header
-from sparselcp.formats.kinds.nl.square import Square
+from sparselcp.files.faults import Fault, blaming
+from sparselcp.files.limits import budgeted
+from sparselcp.files.source import read_bytes
 from sparselcp.formats.output import check_writable, write_files
 from sparselcp.links.ampl.settings import settings
 from sparselcp.links.ampl.solving import REFUSED, Outcome, solve_model
+from sparselcp.models.model import read_model
+from sparselcp.models.segments import Header, read_header
+from sparselcp.models.square import Square
 from sparselcp_backends import BackendError
 
 _WANTS_TOLERANCE = "3"  # as the second option, it is followed by a real number

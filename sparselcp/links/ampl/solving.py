@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparselcp.api.solver import solve
+from sparselcp.api.verification import verify
 from sparselcp.arrays import Vector
-from sparselcp.engine.table import SEARCHES
-from sparselcp.formats.kinds.nl.names import listed
-from sparselcp.formats.kinds.nl.square import Square
-from sparselcp.options import Options
-from sparselcp.problem import Problem
-from sparselcp.result import Result, Status
-from sparselcp.solver import solve
-from sparselcp.verification import verify
+from sparselcp.data.options import Options
+from sparselcp.data.problem import Problem
+from sparselcp.data.result import Result, Status
+from sparselcp.lcp.table import SEARCHES
+from sparselcp.models.names import listed
+from sparselcp.models.square import Square
 
 # AMPL's result numbers: solved from 0, infeasible from 200, a limit from 400 and a failure from 500.
 SOLVED, INFEASIBLE, LIMIT, STALLED, NOT_MONOTONE, REFUSED = 0, 200, 400, 500, 510, 550

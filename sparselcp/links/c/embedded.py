@@ -6,14 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense
+from sparselcp.data.checks import FLOAT
+from sparselcp.data.factored import Factored
+from sparselcp.data.options import Options
+from sparselcp.data.result import Result
 from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
 from sparselcp.exit_codes import BY_STATUS
-from sparselcp.factored import Factored
-from sparselcp.inputs.checks import FLOAT
 from sparselcp.links.keywords import keywords_of, options_in
-from sparselcp.options import Options
-from sparselcp.result import Result
 
 VECTORS = 5  # q, lower, upper, x and s
 

@@ -11,8 +11,8 @@ import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, read, read_answer
-from sparselcp.formats.base import limits
-from sparselcp.formats.base.contents import Request
+from sparselcp.files import limits
+from sparselcp.formats.contents import Request
 from sparselcp.formats.kinds import matlab_hdf5
 from sparselcp.formats.loading import load
 

@@ -6,7 +6,7 @@ import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, read
-from sparselcp.formats.base import limits
+from sparselcp.files import limits
 from sparselcp.formats.kinds import matrix_market
 
 M = [[1200.5, 0, -3], [0.25, 7, 0], [0, -1e-120, 2]]

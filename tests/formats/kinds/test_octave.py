@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sparselcp import InputError, read
-from sparselcp.formats.base.contents import Request
+from sparselcp.formats.contents import Request
 from sparselcp.formats.loading import load
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "octave.txt"

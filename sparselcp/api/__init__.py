@@ -1,0 +1,1 @@
+"""What a user calls. Each name is reached through `sparselcp`."""

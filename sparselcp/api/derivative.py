@@ -1,0 +1,173 @@
+"""The derivative of a loss through a solution.
+
+With g = dL/dx and F the variables strictly inside their bounds, M_FFᵀ z_F = −g_F and z is 0 elsewhere. Then dL/dq = z,
+dL/dM = z xᵀ, and g + Mᵀz is the derivative by whichever bound x is on.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse as sp
+
+from sparselcp.api.verification import in_order, verify
+from sparselcp.arrays import Dense, Indices, Mask, Vector
+from sparselcp.data.checks import as_vector, canonical, is_operator
+from sparselcp.data.factored import Factored
+from sparselcp.data.labelled import bare_vectors
+from sparselcp.data.options import Options
+from sparselcp.data.problem import Problem, is_given_dense, labelling_of
+from sparselcp.data.problem import is_single as came_in_single
+from sparselcp.data.result import Result
+from sparselcp.errors import InputError
+from sparselcp.lcp.certificates.solution import SolutionTest
+from sparselcp.lcp.kernels.noise import is_single_precision
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.linalg.matrices.forms import in_own_form
+from sparselcp.linalg.matrices.packing import pack
+from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.linalg.newton.choice import check_named_backend
+from sparselcp.linalg.newton.least_norm import least_norm_solution
+from sparselcp.run.problem import LCP
+from sparselcp_backends import Backend, thread_limit
+
+KINK = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
+SINGLE_NOISE = 1e-6  # of a row's terms, if M was rounded to float32
+WEAK_MODES = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
+
+
+class FactorGradients(NamedTuple):
+    """By the factors of a `Factored` M, each in the shape that it was given in. That by H is symmetric."""
+
+    J: Dense | sp.csr_array
+    H: Dense | sp.csr_array | Vector | None
+    R: Vector | float
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """The derivatives of the loss by each part of the problem.
+
+    With `degenerate`, no derivative exists. A variable on a bound with s = 0 is then held there, and if the free
+    variables' equations are singular, z is their least-squares solution of least norm.
+    """
+
+    M: Any  # dense if M was given dense, on M's pattern if sparse, and `FactorGradients` if factored
+    q: Vector
+    lower: Vector
+    upper: Vector
+    degenerate: bool
+
+
+def gradient(
+    problem: Problem,
+    answer: Any,
+    dL_dx: npt.ArrayLike,
+    *,
+    tol: float | None = None,
+    atol: float | None = None,
+    backend: str | Backend = "auto",
+    threads: int | None = None,
+) -> Gradient:
+    """Carry the derivative of a loss L from the solution x back to M, q and the bounds.
+
+    Parameters
+    ----------
+    answer : a result, or a bare x. It is checked, and anything but a solution is an `InputError`
+    dL_dx : a vector
+    tol, atol : those of the check. By default `tol` is 1e-8, or what a result that was solved more loosely needs
+    backend, threads : as for `solve`
+
+    Examples
+    --------
+    >>> problem = Problem([[2, 1], [1, 2]], [-4, 1])
+    >>> g = gradient(problem, [2, 0], [1, 1])
+    >>> g.q, g.lower, g.degenerate
+    (array([-0.5,  0. ]), array([0. , 0.5]), False)
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"gradient needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
+    if is_operator(problem.M):
+        raise InputError("a gradient needs the entries or the factors of M, and an operator has neither")
+    if tol is None:
+        tol = min(max(1e-8, 2 * answer.residual), 0.999) if isinstance(answer, Result) and answer.success else 1e-8
+    options = Options(backend=backend, tol=tol, atol=atol, threads=threads, is_single=came_in_single(problem))
+    options.check()
+    with thread_limit(threads), np.errstate(all="ignore"):
+        x, checked = _solution(problem, answer, tol, atol), LCP.of(problem)
+        (dL_dx,), _ = bare_vectors(labelling_of(problem), checked.n, dL_dx=dL_dx)
+        g, M = as_vector(dL_dx, checked.n, "dL_dx", labels=problem.labels), checked.M
+        if backend != "auto":
+            check_named_backend(M, backend)
+        is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
+        is_single = _is_single_noise(M, x, is_free)
+        if len(free := np.flatnonzero(is_free)):
+            transposed = _free_equations(M, free)
+            b = np.pad(-g[free], (transposed.n - len(free), 0))
+            solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
+            z[free] = solution[-len(free) :]
+        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, options, is_single)
+        on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
+        by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
+        by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
+        return Gradient(_by_matrix(problem, M, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
+
+
+def _solution(problem: Problem, answer: Any, tol: float, atol: float | None) -> Vector:
+    if getattr(answer, "status", "solved") != "solved":
+        raise InputError(f"a gradient needs a solution, but the answer's status is {answer.status}")
+    if not (verdict := verify(problem, answer, tol, atol=atol)):
+        raise InputError(
+            f"a gradient needs a solution. {verdict.message} If solve had a tol or an atol, pass it here too."
+        )
+    answer = in_order(answer, labelling_of(problem), problem.n)
+    return as_vector(getattr(answer, "x", answer), problem.n, "x")
+
+
+def _free_equations(M: Matrix, free: Indices) -> Matrix:
+    """M_FFᵀ, or the equivalent system in (v, x_F) where that is too large to form."""
+    if isinstance(M, FactoredMatrix):
+        part = FactoredMatrix(*pack(Factored(M.J[free], M.H, M.factors.R[free])))
+        return part.formed or part.system
+    return in_own_form(M.array[free][:, free].T)
+
+
+def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
+    """Whether float32's rounding errors are to be looked past. Not on a fine mesh, where x rests on modes as weak."""
+    if not is_single_precision(M.values):
+        return False
+    image, terms = M.terms(x)
+    return bool(abs(image[is_free]).sum() >= WEAK_MODES * terms[is_free].sum())
+
+
+def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, options: Options, is_single: bool) -> tuple[Vector, Mask]:
+    """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
+    scaling = equilibrate(problem.M)
+    s = problem.M.terms(x)[0] + problem.q
+    is_zero = SolutionTest(problem, scaling, options.tolerances).vanishes(x, s, options.tol)
+    if is_single:
+        is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
+    room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)
+    return s, np.where(is_free, room / scaling.column <= KINK * size, is_zero)
+
+
+def _by_matrix(problem: Problem, M: Matrix, z: Vector, x: Vector) -> Any:
+    """zxᵀ, or what follows from it for the factors."""
+    if not isinstance(M, FactoredMatrix):
+        return _outer(None if is_given_dense(problem) else problem.M, z, x)
+    given, u, v = problem.M, M.velocity(z), M.velocity(x)
+    J, H = (factor if sp.issparse(factor) else None for factor in (given.J, given.H))
+    by_H = -u * v if np.ndim(given.H) == 1 else None if given.H is None else _outer(H, [u, v], [-v / 2, -u / 2])
+    return FactorGradients(_outer(J, [z, x], [v, u]), by_H, z * x if np.ndim(given.R) else float(z @ x))
+
+
+def _outer(pattern: Any, left: Any, right: Any) -> Dense | sp.csr_array:
+    """The sum of the outer products of these vectors, on a sparse pattern or else in full."""
+    left, right = np.atleast_2d(left, right)
+    if pattern is None:
+        return left.T @ right
+    pattern = canonical(pattern)
+    pattern.data = (np.repeat(left, np.diff(pattern.indptr), axis=1) * right[:, pattern.indices]).sum(axis=0)
+    return pattern

@@ -1,0 +1,53 @@
+"""`solutions`, for a problem that may have more than one."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy.typing as npt
+
+from sparselcp.api.listing import Solutions, list_solutions
+from sparselcp.data.checks import as_bounds, as_vector, refuse_passed_bounds
+from sparselcp.data.labelled import bare_vectors
+from sparselcp.data.options import KEYWORDS, Options
+from sparselcp.data.problem import is_single, parts_of, q_of
+from sparselcp.errors import InputError
+from sparselcp.linalg.matrices.choice import in_any_form
+from sparselcp.run.problem import LCP
+from sparselcp_backends import thread_limit
+
+
+def solutions(
+    M: Any,
+    q: npt.ArrayLike | None = None,
+    limit: int | None = None,
+    *,
+    lower: npt.ArrayLike | None = None,
+    upper: npt.ArrayLike | None = None,
+    x0: Any = None,
+    **keywords: Any,
+) -> Solutions:
+    """List the vertices of the set of solutions, each of them checked, or the first `limit` that are found.
+
+    The other arguments are those of `solve`, but for `comm`. `x0` and `method` matter only where M allows one solution.
+
+    >>> found = solutions([[-3, 0], [0, 3]], [1, -2])
+    >>> found.x.round(3).tolist(), found.complete
+    ([[0.0, 0.667], [0.333, 0.667]], True)
+    """
+    if unknown := keywords.keys() - set(KEYWORDS):
+        raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")
+    if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1):
+        raise InputError(f"limit must be an integer of at least 1, not {limit!r}")
+    (options := Options(**keywords)).check()
+    given = M, q
+    q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
+    with thread_limit(options.threads):
+        n = (matrix := in_any_form(M)).n
+        (q, lower, upper), labelling = bare_vectors(labelling, n, q=q, lower=lower, upper=upper)
+        labels = labelling.labels
+        problem = LCP(matrix, as_vector(q, n, "q", labels=labels), *as_bounds(lower, upper, n, labels))
+        options = options._replace(is_single=any(map(is_single, given)))
+        found = list_solutions(problem, labelling, x0, limit, options)
+    for x in found.x:
+        refuse_passed_bounds(x, lower, upper, labels)
+    return found

@@ -1,0 +1,148 @@
+"""`solve` for one problem, and `Solver` for one after another."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy.typing as npt
+
+from sparselcp.data.options import Options, PaperMethod, settings_in
+from sparselcp.data.result import Record, Result
+from sparselcp.engine.local import Engine
+from sparselcp.engine.one_off import solve_once
+from sparselcp_backends import Backend
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+    from sparselcp.engine.collective import CollectiveEngine
+
+
+class Solver:
+    """Solves one problem after another, keeping what still helps: scaling, analysis, factors and work arrays.
+
+    The keywords are those of `solve`. `lower` and `upper` hold for every call that does not give its own.
+    A `Problem` in place of M gives its bounds and labels too; its q is passed to `solve` like any other.
+    One solver serves one call at a time; give each thread its own. With `comm`, making it and every method
+    are collective.
+
+    >>> with Solver([[2, 1], [1, 2]]) as solver:
+    ...     first = solver.solve([-4, 1])
+    ...     solver.solve([-6, 1], x0=first.x).x
+    array([3., 0.])
+    """
+
+    def __init__(
+        self,
+        M: Any,
+        *,
+        lower: npt.ArrayLike | None = None,
+        upper: npt.ArrayLike | None = None,
+        method: str | PaperMethod = "auto",
+        backend: str | Backend = "auto",
+        tol: float = 1e-8,
+        atol: float | None = None,
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+        kappa_max: float | None = None,
+        threads: int | None = None,
+        verbose: bool = False,
+        callback: Callable[[Record], object] | None = None,
+        comm: "Intracomm | None" = None,
+    ) -> None:
+        options = Options(*settings_in(locals()))
+        if comm is None:
+            self._engine: Engine | CollectiveEngine = Engine(M, lower, upper, options)
+        else:
+            from sparselcp.engine import collective
+
+            self._engine = collective.CollectiveEngine(comm, M, lower, upper, options)
+
+    def solve(
+        self,
+        q: npt.ArrayLike,
+        *,
+        lower: npt.ArrayLike | None = None,
+        upper: npt.ArrayLike | None = None,
+        x0: npt.ArrayLike | Result | None = None,
+    ) -> Result:
+        """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
+        return self._engine.solve(q, lower, upper, x0)
+
+    def update(self, M: Any) -> None:
+        """Replace M, by a matrix of any size. It is analysed again only if its pattern or symmetry changed.
+
+        After a change of size, a bound that was one number still holds. One that was a vector must be given to `solve`.
+        """
+        self._engine.update(M)
+
+    def close(self) -> None:
+        """Free the factors. A later call builds them again."""
+        self._engine.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Solver holds native factors and cannot be pickled; send the Problem and make a Solver there")
+
+
+def solve(
+    M: Any,
+    q: npt.ArrayLike | None = None,
+    *,
+    lower: npt.ArrayLike | None = None,
+    upper: npt.ArrayLike | None = None,
+    x0: npt.ArrayLike | Result | None = None,
+    method: str | PaperMethod = "auto",
+    backend: str | Backend = "auto",
+    tol: float = 1e-8,
+    atol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    kappa_max: float | None = None,
+    threads: int | None = None,
+    verbose: bool = False,
+    callback: Callable[[Record], object] | None = None,
+    comm: "Intracomm | None" = None,
+) -> Result:
+    """Find lower <= x <= upper with s = Mx + q >= 0 at a lower bound, <= 0 at an upper one, and 0 between.
+
+    Parameters
+    ----------
+    M : sparse or dense square matrix, or a `Problem`. Labels of pandas objects are matched and kept
+    q : vector; omitted if M is a `Problem`
+    lower, upper : vectors or numbers; the defaults are 0 and infinity
+    x0 : a start, as a vector or an earlier result
+    method : "auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector" or a settings object
+    backend : "auto", the name of a backend, or an object with the backend protocol
+    tol : the relative residual that counts as solved
+    atol : how much of s is noise, in its own units. A smaller conflict gives neither `infeasible` nor a huge x.
+        By default it is 0, or about ten roundings of each row's terms if M or q is in float32
+    max_iter, time_limit : limits on the iterations of all stages together, and on seconds
+    kappa_max : stop with a witness as soon as M proves not to be P*(kappa_max)
+    threads : the most threads to use
+    verbose : log each iteration to standard error
+    callback : called with a `Record` after each iteration; a true value interrupts the run
+    comm : an mpi4py communicator over which backend="mumps" spreads the factors. The call is then collective:
+        all ranks pass the same problem and get the same result. `time_limit`, `verbose` and `callback` are rank 0's.
+
+    Raises
+    ------
+    ValueError
+        For bad input. Not solving is a status, not an error.
+
+    Examples
+    --------
+    >>> result = solve([[1, -1], [-1, 1]], [-2, 1])
+    >>> str(result.status), result.certificate.vector.round(9)
+    ('infeasible', array([1., 1.]))
+    """
+    settings = settings_in(locals())
+    if comm is None:
+        return solve_once(M, q, lower, upper, x0, settings)
+    from sparselcp.engine.collective import solve_collectively
+
+    return solve_collectively(comm, M, q, lower, upper, x0, Options(*settings))

@@ -1,0 +1,134 @@
+"""The problem as a user holds it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse as sp
+
+from sparselcp.arrays import INFINITE_BOUND, Vector
+from sparselcp.data import checks
+from sparselcp.data.checks import as_bounds, as_matrix, as_vector, check_operator, is_operator
+from sparselcp.data.factored import Factored
+from sparselcp.data.factors import copied_factors
+from sparselcp.data.labelled import bare_matrix, bare_vectors
+from sparselcp.data.labels import NO_LABELS, Labelling, Names, as_labels
+from sparselcp.errors import InputError
+
+
+class Problem:
+    """Find lower <= x <= upper with s = Mx + q >= 0 at a lower bound, <= 0 at an upper one, and 0 between.
+
+    The attributes are checked copies: `M` is a float64 CSR array with sorted, summed entries, and `q`,
+    `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
+    A `Factored` M is copied too, and an operator is kept as it is. The problem remembers data that came in float32.
+    `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
+
+    >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
+    array([5., 5.])
+    """
+
+    __slots__ = ("M", "_is_dense", "_is_single", "_labelling", "_vast", "labels", "lower", "q", "upper")
+
+    def __init__(
+        self,
+        M: Any,
+        q: npt.ArrayLike,
+        lower: npt.ArrayLike | None = None,
+        upper: npt.ArrayLike | None = None,
+        *,
+        labels: Iterable[Any] | None = None,
+    ) -> None:
+        M, labelling = bare_matrix(M)
+        if is_operator(M):
+            check_operator(M)
+        self.M: Any = copied_factors(M) if isinstance(M, Factored) else M if is_operator(M) else as_matrix(M)
+        self._is_dense = not sp.issparse(M)
+        if labels is not None:
+            labelling = labelling.stating(as_labels(labels, self.n))
+        (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
+        self._labelling = labelling._replace(is_tentative=False)
+        self.labels: Names | None = labelling.labels
+        self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
+        self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
+        self._vast = checks.vast_bounds(lower, upper)
+        self._is_single = checks.is_single(M) or checks.is_single(q)
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """A pickle names no private class, so that those are free to move."""
+        state = {name: getattr(self, name) for name in self.__slots__ if hasattr(self, name)}
+        return None, state | {"_labelling": tuple(self._labelling)}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in ({"labels": None} | state[1]).items():  # a pickle may be older than the labels
+            setattr(self, name, value)
+        self._labelling = Labelling(*state[1].get("_labelling", ()))
+
+    @property
+    def n(self) -> int:
+        """The number of unknowns."""
+        return int(self.M.shape[0])
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem(n={self.n}, {f'entries={self.M.nnz}' if sp.issparse(self.M) else f'M={type(self.M).__name__}'})"
+        )
+
+
+def trusted_problem(
+    M: sp.csr_array | Factored, q: Vector, lower: Any, upper: Any, labelling: Labelling, is_single: bool = False
+) -> Problem:
+    """Wrap parts that are already checked, without a copy of M."""
+    problem = Problem.__new__(Problem)
+    problem.M, problem.q = M, q
+    problem.lower, problem.upper = as_bounds(lower, upper, len(q))
+    problem.labels, problem._labelling = labelling.labels, labelling._replace(remedy=NO_LABELS.remedy)
+    problem._vast = checks.vast_bounds(lower, upper)
+    problem._is_single = is_single
+    return problem
+
+
+def is_given_dense(problem: Problem) -> bool:
+    """A problem from a file or an older pickle counts as sparse."""
+    return getattr(problem, "_is_dense", False) or not sp.issparse(problem.M)
+
+
+def is_single(given: Any) -> bool:
+    """Whether a problem, or its M or q, came in float32."""
+    if isinstance(given, Problem):
+        return getattr(given, "_is_single", False) or checks.is_single(given.M) or checks.is_single(given.q)
+    return checks.is_single(given)
+
+
+def labelling_of(problem: Problem) -> Labelling:
+    """All the labels that the problem was made with, unless a user has since changed `.labels` or the size of M."""
+    labels, kept = None if problem.labels is None else as_labels(problem.labels, problem.n), problem._labelling
+    if labels != kept.labels or any(len(known) != problem.n for known in kept.known):
+        kept = NO_LABELS
+    return kept if labels is None else kept._replace(rows=labels, are_stated=True)
+
+
+def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:
+    """M, the bounds and the labels, from a matrix or from a `Problem` whose bounds the arguments may replace."""
+    if isinstance(M, Problem):
+        own_lower, own_upper = map(_as_given, (M.lower, M.upper), getattr(M, "_vast", (None, None)))
+        return M.M, own_lower if lower is None else lower, own_upper if upper is None else upper, labelling_of(M)
+    matrix, labelling = bare_matrix(M)
+    return matrix, lower, upper, labelling
+
+
+def _as_given(bound: Vector, vast: Vector | None) -> Vector:
+    """With the finite values that were taken for infinite, so that a solve can tell if x passes one."""
+    if vast is None or vast.size not in (1, np.size(bound)):
+        return bound
+    return np.where(np.isinf(bound) & (abs(vast) >= INFINITE_BOUND), vast, bound)
+
+
+def q_of(M: Any, q: Any) -> Any:
+    """The q of a call that may have been given a `Problem`."""
+    if not isinstance(M, Problem):
+        return q
+    if q is not None:
+        raise InputError("pass either a Problem, or M and q, but not a Problem and q")
+    return M.q

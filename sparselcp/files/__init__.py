@@ -1,0 +1,1 @@
+"""What every reader stands on: bytes, limits, and errors that name a file."""

@@ -1,0 +1,159 @@
+"""What every format's reader is asked for, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import scipy.sparse as sp
+
+from sparselcp.data.labels import Names
+from sparselcp.files.faults import Fault
+from sparselcp.files.limits import check_shape, spelled_shape
+
+FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 3
+BOUNDS = ("lower", "upper")
+
+Array = npt.NDArray[Any]
+
+
+class Request(NamedTuple):
+    """What the caller expects. Plain text has no other way to tell a header or an index from data."""
+
+    role: str  # "M", "q", "lower", "upper" or "x"
+    n: int | None = None
+    decimal: str | None = None
+    column_names: frozenset[str] = frozenset()  # headers that the user chose, beyond the usual ones
+    chosen: str | None = None  # the one of them that plays this role
+    layout: str | None = None
+
+    @property
+    def finite(self) -> bool:
+        return self.role in ("M", "q")
+
+
+class Unusable(NamedTuple):
+    """A variable that holds no real numbers. It is an error only when it is chosen."""
+
+    what: str
+    words: Sequence[str] = ()  # the names of its fields, or the text in its cells
+    shape: tuple[int, ...] = ()  # of the array that it would have been
+
+
+class Labelled(NamedTuple):
+    """An array from a table, with the labels beside it and above it."""
+
+    values: Array
+    rows: Names | None
+    columns: Names | None
+    may_be_title: bool = False  # the words above the columns may be a sentence
+    are_stated: bool = False  # the first column is headed "label", so even a plain count is meant
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+
+class Triplets(NamedTuple):
+    """A list of (row, column, value) as the file has it. Its size and its first index may show only in q."""
+
+    values: Array  # three columns
+    is_declared: bool  # a header or keys say that these are triplets
+    lines: Sequence[int] = ()
+    size: int | None = None
+    first_index: int | None = None
+    may_have_header: bool = False  # the first is 0, 1, 2
+    as_table: Any = None  # the other reading, of a short list that is also a table of a square matrix
+    is_whole: bool = False  # we wrote it, so one triangle stands for no more than itself
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+
+@dataclass
+class Contents:
+    """Arrays, `Labelled`s, `Triplets`, strings, tuples of strings and `Unusable`s.
+
+    A sparse array is valid but may be huge when dense. A masked one had nulls.
+    """
+
+    named: dict[str, Any] = field(default_factory=dict)
+    unnamed: Any = None  # the array of a format that has no names
+    report: dict[str, Any] | None = None  # the rest of an answer, where the format has a place for it
+
+    @property
+    def arrays(self) -> list[str]:
+        """The names of the variables that are not text."""
+        return [name for name, value in self.named.items() if not is_text(value)]
+
+    def listing(self) -> str:
+        """The variables, for a message."""
+        shown = [f"{name} ({describe(value)})" for name, value in list(self.named.items())[:20]]
+        return ", ".join(shown + ["..."] * (len(self.named) > 20)) or "no variables"
+
+
+def is_text(value: Any) -> bool:
+    return type(value) in (str, tuple)
+
+
+def version_for(labels: Names | None, *, is_factored: bool = False) -> dict[str, int]:
+    """The lowest version that holds everything. Version 2 added labels, and version 3 factors and an answer's v."""
+    return {FORMAT_KEY: 3 if is_factored else 1 if labels is None else 2}
+
+
+def describe(value: Any) -> str:
+    if isinstance(value, Unusable):
+        return value.what
+    if is_text(value):
+        return "text"
+    if isinstance(value, Triplets):
+        return f"{len(value.values):,} triplets"
+    return "sparse " * sp.issparse(value) + spelled_shape(value.shape)
+
+
+def check_version(version: Any) -> None:
+    if not isinstance(version, int | float) or not version >= 1:
+        raise Fault(f"{FORMAT_KEY} must be a version number")
+    if version > FORMAT_VERSION:
+        raise Fault(
+            f"a newer sparselcp wrote this file in format {version}, and this one reads up to {FORMAT_VERSION}; "
+            "upgrade sparselcp"
+        )
+
+
+def sparse_from_triplets(shape: tuple[int, int], rows: Array, columns: Array, values: Array) -> sp.coo_array:
+    """A sparse array from untrusted parts. SciPy's compiled code would follow a bad index out of bounds."""
+    check_shape(shape, values.size)
+    if values.ndim != 1 or rows.shape != values.shape or columns.shape != values.shape:
+        raise Fault("a sparse matrix is damaged: its indices and values differ in number")
+    if values.dtype.kind not in "biuf":
+        raise Fault("a sparse matrix must hold real numbers")
+    for indices, length in zip((rows, columns), shape, strict=True):
+        if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= length):
+            raise Fault(f"a sparse matrix is damaged: it has an index outside its size, {spelled_shape(shape)}")
+    indices32 = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
+    return sp.coo_array((values if values.dtype in (bool, np.float32) else as_float(values), indices32), shape=shape)
+
+
+def expand_starts(starts: Array, lines: int, stored: int) -> Array:
+    """The row of each entry of a CSR matrix, or the column for CSC, from untrusted pointers."""
+    if starts.shape != (lines + 1,) or starts.dtype.kind not in "iu":
+        raise Fault("a sparse matrix is damaged: its pointers do not match its size")
+    if starts[0] != 0 or starts[-1] > stored or (starts[1:] < starts[:-1]).any():
+        raise Fault("a sparse matrix is damaged: its pointers do not rise from 0 to the number of entries")
+    return np.repeat(np.arange(lines, dtype=np.int32), np.diff(starts).astype(np.intp))
+
+
+def sparse_from_columns(shape: tuple[int, int], starts: Array, rows: Array, values: Array) -> sp.coo_array:
+    """A sparse array from untrusted CSC parts, which may have spare room at their ends."""
+    rows, values = rows.ravel(), values.ravel()
+    columns = expand_starts(starts, shape[1], min(rows.size, values.size))
+    return sparse_from_triplets(shape, rows[: columns.size], columns, values[: columns.size])
+
+
+def as_float(values: Array) -> Array:
+    # Damaged bytes can spell a signalling NaN, whose cast warns. It is refused later, as any NaN is.
+    with np.errstate(all="ignore"):
+        return values.astype(np.float64, copy=False)

@@ -1,1 +1,0 @@
-"""From a user's values, labels and pandas objects to checked arrays."""

@@ -1,0 +1,1 @@
+"""The compiled loops that several families of methods share."""

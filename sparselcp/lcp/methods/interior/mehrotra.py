@@ -1,0 +1,170 @@
+"""An infeasible predictor-corrector method after Mehrotra, with Gondzio's extra correctors.
+
+Mehrotra, "On the implementation of a primal-dual interior point method" (1992); Gondzio, "Multiple centrality
+corrections in a primal-dual method for linear programming" (1996).
+"""
+
+import math
+
+import numpy as np
+
+from sparselcp.lcp.certificates.witness import examine
+from sparselcp.lcp.kernels.pairs import correct_outliers, products_at, second_order_target
+from sparselcp.lcp.methods.interior.finish import NEAR_THE_END, RIPE, Finisher
+from sparselcp.lcp.methods.interior.point import Direction, InteriorPoint
+from sparselcp.lcp.methods.interior.starts import cold_start, warm_start
+from sparselcp.lcp.methods.null_vector import try_left_null_vector
+from sparselcp.lcp.methods.proximal_term import ProximalTerm
+from sparselcp.run.stage import Steps
+from sparselcp.run.state import Run
+
+MAX_ITERATIONS = 300  # twice what the hardest public problems take
+IDLE_ITERATIONS = 25  # iterations that may pass without progress
+FREE_WEIGHT = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
+# Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
+BOLD, CAUTIOUS = (4, 5), (2, 3)
+DIRECTION_ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
+FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
+BLOCKED = 0.02  # a sigma above which the predictor was stopped short
+LONG_STEP, SHORT_STEP = 0.9, 0.25  # one that needs no further corrector, and one that may need a larger start
+NEIGHBOURHOOD = 1e-3  # of the mean product
+ENLARGEMENTS = 3  # each gains several decades
+
+
+def mehrotra(run: Run) -> Steps:
+    """It begins near the best guess, and again from its own start if that, or rough solves, may be why it failed."""
+    if run.try_rest():
+        return "0 is a solution"
+    newton = run.scaled.newton
+    newton.is_lenient, newton.rough_solves = True, 0
+    try:
+        warm = warm_start(run)
+        outcome = yield from _follow(run, warm or cold_start(run))
+    finally:
+        newton.is_lenient = False
+    # Another start seldom cures a fold in the path, so that is tried only if no later stage would.
+    if run.solved or (run.kappa > 0 and run.options.method == "auto") or not (warm or newton.rough_solves):
+        return outcome
+    return (yield from _follow(run, cold_start(run)))
+
+
+def _follow(run: Run, point: InteriorPoint) -> Steps:
+    """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
+    unit, directions, point.accuracy = point.problem.x_unit, Directions(point), DIRECTION_ACCURACY
+    finisher, merit, enlargements = Finisher(run, point), Merit(point), 0
+    for _ in range(MAX_ITERATIONS):
+        point.factorize(FREE_WEIGHT)
+        d, theta = directions.next()
+        run.test_direction(d.dx * unit, final=False)
+        is_cramped = theta < SHORT_STEP and merit.infeasibility > FEASIBLE
+        if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
+            finisher, merit, enlargements, theta = Finisher(run, point), Merit(point), enlargements + 1, 0.0
+        else:
+            point.move(d, theta)
+            merit.note(theta, run.measured.residual)
+        yield finisher.step(theta)
+        # Near the end a predictor that is still blocked shows that rows are redundant.
+        is_crawling = merit.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < RIPE
+        # A dense M is more often ill-conditioned than singular, and a proximal term would then decide x.
+        if (
+            is_crawling
+            and point.newton.is_definite
+            and not (point.proximal_term or run.solved or point.problem.M.is_dense)
+        ):
+            point.proximal_term, run.goal = ProximalTerm(run, point.problem, point.x), run.options.tol
+        if theta < 0.5 or merit.idle:
+            run.try_ray(d.dx * unit)
+            run.try_ray(point.x * unit)
+        if merit.verdict:
+            break
+    if not run.solved:
+        run.condition = point.newton.condition()
+    run.test_null_vector(d.dx * unit, final=False)
+    if run.witness is None:
+        run.test_null_vector(point.newton.null_vector(d.dx) * unit, final=False)
+    finisher.last_try()
+    if not run.solved:
+        try_left_null_vector(run, run.problem.clipped(point.snapped() * unit))
+    return merit.verdict or f"{MAX_ITERATIONS} iterations were not enough"
+
+
+class Directions:
+    """Several solves with one factorisation, on work arrays that are used again and again."""
+
+    def __init__(self, point: InteriorPoint) -> None:
+        self._point, self._a, self.sigma = point, np.empty(point.m), 0.0
+        self._d, self._spare = Direction(point.m), Direction(point.m)
+
+    def next(self) -> tuple[Direction, float]:
+        """A direction and its step length."""
+        point, a, d, mu = self._point, self._a, self._d, self._point.mu
+        # Predictor: how far could mu fall?
+        point.solve(np.negative(np.multiply(point.g, point.z, out=a), out=a), d)
+        theta = min(1.0, d.boundary)
+        if not mu > 0:  # there are only equations
+            return d, theta
+        correctors, power = BOLD if point.newton.is_definite else CAUTIOUS
+        self.sigma = sigma = min(1.0, max(products_at(*point.along(d), theta)[1] / mu, 0.0)) ** power
+        # Corrector: aim at sigma · mu, and cancel the predictor's second-order error. After a very short
+        # predictor that term is far too large, so it is damped.
+        second_order_target(*point.along(d), sigma * mu, 1.0 if theta > 0.1 else theta, a)
+        point.solve(a, d)
+        # Gondzio: ask for a longer step, and correct only the products that it would spoil.
+        for _ in range(correctors):
+            if (theta := d.boundary) > LONG_STEP:
+                break
+            correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
+            if point.solve(a, self._spare).boundary < 1.01 * theta:
+                break
+            d = self._spare
+            self._d, self._spare = d, self._d
+        return d, self._step_length(d, sigma)
+
+    def _step_length(self, d: Direction, sigma: float) -> float:
+        """Nearly to the boundary, but no product may fall far below the mean."""
+        along = self._point.along(d)
+        theta = min(1.0, max(0.99, 1 - max(sigma, 1e-4)) * d.boundary)
+        least, mean, _ = products_at(*along, 0.0)
+        floor = min(NEIGHBOURHOOD, 0.5 * least / mean)
+        for _ in range(20):
+            least, mean, _ = products_at(*along, theta)
+            if least >= floor * mean:
+                break
+            theta *= 0.9
+        return theta
+
+
+class Merit:
+    """Tells when a run has stopped reducing the larger of mu and the infeasibility."""
+
+    def __init__(self, point: InteriorPoint) -> None:
+        self._point, self._first_mu = point, point.mu
+        self.infeasibility, self._best = 1.0, math.inf
+        self.idle, self.verdict = 0, ""
+
+    @property
+    def is_near_the_end(self) -> bool:
+        return self._best < NEAR_THE_END
+
+    def note(self, theta: float, residual: float) -> None:
+        self.infeasibility *= 1 - theta
+        merit = max(self._point.mu / self._first_mu, self.infeasibility) if self._point.m else residual
+        self._best, self.idle = (merit, 0) if merit < 0.7 * self._best else (self._best, self.idle + 1)
+        if not theta > 1e-10:
+            self.verdict = "the steps became too short"
+        elif not merit > 1e-40:
+            self.verdict = "the gap closed, but rounding errors keep x from the tolerance"
+        elif self.idle == IDLE_ITERATIONS:
+            self.verdict = f"{IDLE_ITERATIONS} iterations made no progress"
+
+
+def _enlarge(point: InteriorPoint, d: Direction) -> bool:
+    """Start afresh farther out, if the direction dwarfs the point: the method is slow to grow towards a solution."""
+    reach = abs(d.dx).max()
+    if not point.m or not 10 * point.g.max() < reach:
+        return False
+    if examine(point.problem.M, d.dx).kappa > 1:  # the path is folding, which no larger start cures
+        return False
+    point.g += reach
+    point.z += point.z.mean()
+    return True

@@ -1,0 +1,148 @@
+"""Conjugate gradients as a stage: for a dense symmetric M, as boundary elements need them.
+
+The cost is memory traffic. So the steps run on a packed copy of the rows and columns that are off their
+bounds, and each round then corrects s from M itself. A few constraints, such as a total load, are kept by projection.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from sparselcp.arrays import Indices, Mask, Singles, Vector
+from sparselcp.jit.thread_pool import even_pieces, on_pieces, piece_count
+from sparselcp.lcp.certificates.accuracy import Misfit
+from sparselcp.lcp.methods.border import Border
+from sparselcp.lcp.methods.conditioning import probing_work
+from sparselcp.lcp.methods.iterative.descent import NOT_DEFINITE, Equations, descend, reaching
+from sparselcp.lcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
+from sparselcp.lcp.methods.iterative.lanczos import least_eigenvalue
+from sparselcp.lcp.methods.iterative.on_operator import condition_by_products, on_an_operator
+from sparselcp.linalg.matrices.operator import OperatorMatrix
+from sparselcp.run.problem import LCP
+from sparselcp.run.stage import AT_REST, Progress, Steps
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import SMALL_IF_DENSE
+
+SAMPLED_LINES = 24  # rows and columns that are compared to tell whether M is symmetric
+ROUND_REDUCTION = 1e-5  # of the residual, which single precision allows
+NEARLY_FREE = 0.03  # of the largest violation: a variable this near to leaving its bound is packed too
+SHRUNK = 0.75  # of the packed variables: with fewer off their bounds, packing again pays
+SINGLE_PRECISION = 1e-5  # a smaller eigenvalue may be made of the packed copy's rounding errors
+MET = 1e-6  # of a constraint's terms
+STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
+
+
+class Packed:
+    """Some rows and columns of M, scaled to a unit diagonal."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._M = workspace.M
+        self.holds: Mask = np.zeros(self._M.n, bool)
+        self.chosen: Indices = np.empty(0, np.int64)
+
+    def cover(self, needed: Mask, near: Mask) -> None:
+        """Pack again, unless the present choice serves."""
+        if not (needed & ~self.holds).any() and needed.sum() >= SHRUNK * len(self.chosen):
+            return
+        self.holds, self._triangle = np.zeros(self._M.n, bool), np.empty(0, np.float32)
+        self.chosen = np.flatnonzero(near)
+        n = len(self.chosen)
+        self.scale, self._triangle = self._M.diagonal[self.chosen] ** -0.5, np.empty(n * (n - 1) // 2, np.float32)
+        count = piece_count(len(self._triangle) // 8)
+        self._pieces = list(pairwise(round(n * math.sqrt(k / count)) for k in range(count + 1)))
+        on_pieces(pack_triangle, self._pieces, self._M.array, self.chosen, self.scale, self._triangle)
+        self.holds = near
+
+    def multiply(self, x: Vector) -> Vector:
+        unit = abs(x).max(initial=0) or 1.0  # single precision has a small range too
+        return x + unit * np.sum(
+            on_pieces(self._share, self._pieces, (x / unit).astype(np.float32)), axis=0, dtype=float
+        )
+
+    def _share(self, x: Singles, begin: int, end: int) -> Singles:
+        triangle_product(self._triangle, x, image := np.zeros_like(x), begin, end)
+        return image
+
+
+def is_dense_symmetric(run: Run) -> bool:
+    return run.workspace.remember(_looks_definite)
+
+
+def _looks_definite(workspace: Workspace) -> bool:
+    """Whether M is dense, and but for a thin border has a positive diagonal and a symmetric sample."""
+    M = workspace.M
+    if not (M.is_dense and (border := workspace.remember(Border)).is_thin) or M.diagonal[border.rows].any():
+        return False
+    core = border.core
+    chosen, root = core[np.linspace(0, len(core) - 1, SAMPLED_LINES).astype(int)], np.sqrt(M.diagonal)
+    return bool((abs(M.array[chosen] - M.array[:, chosen].T) <= 1e-6 * np.outer(root[chosen], root))[:, core].all())
+
+
+def conjugate_gradients(run: Run) -> Steps:
+    return on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
+
+
+def condition_by_lanczos(run: Run, misfit: Misfit) -> float:
+    if isinstance(run.problem.M, OperatorMatrix):
+        return condition_by_products(run, misfit)
+    border = run.workspace.remember(Border)
+    packed = run.workspace.learn(Packed)
+    block = misfit.block & (run.problem.M.diagonal > 0)
+    packed.cover(block, block)
+    most_steps = probing_work(run) / (len(packed.chosen) ** 2 / 4 + STEP_WORK)
+    least = least_eigenvalue(run, packed.multiply, block[packed.chosen], most_steps)
+    if not least > SINGLE_PRECISION:
+        return math.nan
+    return border.dependence(misfit.block, run.test.scaling.column) / least
+
+
+def _on_a_dense_matrix(run: Run) -> Steps:
+    problem, packed, tol = run.problem, run.workspace.learn(Packed), run.options.tol
+    border, x, s = run.workspace.remember(Border), run.best.copy(), run.measured.s.copy()
+    root = np.where(problem.M.diagonal > 0, np.sqrt(problem.M.diagonal), 1 / run.test.scaling.row)
+    is_movable = (problem.M.diagonal > 0) & (problem.lower < problem.upper)
+    wrong, work = problem.violations(x, s) / root, 0.0
+    goal = float(np.linalg.norm(wrong)) * tol / max(run.measured.residual, 2 * tol)
+    while True:
+        needed, before = (wrong > 0) | ((problem.lower < x) & (x < problem.upper)), float(np.linalg.norm(wrong))
+        is_held = needed[border.rows]  # these constraints are equations for this round
+        near = needed | (abs(s) <= NEARLY_FREE * wrong.max() * root)
+        terms = abs(border.C) @ abs(x) + abs(problem.q[border.rows])
+        if (is_held & (abs(s[border.rows]) > MET * terms)).any():  # a part of the variables may be unable to meet them
+            needed = near = is_movable
+        packed.cover(needed & is_movable, near & is_movable)
+        part, scale, held = packed.chosen, packed.scale, border.rows[is_held]
+        low, high = (problem.lower[part] - x[part]) / scale, (problem.upper[part] - x[part]) / scale
+        C, B = (side[is_held][:, part] * scale for side in (border.C, border.B))
+        change, equations = np.zeros(len(part)), Equations(C, B, s[held]) if len(held) else None
+        for steps, (error, free) in enumerate(descend(packed.multiply, change, s[part] * scale, low, high, equations)):
+            is_shrunk = steps > 0 and free < 0.9 * SHRUNK * len(part) and len(part) > SMALL_IF_DENSE
+            if is_shrunk or not error > max(ROUND_REDUCTION * before, 0.1 * goal):
+                break
+            yield Progress(work := work + len(part) ** 2 / 4 + STEP_WORK, error, goal, x=x)
+        else:
+            return NOT_DEFINITE
+        step = np.zeros(problem.n)
+        step[part] = reaching(change, low, high, scale)
+        step[held] = equations.multipliers if equations else 0.0
+        _move(problem, border, x, s, problem.moved(x, step))
+        size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
+        if not goal < size < before / 2:
+            offered = run.offer(x)
+            yield offered
+            s = problem.M.multiply(x, problem.q)
+            size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
+            goal = size * min(0.5, tol / max(offered.residual, tol))
+        if size == 0:
+            return AT_REST
+        yield Progress(work := work + problem.M.entries + STEP_WORK, size, goal, x=x)
+
+
+def _move(problem: LCP, border: Border, x: Vector, s: Vector, moved: Vector) -> None:
+    """Overwrite x, and keep s = Mx + q."""
+    change, rows = moved - x, border.core[(moved != x)[border.core]]
+    on_pieces(add_rows, even_pieces(len(x), len(rows) * len(x) // 64), problem.M.array, rows, change[rows], s)
+    s += change[border.rows] @ border.B
+    x[:], s[border.rows] = moved, border.C @ moved + problem.q[border.rows]

@@ -1,0 +1,35 @@
+"""In a time-stepping run, the next change of x is close to a combination of the last few.
+
+Fischer, "Projection techniques for iterative solution of Ax = b with successive right-hand sides" (1998).
+"""
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.run.problem import LCP
+from sparselcp.run.workspace import Workspace
+
+DIMENSION = 3  # older changes say little about the next
+
+
+class RecycledSubspace:
+    """The latest changes from a start to its solution, and their images under M."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._M = workspace.M
+        self._count, (self._changes, self._images) = 0, np.zeros((2, DIMENSION, self._M.n))
+
+    def note(self, change: Vector) -> None:
+        slot, self._count = self._count % DIMENSION, self._count + 1
+        self._changes[slot], self._images[slot] = change, self._M.multiply(change)
+
+    def advanced(self, problem: LCP, x: Vector, s: Vector) -> Vector:
+        """x after a Galerkin step along those changes, which removes the smooth error that sweeps are slow on."""
+        if not self._count:
+            return x.copy()
+        tests = self._changes * ((problem.lower < x) & (x < problem.upper))
+        system, rhs = tests @ self._images.T, tests @ s
+        if not np.isfinite(system + rhs).all():
+            return x.copy()
+        weights = np.linalg.lstsq(system, rhs, rcond=1e-13)[0]
+        return problem.clipped(x - weights @ self._changes)

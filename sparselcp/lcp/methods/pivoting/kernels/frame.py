@@ -1,0 +1,179 @@
+"""What the kernels that solve a whole problem share: taking in the user's vectors, and checking an answer.
+
+All have one signature: M, two work arrays, the bounds, x, s, the tolerances, and two integers that say where to begin
+and how much to do. x comes in as the start, and s as q. They return an `Outcome`.
+
+The work arrays, of floats and of integers, have at least n entries in a row. Each array that Python passes costs time,
+so a kernel gets these two and at once divides them into named vectors: the `Frame`, and then its method's own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Tolerances, Vector, Yardsticks
+from sparselcp.jit.compiler import inlined, inner, kernel
+from sparselcp.jit.interpreter import unsigned
+from sparselcp.lcp.kernels.noise import noise_at, suspicion
+from sparselcp.linalg.kernels.accuracy import find_active_block, is_accurate, largest_miss
+from sparselcp.linalg.kernels.layout import TOP
+from sparselcp.linalg.kernels.products import row_terms
+from sparselcp.linalg.kernels.residuals import Reading, complementarity_gap, loads, residual
+from sparselcp.linalg.kernels.scalars import greater, lesser, rank
+from sparselcp.linalg.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale_by_diagonal
+
+# A verdict, the residual, the gap, the suspicion that x rests on noise, and the active block's condition number.
+Outcome = tuple[int, float, float, float, float]
+Evidence = tuple[float, float]  # the misfit of x, and that condition number
+NO_LOADS = 0.0, 0.0, 0.0
+NO_EVIDENCE = np.inf, np.nan
+
+# The notes last from call to call: what the work arrays hold of M, the way along a band that last worked,
+# while a band's steps pause, how many indices they may swap and the set that they watch for,
+# and the bits of a bound on a band's condition number.
+NOTES = 5
+HOLDS, DIRECTION, SWAPS, LANDMARK, BOUND = range(NOTES)
+# FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
+NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
+
+# Verdicts. A point has FAILED here if rounding errors leave the test open, or if nothing shows that it is near
+# the solution. The run then takes a closer look.
+# UNSCALED asks the caller for the gauges, because the diagonal gives none.
+SOLVED, FAILED, UNFINISHED, UNSCALED, BAD_INPUT = range(1, 6)
+
+AT_LOWER, INSIDE, AT_UPPER = 1, 0, -1  # also the direction in which x may leave, and the sign that s must have
+
+
+class Frame(NamedTuple):
+    gauges: Dense  # of M, as `kernels.scaling` describes them
+    row_scale: Vector
+    column_scale: Vector
+    q: Vector
+    lower: Vector
+    upper: Vector
+    terms: Vector  # |M||x|
+    notes: Indices
+    support: Indices  # the nonzero entries of x
+
+
+FRAME_ROWS, FRAME_INTEGERS = GAUGE_ROWS + 4, 2  # the rows that it takes of each work array
+
+
+@inlined
+def frame_in(floats: Dense, integers: Table) -> Frame:
+    gauges, own = floats[:GAUGE_ROWS], floats[GAUGE_ROWS:]
+    return Frame(
+        gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own[0], own[1], own[2], own[3], integers[0], integers[1]
+    )
+
+
+@inlined
+def no_answer(verdict: int) -> Outcome:
+    return verdict, np.inf, 0.0, 0.0, 0.0
+
+
+@inlined
+def side_of(frame: Frame, x: Vector, i: int) -> int:
+    return AT_LOWER if x[i] <= frame.lower[i] else AT_UPPER if x[i] >= frame.upper[i] else INSIDE
+
+
+@inlined
+def copy_vectors(frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector) -> bool:
+    """Copy them to the frame, and put x in the box. A bound of length 1 holds for all. False for bad input."""
+    is_sound = True
+    for copy, bound in ((frame.lower, lower), (frame.upper, upper)):
+        for i in range(len(x)):
+            value = bound[i if len(bound) > 1 else 0]
+            copy[i] = value if abs(value) < INFINITE_BOUND else value * np.inf
+    for i in range(len(x)):
+        low, high = frame.lower[i], frame.upper[i]
+        is_sound &= (abs(q[i]) < np.inf) & (abs(x[i]) < np.inf) & (low <= high) & (low < np.inf) & (high > -np.inf)
+        frame.q[i], x[i] = q[i], lesser(greater(x[i], low), high)
+    return is_sound
+
+
+@inlined
+def take_in(
+    M: Band, frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vector, tolerances: Tolerances
+) -> tuple[int, Yardsticks]:
+    """Fill the frame. Returns a verdict, or 0 to go on, and the test's yardsticks. With 0, q may be overwritten."""
+    n = len(x)
+    if frame.notes[HOLDS] == NOTHING and not scale_by_diagonal(M, n, frame.gauges):
+        return UNSCALED, Yardsticks(*(tolerances + NO_LOADS))
+    frame.notes[HOLDS] = GAUGES
+    if not copy_vectors(frame, lower, upper, x, q):
+        return BAD_INPUT, Yardsticks(*(tolerances + NO_LOADS))
+    found, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
+    return 0, Yardsticks(*(tolerances + found))
+
+
+@inner
+def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
+    """`row_terms` into `image` and the frame. On a dense M it skips the zeros of x, which changes no bit."""
+    n, stride, below, _, values = M
+    if below < n:
+        row_terms(M, x, image, frame.terms, TOP, len(x))
+        return
+    count, support = 0, frame.support
+    for j in range(n):
+        support[count] = j
+        count += x[j] != 0
+    for i in range(0, n, 2):  # two rows at a time, since each sum waits on itself
+        first, second = unsigned(i * stride), unsigned(min(i + 1, n - 1) * stride)
+        total = size = next_total = next_size = 0.0
+        for k in range(count):
+            column = unsigned(support[k])
+            term, next_term = values[first + column] * x[column], values[second + column] * x[column]
+            total, size = total + term, size + abs(term)
+            next_total, next_size = next_total + next_term, next_size + abs(next_term)
+        image[min(i + 1, n - 1)], frame.terms[min(i + 1, n - 1)] = next_total, next_size
+        image[i], frame.terms[i] = total, size
+
+
+@inlined
+def check(M: Band, frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector) -> Reading:
+    """The test for a solution, on the user's data. Overwrites s."""
+    multiply(M, frame, x, s)
+    return residual(frame.q, frame.lower, frame.upper, frame.gauges, yardsticks, x, s, frame.terms)
+
+
+@inlined
+def find_misfit(frame: Frame, x: Vector, s: Vector, rows: Indices) -> tuple[int, float, float]:
+    """After `check`: overwrite `rows` with the active block. Returns their number, x's misfit, and x's size."""
+    miss = largest_miss(frame.lower, frame.upper, frame.gauges, x, s, frame.terms)
+    count, size = find_active_block(frame.lower, frame.upper, frame.gauges, x, s, miss, rows)
+    return count, np.float64(miss) / size if miss else 0.0, size
+
+
+@inlined
+def conclude(
+    frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector, reading: Reading, evidence: Evidence
+) -> Outcome:
+    least, most, growth = reading
+    misfit, condition = evidence
+    tol = yardsticks.tol
+    noise = noise_at(condition, yardsticks)
+    doubt = suspicion(x, s, frame.q, frame.lower, frame.upper, frame.gauges, yardsticks.load, noise, growth)
+    gap = complementarity_gap(x, s, frame.lower, frame.upper)
+    is_solved = most <= tol and is_accurate(misfit, condition, yardsticks)
+    for i in range(len(x)):  # so large an x may have passed a bound that was taken for none
+        is_solved &= abs(x[i]) < INFINITE_BOUND
+    return SOLVED if is_solved else FAILED, least if least <= tol else most, gap, doubt, condition
+
+
+@kernel
+def copy_if_dense(M: Strided, share: float, values: Vector, notes: Indices) -> int:
+    """Copy a square M whose entries are finite, and this share of them not zero, if it fits. Returns n, or else 0."""
+    n, count, top = len(M), 0, 0
+    if M.shape[1] != n or n * n > len(values):
+        return 0
+    for i in range(n):
+        for j in range(n):
+            count, top = count + (M[i, j] != 0), max(top, rank(M[i, j]))
+    if top >= rank(np.inf) or count < share * n * n:
+        return 0
+    for i in range(n):
+        for j in range(n):
+            values[unsigned(i * n + j)] = M[i, j]
+    notes[HOLDS] = NOTHING
+    return n

@@ -1,0 +1,38 @@
+"""The primal method with exact Newton steps from a backend.
+
+They are solved in (v, x), where a row on its bound is pinned. So the pattern, and with it the analysis, never changes.
+"""
+
+from itertools import count
+
+import numpy as np
+
+from sparselcp.lcp.methods.pivoting.kernels.frame import NOTES, frame_in
+from sparselcp.lcp.methods.primal.kernels import descent
+from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.run.stage import AT_REST, FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
+from sparselcp.run.state import Run
+
+
+def primal_on_factors(run: Run) -> Steps:
+    M, q, lower, upper = run.problem
+    assert isinstance(M, FactoredMatrix)
+    x, width = run.best.copy(), max(M.n, M.m, NOTES)
+    work = np.zeros((descent.ITERATE_ROWS, width)), np.zeros((descent.ITERATE_INTEGERS, width), np.int64)
+    frame, point = frame_in(*work), descent.iterate_in(*work, M.n, M.m)
+    frame.q[: M.n], frame.lower[: M.n], frame.upper[: M.n], point.v[:] = q, lower, upper, M.solve_mass(M.J.T @ x)
+    system = run.workspace.restated("system", M.system).congruent
+    unit, goal, length = system.scaling.column, run.goal * run.test.scaled_load / 10, 0.0
+    descent.begin(M.packed, *work, x)
+    for steps in count():
+        _, _, is_stuck = descent.reassess(M.packed, *work, x, goal)
+        yield run.offer(x)._replace(theta=length)
+        if is_stuck:
+            break
+        run.try_ray(x - point.anchor)
+        yield Progress(steps * interior_point_work(M) / FACTORIZATIONS_PER_RUN)
+        D = np.pad(np.where(point.is_free, point.softness - M.factors.R, np.inf), (M.m, 0))
+        system.newton.factorize(unit * D * unit)
+        point.step[:] = -(unit * system.newton.solve(unit * np.pad(point.gradient, (0, M.n))))[: M.m]
+        length = descent.search_line(M.packed, *work, x)
+    return AT_REST

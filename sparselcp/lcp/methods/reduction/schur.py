@@ -1,0 +1,74 @@
+"""A few constraints beside a large definite block K, which keeps its own fast stage.
+
+Newton's method on their multipliers p. Solves with K give x for this p, and how x would follow each multiplier if no
+bound were met. That makes the Schur complement, whose small LCP gives the next p.
+"""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.lcp.methods.border import Border
+from sparselcp.linalg.matrices.forms import in_own_form
+from sparselcp.run.problem import LCP
+from sparselcp.run.stage import Kind, Part, Steps
+from sparselcp.run.state import Run
+from sparselcp.run.workspace import Workspace
+
+RESPONSE_TOL = 1e-3  # each of Newton's steps can then gain as many digits
+FIRST_TOL, TOL_SHARE = 1e-3, 1e-2  # of a solve for x; later, this share of how far p has just moved it
+NEWTON_STEPS = 14  # a run that needs more is cycling
+
+NO_SHORTCUT = "no shortcut solves the definite block"
+
+
+def has_thin_border(run: Run) -> bool:
+    border = run.workspace.remember(Border)
+    return border.is_thin and len(border.rows) > 0
+
+
+def schur_complement(run: Run) -> Steps:
+    border, problem = run.workspace.remember(Border), run.problem
+    (_, q, lower, upper), rows, core = problem, border.rows, border.core
+    x, B, C = run.best.copy(), np.ascontiguousarray(border.B[:, core]), border.C[:, core]
+    workspace, responses, was_free = run.workspace.restated("core", border.K), np.zeros(B.shape), np.empty(0, bool)
+    start, tol = None if run.start is None else x[core], FIRST_TOL
+
+    def solve(part: LCP, start: Vector | None, tol: float) -> Generator[Part, Any, Vector | None]:
+        own = workspace if part.M is border.K else Workspace(part.M, "auto")
+        trial = Run(part, start, own, run.options._replace(tol=tol, atol=0.0), run.deadline)
+        return trial.best if not (yield Part(trial, (Kind.SHORTCUT,), lambda _: x)) and trial.solved else None
+
+    for _ in range(NEWTON_STEPS):
+        loaded = LCP(border.K, q[core] + x[rows] @ B, lower[core], upper[core])
+        if (found := (yield from solve(loaded, start, tol))) is None:
+            return NO_SHORTCUT
+        x[core], is_free = found, (lower[core] < found) & (found < upper[core])
+        step = run.offer(x)
+        if run.solved:  # the evidence for x is that for the block's own problem
+            check = Run(loaded, found, workspace, run.options, run.deadline)
+            yield Part(check, (Kind.SHORTCUT,), lambda _: x, is_equivalent=True)
+            block = (lower < x) & (x < upper)
+            run.condition = check.condition * border.dependence(block, run.test.scaling.column)
+        yield step
+        is_free = is_free if (abs(C) @ is_free).all() else lower[core] < upper[core]
+        room = np.where(is_free, np.inf, 0.0)
+        for i in range(0 if np.array_equal(is_free, was_free) else len(rows)):
+            last = responses[i] if len(was_free) else None
+            if (found := (yield from solve(LCP(border.K, B[i], -room, room), last, RESPONSE_TOL))) is None:
+                return NO_SHORTCUT
+            responses[i] = found
+        schur, was_free = border.C[:, rows] + C @ responses.T, is_free
+        if not np.isfinite(schur).all():
+            return "it overflows"
+        small = LCP(in_own_form(schur), border.C @ x + q[rows], lower[rows] - x[rows], upper[rows] - x[rows])
+        if (found := (yield from solve(small, None, RESPONSE_TOL**2))) is None:
+            return "the Schur complement gives no step"
+        change = np.zeros(problem.n)
+        change[rows], change[core] = found, found @ responses
+        x[:] = problem.moved(x, change)
+        moved = abs(change[core]).max() / (abs(x[core]).max() or 1.0)
+        start, tol = x[core], float(np.clip(TOL_SHARE * moved**2, min(tol / 10, run.options.tol / 4), tol))
+    return f"{NEWTON_STEPS} of Newton's steps were not enough"

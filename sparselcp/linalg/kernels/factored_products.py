@@ -1,0 +1,149 @@
+"""Mx from the factors of M, right to rounding even if H is ill-conditioned or the forces Jᵀx cancel.
+
+v = H⁻¹Jᵀx is held in twice the precision, and refined against remainders that are summed in it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparselcp.arrays import Dense, Packed, Vector
+from sparselcp.jit.compiler import fused_kernel, inlined, inner, kernel
+from sparselcp.jit.interpreter import signed
+from sparselcp.linalg.kernels.blocks import half_solve_blocks, solve_blocks
+from sparselcp.linalg.kernels.chunks import add_row, add_row_precisely, precise_row_times, row_times
+from sparselcp.linalg.kernels.factors import factors_in
+from sparselcp.linalg.kernels.products import add_precisely, add_product
+from sparselcp.linalg.kernels.scalars import greater, of_rank, rank
+from sparselcp.linalg.kernels.scaling import ROW_NORM, ROW_SCALE
+
+SETTLED = 1e-12  # of v. What so small a correction leaves is smaller again, by far unless H is nearly singular.
+PROBES = 2
+MOST_REFINEMENTS = 60  # enough if each halves the error
+
+
+class Velocity(NamedTuple):
+    v: Vector
+    v_lost: Vector  # what rounding has lost of it
+    force: Vector  # Jᵀx
+    force_lost: Vector
+    remainder: Vector  # Jᵀx − Hv, and then the correction of v
+
+
+VELOCITY_ROWS = len(Velocity._fields)
+
+
+@inlined
+def velocity_in(work: Dense, m: int) -> Velocity:
+    return Velocity(work[0, :m], work[1, :m], work[2, :m], work[3, :m], work[4, :m])
+
+
+@kernel
+def gather_force(M: Packed, x: Vector, work: Dense) -> None:
+    """Overwrite the force in `work`, which comes with a guess at v."""
+    J, m = factors_in(M).J, len(factors_in(M).unit)
+    (v, v_lost, force, lost, _), is_balanced = velocity_in(work, m), True
+    for j in range(m):
+        v_lost[j] = force[j] = lost[j] = 0.0
+    for i in range(len(x)):
+        if x[i] != 0:
+            add_row_precisely(J, i, x[i], force, lost)
+    for j in range(m):
+        is_balanced &= force[j] + lost[j] == 0
+    for j in range(m if is_balanced else 0):  # refinement would approach 0 for ever
+        v[j] = 0.0
+
+
+@kernel
+def find_remainder(M: Packed, work: Dense) -> None:
+    H, m = factors_in(M).H, len(factors_in(M).unit)
+    v, v_lost, force, force_lost, remainder = velocity_in(work, m)
+    for i in range(m):
+        remainder[i] = -precise_row_times(H, i, v, v_lost, -force[i], -force_lost[i])
+
+
+@kernel
+def correct_velocity(M: Packed, work: Dense) -> float:
+    """Add the correction to v. Returns its size, as a share of v."""
+    unit, size, change = factors_in(M).unit, 0, 0
+    v, v_lost, _, _, correction = velocity_in(work, len(unit))
+    for j in range(len(unit)):
+        total, lost = add_precisely(v[j], v_lost[j], correction[j])
+        v[j], v_lost[j] = add_precisely(total, 0.0, lost)
+        size, change = max(size, rank(v[j] / unit[j])), max(change, rank(correction[j] / unit[j]))
+    return np.float64(of_rank(change)) / of_rank(size) if change else 0.0
+
+
+@kernel
+def rows_from_velocity(M: Packed, work: Dense, x: Vector, s: Vector, terms: Vector) -> None:
+    """Add Jv + Rx to s, and overwrite `terms` with a lower bound on |M||x|, which holds if s came in as zero."""
+    factors = factors_in(M)
+    v, v_lost, _, _, _ = velocity_in(work, len(factors.unit))
+    for i in range(len(x)):
+        total, lost = add_product(s[i], 0.0, factors.R[i], x[i])
+        s[i], own = precise_row_times(factors.J, i, v, v_lost, total, lost), factors.gauges[ROW_NORM, i] * x[i]
+        terms[i] = abs(own) + abs(s[i] - own)
+
+
+@inlined
+def _flipped(x: Vector, i: int, probe: int) -> float:
+    return -x[i] if ((i * i & 0x7FFFFFFF) * 2_654_435_761 & 0xFFFFFFFF) >> (31 - probe) & 1 else x[i]
+
+
+@fused_kernel
+def push_probe(M: Packed, x: Vector, probe: int, force: Vector) -> None:
+    """Overwrite the force with Jᵀy, where y is x with scrambled signs. Terms that cancel in Mx show in My."""
+    J = factors_in(M).J
+    for j in range(len(force)):
+        force[j] = 0.0
+    for i in range(len(x)):
+        add_row(J, i, _flipped(x, i, probe), force)
+
+
+@fused_kernel
+def raise_terms(M: Packed, x: Vector, probe: int, v: Vector, terms: Vector) -> None:
+    """Raise a lower bound on |M||x| to |My|, given the v of that y."""
+    J, R = factors_in(M).J, factors_in(M).R
+    for i in range(len(x)):
+        terms[i] = greater(abs(row_times(J, i, v) + R[i] * _flipped(x, i, probe)), terms[i])
+
+
+@kernel
+def solve_mass(M: Packed, b: Vector) -> None:
+    """Overwrite b with H⁻¹b, if H's factors are dense blocks."""
+    solve_blocks(factors_in(M).blocks, factors_in(M).cholesky, b)
+
+
+@kernel
+def whiten(M: Packed, rows: Dense) -> None:
+    """Overwrite each row b with Tb, where TᵀT = H⁻¹, for such an H."""
+    blocks, cholesky = factors_in(M).blocks, factors_in(M).cholesky
+    for i in range(len(rows)):
+        half_solve_blocks(blocks, cholesky, rows[i])
+        for j in range(rows.shape[1]):
+            rows[i, j] *= np.sqrt(cholesky[signed(blocks.origin[j]) + j])
+
+
+@inner
+def multiply_factors(M: Packed, work: Dense, x: Vector, s: Vector, terms: Vector) -> None:
+    """All those steps in turn, for such an H. Overwrites s with Mx, which is NaN if v is not `SETTLED`."""
+    gather_force(M, x, work)
+    origin = np.nan
+    for _ in range(MOST_REFINEMENTS):
+        find_remainder(M, work)
+        solve_mass(M, velocity_in(work, len(factors_in(M).unit)).remainder)
+        if correct_velocity(M, work) <= SETTLED:
+            origin = 0.0
+            break
+    for i in range(len(x)):
+        s[i] = origin
+    rows_from_velocity(M, work, x, s, terms)
+
+
+@kernel
+def heaviest_row(q: Vector, gauges: Dense, image: Vector, is_moved: bool, scaled_load: float) -> int:
+    """A row that sets the equilibrated load, as `residuals.loads_at` found it."""
+    for i in range(len(q)):
+        if abs(image[i] + q[i] if is_moved else q[i]) * gauges[ROW_SCALE, i] == scaled_load:
+            return i
+    return 0

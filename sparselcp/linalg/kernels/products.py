@@ -1,0 +1,128 @@
+"""Products with M, and its norms, in any form."""
+
+import numpy as np
+
+from sparselcp.arrays import Layout, Vector
+from sparselcp.jit.compiler import fast_kernel, fused_kernel, inlined, kernel
+from sparselcp.jit.interpreter import ONE
+from sparselcp.jit.lanes import masked
+from sparselcp.linalg.kernels.layout import column_at, span
+from sparselcp.linalg.kernels.scalars import greater, of_rank, rank
+
+
+@fused_kernel
+def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: int) -> None:
+    """Overwrite these rows of s with Mx + q."""
+    values = M[-1]
+    for i in range(first, last):
+        total, (k, end) = 0.0, span(M, i)
+        while k < end:
+            total += values[k] * x[column_at(M, i, k)]
+            k += ONE
+        s[i] = total + q[i]
+
+
+@inlined
+def row_sums(M: Layout, x: Vector, i: int) -> tuple[float, float]:
+    """Row i of Mx and of |M||x|. Sums run in the order of the columns, so every form gives the same."""
+    values, total, size, (k, end) = M[-1], 0.0, 0.0, span(M, i)
+    while k < end:
+        term = values[k] * x[column_at(M, i, k)]
+        total, size, k = total + term, size + abs(term), k + ONE
+    return total, size
+
+
+@kernel
+def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector, first: int, last: int) -> None:
+    """Overwrite these rows of Mx and |M||x|."""
+    for i in range(first, last):
+        image[i], terms[i] = row_sums(M, x, i)
+
+
+@inlined
+def _halves(value: float) -> tuple[float, float]:
+    """Two numbers of about 26 bits that add up to the value. Cutting bits cannot overflow, as Dekker's product can."""
+    high = masked(value, -(2**27))
+    return high, value - high
+
+
+@inlined
+def add_precisely(total: float, lost: float, term: float) -> tuple[float, float]:
+    """The new total, and all that rounding has lost of it so far. It takes floats, or `Lanes`."""
+    after = total + term
+    added = after - total
+    return after, lost + ((total - (after - added)) + (term - added))
+
+
+@inlined
+def add_product(total: float, lost: float, a: float, b: float) -> tuple[float, float]:
+    """The same for a term ab. A step of Dot2 in Ogita, Rump and Oishi, "Accurate sum and dot product" (2005)."""
+    (a_high, a_low), (b_high, b_low), term = _halves(a), _halves(b), a * b
+    return add_precisely(total, lost + (a_high * b_high - term + a_high * b_low + a_low * b_high + a_low * b_low), term)
+
+
+@inlined
+def precise_row(M: Layout, x: Vector, offset: float, i: int) -> float:
+    """Row i of Mx, plus the offset, as if summed in twice the precision and then rounded."""
+    values = M[-1]
+    total = offset
+    lost = 0.0
+    for k in range(*span(M, i)):
+        total, lost = add_product(total, lost, values[k], x[column_at(M, i, k)])
+    return total + lost
+
+
+@kernel
+def precise_multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: int) -> None:
+    """Overwrite these rows of s with Mx + q, in that way."""
+    for i in range(first, last):
+        s[i] = precise_row(M, x, q[i], i)
+
+
+@kernel
+def column_terms(M: Layout, z: Vector, image: Vector, terms: Vector) -> None:
+    """Add Mᵀz to `image`, and |M|ᵀ|z| to `terms`."""
+    values = M[-1]
+    for i in range(len(z)):
+        if z[i] != 0:
+            for k in range(*span(M, i)):
+                j, term = column_at(M, i, k), values[k] * z[i]
+                image[j] += term
+                terms[j] += abs(term)
+
+
+@kernel
+def precise_column_sums(M: Layout, z: Vector, image: Vector, lost: Vector) -> None:
+    """Add Mᵀz to `image`, and what rounding loses of it to `lost`."""
+    values = M[-1]
+    for i in range(len(z)):
+        if z[i] != 0:
+            for k in range(*span(M, i)):
+                j = column_at(M, i, k)
+                image[j], lost[j] = add_product(image[j], lost[j], values[k], z[i])
+
+
+@kernel
+def scaled_norms(M: Layout, row: Vector, column: Vector, row_norms: Vector, column_norms: Vector) -> None:
+    """Overwrite the last two with the ∞-norms of the rows and columns of diag(row) M diag(column)."""
+    values = M[-1]
+    for j in range(len(column)):
+        column_norms[j] = 0.0
+    for i in range(len(row)):
+        norm = 0
+        for k in range(*span(M, i)):
+            j = column_at(M, i, k)
+            size = abs(values[k]) * row[i] * column[j]
+            norm, column_norms[j] = max(norm, rank(size)), greater(size, column_norms[j])
+        row_norms[i] = of_rank(norm)
+
+
+@fast_kernel
+def newton_remainder(image: Vector, scale: Vector, diagonal: Vector, rhs: Vector, y: Vector) -> tuple[float, float]:
+    """Turn the image M E y into rhs − (E M E + diag(diagonal)) y, for E = diag(scale); return its 2-norm and y's."""
+    left = length = 0.0
+    for i in range(len(y)):
+        image[i] = rhs[i] - scale[i] * image[i] - diagonal[i] * y[i]
+        left += image[i] ** 2
+        length += y[i] ** 2
+    return np.sqrt(left), np.sqrt(length)

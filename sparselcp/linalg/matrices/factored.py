@@ -1,0 +1,200 @@
+"""M = J H⁻¹ Jᵀ + diag(R), held as its factors."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparselcp.arrays import Dense, Indices, Loads, Mask, Packed, Vector
+from sparselcp.data.factored import Factored
+from sparselcp.errors import InputError
+from sparselcp.jit.lanes import LANES
+from sparselcp.linalg.kernels import factored_products as products
+from sparselcp.linalg.kernels.chunks import Chunks
+from sparselcp.linalg.kernels.factors import HEADER, Factors, factors_in, is_one_block
+from sparselcp.linalg.kernels.scaling import ROW_SCALE, nearest_power_of_two
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.definite import cholesky
+from sparselcp.linalg.matrices.forms import in_own_form
+from sparselcp.linalg.matrices.implicit import ImplicitMatrix
+from sparselcp.linalg.matrices.packing import NOT_DEFINITE, pack
+from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SINGULAR, SMALL, SMALL_IF_DENSE
+
+ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
+FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries of the system in (v, x)
+
+
+class FactoredMatrix(ImplicitMatrix):
+    """With `has_blocks`, H has dense factors, one for each body or tree of bodies. Otherwise a backend holds them."""
+
+    def __init__(self, packed: Packed, width: int) -> None:
+        self.packed, self.width = packed, width
+        self.n, self.m, _, _, cells = packed[1][:HEADER].tolist()  # m is the width, padded
+        self.has_blocks = cells > 0
+        self._last: tuple[Vector, Dense] | None = None
+        if self.m and not self.has_blocks:
+            if (mass := cholesky(self.H)) is None:
+                raise InputError(NOT_DEFINITE)
+            self._mass = mass
+
+    @cached_property
+    def factors(self) -> Factors:
+        return factors_in(self.packed)
+
+    @cached_property
+    def J(self) -> sp.csr_array:
+        return _as_csr(self.factors.J, self.m)
+
+    @cached_property
+    def H(self) -> sp.csr_array:
+        return _as_csr(self.factors.H, self.m)
+
+    @property
+    def gauges(self) -> Dense:
+        return self.factors.gauges
+
+    @property
+    def values(self) -> Vector:
+        return np.concatenate([self.J.data, self.H.data, self.factors.R])
+
+    @cached_property
+    def entries(self) -> int:  # type: ignore[override]
+        return int(2 * self.J.nnz + self.H.nnz + self.n)
+
+    @cached_property
+    def separator(self) -> int:
+        return min(self.system.separator, self.m)
+
+    @cached_property
+    def is_one_block(self) -> bool:
+        return bool(is_one_block(self.packed))
+
+    def solve_mass(self, b: Vector) -> Vector:
+        """Overwrite b with H⁻¹b."""
+        if self.has_blocks:
+            products.solve_mass(self.packed, b)
+        elif b.any():
+            b[:] = self._mass.solve(b)
+        return b
+
+    def velocity(self, x: Vector) -> Vector:
+        return self._refined(x)[0, : self.width].copy()
+
+    def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
+        return np.add(self.J @ self.solve_mass(self.J.T @ x) + self.factors.R * x, 0.0 if q is None else q, out)
+
+    def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
+        products.rows_from_velocity(self.packed, self._refined(x), x, s := q.copy(), np.empty(self.n))
+        return s
+
+    def uncertainty(self, x: Vector) -> Vector:
+        """By the last correction of v."""
+        return 3 * abs(self.J) @ abs(products.velocity_in(self._refined(x), self.m).remainder)
+
+    def condition_bound(self, gauges: Dense) -> float:
+        least = float((self.factors.R * gauges[ROW_SCALE] ** 2).min(initial=1))
+        return 1 / least if least * SINGULAR > 1 else np.nan
+
+    def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
+        """A lower bound stands in for |M||x|, which makes each test stricter.
+
+        Where the terms cancel they leave no trace in Mx, so |Mx| is also taken with other signs for x. For a proof,
+        any two entries differ in one set of signs.
+        """
+        image, terms = np.zeros(self.n), np.zeros(self.n)
+        if not len(support := np.flatnonzero(x)):
+            return image, terms
+        products.rows_from_velocity(self.packed, self._refined(x), x, image, terms)
+        for probe in range(products.PROBES):
+            products.push_probe(self.packed, x, probe, force := np.empty(self.m))
+            products.raise_terms(self.packed, x, probe, self.solve_mass(force), terms)
+        for bit in range(len(support).bit_length() if transposed else 0):
+            (flipped := x.copy())[support] *= 1 - 2 * (np.arange(len(support)) >> bit & 1)
+            np.maximum(terms, abs(self.multiply(flipped)), out=terms)
+        return image, terms
+
+    @property
+    def is_soft(self) -> Mask:
+        return self.factors.R > 0
+
+    def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
+        """The scales come from a lower bound on the diagonal, so the row that sets the load gets its true one."""
+        (load, scaled_load, step), at_rest = super().loads(q, lower, upper, gauges)
+        share = 1.0
+        if self.n:
+            i = products.heaviest_row(q, gauges, self.terms(np.clip(0.0, lower, upper))[0], True, scaled_load)
+            with np.errstate(all="ignore"):
+                share = min(float(nearest_power_of_two(self._column(i)[i] ** -0.5) / gauges[ROW_SCALE, i]), 1.0)
+        return (load, scaled_load * share, step * share**2), at_rest
+
+    def some_rows(self, rows: Indices, most_entries: int) -> sp.csr_array | None:
+        if self.formed:
+            return self.formed.some_rows(rows, most_entries)
+        if len(rows) > SMALL:
+            return None
+        part = sp.vstack([sp.csr_array([self._column(i)]) for i in rows], format="csr")
+        return part if part.nnz <= most_entries else None
+
+    def plus_diagonal(self, diagonal: Vector) -> "FactoredMatrix":
+        return FactoredMatrix(*pack(Factored(self.J, self.H, self.factors.R + diagonal)))
+
+    @cached_property
+    def system(self) -> Matrix:
+        """The matrix of Hv − Jᵀx = 0 and s = Jv + Rx + q."""
+        blocks = [[self.H, -self.J.T], [self.J, sp.diags_array(self.factors.R, shape=(self.n, self.n))]]
+        return in_own_form(sp.block_array(blocks, format="csr"))
+
+    @cached_property
+    def formed(self) -> Matrix | None:
+        """M itself, if it is small and does not overflow."""
+        if self.has_blocks:
+            M = self._from_blocks()
+        else:
+            M = np.array([self._column(i) for i in range(self.n)]) if self.n <= SMALL_IF_DENSE else None
+        return in_own_form(M / 2 + M.T / 2) if M is not None and abs(M).max() < np.inf else None
+
+    def _from_blocks(self) -> Any:
+        """AAᵀ + R for A = JTᵀ and TᵀT = H⁻¹, which rounding leaves semidefinite."""
+        first = self.factors.blocks.first.astype(np.int64)
+        members = sp.csr_array((np.ones(self.m), (np.arange(self.m), first)), (self.m, self.m))
+        meetings = np.bincount((abs(self.J) @ members).indices).astype(float)
+        if min(meetings @ meetings, self.n**2) > max(FORMED_GROWTH * self.entries, SMALL_IF_DENSE**2):
+            return None
+        place = np.arange(self.m) - first
+        products.whiten(self.packed, columns := (np.arange(place.max() + 1)[:, None] == place).astype(float))
+        k, j = np.nonzero(columns)  # one solve gives column k of every block of T
+        A = self.J @ sp.csr_array((columns[k, j], (first[j] + k, j)), (self.m, self.m))
+        if A.nnz >= DENSE_SHARE * self.n * self.m:
+            return (A := A.toarray()) @ A.T + np.diag(self.factors.R)
+        return A @ A.T + sp.diags_array(self.factors.R)
+
+    def _column(self, i: int) -> Vector:
+        return self.multiply((np.arange(self.n) == i).astype(float))
+
+    def _refined(self, x: Vector) -> Dense:
+        """The rows of `products.Velocity`, with v as accurate as it will get, or NaN if that is short of rounding."""
+        if self._last is not None and np.array_equal(x, self._last[0]):
+            return self._last[1]
+        products.gather_force(self.packed, x, work := np.zeros((products.VELOCITY_ROWS, self.m)))
+        change = np.inf
+        for _ in range(products.MOST_REFINEMENTS):
+            products.find_remainder(self.packed, work)
+            self.solve_mass(products.velocity_in(work, self.m).remainder)
+            change, before = products.correct_velocity(self.packed, work), change
+            if change <= ACCURATE_V or not change < 0.7 * before:
+                break
+        self._last = x.copy(), work if change <= ROUNDING / 10 else np.full_like(work, np.nan)
+        return self._last[1]
+
+
+def _as_csr(chunks: Chunks, width: int) -> sp.csr_array:
+    starts, columns, values = chunks
+    parts = (
+        values[: LANES * int(starts[-1])].reshape(-1, 1, LANES),
+        columns[: starts[-1]].view(np.int32) // LANES,
+        starts.view(np.int32),
+    )
+    matrix = sp.csr_array(sp.bsr_array(parts, (len(starts) - 1, width), blocksize=(1, LANES), copy=True))
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,226 @@
+"""Solves (M + D)Δx = r for a nonnegative diagonal D, checks the solves' residuals, and remedies bad ones."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from sparselcp.arrays import Vector
+from sparselcp.linalg.kernels.products import newton_remainder
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.newton.factors import Factors, Ledger
+from sparselcp.linalg.newton.refinement import refined
+from sparselcp_backends import Backend, FactorizationError, Structure
+
+# Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
+LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-13, Structure.GENERAL: 1e-14}
+SHIFT_GROWTH = 100.0  # each try costs a factorisation
+MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
+ACCURACY = 1e-10  # of a solve, relative to its right-hand side
+BACKWARD_ERROR = 2e-15  # and relative to its solution, below which refinement cannot go
+USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
+ROUGH, RAISED = 1e-2, 1e3  # and leniently one this accurate, once the shift is so many times its least
+STABLE = 1e-11  # the backward error of sound factors
+LEAST_ROW = 1e-8  # a row is scaled up no further, or its rounding errors would be too
+INVERSE_ITERATIONS = 10  # they cost less than one more factorisation
+
+
+class NewtonFailure(Exception):
+    """No backend gave a usable solve."""
+
+
+class NewtonSystem:
+    """M + D for one M. An infinite D_i pins Δx_i at zero and drops row i, with no new analysis."""
+
+    def __init__(self, M: Matrix, backend: str | Backend, ledger: Ledger) -> None:
+        self.factors = Factors(M, backend, ledger)
+        self.M = M
+        self._factorized: Vector | None = None  # the D that the factors belong to
+        self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
+        self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
+        self._analyses = 0  # of an LDLᵀ system, after its first
+        self._is_exact = False  # the latest solve with these factors needed no refinement
+        self._condition: float | None = None
+        self.is_lenient, self.rough_solves = False, 0  # a rough solve often serves, and a sturdier set-up is far slower
+        self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
+
+    @property
+    def is_definite(self) -> bool:
+        return self.factors.structure is Structure.POSITIVE_DEFINITE
+
+    @property
+    def has_factors(self) -> bool:
+        return self._factorized is not None and self.factors.holds_backend
+
+    @contextmanager
+    def tentatively(self) -> Iterator[None]:
+        """For systems that may rest on a wrong guess. Only the shift is raised for them, and a failure ends the block.
+
+        The other remedies would slow every later factorisation.
+        """
+        boost, self._is_tentative = self._boost, True
+        try:
+            with suppress(NewtonFailure):
+                yield
+        finally:
+            self._boost, self._is_tentative = boost, False
+
+    def update(self, M: Matrix) -> bool:
+        """Take a new M; False if the analysis does not fit it."""
+        if fits := self.factors.update(M):
+            self.M, self._factorized, self._analyses = M, None, 0
+        return fits
+
+    def factorize(self, D: Vector) -> None:
+        """Prepare for solves with M + diag(D). Factors of the same D are kept."""
+        if self._factorized is not None and self.has_factors and np.array_equal(D, self._factorized):
+            return
+        self._factorized = None
+        self._equilibrate(D)
+        self._boost = max(1.0, self._boost / 3)
+        self._may_analyze = True
+        try:
+            self._factorize()
+        except FactorizationError as error:
+            self._recover(str(error))
+        self._factorized = D.copy()
+
+    def solve(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
+        """A new vector Δx. Where M + D is singular it solves the regularised system, and `error` is large."""
+        scaled_rhs = self._scale * rhs
+        if not np.isfinite(size := np.linalg.norm(scaled_rhs)):
+            raise NewtonFailure("the iterates overflowed")
+        while True:
+            try:
+                return self._scale * self._checked_solve(scaled_rhs, float(size), accuracy)
+            except FactorizationError as error:
+                D, self._factorized = self._factorized, None
+                self._recover(str(error))
+                self._factorized = D
+
+    def solve_again(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
+        """`solve` for a further right-hand side. Cholesky factors that needed no refinement are not checked again."""
+        if not (self.is_definite and self._is_exact):
+            return self.solve(rhs, accuracy)
+        try:
+            return self.solve_unchecked(rhs)
+        except NewtonFailure:
+            return self.solve(rhs, accuracy)
+
+    def solve_unchecked(self, rhs: Vector) -> Vector:
+        """What the shifted factors give."""
+        try:
+            dx = self.factors.solve(self._scale * rhs)
+        except FactorizationError as error:
+            raise NewtonFailure(str(error)) from error
+        return np.multiply(dx, self._scale, out=dx)
+
+    def inverse_step(self, y: Vector) -> Vector:
+        """A step of inverse iteration, for which a singular system is no failure."""
+        return self.solve_unchecked(y / abs(y).max())
+
+    def null_vector(self, start: Vector) -> Vector:
+        """Inverse iteration towards the y with (M + D) y = σ D y and the least |σ|.
+
+        If that σ is real and below 1, as it is for a singular M + D, then no y_i (My)_i is positive.
+        """
+        y = np.divide(start, self._scale, out=np.zeros(len(start)), where=self._scale > 0)
+        try:
+            for _ in range(INVERSE_ITERATIONS):
+                y = self.factors.solve(self._diagonal * y / abs(y).max())
+        except FactorizationError:
+            return start
+        return self._scale * y
+
+    def condition(self) -> float:
+        """About the condition number of the latest system, as equilibrated, from two steps of inverse iteration."""
+        if self._condition is None:
+            y, self._condition = np.random.default_rng(0).standard_normal(self.M.n), 0.0
+            with suppress(FactorizationError):
+                for _ in range(2):
+                    y = self.factors.solve(y / np.linalg.norm(y))
+                self._condition = float(np.linalg.norm(y))
+        return self._condition
+
+    def close(self) -> None:
+        self._factorized = None
+        self.factors.close()
+
+    @property
+    def _shift(self) -> float:
+        return LEAST_SHIFT[self.factors.structure] * self._boost
+
+    def _equilibrate(self, D: Vector) -> None:
+        pinned = np.isinf(D)
+        scale = 1 / np.sqrt(np.maximum(D, 1))
+        diagonal = np.minimum(D, 1)
+        if not self.is_definite:
+            # A row that meets only large D_j has become tiny, and the shift would swamp it.
+            size = np.maximum(np.maximum(*self.M.norms(scale, scale)), diagonal)
+            size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
+            scale, diagonal = scale / np.sqrt(size), diagonal / size
+        self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
+
+    def _factorize(self) -> None:
+        self._is_exact, self._condition = False, None
+        self.factors.factorize(self._scale, self._diagonal + self._shift)
+
+    def _apply_remedy(self) -> bool:
+        """The cheapest remedy that has not been tried for this D. False when none is left."""
+        if self._may_analyze and not (self.is_definite or self._is_tentative):
+            self._may_analyze = False
+            # Pivots chosen by value suit some LDLᵀ systems. If they too fail, a larger shift is the surer remedy.
+            self._analyses += self.factors.structure is Structure.QUASI_DEFINITE
+            if self._analyses <= 1:
+                self.factors.analyze_again()
+            else:
+                self._boost = min(self._boost * SHIFT_GROWTH, SHIFT_GROWTH * MOST_BOOST)
+                if self._analyses == 2:
+                    self.factors.start_over()
+        elif self._boost < MOST_BOOST:
+            self._boost *= SHIFT_GROWTH
+        elif self._is_tentative:
+            return False
+        else:
+            self._boost, self._may_analyze, self._analyses = 1.0, True, 0
+            return self.factors.fall_back()
+        return True
+
+    def _recover(self, cause: str) -> None:
+        while self._apply_remedy():
+            try:
+                return self._factorize()
+            except FactorizationError as error:
+                cause = str(error)
+        raise NewtonFailure(f"{self.factors.name} could not solve the Newton system: {cause}")
+
+    def _checked_solve(self, rhs: Vector, size: float, accuracy: float) -> Vector:
+        y = self.factors.solve(rhs)
+        left, length = self._measure(rhs, y, self._remainder)
+        if not np.isfinite(left + length):
+            raise FactorizationError("its solution was not finite")
+        goal = max(accuracy * size, BACKWARD_ERROR * length)
+        self._is_exact = left <= goal
+        if left > goal:
+            # The shift explains its own part of the residual; the rest is the backend's doing.
+            unexplained = np.linalg.norm(self._remainder - self._shift * y)
+            better = refined(y, self._remainder, goal, self.factors.solve, self._multiply)
+            now, _ = self._measure(rhs, better, self._remainder)
+            if now < left:
+                y, left = better, now
+            if left > USABLE * size and unexplained > STABLE * (size + length):
+                if not (self.is_lenient and self._boost > RAISED and left <= ROUGH * size):
+                    raise FactorizationError(f"it left a relative residual of {left / size:.1e}")
+                self.rough_solves += 1
+        self.error = left / size if size > 0 else 0.0
+        return y
+
+    def _measure(self, rhs: Vector, y: Vector, remainder: Vector) -> tuple[float, float]:
+        """Overwrite `remainder` with what y leaves of rhs. Returns its length, and y's."""
+        self.M.multiply(self._scale * y, out=remainder)
+        return newton_remainder(remainder, self._scale, self._diagonal, rhs, y)
+
+    def _multiply(self, y: Vector) -> Vector:
+        image = np.empty(len(y))
+        self._measure(self._zero, y, image)
+        return np.negative(image, out=image)

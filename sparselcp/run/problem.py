@@ -1,0 +1,59 @@
+"""A problem as the solver holds it."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sparselcp.arrays import Mask, Vector
+from sparselcp.data.checks import as_bounds, as_vector
+from sparselcp.data.problem import Problem
+from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.linalg.matrices.choice import in_any_form
+from sparselcp.linalg.matrices.factored import FactoredMatrix
+
+
+class LCP(NamedTuple):
+    """Checked parts, with M in its own form."""
+
+    M: Matrix
+    q: Vector
+    lower: Vector
+    upper: Vector
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """Checks the parts again, since a user may have changed them."""
+        M = in_any_form(problem.M)
+        return cls(M, as_vector(problem.q, M.n, "q"), *as_bounds(problem.lower, problem.upper, M.n))
+
+    @property
+    def n(self) -> int:
+        return self.M.n
+
+    def clipped(self, x: Vector | float) -> Vector:
+        """The point of the box nearest x."""
+        return np.minimum(inside := np.maximum(x, self.lower), self.upper, out=inside)
+
+    def seen_from(self, x: Vector, s: Vector) -> Self:
+        """The problem for a correction of x, given its s."""
+        return type(self)(self.M, s, self.lower - x, self.upper - x)
+
+    def in_velocities(self) -> Self:
+        """For a factored M, the equivalent problem in (v, x)."""
+        M = self.M
+        assert isinstance(M, FactoredMatrix)
+        free = np.full(M.m, np.inf)
+        return type(self)(M.system, np.pad(self.q, (M.m, 0)), np.r_[-free, self.lower], np.r_[free, self.upper])
+
+    def moved(self, x: Vector, step: Vector) -> Vector:
+        """x + step, exactly on a bound that the step reaches."""
+        is_low, is_high = step <= self.lower - x, step >= self.upper - x
+        return np.where(is_low, self.lower, np.where(is_high, self.upper, self.clipped(x + step)))
+
+    def violations(self, x: Vector, s: Vector) -> Vector:
+        """How far each s_i is on the wrong side of zero."""
+        return np.maximum(np.where(x > self.lower, s, 0), np.where(x < self.upper, -s, 0)).clip(0)
+
+    def forbids(self, z: Vector) -> Mask:
+        """Where z has a sign that no proof of infeasibility may have, given the bounds."""
+        return np.where(z > 0, np.isfinite(self.upper), (z < 0) & np.isfinite(self.lower))
