@@ -11,8 +11,15 @@ from scipy.sparse.linalg import splu
 
 import sparselcp
 from sparselcp import Factored, Problem
+from sparselcp.data.options import Options
+from sparselcp.lcp import table
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.layout import rows_of, spread
 from sparselcp.linalg.matrices.forms import BandedMatrix, DenseMatrix, SparseMatrix
+from sparselcp.run.limits import Limits
+from sparselcp.run.problem import LCP
+from sparselcp.run.table import Table
+from sparselcp.run.workspace import Workspace
 
 PAPER_METHODS = ["affine-scaling", "long-step", "predictor-corrector"]
 INTERIOR_METHODS = ["mehrotra", *PAPER_METHODS]
@@ -211,3 +218,22 @@ def formed(problem):
     J, H = (sp.csr_array(A).toarray() if np.ndim(A) == 2 else A for A in (problem.M.J, problem.M.H))
     H = np.eye(J.shape[1]) if H is None else H if np.ndim(H) == 2 else np.diag(H)
     return Problem(J @ np.linalg.solve(H, J.T) + problem.M.R * np.eye(len(J)), problem.q, problem.lower, problem.upper)
+
+
+def use_only(monkeypatch, *rows):
+    """Make these rows all of `auto`."""
+    monkeypatch.setattr(table, "AUTO", Table(rows, is_exhaustive=True))
+
+
+def run_of(problem, x0=None, M=None):
+    lcp = LCP.of(problem)
+    workspace = Workspace(M or lcp.M, "auto")
+    return Run(lcp._replace(M=workspace.M), x0, workspace, Options(), Limits(Options()))
+
+
+def call_kernel(kind, kernel, problem, x0, begin, effort, M=None):
+    """The outcome and x of one compiled call."""
+    run = run_of(problem, x0, M)
+    call = run.workspace.keep(kind)
+    call.use(run.problem.M)
+    return call.call(kernel, run, x0, begin, effort)

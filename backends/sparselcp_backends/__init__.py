@@ -1,6 +1,6 @@
 """Sparse direct solvers behind one small protocol. A library is loaded only when its backend is asked for."""
 
-from sparselcp_backends.protocol import Backend, BackendError, Cost, FactorizationError, Structure
+from sparselcp_backends.protocol import Backend, BackendError, Cost, Extras, FactorizationError, FullBackend, Structure
 from sparselcp_backends.registry import BackendInfo, catalog, create, is_available
 from sparselcp_backends.threads import allowed_threads, thread_limit
 
@@ -9,7 +9,9 @@ __all__ = [
     "BackendError",
     "BackendInfo",
     "Cost",
+    "Extras",
     "FactorizationError",
+    "FullBackend",
     "Structure",
     "allowed_threads",
     "catalog",

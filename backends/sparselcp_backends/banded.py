@@ -6,14 +6,14 @@ from scipy.sparse import csc_array
 
 from sparselcp_backends.openblas import OPENBLAS
 from sparselcp_backends.patterns import Indices, entry_columns, narrow_band
-from sparselcp_backends.protocol import BackendError, Cost, FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import BackendError, Cost, Extras, FactorizationError, Structure, Vector
 
 MAX_ENTRIES = 2**31 - 1  # LAPACK's indices have 32 bits
 
 OPENBLAS.rescan()
 
 
-class Banded:
+class Banded(Extras):
     """Cholesky, or LU with partial pivoting, in a band that reverse Cuthill–McKee narrows if it can."""
 
     name = "banded"

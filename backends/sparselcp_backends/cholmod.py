@@ -14,7 +14,7 @@ from sksparse import cholmod
 
 from sparselcp_backends.openblas import OPENBLAS
 from sparselcp_backends.patterns import lower_triangle
-from sparselcp_backends.protocol import BackendError, FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import BackendError, Extras, FactorizationError, Structure, Vector
 
 OPENBLAS.rescan()
 
@@ -57,7 +57,7 @@ _IS_NEW = hasattr(cholmod, "CholeskyFactor")
 _TOO_LARGE = cholmod.CholmodOutOfMemoryError, cholmod.CholmodOverflowError if _IS_NEW else cholmod.CholmodTooLargeError
 
 
-class Cholmod:
+class Cholmod(Extras):
     """Supernodal Cholesky, or simplicial LDLᵀ where there is little fill or the diagonal has both signs."""
 
     name = "cholmod"

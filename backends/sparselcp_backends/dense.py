@@ -9,17 +9,16 @@ from scipy.sparse import csc_array
 
 from sparselcp_backends.openblas import OPENBLAS
 from sparselcp_backends.patterns import Indices, entry_columns
-from sparselcp_backends.protocol import BackendError, Cost, FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import BackendError, Cost, Extras, FactorizationError, Structure, Vector
 from sparselcp_backends.threads import allowed_threads
 
 MAX_SIZE = 16_384  # 2 GiB
 _THREADED_SIZE = 3000  # Below it, threads save little on an idle machine and lose far more on a busy one.
-_HAS_LDL = hasattr(lapack, "dsytrs")  # Older SciPy can factorise by LDLᵀ but not solve.
 
 OPENBLAS.rescan()
 
 
-class Dense:
+class Dense(Extras):
     """Cholesky, Bunch–Kaufman LDLᵀ or LU with partial pivoting, in one n × n array."""
 
     name = "dense"
@@ -37,7 +36,6 @@ class Dense:
         return cost
 
     def analyze_full(self, n: int, structure: Structure) -> Cost:
-        """`analyze` for a caller that will use `factorize_full`, and so needs no pattern."""
         self.close()
         if n > MAX_SIZE:
             raise BackendError(
@@ -45,7 +43,7 @@ class Dense:
                 "Use a sparse backend, such as 'pardiso' or 'superlu'."
             )
         self._cholesky = structure == Structure.POSITIVE_DEFINITE
-        self._ldl = structure == Structure.QUASI_DEFINITE and _HAS_LDL
+        self._ldl = structure == Structure.QUASI_DEFINITE
         self._flat = np.empty(n * n)
         self._factors = self._flat.reshape((n, n), order="F")
         if self._ldl:
@@ -62,7 +60,6 @@ class Dense:
         self._factorize(transposed=False)
 
     def factorize_full(self, write: Callable[[Vector], None]) -> None:
-        """Factor the matrix that `write` puts, row by row, straight into the n × n array of the factors."""
         write(self._factors.T)
         self._factorize(transposed=True)
 

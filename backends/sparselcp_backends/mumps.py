@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from sparselcp_backends.mpi import started_mpi
 from sparselcp_backends.mumps_instance import Control, Instance, Job
 from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
-from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import Cost, Extras, FactorizationError, Structure, Vector
 from sparselcp_backends.ranks import led_group
 
 _SYMMETRIES = {Structure.GENERAL: 0, Structure.POSITIVE_DEFINITE: 1, Structure.QUASI_DEFINITE: 2}
@@ -27,7 +27,7 @@ _OUT_OF_MEMORY = {-5, -7, -13, -19}
 _BAD_PIVOT = {-6, -10, -40}
 
 
-class Mumps:
+class Mumps(Extras):
     """Multifrontal Cholesky, LDLᵀ or LU, the last two with threshold pivoting.
 
     It works on the ranks of the group that is led when it analyses, and else on this process alone.

@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 
 from sparselcp_backends.mkl import THREADING, Handle, Phase, Slot, Threading, grants_threads, release
 from sparselcp_backends.patterns import dense_lines, entry_columns, lower_triangle
-from sparselcp_backends.protocol import Cost, FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import Cost, Extras, FactorizationError, Structure, Vector
 from sparselcp_backends.threads import allowed_threads
 
 _MATRIX_TYPES = {Structure.POSITIVE_DEFINITE: 2, Structure.QUASI_DEFINITE: -2, Structure.GENERAL: 11}
@@ -29,14 +29,13 @@ _IS_TESTED = THREADING is Threading.INTEL and release() in _TESTED_RELEASES
 _THREADED_FACTORIZATION = _IMPROVED_TWO_LEVEL if _IS_TESTED else _TWO_LEVEL
 
 
-class Pardiso:
+class Pardiso(Extras):
     """Supernodal Cholesky, LDLᵀ or LU. The last two perturb a tiny pivot and carry on, so check residuals.
 
     Analysing again is the remedy for a bad solve: it scales and matches by the values then in the pattern.
     """
 
     name = "pardiso"
-    solves_are_checked = False  # A caller that checks each residual sets this, and saves a solve in `factorize`.
 
     def __init__(self) -> None:
         self._analyzed_before = False

@@ -1,5 +1,6 @@
 """What a linear solver must offer. A backend knows matrices and nothing of LCPs."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -38,8 +39,7 @@ class BackendError(ValueError):
 class Backend(Protocol):
     """Factorise and solve. Scaling, regularisation, refinement and retries live above it.
 
-    A backend may also have a `name`, which labels its factorisations in a result's statistics, and
-    `structures`, if it cannot take them all.
+    A backend may also offer any part of `Extras`, and the methods of `FullBackend`.
     """
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost | None:
@@ -60,3 +60,24 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Free native memory; safe to call twice."""
+
+
+class Extras:
+    """The attributes that a backend may have, with the values that hold if it does not."""
+
+    name: str  # labels its factorisations in a result's statistics; by default, the name of its class
+    structures: tuple[Structure, ...] = tuple(Structure)  # those that it takes
+    # A caller sets these two before `analyze`.
+    solves_are_checked = False  # the caller tests each residual, so `factorize` need not make a trial solve
+    tests_definiteness = False  # `factorize` must fail if a matrix that should be positive definite is not
+
+
+@runtime_checkable
+class FullBackend(Backend, Protocol):
+    """One that can take a dense matrix without a pattern, and without a copy."""
+
+    def analyze_full(self, n: int, structure: Structure) -> Cost:
+        """In place of `analyze`."""
+
+    def factorize_full(self, write: Callable[[Vector], None]) -> None:
+        """Factor the matrix that `write` puts, row by row, into the n × n array that it is given."""

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spilu, splu
 
 from sparselcp_backends.openblas import OPENBLAS
 from sparselcp_backends.patterns import Indices, dense_lines, entry_columns, permuted
-from sparselcp_backends.protocol import FactorizationError, Structure, Vector
+from sparselcp_backends.protocol import Extras, FactorizationError, Structure, Vector
 
 # A dense row that is chosen as a pivot fills the factors. Above this size that cannot be afforded, so
 # such rows are scaled down, by a power of two, until any other pivot is preferred.
@@ -19,14 +19,13 @@ _DENSE_ROW_SCALE = 2.0**-60
 OPENBLAS.rescan()
 
 
-class SuperLU:
+class SuperLU(Extras):
     """LU: down the diagonal in a minimum-degree order if symmetric, else with partial pivoting.
 
     An indefinite matrix may be factorised where Cholesky would fail, unless `tests_definiteness` is set.
     """
 
     name = "superlu"
-    tests_definiteness = False  # It takes a copy of the factors.
 
     def __init__(self) -> None:
         self._factors: Any = None
@@ -56,7 +55,7 @@ class SuperLU:
             if "alloc" in str(error).lower():
                 raise MemoryError(f"SuperLU ran out of memory: {error}") from error
             raise FactorizationError(f"SuperLU failed: {error}") from error
-        if self.tests_definiteness:
+        if self.tests_definiteness:  # which takes a copy of the factors
             factors = self._factors
             if not ((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all()):
                 raise FactorizationError("SuperLU found the matrix not positive definite.")

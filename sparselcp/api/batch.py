@@ -9,6 +9,7 @@ from sparselcp.data.options import Options, PaperMethod, settings_in
 from sparselcp.data.result import Record, Result
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.solving import solve_batch
+from sparselcp.lcp.kind import LCP_KIND
 from sparselcp_backends import Backend
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def solve_many(
     """
     options = Options(*settings_in(locals()))
     if comm is None:
-        return solve_batch(M, q, lower, upper, x0, options)
+        return solve_batch(LCP_KIND, M, q, lower, upper, x0, options)
     from sparselcp.engine.collective import solve_batch_collectively
 
-    return solve_batch_collectively(comm, M, q, lower, upper, x0, options)
+    return solve_batch_collectively(comm, LCP_KIND, M, q, lower, upper, x0, options)

@@ -12,9 +12,8 @@ import numpy.typing as npt
 import scipy.sparse as sp
 
 from sparselcp.api.verification import in_order, verify
-from sparselcp.arrays import Dense, Indices, Mask, Vector
+from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.data.checks import as_vector, canonical, is_operator
-from sparselcp.data.factored import Factored
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.options import Options
 from sparselcp.data.problem import Problem, is_given_dense, labelling_of
@@ -24,9 +23,6 @@ from sparselcp.errors import InputError
 from sparselcp.lcp.certificates.solution import SolutionTest
 from sparselcp.lcp.kernels.noise import is_single_precision
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.factored import FactoredMatrix
-from sparselcp.linalg.matrices.forms import in_own_form
-from sparselcp.linalg.matrices.packing import pack
 from sparselcp.linalg.matrices.scaling import equilibrate
 from sparselcp.linalg.newton.choice import check_named_backend
 from sparselcp.linalg.newton.least_norm import least_norm_solution
@@ -104,7 +100,7 @@ def gradient(
         is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
         is_single = _is_single_noise(M, x, is_free)
         if len(free := np.flatnonzero(is_free)):
-            transposed = _free_equations(M, free)
+            transposed = M.free_equations(free)
             b = np.pad(-g[free], (transposed.n - len(free), 0))
             solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
             z[free] = solution[-len(free) :]
@@ -124,14 +120,6 @@ def _solution(problem: Problem, answer: Any, tol: float, atol: float | None) -> 
         )
     answer = in_order(answer, labelling_of(problem), problem.n)
     return as_vector(getattr(answer, "x", answer), problem.n, "x")
-
-
-def _free_equations(M: Matrix, free: Indices) -> Matrix:
-    """M_FFᵀ, or the equivalent system in (v, x_F) where that is too large to form."""
-    if isinstance(M, FactoredMatrix):
-        part = FactoredMatrix(*pack(Factored(M.J[free], M.H, M.factors.R[free])))
-        return part.formed or part.system
-    return in_own_form(M.array[free][:, free].T)
 
 
 def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
@@ -155,9 +143,11 @@ def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, options: Options, i
 
 def _by_matrix(problem: Problem, M: Matrix, z: Vector, x: Vector) -> Any:
     """zxᵀ, or what follows from it for the factors."""
-    if not isinstance(M, FactoredMatrix):
-        return _outer(None if is_given_dense(problem) else problem.M, z, x)
-    given, u, v = problem.M, M.velocity(z), M.velocity(x)
+    given = problem.M
+    u = M.velocity(z)
+    v = M.velocity(x)
+    if u is None or v is None:
+        return _outer(None if is_given_dense(problem) else given, z, x)
     J, H = (factor if sp.issparse(factor) else None for factor in (given.J, given.H))
     by_H = -u * v if np.ndim(given.H) == 1 else None if given.H is None else _outer(H, [u, v], [-v / 2, -u / 2])
     return FactorGradients(_outer(J, [z, x], [v, u]), by_H, z * x if np.ndim(given.R) else float(z @ x))

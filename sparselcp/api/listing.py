@@ -1,7 +1,6 @@
 """The loop that lists solutions: it owns the limits, and has each vertex checked on the user's data."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
@@ -12,17 +11,19 @@ from sparselcp.arrays import Dense, Vector
 from sparselcp.data.labels import Labelling
 from sparselcp.data.options import Options
 from sparselcp.data.result import Record, Result, Status
-from sparselcp.engine import log
 from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
-from sparselcp.host import errors_ignored, host_settings
+from sparselcp.host import errors_ignored
 from sparselcp.lcp.certificates.uniqueness import is_monotone, why_unique
+from sparselcp.lcp.kind import LCP_KIND
 from sparselcp.lcp.methods.search.cells import Cells
 from sparselcp.lcp.methods.search.enumeration import search
-from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.lcp.state import Run
+from sparselcp.lcp.table import ENUMERATION
 from sparselcp.linalg.newton.system import NewtonFailure
+from sparselcp.run.limits import Limits
 from sparselcp.run.problem import LCP
-from sparselcp.run.state import Run
+from sparselcp.run.state import Role, Step
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import FINISHED
 
@@ -57,34 +58,33 @@ def list_solutions(
 ) -> Solutions:
     if problem.M.is_operator:
         raise InputError("a search needs the entries or the factors of M, and an operator has neither")
-    deadline = time.perf_counter() + (math.inf if options.time_limit is None else options.time_limit)
+    limits = Limits(options)
     with errors_ignored():
         if reason := why_unique(problem):
-            with closing(_engine(problem, labelling, options, deadline)) as engine:
+            with closing(_engine(problem, labelling, options, limits)) as engine:
                 result = engine.solve(problem.q, None, None, x0)
             message = f"There is one solution, and no search is needed: {reason}." if result.success else result.message
             return Solutions([result] * result.success, problem.n, result.success, message)
-        with closing(_Listing(problem, labelling, options, deadline)) as listing:
+        with closing(_Listing(problem, labelling, options, limits)) as listing:
             return listing.run(limit, watch)
 
 
-def _engine(problem: LCP, labelling: Labelling, options: Options, deadline: float = math.inf) -> Engine:
-    engine = Engine(problem.M, problem.lower, problem.upper, options)
-    engine.deadline = deadline
+def _engine(problem: LCP, labelling: Labelling, options: Options, within: Limits | None = None) -> Engine:
+    engine = Engine(LCP_KIND, problem.M, problem.lower, problem.upper, options, within)
     engine.label(labelling)
     return engine
 
 
 class _Listing:
-    def __init__(self, problem: LCP, labelling: Labelling, options: Options, deadline: float) -> None:
-        M = problem.M.formed if isinstance(problem.M, FactoredMatrix) else problem.M
+    def __init__(self, problem: LCP, labelling: Labelling, options: Options, limits: Limits) -> None:
+        M = problem.M.formed
         if M is None or M.n > LARGEST_SEARCH:
             raise InputError(
                 f"M is not shown to allow only one solution, and with {problem.n:,} unknowns it is too large to "
                 "search; use solve, from several starts"
             )
         self._problem, self._labelling, self._options = problem, labelling, options
-        self._run = Run(problem._replace(M=M), None, Workspace(M, "auto"), options, deadline)
+        self._run = Run(problem._replace(M=M), None, Workspace(M, "auto"), options, limits, Role.PART)
         quiet = Options(backend=options.backend, tol=options.tol, atol=options.atol, threads=options.threads)
         quiet = quiet._replace(is_single=options.is_single)
         self._checkers = [_engine(problem, labelling, quiet._replace(max_iter=steps)) for steps in (0, POLISHING_STEPS)]
@@ -104,7 +104,7 @@ class _Listing:
             options = Options(
                 backend=self._options.backend, threads=self._options.threads, is_single=self._options.is_single
             )
-            with closing(_engine(self._problem, self._labelling, options, self._run.deadline)) as engine:
+            with closing(_engine(self._problem, self._labelling, options, self._run.limits)) as engine:
                 first = engine.solve(self._problem.q, None, None, None)
             if first.status is Status.INFEASIBLE:
                 return self._ending(first.message, complete=True)
@@ -112,10 +112,10 @@ class _Listing:
             if first.residual <= FINISHED:
                 cells.keep_to_face_of(first.x / self._run.scaled.x_unit)
         lost, done, has_more = 0, 0.0, False
-        for count, node in enumerate(search(cells, lambda: self._run.seconds_left)):
+        for node in search(cells, lambda: self._run.limits.seconds_left):
             if len(self._found) == limit:
                 return self._ending(f"Stopped at limit = {limit}; there may be others.")
-            if why := self._halt(count, node.x):
+            if why := self._halt(node.x):
                 return self._ending(f"{why} after {done:.0%} of the search; there may be others.")
             if node.x is not None and node.tight:
                 lost += not self._take(node.x, node.tight)
@@ -128,20 +128,19 @@ class _Listing:
             return self._ending(_VERTICES, complete=True)
         return self._ending("There are no others." if self._found else _NONE, complete=True)
 
-    def _halt(self, count: int, x: Vector | None) -> str | None:
-        run, options = self._run, self._options
-        if run.seconds_left <= 0:
-            return f"Stopped at time_limit = {options.time_limit} s"
-        if count == options.max_iter:
-            return f"Stopped at max_iter = {options.max_iter}"
-        if options.callback is None and not options.verbose:
-            return None
-        step = run.offer(run.best if x is None else x * run.scaled.x_unit)
-        record = Record(count + 1, "enumeration", step.gap, 1.0, 0.0, step.residual, step.x.copy())
-        if options.verbose:
-            log.iteration(record)
-        with host_settings():
-            return "Interrupted" if options.callback and options.callback(record) else None
+    def _halt(self, x: Vector | None) -> str | None:
+        """Count a node of the search. Returns why it must be the last, if it must."""
+        run = self._run
+        status = run.limits.reached()
+        if status is Status.TIME_LIMIT:
+            return f"Stopped at time_limit = {run.options.time_limit} s"
+        if status is Status.ITERATION_LIMIT:
+            return f"Stopped at max_iter = {run.options.max_iter}"
+        step = Step(run.best, math.inf, math.inf)
+        if run.options.needs_driver:  # someone is watching
+            step = run.offer(run.best if x is None else x * run.scaled.x_unit)
+        run.limits.count(Record(run.limits.iterations + 1, ENUMERATION.name, step.gap, 1.0, 0.0, step.residual), step.x)
+        return "Interrupted" if run.limits.halt else None
 
     def _take(self, x: Vector, tight: bytes) -> bool:
         """Check a vertex of the scaled problem, and keep it if it is new. False if it does not pass."""

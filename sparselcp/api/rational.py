@@ -14,7 +14,6 @@ from sparselcp.errors import InputError
 from sparselcp.lcp.certificates import exact
 from sparselcp.lcp.certificates.exact import LARGEST_EXACT
 from sparselcp.lcp.certificates.solution import SolutionTest
-from sparselcp.linalg.matrices.factored import FactoredMatrix
 from sparselcp.linalg.matrices.scaling import equilibrate
 from sparselcp.run.problem import LCP
 
@@ -35,10 +34,8 @@ def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
     with np.errstate(all="ignore"):
         checked, answer = LCP.of(problem), in_order(answer, labelling_of(problem), problem.n)
         x = checked.clipped(as_vector(getattr(answer, "x", answer), checked.n, "x"))
-        if isinstance(M := checked.M, FactoredMatrix):
-            found = _pivot(checked.in_velocities(), np.r_[M.solve_mass(M.J.T @ x), x])
-            return found and found[M.m :]
-        return _pivot(checked, x)
+        found = _pivot(checked.in_velocities(), checked.M.with_velocity(x))
+        return found and found[-checked.n :]
 
 
 def check_size(problem: Problem) -> None:

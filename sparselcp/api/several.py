@@ -8,7 +8,7 @@ import numpy.typing as npt
 from sparselcp.api.listing import Solutions, list_solutions
 from sparselcp.data.checks import as_bounds, as_vector, refuse_passed_bounds
 from sparselcp.data.labelled import bare_vectors
-from sparselcp.data.options import KEYWORDS, Options
+from sparselcp.data.options import SETTINGS, Options
 from sparselcp.data.problem import is_single, parts_of, q_of
 from sparselcp.errors import InputError
 from sparselcp.linalg.matrices.choice import in_any_form
@@ -34,7 +34,7 @@ def solutions(
     >>> found.x.round(3).tolist(), found.complete
     ([[0.0, 0.667], [0.333, 0.667]], True)
     """
-    if unknown := keywords.keys() - set(KEYWORDS):
+    if unknown := keywords.keys() - set(SETTINGS):
         raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")
     if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1):
         raise InputError(f"limit must be an integer of at least 1, not {limit!r}")

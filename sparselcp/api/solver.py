@@ -9,6 +9,7 @@ from sparselcp.data.options import Options, PaperMethod, settings_in
 from sparselcp.data.result import Record, Result
 from sparselcp.engine.local import Engine
 from sparselcp.engine.one_off import solve_once
+from sparselcp.lcp.kind import LCP_KIND
 from sparselcp_backends import Backend
 
 if TYPE_CHECKING:
@@ -51,11 +52,11 @@ class Solver:
     ) -> None:
         options = Options(*settings_in(locals()))
         if comm is None:
-            self._engine: Engine | CollectiveEngine = Engine(M, lower, upper, options)
+            self._engine: Engine | CollectiveEngine = Engine(LCP_KIND, M, lower, upper, options)
         else:
             from sparselcp.engine import collective
 
-            self._engine = collective.CollectiveEngine(comm, M, lower, upper, options)
+            self._engine = collective.CollectiveEngine(comm, LCP_KIND, M, lower, upper, options)
 
     def solve(
         self,
@@ -142,7 +143,7 @@ def solve(
     """
     settings = settings_in(locals())
     if comm is None:
-        return solve_once(M, q, lower, upper, x0, settings)
+        return solve_once(LCP_KIND, M, q, lower, upper, x0, settings)
     from sparselcp.engine.collective import solve_collectively
 
-    return solve_collectively(comm, M, q, lower, upper, x0, Options(*settings))
+    return solve_collectively(comm, LCP_KIND, M, q, lower, upper, x0, Options(*settings))

@@ -11,19 +11,22 @@ from sparselcp.arrays import Vector
 from sparselcp.data.checks import as_vector
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.labels import Labelling, Names, row_name
-from sparselcp.data.options import Options, check_tolerances
+from sparselcp.data.options import Options
 from sparselcp.data.problem import Problem, is_single, labelling_of
 from sparselcp.data.result import Certificate, Result, Status
-from sparselcp.engine.driver import correct
+from sparselcp.engine.driver import Driver
 from sparselcp.errors import InputError
 from sparselcp.host import errors_ignored
 from sparselcp.lcp.certificates.proofs import check_certificate
 from sparselcp.lcp.certificates.solution import SolutionTest
 from sparselcp.lcp.certificates.witness import ENTRY_SLACK
-from sparselcp.lcp.methods.reduction.refinement import refine
+from sparselcp.lcp.kind import LCP_KIND
+from sparselcp.lcp.methods.refinement import refine
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.run.limits import Limits
 from sparselcp.run.problem import LCP
-from sparselcp.run.state import Proved, Run
+from sparselcp.run.state import Proved, Role
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING
 
@@ -65,8 +68,8 @@ def verify(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
-    check_tolerances(tol, atol)
     options = Options(tol=tol, atol=atol, is_single=is_single(problem))
+    options.check()
     checked, labelling = LCP.of(problem), labelling_of(problem)
     if exact and checked.M.is_operator:
         raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
@@ -114,7 +117,7 @@ def _solution(problem: LCP, x: Vector, options: Options, exact: bool, labels: Na
             False, f"Not a solution: in row {row}, {where}.", status, math.inf, i, float(outside[i]), inexact
         )
     with closing(Workspace(problem.M, "auto")) as workspace:
-        run = Run(problem, x, workspace, options, math.inf)
+        run = Run(problem, x, workspace, options, Limits(options), Role.PART)
         if not exact and (measured := run.measured).residual <= options.tol and not measured.needs_correction:
             return Verification(True, _solves(measured.residual, run.options), status, measured.residual)
         return _closer_look(run, x, exact, labels)
@@ -128,7 +131,7 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
     failing = run.test.failures(x, s, tol) > 0
     if residual > tol and run.test.feels_the_load(x) and not (failing.any() and run.measured.residual > tol):
         try:
-            found = refine(run, correct)
+            found = Driver(LCP_KIND, run).complete(refine(run))
         except Proved:
             message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
             return Verification(False, message, status, residual, exact=inexact)

@@ -4,15 +4,15 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from sparselcp import __version__, exit_codes
+from sparselcp.data.keywords import KEYWORDS, METHOD_NAMES
 from sparselcp.errors import printable
 
-METHODS = ("auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector")
 LAYOUTS = (
     "dense",
     *(kind + base for kind in ("triplets", "symmetric", "triangular") for base in ("", "-from-0", "-from-1")),
@@ -170,14 +170,17 @@ def _add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a summary")
 
 
-def _add_tolerances(add: Callable[..., object]) -> None:
-    add("--tol", metavar="T", type=float, default=1e-8, help="relative tolerance (default: 1e-8)")
-    add(
-        "--atol",
-        metavar="A",
-        type=float,
-        help="how much of s is noise, in its own units (default: 0, or the rounding of float32 data)",
-    )
+def _add_keywords(add: Callable[..., object], names: Iterable[str]) -> None:
+    for name in names:
+        keyword = KEYWORDS[name]
+        add(
+            f"--{name.replace('_', '-')}",
+            metavar=keyword.symbol,
+            type=_count if keyword.kind is int else keyword.kind,
+            choices=METHOD_NAMES if name == "method" else None,
+            default=keyword.default,
+            help=keyword.meaning,
+        )
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
@@ -193,18 +196,12 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--all", metavar="N", type=_count, nargs="?", const=True, help="list every solution, or the first N")
     add("--exact", action="store_true", help="give each solution in fractions too")
     add("--plot", metavar="FILE", type=Path, help="draw the run: .png, .svg or .pdf")
-    add("-v", "--verbose", action="store_true", help="log each iteration on standard error")
+    add("-v", "--verbose", action="store_true", help=KEYWORDS["verbose"].meaning)
     _add_problem(parser)
 
     add = parser.add_argument_group("the solver").add_argument
     add("--x0", metavar="F", type=Path, help="start from this vector or earlier answer")
-    add("--method", metavar="NAME", choices=METHODS, default="auto", help=f"{', '.join(METHODS)} (default: auto)")
-    add("--backend", metavar="NAME", default="auto", help="one of 'sparselcp backends' (default: auto)")
-    _add_tolerances(add)
-    add("--max-iter", metavar="N", type=_count, help="stop after this many iterations")
-    add("--time-limit", metavar="SECONDS", type=float, help="stop after solving for this long")
-    add("--kappa-max", metavar="K", type=float, help="stop on a proof that M is not P*(K)")
-    add("--threads", metavar="N", type=_count, help="use at most this many threads")
+    _add_keywords(add, (name for name in KEYWORDS if name != "verbose"))
 
     add = parser.add_argument_group("settings of the paper's methods").add_argument
     add("--degree", metavar="R", dest="r", type=float, help="affine-scaling: the degree of scaling, r")
@@ -217,7 +214,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
 def _add_verify(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--answer", metavar="FILE", type=Path, required=True, help="an answer of sparselcp, or a bare x")
-    _add_tolerances(add)
+    _add_keywords(add, ("tol", "atol"))
     add("--exact", action="store_true", help="do the arithmetic in rational numbers")
     _add_info(parser)
 

@@ -12,7 +12,8 @@ from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import ENTRIES_SHOWN, counted, preview, say, say_json, say_table, with_flags
 from sparselcp.data.checks import as_vector
-from sparselcp.data.options import KEYWORDS, PAPER_METHODS, Options, PaperMethod
+from sparselcp.data.keywords import KEYWORDS
+from sparselcp.data.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.data.problem import Problem
 from sparselcp.data.result import Record, Result
 from sparselcp.errors import InputError
@@ -47,7 +48,7 @@ def run(options: Namespace) -> int:
 def solver_settings(options: Namespace) -> dict[str, Any]:
     """The keywords of `sparselcp.solve`, checked before a long read."""
     try:
-        settings = {name: getattr(options, name) for name in KEYWORDS if name != "callback"}
+        settings = {name: getattr(options, name) for name in KEYWORDS}
         settings["method"] = _method(options)
         Options(**settings).check()
     except InputError as error:

@@ -6,7 +6,7 @@ from sparselcp import exit_codes
 from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.terminal import say, say_json, say_table
-from sparselcp.data.options import check_tolerances
+from sparselcp.data.options import Options
 from sparselcp.data.result import Result
 
 _CLAIMLESS = (exit_codes.NO_CLAIM, exit_codes.INTERRUPTED)
@@ -14,7 +14,7 @@ _FIELDS = ("ok", "status", "message", "residual", "row", "violation", "exact")
 
 
 def run(options: Namespace) -> int:
-    check_tolerances(options.tol, options.atol)
+    Options(tol=options.tol, atol=options.atol).check()
     with showing_progress() as progress:
         problem = files.read_problem(options)
         answer = files.read_point(options.answer, problem, options)

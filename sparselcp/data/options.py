@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sparselcp.arrays import Tolerances
+from sparselcp.data.keywords import KEYWORDS, METHOD_NAMES
 from sparselcp.data.result import Record
 from sparselcp.errors import InputError
 from sparselcp.thresholds import SINGLE_ROUNDING
@@ -75,13 +76,6 @@ PAPER_METHODS: dict[str, type[PaperMethod]] = {
     "long-step": LongStep,
     "predictor-corrector": PredictorCorrector,
 }
-METHOD_NAMES = ("auto", "mehrotra", *PAPER_METHODS)
-
-
-def check_tolerances(tol: float, atol: float | None) -> None:
-    _require("tol", tol, "a number between 0 and 1", lambda tol: 0 < tol < 1)
-    if atol is not None:
-        _require("atol", atol, "a finite number of at least 0", lambda atol: 0 <= atol < math.inf)
 
 
 class Options(NamedTuple):
@@ -104,6 +98,11 @@ class Options(NamedTuple):
         rounding = SINGLE_ROUNDING if self.is_single and self.atol is None else 0.0
         return float(self.tol), float(self.atol or 0), rounding
 
+    @property
+    def needs_driver(self) -> bool:
+        """Whether there is anything to watch or to stop, which a compiled call cannot do."""
+        return self.callback is not None or bool(self.verbose) or 0 in (self.max_iter, self.time_limit)
+
     def check(self) -> None:
         if not (isinstance(self.method, PaperMethod) or (isinstance(self.method, str) and self.method in METHOD_NAMES)):
             raise InputError(
@@ -113,18 +112,15 @@ class Options(NamedTuple):
             raise InputError(
                 f"backend must be a name, or an instance with analyze, factorize, solve and close, not {self.backend!r}"
             )
-        check_tolerances(self.tol, self.atol)
-        if self.max_iter is not None:
-            _require("max_iter", self.max_iter, "an integer of at least 0", lambda count: count >= 0, Integral)
-        if self.time_limit is not None:
-            _require("time_limit", self.time_limit, "a number of seconds, at least 0", lambda seconds: seconds >= 0)
-        if self.kappa_max is not None:
-            _require("kappa_max", self.kappa_max, "a number of at least 0", lambda kappa: kappa >= 0)
-        if self.threads is not None:
-            _require("threads", self.threads, "an integer of at least 1", lambda count: count >= 1, Integral)
+        for name, keyword, kind in _NUMBERS:
+            value = getattr(self, name)
+            if value is not self._field_defaults[name]:
+                _require(name, value, keyword.rule, keyword.holds, kind)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
 
 
-KEYWORDS = Options._fields[:-1]
-settings_in = itemgetter(*KEYWORDS)  # picks them from the `locals()` of such a function
+_KINDS = {int: Integral, float: Real}
+_NUMBERS = [(name, keyword, _KINDS[keyword.kind]) for name, keyword in KEYWORDS.items() if keyword.kind in _KINDS]
+SETTINGS = *KEYWORDS, "callback"
+settings_in = itemgetter(*SETTINGS)  # picks them from the `locals()` of such a function

@@ -55,16 +55,6 @@ class Problem:
         self._vast = checks.vast_bounds(lower, upper)
         self._is_single = checks.is_single(M) or checks.is_single(q)
 
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        """A pickle names no private class, so that those are free to move."""
-        state = {name: getattr(self, name) for name in self.__slots__ if hasattr(self, name)}
-        return None, state | {"_labelling": tuple(self._labelling)}
-
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name, value in ({"labels": None} | state[1]).items():  # a pickle may be older than the labels
-            setattr(self, name, value)
-        self._labelling = Labelling(*state[1].get("_labelling", ()))
-
     @property
     def n(self) -> int:
         """The number of unknowns."""
@@ -86,18 +76,19 @@ def trusted_problem(
     problem.labels, problem._labelling = labelling.labels, labelling._replace(remedy=NO_LABELS.remedy)
     problem._vast = checks.vast_bounds(lower, upper)
     problem._is_single = is_single
+    problem._is_dense = False
     return problem
 
 
 def is_given_dense(problem: Problem) -> bool:
-    """A problem from a file or an older pickle counts as sparse."""
-    return getattr(problem, "_is_dense", False) or not sp.issparse(problem.M)
+    """A problem from a file counts as sparse."""
+    return problem._is_dense or not sp.issparse(problem.M)
 
 
 def is_single(given: Any) -> bool:
     """Whether a problem, or its M or q, came in float32."""
     if isinstance(given, Problem):
-        return getattr(given, "_is_single", False) or checks.is_single(given.M) or checks.is_single(given.q)
+        return given._is_single or checks.is_single(given.M) or checks.is_single(given.q)
     return checks.is_single(given)
 
 
@@ -112,7 +103,7 @@ def labelling_of(problem: Problem) -> Labelling:
 def parts_of(M: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any, Labelling]:
     """M, the bounds and the labels, from a matrix or from a `Problem` whose bounds the arguments may replace."""
     if isinstance(M, Problem):
-        own_lower, own_upper = map(_as_given, (M.lower, M.upper), getattr(M, "_vast", (None, None)))
+        own_lower, own_upper = map(_as_given, (M.lower, M.upper), M._vast)
         return M.M, own_lower if lower is None else lower, own_upper if upper is None else upper, labelling_of(M)
     matrix, labelling = bare_matrix(M)
     return matrix, lower, upper, labelling

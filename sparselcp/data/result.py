@@ -85,8 +85,6 @@ class _Deferring:
     _details: tuple[Any, ...]  # a function that makes them, then its arguments
 
     def _deferred(self, name: str) -> Any:
-        if name in ("labels", "v"):  # they are set only where there are any, and a pickle may be older than they are
-            return None
         if name not in Details._fields:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         make, *arguments = self._details

@@ -4,7 +4,8 @@ import math
 from bisect import bisect_right
 
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.run.stage import Progress, Stage, interior_point_work
+from sparselcp.run.stage import Progress, interior_point_work
+from sparselcp.run.table import Stage
 
 PROBATION = 0.15  # of the budget: early on, the error says little about the rate
 TRANSIENT = 3.0  # times 1 / best_rate: for so long, even the error of a sound iteration may grow

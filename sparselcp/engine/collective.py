@@ -11,6 +11,7 @@ from sparselcp.data.checks import as_bounds, as_vector
 from sparselcp.data.options import Options
 from sparselcp.data.problem import parts_of, q_of
 from sparselcp.data.result import Record, Result
+from sparselcp.engine.kind import ProblemKind
 from sparselcp.engine.local import Engine
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.problems import Problems
@@ -18,7 +19,6 @@ from sparselcp.engine.many.solving import solve_batch
 from sparselcp.engine.one_off import solve_once
 from sparselcp.errors import InputError
 from sparselcp.linalg.matrices.choice import in_any_form
-from sparselcp.linalg.matrices.factored import FactoredMatrix
 from sparselcp_backends import BackendError, create
 from sparselcp_backends.ranks import RankGroup, group_of, leading, portable
 
@@ -32,7 +32,7 @@ _FROM_RANK_ZERO = ("time_limit", "threads", "verbose", "callback")
 class CollectiveEngine:
     """One rank's side of a `Solver` with `comm`. Rank 0 alone holds an `Engine`."""
 
-    def __init__(self, comm: Any, M: Any, lower: Any, upper: Any, options: Options) -> None:
+    def __init__(self, comm: Any, kind: ProblemKind, M: Any, lower: Any, upper: Any, options: Options) -> None:
         self._ranks = _Ranks(comm)
         self._name = f"Solver {next(self._ranks.group.tickets)}"
         self._engine: Any = None
@@ -44,7 +44,7 @@ class CollectiveEngine:
             return summary | _bounds_summary(low, high, self._n)
 
         def start() -> None:
-            self._engine = Engine(M, lower, upper, self._ranks.watched(options))
+            self._engine = Engine(kind, M, lower, upper, self._ranks.watched(options))
 
         self._ranks.run("Solver()", summarize, start)
 
@@ -70,7 +70,9 @@ class CollectiveEngine:
             self._ranks.run(f"close() of {self._name}", dict, lambda: self._engine.close())
 
 
-def solve_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Result:
+def solve_collectively(
+    comm: Any, kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options
+) -> Result:
     """One rank's side of `solve` with `comm`."""
     ranks = _Ranks(comm)
 
@@ -80,10 +82,12 @@ def solve_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: An
         n = summary["the size of M"]
         return summary | _bounds_summary(low, high, n) | _vectors_summary(q_of(M, q), x0, n)
 
-    return ranks.run("solve()", summarize, lambda: solve_once(M, q, lower, upper, x0, ranks.watched(options)))
+    return ranks.run("solve()", summarize, lambda: solve_once(kind, M, q, lower, upper, x0, ranks.watched(options)))
 
 
-def solve_batch_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Batch:
+def solve_batch_collectively(
+    comm: Any, kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options
+) -> Batch:
     """One rank's side of `solve_many` with `comm`."""
     ranks = _Ranks(comm)
 
@@ -95,7 +99,9 @@ def solve_batch_collectively(comm: Any, M: Any, q: Any, lower: Any, upper: Any, 
         matrices = _matrix_summary(shared) if shared else {"M": _digest(np.ascontiguousarray(problems.stack, float))}
         return _options_summary(options) | {"M": matrices} | summary
 
-    return ranks.run("solve_many()", summarize, lambda: solve_batch(M, q, lower, upper, x0, ranks.watched(options)))
+    return ranks.run(
+        "solve_many()", summarize, lambda: solve_batch(kind, M, q, lower, upper, x0, ranks.watched(options))
+    )
 
 
 class _Ranks:
@@ -164,9 +170,10 @@ def _options_summary(options: Options) -> Summary:
 
 
 def _matrix_summary(M: Any) -> Summary:
-    if (own := in_any_form(M)).is_operator:
+    own = in_any_form(M)
+    if own.is_operator:
         raise InputError("comm spreads the factors of M, and an operator has none")
-    matrix = own.system.csr if isinstance(own, FactoredMatrix) else own.csr
+    matrix = own.system.csr
     return {"the size of M": own.n, "M": _digest(matrix.indptr, matrix.indices, matrix.data)}
 
 

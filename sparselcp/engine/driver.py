@@ -1,232 +1,256 @@
-"""The one loop that runs stages. It owns termination, budgets, limits, the history, callbacks and the log."""
+"""The one loop that runs stages. It owns termination, budgets, the history and the reports."""
 
-import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeVar
 
 from sparselcp.data.labels import Names
 from sparselcp.data.result import Details, Record, Result, StageReport, Stats, Status
-from sparselcp.engine import log
 from sparselcp.engine.budget import Budget
+from sparselcp.engine.kind import Check, Ending, ProblemKind
 from sparselcp.engine.results import result_of
-from sparselcp.host import errors_ignored, host_settings
-from sparselcp.lcp import messages, table
-from sparselcp.lcp.methods.reduction.refinement import confirm_as_it_stands, refine
+from sparselcp.host import errors_ignored
 from sparselcp.linalg.newton.factors import OutOfTime, TooLarge
 from sparselcp.linalg.newton.system import NewtonFailure
-from sparselcp.run.stage import ALL_KINDS, FOR_TRIALS, Kind, Kinds, Part, Progress, Stage, Steps
-from sparselcp.run.state import Proved, Run, Step
-from sparselcp.thresholds import FINISHING_STEPS, ROUNDING
+from sparselcp.run import log
+from sparselcp.run.compiled import Attempt
+from sparselcp.run.stage import ALL_KINDS, Kind, Kinds, Part, Progress
+from sparselcp.run.state import BaseRun, Finding, Proved, Role, Step
+from sparselcp.run.table import Stage
 
-Watch = Callable[[Step], None]
-Ending = tuple[Status | None, str]  # how a stage ended the run, if it did, and its outcome
-FAILED_REFINEMENTS = 2  # in one stage. Its further points are then as likely to be diverging.
-# On a singular block no evidence shows x to be far off. So above this many goals, a closing gap is waited for,
-ROUGH = 100.0
-ROUGH_STEP = 0.25  # and an idle step counts for this much, since an interior point method may need a few to centre.
+Value = TypeVar("Value")
 _LIMITS = Status.ITERATION_LIMIT, Status.TIME_LIMIT
+_WINNERS = Kind.SHORTCUT, Kind.METHOD, Kind.LAST_RESORT
+
+
+class Task(NamedTuple):
+    """The driver's own run, or a part of it."""
+
+    run: BaseRun
+    kinds: Kinds  # of the stages that may try it
+    watch: Callable[[Step], None]
+
+
+class Exit(NamedTuple):
+    """How a stage ended."""
+
+    status: Status | None  # if it ended the run too
+    outcome: str
+
+    @classmethod
+    def of(cls, status: Status) -> "Exit":
+        return cls(status, status.value)
 
 
 class Driver:
-    def __init__(self, run: Run, begin: float, labels: Names | None) -> None:
-        self._run, self._begin, self._options, self._labels = run, begin, run.options, labels
+    def __init__(self, kind: ProblemKind, run: BaseRun) -> None:
+        self._kind = kind
+        self._run = run
+        self._limits = run.limits
         self._history: list[Record] = []
         self._reports: list[StageReport] = []
-        self._stage_name = self._remedy = ""
-        self._halt: Status | None = None  # ends the whole run, even from within a block
-        self._cut_short: Status | None = None  # the limit that left a witness as the answer
-        self._failed_refinements = 0
+        self._stage_name = ""
+        self._work = 0.0  # that stages with budgets have reported
+        self._cut_short: Status | None = None
 
-    def solve(self) -> Result:
-        """Run the stages until one of them ends the run."""
+    def solve(self, labels: Names | None, begun: Attempt | None = None) -> Result:
+        """Run the stages until one of them ends the run. `begun` is what the leader's compiled call has given."""
         run = self._run
-        run.is_whole = True
-        run.workspace.begin_run(run.deadline)
-        if self._options.verbose:
+        run.workspace.begin_run(self._limits.deadline)
+        if run.options.verbose:
             log.heading(run.problem)
+        task = Task(run, ALL_KINDS, self._record)
         with errors_ignored():
-            return self._result(self._reviewed(self._run_stages(run, ALL_KINDS, self._record)[0]))
+            status = self._run_table(task, begun).status
+            return self._result(self._reviewed(task, status or run.status_without_claim), labels)
 
-    def _reviewed(self, status: Status) -> Status:
-        """The status stands, unless the user interrupts. A solution may give way to a smaller one."""
-        run, claim = self._run, self._run.claim
-        if self._limit() or self._stage_name == table.REVIEW.name or not table.REVIEW.serves(run):
-            return status
-        ending, _ = self._run_stage(run, table.REVIEW, ALL_KINDS, self._record)
-        status, run.claim = (ending, None) if ending is Status.INTERRUPTED else (status, claim)
-        return status
+    def complete(self, requests: Generator[Part, Any, Value], task: Task | None = None) -> Value:
+        """Solve each part that is asked for, and return what the generator does."""
+        task = task or Task(self._run, ALL_KINDS, self._record)
+        try:
+            part = next(requests)
+            while True:
+                part = requests.send(self._solve_part(task, part))
+        except StopIteration as end:
+            return end.value  # type: ignore[no-any-return]
+        finally:
+            requests.close()
 
-    def _solve_part(self, whole: Run, request: Part, kinds: Kinds, watch: Watch) -> str | None:
-        part, name = request.run, self._stage_name
-
-        def watch_part(step: Step) -> None:
-            whole.kappa = max(whole.kappa, part.kappa)
-            watch(step._replace(x=request.whole_x(step.x)) if self._options.callback else step)
-
-        part.is_whole = whole.is_whole and request.is_equivalent
-        kinds = tuple(kind for kind in request.kinds if kind in kinds)
-        _, outcome = self._run_stages(part, kinds, watch_part)
-        self._stage_name = name
-        return outcome if self._limit() else None
-
-    def _run_stages(self, run: Run, kinds: Kinds, watch: Watch) -> tuple[Status, str]:
-        """How the run ended, and its last stage's outcome."""
-        for stage in table.stages(run, kinds):
-            status, outcome = self._run_stage(run, stage, kinds, watch)
+    def _run_table(self, task: Task, begun: Attempt | None = None) -> Exit:
+        run = task.run
+        for stage in self._kind.table_for(run.options).stages(run, task.kinds):
+            status, outcome = self._run_stage(task, stage, begun if stage.call else None)
+            if stage.call:
+                begun = None
+            if run.solved and stage.kind in _WINNERS:
+                run.workspace.winner = stage.name
+            if status in _LIMITS and stage.is_patient:
+                return Exit(status, outcome)
             if status:
                 break
-        if status in _LIMITS and run.try_rest():
-            self._guarded(run, lambda: self._confirm(run, table.START))
-            status = Status.SOLVED if run.solved else status
-        if run.solved and stage.kind is not Kind.REDUCTION and stage is not table.START:
-            run.workspace.winner = stage.name
-        if run.witness and (status is None or (status in _LIMITS and not stage.is_patient)):
+        if run.witness and status in (None, *_LIMITS):
             self._cut_short = status if run is self._run else None
-            status, run.claim = run.witness.status, run.witness
-        return status or (Status.ITERATION_LIMIT if run.is_slow else Status.STALLED), outcome
+            run.claim = run.witness
+            status = run.witness.status
+        return Exit(status, outcome)
 
-    def _run_stage(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
-        begin, done, before = time.perf_counter(), len(self._history), run.best if run.solved else None
-        reported = len(self._reports)
-        if run.is_whole:
-            self._stage_name, self._failed_refinements = stage.name, 0
-        status, outcome = self._guarded(run, lambda: self._iterate(run, stage, kinds, watch)) or (None, "")
-        status, outcome = self._guarded(run, lambda: self._confirm(run, stage)) or (status, outcome)
-        if run.solved and run.is_whole and not run.is_confirmed:
-            run.withdraw()
-        if run.solved and status is not Status.INTERRUPTED and run.best is not before:
-            run.claim, status, outcome = None, Status.SOLVED, Status.SOLVED.value
-        if run.is_whole:
-            inner = self._reports[reported:]
-            iterations = len(self._history) - done - sum(report.iterations for report in inner)
+    def _reviewed(self, task: Task, status: Status) -> Status:
+        """The status stands, unless a review finds a solution or is interrupted."""
+        run = task.run
+        for stage in self._kind.table_for(run.options).stages(run, (Kind.REVIEW,)):
+            if self._limits.halt or (self._limits.reached() and not stage.is_free):
+                continue
+            claim = run.claim
+            reviewed = self._run_stage(task, stage).status
+            if reviewed is Status.SOLVED or reviewed is Status.INTERRUPTED:
+                run.claim = None
+                return reviewed
+            run.claim = claim
+        return status
+
+    def _run_stage(self, task: Task, stage: Stage, begun: Attempt | None = None) -> Exit:
+        run = task.run
+        begin = time.perf_counter()
+        iterations_before = len(self._history)
+        reports_before = len(self._reports)
+        solution_before = run.best if run.solved else None
+        if run.role is Role.WHOLE:
+            self._stage_name = stage.name
+        check = self._kind.check(run, stage)
+        end = self._guarded(run, lambda: self._iterate(task, stage, check, begun))
+        end = self._guarded(run, lambda: self.complete(check.confirm(), task)) or end
+        assert end is not None
+        if run.solved and end.status is not Status.INTERRUPTED and run.best is not solution_before:
+            run.claim = None
+            end = Exit.of(Status.SOLVED)
+        if run.role is Role.WHOLE:
+            inner = self._reports[reports_before:]
+            iterations = len(self._history) - iterations_before - sum(report.iterations for report in inner)
             seconds = time.perf_counter() - begin - sum(report.seconds for report in inner)
-            self._reports.append(StageReport(stage.name, outcome, iterations, seconds))
-            if self._options.verbose:
+            self._reports.append(StageReport(stage.name, end.outcome, iterations, seconds))
+            if run.options.verbose:
                 log.stage_end(self._reports[-1])
-        return status, outcome
+        return end
 
-    def _guarded(self, run: Run, work: Callable[[], Ending | None]) -> Ending | None:
-        """What the work returns, or the ending that it raises."""
+    def _guarded(self, run: BaseRun, work: Callable[[], Exit | None]) -> Exit | None:
+        """What the work returns, or the exit that it raises."""
         try:
             return work()
         except Proved as proof:
             run.claim = proof.claim
-            return proof.claim.status, proof.claim.status.value
+            return Exit.of(proof.claim.status)
         except NewtonFailure as failure:
-            return None, str(failure)
+            return Exit(None, str(failure))
         except OutOfTime:
-            return Status.TIME_LIMIT, Status.TIME_LIMIT.value
+            return Exit.of(Status.TIME_LIMIT)
         except TooLarge as shortage:
-            self._halt, self._remedy = Status.STALLED, messages.MORE_MEMORY
-            return Status.STALLED, str(shortage)
+            self._limits.halt = Status.STALLED
+            return Exit(Status.STALLED, str(shortage))
 
-    def _iterate(self, run: Run, stage: Stage, kinds: Kinds, watch: Watch) -> Ending:
-        steps = _within_budget(run, stage, lambda part: self._solve_part(run, part, kinds, watch))
-        finishing = _Finishing()
-        status = None if stage.is_free else self._limit()
+    def _iterate(self, task: Task, stage: Stage, check: Check, begun: Attempt | None) -> Exit:
+        run = task.run
+        reports = self._within_budget(task, stage, begun)
+        status = None if stage.is_free else self._limits.reached()
         while status is None:
             try:
-                step = next(steps)
+                report = next(reports)
             except StopIteration as end:
-                return self._limit(), end.value
-            if isinstance(step, Step):
-                watch(step)
-                if run.solved:
-                    finishing.note(run, step)
-            is_over = run.solved and (run.is_finished or not stage.finishes or finishing.idle >= FINISHING_STEPS)
-            if is_over:
-                self._confirm(run, stage)
-            status = self._halt or (Status.SOLVED if is_over and run.solved else self._limit())
-        steps.close()
-        return status, status.value
+                return Exit(self._limits.reached(), end.value)
+            if isinstance(report, Step):
+                task.watch(report)
+            if check.lets_stop(report):
+                self.complete(check.confirm(), task)
+                if run.solved and not self._limits.halt:
+                    status = Status.SOLVED
+            status = status or self._limits.reached()
+        reports.close()
+        return Exit.of(status)
 
-    def _confirm(self, run: Run, stage: Stage) -> None:
-        """Find the evidence and the correction that the best point needs, or take the point back."""
-        if not (run.solved and run.is_whole) or run.is_confirmed:
-            return
-        # A start that is merely rough goes on to the stages, whose work is counted and watched.
-        may_correct = run.needs_correction or not stage.is_free
-        if may_correct and not self._halt and self._failed_refinements < FAILED_REFINEMENTS:
-            refine(run, correct, stage.estimates)
-        elif not self._halt:
-            confirm_as_it_stands(run, stage.estimates)
-        if not run.is_confirmed:
-            self._failed_refinements += 1
-            run.withdraw()
+    def _within_budget(self, task: Task, stage: Stage, begun: Attempt | None) -> Generator[Step | Progress, None, str]:
+        """The stage's reports, until its budget or the time refuses more. Its last x is then offered and handed on."""
+        run = task.run
+        steps = run.workspace.keep(stage.call).steps(run, begun) if stage.call and begun else stage.steps(run)
+        budget = Budget(stage, run.problem.M)
+        work_before = self._work
+        own_work = 0.0
+        reply = None
+        try:
+            while True:
+                report = steps.send(reply)
+                reply = None
+                if isinstance(report, Part):
+                    reply = self._solve_part(task, report)
+                elif isinstance(report, Finding):
+                    run.findings[type(report)] = report
+                elif isinstance(report, Step):
+                    yield report
+                else:
+                    self._work += report.work - own_work
+                    own_work = report.work
+                    why = budget.refusal(report._replace(work=self._work - work_before))  # its parts' work counts too
+                    if why or self._limits.seconds_left <= 0:
+                        yield from _handed_on(run, report)
+                        return why or "no time"
+                    yield report
+        except StopIteration as end:
+            return str(end.value)
+        finally:
+            steps.close()
 
-    def _limit(self) -> Status | None:
-        if self._halt:
-            return self._halt
-        if self._options.max_iter is not None and len(self._history) >= self._options.max_iter:
-            return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if self._run.seconds_left <= 0 else None
+    def _solve_part(self, task: Task, request: Part) -> str | None:
+        whole = task.run
+        part = request.run
+        if part.limits is not self._limits:  # a correction
+            driver = Driver(self._kind, part)
+            driver._run_table(Task(part, request.kinds, driver._record))
+            return None
+
+        def watch(step: Step) -> None:
+            whole.kappa = max(whole.kappa, part.kappa)
+            task.watch(step._replace(x=request.whole_x(step.x)) if whole.options.callback else step)
+
+        name = self._stage_name
+        kinds = tuple(kind for kind in request.kinds if kind in task.kinds)
+        outcome = self._run_table(Task(part, kinds, watch)).outcome
+        self._stage_name = name
+        if part.role is Role.WHOLE:
+            whole.findings |= part.findings
+        return outcome if self._limits.reached() else None
 
     def _record(self, step: Step) -> None:
-        figures = step.gap, float(step.theta), self._run.kappa, step.residual
-        record = Record(len(self._history) + 1, self._stage_name, *figures, None, step.mu, step.proximity, step.kind)
+        record = Record(
+            iteration=len(self._history) + 1,
+            stage=self._stage_name,
+            gap=step.gap,
+            theta=float(step.theta),
+            kappa=self._run.kappa,
+            residual=step.residual,
+            mu=step.mu,
+            proximity=step.proximity,
+            step=step.kind,
+        )
         self._history.append(record)
-        if self._options.verbose:
-            log.iteration(record)
-        if self._options.callback is not None:
-            with host_settings():
-                if self._options.callback(record._replace(x=step.x.copy())):
-                    self._halt = Status.INTERRUPTED
+        self._limits.count(record, step.x)
 
-    def _result(self, status: Status) -> Result:
-        run, ledger, history = self._run, self._run.workspace.ledger, tuple(self._history)
+    def _result(self, status: Status, labels: Names | None) -> Result:
+        run = self._run
+        ledger = run.workspace.ledger
         measured = run.measured
-        seconds = time.perf_counter() - self._begin
+        seconds = time.perf_counter() - self._limits.begin
         stats = Stats(tuple(self._reports), dict(ledger.factorizations), seconds, ledger.seconds)
-        message = messages.explain(status, run, len(history), stats, self._remedy, self._cut_short, self._labels)
-        if self._options.verbose:
+        table = self._kind.table_for(run.options)
+        is_out_of_memory = self._limits.halt is Status.STALLED
+        message = self._kind.explain(run, Ending(status, stats, table, labels, self._cut_short, is_out_of_memory))
+        if run.options.verbose:
             log.line(message)
-        details = (message, len(history), run.kappa, run.claim.certificate if run.claim else None, history, stats)
-        result = result_of(status, run.best, measured.s, measured.residual, self._labels, (Details, *details))
+        certificate = run.claim.certificate if run.claim else None
+        details = Details, message, len(self._history), run.kappa, certificate, tuple(self._history), stats
+        result = result_of(status, run.best, measured.s, measured.residual, labels, details)
         result.v = run.problem.M.velocity(run.best)
         return result
 
 
-class _Finishing:
-    """Counts the steps after a solution that gain nothing."""
-
-    def __init__(self) -> None:
-        self.idle = 0.0
-        self._residual = self._gap = math.inf
-
-    def note(self, run: Run, step: Step) -> None:
-        measured = run.measured
-        is_rough = measured.residual > ROUGH * run.goal and step.gap > ROUNDING * (abs(run.best) @ measured.terms)
-        if measured.residual < self._residual / 2 or (is_rough and step.gap < self._gap / 2):
-            self.idle = 0.0
-            self._residual = measured.residual
-            self._gap = step.gap
-        else:
-            self.idle += ROUGH_STEP if is_rough else 1
-
-
-def _within_budget(run: Run, stage: Stage, solve: Callable[[Part], str | None]) -> Steps:
-    """The stage's steps, until its budget or the time refuses more. Its last x is then offered and handed on."""
-    steps, budget = stage.steps(run), Budget(stage, run.problem.M)
-    try:
-        while True:
-            step = next(steps)
-            while isinstance(step, Part):
-                step = steps.send(solve(step))
-            if isinstance(step, Progress) and (why := budget.refusal(step) or (run.seconds_left <= 0 and "no time")):
-                if step.x is not None and step.error < math.inf:
-                    run.guess = step.x
-                    yield run.offer(step.x)
-                return why
-            yield step
-    except StopIteration as end:
-        return str(end.value)
-    finally:
-        steps.close()
-
-
-def correct(part: Run) -> None:
-    """Solve for a correction. That is part of the check, so its iterations are neither counted nor reported."""
-    if part.workspace.ledger.factorizations:  # then the factors are at hand
-        part.workspace.winner = table.PIVOTING.name
-    driver = Driver(part, time.perf_counter(), None)
-    driver._run_stages(part, FOR_TRIALS, driver._record)
+def _handed_on(run: BaseRun, last: Progress) -> Generator[Step, None, None]:
+    if last.x is not None and last.error < float("inf"):
+        run.guess = last.x
+        yield run.offer(last.x)

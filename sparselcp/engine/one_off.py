@@ -8,12 +8,13 @@ from typing import Any
 from sparselcp.data.options import Options
 from sparselcp.data.problem import Problem, is_single, parts_of, q_of
 from sparselcp.data.result import Result
+from sparselcp.engine.kind import ProblemKind
 from sparselcp.engine.local import Engine
 
 _spare: deque[Engine] = deque(maxlen=1)
 
 
-def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
+def solve_once(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
     begin, labelling = perf_counter(), None
     was_single = False
@@ -27,7 +28,7 @@ def solve_once(M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[
     if engine is not None and all(map(is_, settings, engine.options)):
         engine.update(M)
     else:
-        engine = Engine(M, None, None, Options(*settings))
+        engine = Engine(kind, M, None, None, Options(*settings))
     try:
         engine.is_single |= was_single
         if labelling and labelling.rows:

@@ -1,11 +1,12 @@
 """The one place where a run becomes a `Result`."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sparselcp.arrays import Vector
 from sparselcp.data.labels import Names
 from sparselcp.data.result import Details, Record, Result, StageReport, Stats, Status
-from sparselcp.lcp.messages import solved
+from sparselcp.run.compiled import Outcome
 
 _new = object.__new__
 
@@ -15,12 +16,18 @@ def result_of(
 ) -> Result:
     """`details` is a function and its arguments, none of which may change. It is called when a detail is first read."""
     result: Any = _new(Result)
-    result.status, result.x, result.s, result.residual, result._details = status, x, s, residual, details
+    result.status = status
+    result.x = x
+    result.s = s
+    result.residual = residual
     result.labels = labels
+    result.v = None
+    result._details = details
     return result
 
 
-def one_step(stage: str, gap: float, residual: float, condition: float, seconds: float) -> Details:
-    """For a run that one iteration of one stage solved."""
+def one_step(stage: str, message_for: Callable[[float], str], outcome: Outcome, seconds: float) -> Details:
+    """For a problem that a compiled call settled."""
+    _, residual, gap, _, condition = outcome
     stats = Stats((StageReport(stage, Status.SOLVED.value, 1, seconds),), {}, seconds, 0.0)
-    return Details(solved(condition), 1, 0.0, None, (Record(1, stage, gap, 1.0, 0.0, residual),), stats)
+    return Details(message_for(condition), 1, 0.0, None, (Record(1, stage, gap, 1.0, 0.0, residual),), stats)

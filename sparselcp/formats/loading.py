@@ -11,9 +11,9 @@ from sparselcp.files.limits import MAX_DENSE_WRITE, spend
 from sparselcp.files.source import read_bytes, tidy_text
 from sparselcp.files.watching import watcher
 from sparselcp.formats.contents import FORMAT_KEY, Contents, Request, check_version
-from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, octave, siconos, table, workbook
+from sparselcp.formats.kinds import json_files, matlab, matrix_market, nl, numpy_files, octave, siconos, table, workbook
 from sparselcp.formats.text.cells import CELLS_PER_LINE
-from sparselcp.models import segments, square
+from sparselcp.models import segments
 
 Parser = Callable[[bytes, Request], Contents]
 
@@ -49,7 +49,7 @@ def fetch(path: Path, request: Request) -> bytes:
 
 def parse(data: bytes, path: Path, request: Request) -> Contents:
     if _is_model(data, suffix_of(path)):
-        contents = square.parse(data, path)
+        contents = nl.parse(data, path)
     elif parser := _binary_parser(data, suffix_of(path)):
         contents = parser(data, request)
     else:

@@ -15,19 +15,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
-
-try:
-    from numba.core.caching import NullCache
-    from numba.core.compiler import CompileResult
-    from numba.core.registry import cpu_target
-    from numba.core.serialize import dumps
-
-    _rebuilt: Any = CompileResult._rebuild
-except (ImportError, AttributeError):  # nothing is then stored
-    NullCache, _rebuilt = object, None  # type: ignore[assignment,misc]
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 
 PACKAGE = Path(__file__).parent.parent
-TICK = 0.02  # seconds of interpreted work, for each byte of a tally
 _DIGEST_BYTES = 32
 
 
@@ -35,14 +28,20 @@ _DIGEST_BYTES = 32
 def kernel_files() -> list[Path]:
     """A kernel stands in a folder or a file that is called `kernels`."""
     patterns = "*/kernels/*.py", "*/methods/*/kernels/*.py", "*/methods/*/kernels.py"
-    return sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
+    files = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
+    if not files:
+        raise ImportError(
+            f"sparselcp compiles its kernels from their source files, and there are none in {PACKAGE}. "
+            "Install it unpacked; in a frozen program, bundle its .py files as data."
+        )
+    return files
 
 
 def source_digest() -> bytes:
     """Covers all that a kernel may import, and the switches that change its machine code."""
     shared = *sorted(PACKAGE.glob("jit/*.py")), PACKAGE / "arrays.py", PACKAGE / "thresholds.py"
     sources = [path.read_bytes() for path in (*kernel_files(), *shared)]
-    switches = [getattr(numba.config, name, None) for name in ("BOUNDSCHECK", "OPT")]
+    switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT")]
     return hashlib.sha256(b"\0".join([*sources, f"{numba.__version__} {switches}".encode()])).digest()
 
 
@@ -52,8 +51,6 @@ DIGEST = source_digest()  # of the source that this process runs, which an upgra
 @cache
 def folders() -> tuple[Path | None, list[Path]]:
     """The first folder that can be written to, and those to read: it, and any that someone else may have filled."""
-    if _rebuilt is None:
-        return None, []
     own = f"sparselcp-{hashlib.sha256(os.fsencode(PACKAGE)).hexdigest()[:16]}"  # installs do not share
     chosen = [Path(folder, own)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
@@ -107,7 +104,7 @@ class KernelCache(NullCache):
         if stored[:_DIGEST_BYTES] != hashlib.sha256(code := stored[_DIGEST_BYTES:]).digest():
             return None
         target_context.refresh()
-        return _rebuilt(target_context, *pickle.loads(code))
+        return CompileResult._rebuild(target_context, *pickle.loads(code))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         try:
@@ -124,20 +121,8 @@ class KernelCache(NullCache):
             finally:
                 draft.unlink(missing_ok=True)
             self.folder = folder
-            path.with_suffix(".nbi").unlink(missing_ok=True)
         except OSError as error:
             self.failure = error
-
-    def tally(self, signature: Any, ticks: int = 0) -> float:
-        """Add to the time for which all processes have interpreted this kernel, and return that in seconds."""
-        with suppress(OSError):
-            if folder := folders()[0]:
-                path = (folder / self._file(signature)).with_suffix(".nbi")
-                if ticks:
-                    with path.open("ab") as file:
-                        file.write(bytes(ticks))
-                return TICK * path.stat().st_size
-        return 0.0
 
     def _read(self, signature: Any, size: int = -1) -> bytes:
         for folder in folders()[1]:

@@ -1,31 +1,23 @@
 """The kinds of kernels and of their parts, and how each is compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
 
-from sparselcp.jit.kernel import Kernel, Parameters, Value
-from sparselcp.jit.pipeline import PIPELINE
+from sparselcp.jit.kernel import IS_SWITCHED_OFF, Kernel, Parameters, Value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _if_known(**options: bool) -> dict[str, Any]:
-    """Those of these undocumented options that this numba has. They only save time."""
-    with suppress(ImportError, AttributeError):
-        from numba.core.registry import cpu_target
-
-        return {name: value for name, value in options.items() if hasattr(cpu_target.options, name)}
-    return {}
-
-
-_FUSED, _FAST = {"contract"}, {"reassoc", "contract", "nsz"}
-_COUNTED = {"error_model": "numpy", "fastmath": False} | _if_known(no_cfunc_wrapper=True, forceinline=False) | PIPELINE
-_STRICT = _COUNTED | _if_known(_nrt=False)  # without numba's runtime, passing an array counts no references
-INLINED: Any = _STRICT | _if_known(forceinline=True)
+_FUSED = {"contract"}
+_FAST = {"reassoc", "contract", "nsz"}
+# Some of these options are undocumented, like other parts of numba that `jit` uses. So numba's version is capped.
+_COUNTED: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True, "forceinline": False}
+_STRICT = _COUNTED | {"_nrt": False}  # without numba's runtime, passing an array counts no references
+_UNWRAPPED: Any = {"no_cpython_wrapper": True}
+INLINED: Any = _STRICT | {"forceinline": True}
 
 
 def _kernel(**options: Any) -> Callable[[Callable[Parameters, Value]], Kernel[Parameters, Value]]:
@@ -35,8 +27,8 @@ def _kernel(**options: Any) -> Callable[[Callable[Parameters, Value]], Kernel[Pa
 def _part(**options: Any) -> Callable[[Function], Function]:
     def registered(function: Any) -> Any:
         # With a type of its own it is compiled once, and not again for each kind of caller.
-        function.dispatcher = numba.njit(**options | _if_known(no_cpython_wrapper=True))(function)
-        function._numba_type_ = getattr(function.dispatcher, "_numba_type_", None)
+        function.dispatcher = numba.njit(**options, **_UNWRAPPED)(function)
+        function._numba_type_ = None if IS_SWITCHED_OFF else function.dispatcher._numba_type_
         return register_jitable(**options)(function)
 
     return registered

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba.extending import typeof_impl
 
-from sparselcp.jit.cache import TICK, KernelCache
+from sparselcp.jit.cache import KernelCache
 from sparselcp.jit.interpreter import interpret, this_thread
 from sparselcp.jit.signatures import signatures_of
 
@@ -96,14 +96,11 @@ class Kernel(Generic[Parameters, Value]):
             return compiled(*arguments)
         begin = time.perf_counter()
         value = interpret(self.function, arguments)
-        before = self._seconds.get(form, 0.0)
-        self._seconds[form] = after = before + time.perf_counter() - begin
-        if ticks := int(after / TICK) - int(before / TICK):
-            self.cache.tally(self.signatures[form], ticks)
+        self._seconds[form] = self._seconds.get(form, 0.0) + time.perf_counter() - begin
         return value
 
     def _pays(self, form: int, arguments: tuple[Any, ...]) -> bool:
-        spent = max(self._seconds.get(form, 0.0), self.cache.tally(self.signatures[form]))
+        spent = self._seconds.get(form, 0.0)
         return spent + SECONDS_PER_ENTRY * self.passes * _entries(arguments) >= self.seconds_to_compile
 
 

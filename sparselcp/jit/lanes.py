@@ -1,26 +1,18 @@
-"""`Lanes`: a few floats in one SIMD register, with +, − and × lane by lane. Interpreted, they are a small array.
-
-If this numba does not let us add the type, there is one lane, which is a float, and all else stays the same.
-"""
+"""`Lanes`: a few floats in one SIMD register, with +, − and × lane by lane. Interpreted, they are a small array."""
 
 import operator
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
 from sparselcp.arrays import Vector
 from sparselcp.jit.compiler import INLINED
-from sparselcp.jit.interpreter import ONE
 from sparselcp.jit.simd import SIMD_WIDTH
 
-try:
-    from llvmlite import ir
-except ImportError:
-    ir = None
-
-LANES = SIMD_WIDTH if ir else 1
+LANES = SIMD_WIDTH
 Lanes = Any
 
 
@@ -41,7 +33,7 @@ def lane(value: Lanes, k: int) -> float:
 
 
 def lane_sum(value: Lanes) -> float:
-    return (value[0] + value[2]) + (value[1] + value[3]) if LANES > 1 else value[0]
+    return (value[0] + value[2]) + (value[1] + value[3])
 
 
 def masked(value: Lanes, bits: int) -> Lanes:
@@ -56,17 +48,6 @@ def following(k: Any) -> Any:
 
 def _masked_float(value: float, bits: int) -> float:
     return np.int64(np.float64(value).view(np.int64) & bits).view(np.float64)
-
-
-def _compile_in_one_lane() -> None:
-    def _store(target: Vector, at: Any, value: float) -> None:
-        target[at] = value
-
-    for function, scalar in (
-        (load, lambda source, at: source[at]), (store, _store), (splat, lambda value: value),
-        (lane, lambda value, k: value), (lane_sum, lambda value: value), (following, lambda k: k + ONE),
-    ):  # fmt: skip
-        overload(function, strict=False, jit_options=INLINED)(lambda *_, scalar=scalar: scalar)
 
 
 def _compile_in_simd() -> None:
@@ -132,5 +113,5 @@ def _compile_in_simd() -> None:
         )
 
 
-(_compile_in_simd if ir else _compile_in_one_lane)()
+_compile_in_simd()
 overload(masked, strict=False, jit_options=INLINED)(lambda value, _: _masked_float if value == types.float64 else None)

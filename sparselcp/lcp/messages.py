@@ -6,9 +6,15 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.data.labels import Names, row_name
-from sparselcp.data.result import Stats, Status
+from sparselcp.data.result import Status
+from sparselcp.engine.kind import Ending
 from sparselcp.lcp.certificates.witness import examine
-from sparselcp.run.state import Run
+from sparselcp.lcp.methods.interior.mehrotra import LastCondition
+from sparselcp.lcp.methods.paper.route import UnusedStart
+from sparselcp.lcp.methods.reduction.regularization import Noise, Regularized
+from sparselcp.lcp.methods.search.enumeration import SearchedAll
+from sparselcp.lcp.methods.start import NO_SOLUTION
+from sparselcp.lcp.state import Run, Slow
 from sparselcp.thresholds import SINGULAR
 
 NAMED_ROWS = 8
@@ -28,7 +34,7 @@ _UNUSED_START = (
     " x0 was not used: this method needs a start strictly inside its bounds, whose s has strictly the right signs. "
     "It began from the embedding instead."
 )
-MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
+_MORE_MEMORY = 'With backend="mumps" under mpirun, the factors can be spread over more machines.'
 _MESSAGES = {
     Status.INFEASIBLE: (
         "Infeasible: no x within the bounds gives s = Mx + q admissible signs in {rows}. The certificate weights "
@@ -49,7 +55,7 @@ _MESSAGES = {
     Status.ITERATION_LIMIT: "Stopped at max_iter = {options.max_iter}. {best} Raise max_iter to go further.",
     Status.TIME_LIMIT: "Stopped at time_limit = {options.time_limit} s. {best} Raise time_limit to go further.",
     Status.INTERRUPTED: "Interrupted at iteration {iterations}. {best}",
-    Status.STALLED: "Stalled ({reasons}). {best} {cause}{remedy}",
+    Status.STALLED: "Stalled ({reasons}). {best} {remedy}",
 }
 
 
@@ -63,27 +69,24 @@ def solved(condition: float) -> str:
     return _SOLVED + _POORLY_DETERMINED if condition >= SINGULAR else _SOLVED
 
 
-def explain(
-    status: Status, run: Run, iterations: int, stats: Stats, remedy: str, cut_short: Status | None, labels: Names | None
-) -> str:
-    """`cut_short` is the limit that ended a run which returns a witness."""
-    remarks = _noise(run) + _UNUSED_START * run.start_is_unused
-    if status is Status.SOLVED:
-        return solved(run.condition) + remarks
-    options, certificate = run.options, run.claim.certificate if run.claim else None
-    template = _SLOW if status is Status.ITERATION_LIMIT and run.is_slow else _MESSAGES[status]
+def explain(run: Run, ending: Ending) -> str:
+    remarks = _noise(run) + (_UNUSED_START if run.found(UnusedStart) else "")
+    if ending.status is Status.SOLVED:
+        return solved(run.measured.condition) + remarks
+    certificate = run.claim.certificate if run.claim else None
+    template = _SLOW if ending.status is Status.ITERATION_LIMIT and run.found(Slow) else _MESSAGES[ending.status]
+    stages = [stage for stage in ending.stats.stages if stage.outcome != NO_SOLUTION]
     text = template.format(
         kappa=run.kappa,
-        iterations=iterations,
-        options=options,
-        rows=_named_rows(certificate.vector, labels) if certificate else "",
+        iterations=run.limits.iterations,
+        options=run.options,
+        rows=_named_rows(certificate.vector, ending.labels) if certificate else "",
         matrix="The transpose of M" if certificate and certificate.transposed else "M",
         row_sufficiency=_row_sufficiency(run),
-        advice=_after_a_witness(run, cut_short),
+        advice=_after_a_witness(run, ending),
         best=f"Nothing is claimed; x is the best point found, with residual {run.measured.residual:.1e}.",
-        reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stats.stages if stage.name != "start"),
-        cause="" if remedy else _cause_of_a_stall(run),
-        remedy=remedy or _after_a_stall(run),
+        reasons="; ".join(f"{stage.name}: {stage.outcome}" for stage in stages),
+        remedy=_MORE_MEMORY if ending.is_out_of_memory else _cause_of_a_stall(run) + _after_a_stall(run, ending),
     )
     return text + remarks
 
@@ -91,24 +94,26 @@ def explain(
 def _cause_of_a_stall(run: Run) -> str:
     if run.measured.is_doubted:
         return _DOUBTED
-    return _SINGULAR if run.condition >= ILL_CONDITIONED else ""
+    condition = run.found(LastCondition)
+    return _SINGULAR if condition and condition.value >= ILL_CONDITIONED else ""
 
 
-def _after_a_stall(run: Run) -> str:
+def _after_a_stall(run: Run, ending: Ending) -> str:
     if run.problem.M.is_operator:
         return "An operator must be symmetric and positive semidefinite, and proves nothing. Pass M's entries."
-    return "Try a larger tol, another x0 or another backend." if run.options.method == "auto" else 'Try method="auto".'
+    return "Try a larger tol, another x0 or another backend." if ending.table.is_exhaustive else 'Try method="auto".'
 
 
-def _after_a_witness(run: Run, cut_short: Status | None) -> str:
-    options, signs = run.options, "If M should be monotone, check the signs in those rows"
-    if run.searched_all:
+def _after_a_witness(run: Run, ending: Ending) -> str:
+    options = run.options
+    signs = "If M should be monotone, check the signs in those rows"
+    if run.found(SearchedAll):
         return f"A search of every complementary face, in floating point, found no solution. {signs}."
-    if cut_short is Status.TIME_LIMIT:
+    if ending.cut_short is Status.TIME_LIMIT:
         step = f"raise time_limit: the search for one ran out of time at {options.time_limit} s"
-    elif cut_short:
+    elif ending.cut_short:
         step = f"raise max_iter: the search for one was stopped at {options.max_iter} iterations"
-    elif options.method == "auto" and options.kappa_max is None:
+    elif ending.table.is_exhaustive and options.kappa_max is None:
         step = "try another x0"
     else:
         step = 'try method="auto" without kappa_max'
@@ -116,14 +121,14 @@ def _after_a_witness(run: Run, cut_short: Status | None) -> str:
 
 
 def _noise(run: Run) -> str:
-    if run.noise is None:
+    noise = run.found(Noise)
+    if noise is None or run.found(Regularized):
         return ""
-    level, size = run.noise
     answer = f"this x, of size {abs(run.best).max():.1e}," if run.solved else "this answer"
     return (
         f" But {answer} may rest on rounding errors in M and q, as redundant constraints can: an x of size "
-        f"{size:.1e} misses by only {level:.1e}. If that much of s is noise, pass "
-        f"atol={10.0 ** math.ceil(math.log10(NOISE_MARGIN * level)):.0e}."
+        f"{noise.size:.1e} misses by only {noise.level:.1e}. If that much of s is noise, pass "
+        f"atol={10.0 ** math.ceil(math.log10(NOISE_MARGIN * noise.level)):.0e}."
     )
 
 

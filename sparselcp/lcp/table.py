@@ -1,11 +1,9 @@
-"""The table that is `auto`, and the stages of the methods that are asked for by name."""
+"""The table that is `auto`, and those of the methods that are asked for by name."""
 
-from collections.abc import Collection, Iterator
-
-from sparselcp.data.options import PAPER_METHODS, Options
+from sparselcp.data.options import PAPER_METHODS, Options, PaperMethod
 from sparselcp.lcp.certificates.accuracy import Misfit
 from sparselcp.lcp.methods.conditioning import condition_by_factors, condition_of_its_part, first_estimate
-from sparselcp.lcp.methods.interior.mehrotra import mehrotra
+from sparselcp.lcp.methods.interior.mehrotra import Compromised, mehrotra, mehrotra_afresh
 from sparselcp.lcp.methods.iterative.conjugate_gradients import (
     condition_by_lanczos,
     conjugate_gradients,
@@ -13,180 +11,179 @@ from sparselcp.lcp.methods.iterative.conjugate_gradients import (
 )
 from sparselcp.lcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
 from sparselcp.lcp.methods.iterative.multigrid import condition_by_cycles, multigrid
+from sparselcp.lcp.methods.iterative.on_operator import condition_by_products, on_an_operator
 from sparselcp.lcp.methods.iterative.sor import condition_by_sweeps, projected_sor
 from sparselcp.lcp.methods.paper.route import dual, embedding, follow_path
-from sparselcp.lcp.methods.pivoting.compiled import Compiled
+from sparselcp.lcp.methods.pivoting.active_set import active_set, has_good_start
+from sparselcp.lcp.methods.pivoting.band import BandPivoting
+from sparselcp.lcp.methods.pivoting.dense import DensePivoting
 from sparselcp.lcp.methods.pivoting.lemke import lemke
-from sparselcp.lcp.methods.pivoting.principal import has_good_start, kernel_for, principal_pivoting, suits_dense_kernels
 from sparselcp.lcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
-from sparselcp.lcp.methods.primal.compiled import CompiledPrimal, compiled_primal, suits_primal
-from sparselcp.lcp.methods.primal.on_factors import primal_on_factors
+from sparselcp.lcp.methods.primal.compiled import CompiledPrimal
+from sparselcp.lcp.methods.primal.on_factors import primal_on_factors, suits_primal_on_factors
+from sparselcp.lcp.methods.reduction import constraints, entries
 from sparselcp.lcp.methods.reduction.blocks import block_steps, is_reducible
-from sparselcp.lcp.methods.reduction.constraints import (
-    condition_of_multipliers,
-    constraints_as_bounds,
-    has_simple_constraints,
-)
-from sparselcp.lcp.methods.reduction.entries import by_entries, is_factored
 from sparselcp.lcp.methods.reduction.regularization import may_rest_on_noise, regularization
 from sparselcp.lcp.methods.reduction.schur import has_thin_border, schur_complement
 from sparselcp.lcp.methods.search.enumeration import enumeration
 from sparselcp.lcp.methods.search.restarts import restarts
 from sparselcp.lcp.methods.search.spectrum import spectrum
-from sparselcp.lcp.methods.start import start
-from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.factored import FactoredMatrix
-from sparselcp.linalg.newton.choice import allows_kernels
-from sparselcp.run.stage import ALL_KINDS, Kind, Stage
-from sparselcp.run.state import Run
-from sparselcp.run.workspace import Workspace
+from sparselcp.lcp.methods.start import is_left_at_rest, rest, start
+from sparselcp.lcp.state import Run
+from sparselcp.run.stage import FOR_TRIALS, Kind
+from sparselcp.run.state import Role
+from sparselcp.run.table import Stage, Table, compiled_stage
 from sparselcp.thresholds import SMALL
-from sparselcp_backends import Backend
-
-SHORTCUT, METHOD, REDUCTION, LAST_RESORT = Kind
-
-
-def first_call(workspace: Workspace) -> type[Compiled] | None:
-    """The compiled call that goes before all other rows, if there is one for this M."""
-    if isinstance(M := workspace.M, FactoredMatrix):
-        is_first = workspace.winner in (None, CompiledPrimal.name)
-        return CompiledPrimal if is_first and _suits_primal_kernel(M, workspace.backend) else None
-    return kernel_for(M, workspace.backend)
-
-
-def _is_compiled(run: Run) -> bool:
-    return kernel_for(run.problem.M, run.options.backend) is not None
-
-
-def _suits_primal_kernel(M: Matrix, backend: str | Backend) -> bool:
-    return isinstance(M, FactoredMatrix) and M.has_blocks and allows_kernels(backend, "dense") and suits_primal(M)
-
-
-def _suits_primal(run: Run) -> bool:
-    return _suits_primal_kernel(run.problem.M, run.options.backend)
-
-
-def _suits_primal_on_factors(run: Run) -> bool:
-    """For few rows, forming M takes less time than one factorisation."""
-    return run.problem.n > SMALL and suits_primal(run.problem.M)
 
 
 def _is_large(run: Run) -> bool:
-    return not suits_dense_kernels(run.problem.M, run.options.backend)
-
-
-def _suits_cg(run: Run) -> bool:
-    if not run.problem.M.has_entries:
-        return run.problem.M.is_operator
-    return _is_large(run) and is_dense_symmetric(run)
-
-
-def _suits_constraints(run: Run) -> bool:
-    return _is_large(run) and has_simple_constraints(run)
-
-
-def _suits_schur(run: Run) -> bool:
-    return _is_large(run) and not run.problem.M.is_dense and has_thin_border(run)
+    return not DensePivoting.suits(run.workspace)
 
 
 def _suits_sor(run: Run) -> bool:
     return _is_large(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
 
 
-def _suits_multigrid(run: Run) -> bool:
-    return _is_large(run) and is_mesh(run)
+def _suits_active_set(run: Run) -> bool:
+    return _is_large(run) and not BandPivoting.suits(run.workspace) and has_good_start(run)
 
 
-def _suits_pivoting(run: Run) -> bool:
-    return _is_compiled(run) or has_good_start(run)
+def _has_factors_at_hand(run: Run) -> bool:
+    return run.role is Role.CORRECTION and bool(run.workspace.ledger.factorizations)
 
 
 def _condition_by_next_stage(run: Run, misfit: Misfit) -> float:
     """The start is judged as the stage that would go first judges its own points."""
-    following = next(row for row in stages(run, ALL_KINDS) if row is not START)
+    following = next(row for row in table_for(run.options).stages(run, FOR_TRIALS) if row is not START)
     return first_estimate(run, misfit, following.estimates)
 
 
-def _is_not_monotone(run: Run) -> bool:
-    return run.witness is not None or run.kappa > 0
-
+START = Stage("start", start, kind=Kind.START, is_free=True, needs_entries=False, estimates=(_condition_by_next_stage,))
+BAND = compiled_stage("band", BandPivoting, is_cheap=True, finishes=True)
+PIVOTING = compiled_stage("pivoting", DensePivoting, is_cheap=True, finishes=True)
+PRIMAL = compiled_stage("primal", CompiledPrimal, share=1.0)
+PRIMAL_FACTORS = Stage(
+    "primal-factors",
+    primal_on_factors,
+    suits_primal_on_factors,
+    Kind.SHORTCUT,
+    share=1.5,
+    finishes=True,
+    needs_entries=False,
+)
+ENTRIES = Stage("entries", entries.by_entries, entries.is_factored, needs_entries=False, estimates=entries.ESTIMATES)
+OPERATOR = Stage(
+    "operator",
+    on_an_operator,
+    lambda run: run.problem.M.is_operator,
+    needs_entries=False,
+    estimates=(condition_by_products,),
+)
+CONJUGATE_GRADIENTS = Stage(
+    "conjugate-gradients",
+    conjugate_gradients,
+    lambda run: _is_large(run) and is_dense_symmetric(run),
+    Kind.SHORTCUT,
+    share=0.5,
+    estimates=(condition_by_lanczos,),
+)
+CONSTRAINTS = Stage(
+    "constraints",
+    constraints.constraints_as_bounds,
+    lambda run: _is_large(run) and constraints.has_simple_constraints(run),
+    estimates=constraints.ESTIMATES,
+)
+SCHUR_COMPLEMENT = Stage(
+    "schur-complement",
+    schur_complement,
+    lambda run: _is_large(run) and has_thin_border(run),
+    Kind.SHORTCUT,
+    share=2.0,
+    estimates=(condition_of_its_part, condition_by_factors),
+)
+SOR = Stage(
+    "sor", projected_sor, _suits_sor, Kind.SHORTCUT, share=0.2, estimates=(condition_by_sweeps, condition_by_factors)
+)
+MULTIGRID = Stage(
+    "multigrid",
+    multigrid,
+    lambda run: _is_large(run) and is_mesh(run) and not has_good_start(run),
+    Kind.SHORTCUT,
+    share=1.5,
+    estimates=(condition_by_cycles, condition_by_factors),
+)
+# From a good start, it stands in for a few active-set steps and no whole interior point run.
+WARM_MULTIGRID = MULTIGRID._replace(
+    serves=lambda run: _is_large(run) and is_mesh(run) and has_good_start(run), share=0.3
+)
+ACTIVE_SET = Stage(
+    "active-set", active_set, _suits_active_set, Kind.SHORTCUT, share=0.5, leads=_has_factors_at_hand, finishes=True
+)
+BLOCKS = Stage("blocks", block_steps, is_reducible, Kind.REDUCTION)
+MEHROTRA = Stage("mehrotra", mehrotra, finishes=True, is_patient=True)
+MEHROTRA_AFRESH = MEHROTRA._replace(steps=mehrotra_afresh, serves=lambda run: bool(run.found(Compromised)))
+REGULARIZATION = Stage("regularization", regularization, lambda run: run.test.is_noisy, Kind.REDUCTION)
+PROXIMAL_LEMKE = Stage("proximal-lemke", proximal_lemke, may_be_copositive, Kind.SHORTCUT, effort=4e10)
+EMBEDDING = Stage("embedding", embedding, kind=Kind.LAST_RESORT, finishes=True)
+LEMKE = Stage("lemke", lemke, kind=Kind.LAST_RESORT, effort=6e9)
+RESTARTS = Stage(
+    "restarts", restarts, lambda run: run.witness is not None or run.kappa > 0, Kind.LAST_RESORT, effort=4e9
+)
+ENUMERATION = Stage("enumeration", enumeration, lambda run: run.problem.n <= SMALL, Kind.LAST_RESORT, effort=3e9)
+REST = Stage("rest", rest, is_left_at_rest, Kind.REVIEW, is_free=True, needs_entries=False)
+SECOND_LOOK = Stage("regularization", regularization, may_rest_on_noise, Kind.REVIEW, needs_entries=False)
+# A method that is asked for by name does nothing else, unless the data are known to be noisy.
+NOISY_SECOND_LOOK = SECOND_LOOK._replace(serves=lambda run: run.test.is_noisy and may_rest_on_noise(run))
+# After one of the paper's methods: section 4.2, then a last look for the witness that its theorems promise.
+DUAL = Stage("dual", dual, kind=Kind.LAST_RESORT)
+SPECTRUM = Stage("spectrum", spectrum, lambda run: run.witness is None and run.kappa > 0, Kind.LAST_RESORT)
 
 # On any one M the shares come to two or three interior point runs. An effort of 1e9 takes about a second.
-AUTO = (
-    START := Stage("start", start, is_free=True, needs_entries=False, estimates=(_condition_by_next_stage,)),
-    Stage("primal", compiled_primal, _suits_primal, SHORTCUT, share=1.0, needs_entries=False),
-    Stage(
-        "primal-factors", primal_on_factors, _suits_primal_on_factors, SHORTCUT, share=1.5, finishes=True,
-        needs_entries=False),
-    ENTRIES := Stage("entries", by_entries, is_factored, needs_entries=False,
-        estimates=(condition_of_its_part, condition_by_factors)),
-    Stage(
-        "conjugate-gradients", conjugate_gradients, _suits_cg, SHORTCUT, share=0.5, needs_entries=False,
-        estimates=(condition_by_lanczos,)),
-    Stage("constraints", constraints_as_bounds, _suits_constraints, SHORTCUT,
-        estimates=(condition_of_multipliers, condition_by_factors)),
-    Stage("schur-complement", schur_complement, _suits_schur, SHORTCUT,
-        estimates=(condition_of_its_part, condition_by_factors)),
-    Stage("sor", projected_sor, _suits_sor, SHORTCUT, share=0.2,
-        estimates=(condition_by_sweeps, condition_by_factors)),
-    MULTIGRID := Stage("multigrid", multigrid, _suits_multigrid, SHORTCUT, share=1.5,
-        estimates=(condition_by_cycles, condition_by_factors)),
-    PIVOTING := Stage("pivoting", principal_pivoting, _suits_pivoting, SHORTCUT, share=0.5, finishes=True),
-    Stage("blocks", block_steps, is_reducible, REDUCTION),
-    MEHROTRA := Stage("mehrotra", mehrotra, finishes=True, is_patient=True),
-    REGULARIZATION := Stage("regularization", regularization, lambda run: run.test.is_noisy, REDUCTION),
-    Stage("proximal-lemke", proximal_lemke, may_be_copositive, SHORTCUT, effort=4e10),
-    Stage("embedding", embedding, kind=LAST_RESORT, finishes=True),
-    Stage("lemke", lemke, kind=LAST_RESORT, effort=6e9),
-    RESTARTS := Stage("restarts", restarts, _is_not_monotone, LAST_RESORT, effort=4e9),
-    ENUMERATION := Stage("enumeration", enumeration, lambda run: run.problem.n <= SMALL, LAST_RESORT, effort=3e9),
-)  # fmt: skip
-GOOD_START_SHARE = 0.3
-REVIEW = REGULARIZATION._replace(serves=may_rest_on_noise)  # a second look at an answer, after the stages
-SEARCHES = RESTARTS.name, ENUMERATION.name  # they may look for seconds, and promise nothing
-# After one of the paper's methods: section 4.2, then a last look for the witness that its theorems promise.
-_AFTER_THE_PAPER = (
-    Stage("dual", dual, kind=LAST_RESORT),
-    Stage("spectrum", spectrum, lambda run: run.witness is None and run.kappa > 0, LAST_RESORT),
+AUTO = Table(
+    (
+        START,
+        BAND,
+        PIVOTING,
+        PRIMAL,
+        PRIMAL_FACTORS,
+        ENTRIES,
+        OPERATOR,
+        CONJUGATE_GRADIENTS,
+        CONSTRAINTS,
+        SCHUR_COMPLEMENT,
+        SOR,
+        WARM_MULTIGRID,
+        MULTIGRID,
+        ACTIVE_SET,
+        BLOCKS,
+        MEHROTRA,
+        # Another start seldom cures a fold in the path, and the later rows are made for those.
+        MEHROTRA_AFRESH._replace(serves=lambda run: run.kappa == 0 and MEHROTRA_AFRESH.serves(run)),
+        REGULARIZATION,
+        PROXIMAL_LEMKE,
+        EMBEDDING,
+        LEMKE,
+        RESTARTS,
+        ENUMERATION,
+        REST,
+        SECOND_LOOK,
+    ),
+    is_exhaustive=True,
 )
+BY_MEHROTRA = Table((START, ENTRIES, MEHROTRA, MEHROTRA_AFRESH, REGULARIZATION, REST, NOISY_SECOND_LOOK))
+SEARCHES = RESTARTS.name, ENUMERATION.name  # they may look for seconds, and promise nothing
 
 
-def stages(run: Run, kinds: Collection[Kind]) -> Iterator[Stage]:
-    """Those of these kinds that serve the run, each when its turn comes."""
-    method = run.options.method
+def table_for(options: Options) -> Table:
+    method = options.method
     if method == "auto":
-        leader = _leader(run)
-        rows = sorted(AUTO, key=lambda row: (row is not START, row is not leader))
-    elif not run.problem.M.has_entries:
-        rows = [ENTRIES]
-    elif method == "mehrotra":
-        rows = [START, MEHROTRA, REGULARIZATION]
-    else:
-        settings = PAPER_METHODS[method]() if isinstance(method, str) else method
-        name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
-        path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
-        rows = [path, REGULARIZATION, *_AFTER_THE_PAPER]
-    return (_budgeted(row, run) for row in rows if (row is START or row.kind in kinds) and _serves(row, run))
+        return AUTO
+    if method == "mehrotra":
+        return BY_MEHROTRA
+    return _of_the_paper(PAPER_METHODS[method]() if isinstance(method, str) else method)
 
 
-def _budgeted(row: Stage, run: Run) -> Stage:
-    """From a good start, what the multigrid stands in for is a few pivoting steps, and no whole interior point run."""
-    return row._replace(share=GOOD_START_SHARE) if row is MULTIGRID and has_good_start(run) else row
-
-
-def _serves(row: Stage, run: Run) -> bool:
-    return (run.problem.M.has_entries or not row.needs_entries) and row.serves(run)
-
-
-def _leader(run: Run) -> Stage | None:
-    """A compiled call goes first. Otherwise the shortcut that won last does, if it serves from the outset."""
-    if _is_compiled(run):
-        return PIVOTING
-    winners = (row for row in AUTO if row.name == run.workspace.winner and row.kind is SHORTCUT)
-    return next((row for row in winners if _serves(row, run)), None)
-
-
-def needs_no_driver(options: Options) -> bool:
-    """Whether a kernel that settles a problem is enough, since there is nothing to watch or to stop."""
-    is_watched = options.callback is not None or options.verbose
-    return options.method == "auto" and not is_watched and 0 not in (options.max_iter, options.time_limit)
+def _of_the_paper(settings: PaperMethod) -> Table:
+    name = next(name for name, kind in PAPER_METHODS.items() if isinstance(settings, kind))
+    path = Stage(name, lambda run: follow_path(run, settings, run.start), finishes=True)
+    return Table((ENTRIES, path, REGULARIZATION, DUAL, SPECTRUM, NOISY_SECOND_LOOK))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from sparselcp.data.keywords import KEYWORDS
 from sparselcp.errors import InputError, printable
 
 _OPTION = re.compile(r"""\s*([^\s=]+)(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|[^\s=]+)(?=\s|$)""")
@@ -16,17 +17,11 @@ def _count(text: str) -> int:
     return int(value)
 
 
-# How each value is read, and what it is.
-KEYWORDS: dict[str, tuple[Callable[[str], Any], str]] = {
-    "method": (str, "auto, mehrotra, affine-scaling, long-step or predictor-corrector"),
-    "backend": (str, "auto, or a name that 'sparselcp backends' lists"),
-    "tol": (float, "a number, the relative tolerance"),
-    "atol": (float, "a number, the noise in the constraints"),
-    "max_iter": (_count, "a whole number of iterations"),
-    "time_limit": (float, "a number of seconds"),
-    "kappa_max": (float, "a number, the largest handicap to allow"),
-    "threads": (_count, "a whole number, the most threads to use"),
-    "verbose": (lambda text: _SWITCHES[text.lower()], "0 or 1, whether to log each iteration"),
+_READERS: dict[type, Callable[[str], Any]] = {
+    str: str,
+    float: float,
+    int: _count,
+    bool: lambda text: _SWITCHES[text.lower()],
 }
 
 
@@ -46,9 +41,9 @@ def keywords_of(options: Iterable[tuple[str, str]]) -> dict[str, Any]:
     for name, text in dict(options).items():
         if name not in KEYWORDS:
             raise InputError(f"there is no option '{printable(name[:60])}'; the options are {', '.join(KEYWORDS)}")
-        read, meaning = KEYWORDS[name]
+        keyword = KEYWORDS[name]
         try:
-            keywords[name] = read(text)
+            keywords[name] = _READERS[keyword.kind](text)
         except (ValueError, KeyError):
-            raise InputError(f"the option {name} must be {meaning}, not '{printable(text[:60])}'") from None
+            raise InputError(f"the option {name} must be {keyword.rule}, not '{printable(text[:60])}'") from None
     return keywords

@@ -5,26 +5,17 @@ no part in a pair cannot go into the box, where it would excuse a broken constra
 unknown is in no row.
 """
 
-from pathlib import Path
-
 import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Indices, Mask, Vector
 from sparselcp.files.faults import Fault
-from sparselcp.formats.contents import Contents
-from sparselcp.models.model import EQUATION, Model, read_model
+from sparselcp.models.model import EQUATION, Model
 from sparselcp.models.names import listed
 from sparselcp.models.pairing import pair_equations, scaled_rows
 from sparselcp.models.substitution import Substitution
 
 _ROUNDING = 1e-12
-
-
-def parse(data: bytes, path: Path) -> Contents:
-    square = Square(read_model(data, path))
-    labels = tuple(f"{square.unknown_name(k)} / {square.row_name(k)}" for k in range(len(square.q)))
-    return Contents({"M": square.M, "q": square.q, "lower": square.lower, "upper": square.upper, "labels": labels})
 
 
 class Square:

@@ -9,7 +9,6 @@ from sparselcp.data.checks import as_bounds, as_vector
 from sparselcp.data.problem import Problem
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.matrices.choice import in_any_form
-from sparselcp.linalg.matrices.factored import FactoredMatrix
 
 
 class LCP(NamedTuple):
@@ -39,11 +38,10 @@ class LCP(NamedTuple):
         return type(self)(self.M, s, self.lower - x, self.upper - x)
 
     def in_velocities(self) -> Self:
-        """For a factored M, the equivalent problem in (v, x)."""
-        M = self.M
-        assert isinstance(M, FactoredMatrix)
-        free = np.full(M.m, np.inf)
-        return type(self)(M.system, np.pad(self.q, (M.m, 0)), np.r_[-free, self.lower], np.r_[free, self.upper])
+        """The equivalent problem in (v, x). If M is not factored, there is no v."""
+        free = np.full(self.M.system.n - self.n, np.inf)
+        q = np.pad(self.q, (len(free), 0))
+        return type(self)(self.M.system, q, np.r_[-free, self.lower], np.r_[free, self.upper])
 
     def moved(self, x: Vector, step: Vector) -> Vector:
         """x + step, exactly on a bound that the step reaches."""

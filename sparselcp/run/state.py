@@ -1,22 +1,22 @@
-"""The state of one solve, as the stages see it."""
+"""The state of one solve, whatever the kind of problem: its best point, and what it may claim."""
 
-import math
-import time
-from functools import cached_property
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple, Self, TypeVar
 
 from sparselcp.arrays import Vector
 from sparselcp.data.options import Options
-from sparselcp.lcp.certificates.infeasibility import InfeasibilityTest
-from sparselcp.lcp.certificates.proofs import check_certificate
-from sparselcp.lcp.certificates.solution import Measurement, SolutionTest
-from sparselcp.lcp.certificates.witness import STRENGTH, Claim, examine, extract_witness
-from sparselcp.linalg.kernels.residuals import complementarity_gap, finishing_goal
-from sparselcp.linalg.newton.factors import OutOfTime
+from sparselcp.data.result import Certificate, Status
+from sparselcp.run.limits import Limits
 from sparselcp.run.problem import LCP
-from sparselcp.run.scaled import ScaledProblem
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import FINISHING_GROWTH
+
+
+class Role(Enum):
+    WHOLE = auto()  # the user's problem, or that restated. Its claims are confirmed, and its stages reported.
+    PART = auto()  # a block or a trial, which is solved only to its residual
+    CORRECTION = auto()  # part of a check, so its iterations are neither counted nor reported
 
 
 class Step(NamedTuple):
@@ -29,13 +29,20 @@ class Step(NamedTuple):
     mu: float | None = None  # these three are a `Record`'s, from the paper's methods
     proximity: float | None = None
     kind: str | None = None
+    is_last: bool = False  # if it solves the problem, further steps would not make it more accurate
 
 
-class Noise(NamedTuple):
-    """A point of a modest size misses by no more than the data's rounding errors may be."""
+@dataclass(frozen=True)
+class Finding:
+    """Something that a stage has learnt. It yields it, and later stages and the message may ask for it by its class."""
 
-    level: float
-    size: float
+
+Found = TypeVar("Found", bound=Finding)
+
+
+class Claim(NamedTuple):
+    status: Status
+    certificate: Certificate
 
 
 class Proved(Exception):
@@ -45,158 +52,57 @@ class Proved(Exception):
         self.claim = claim
 
 
-class Run:
-    """Stages hand their points, directions and rays to the run, which checks them on the user's data."""
+class BaseRun(ABC):
+    """Stages offer their points to the run, which checks them on the user's data. They set none of its fields."""
 
     def __init__(
-        self, problem: LCP, start: Vector | None, workspace: Workspace, options: Options, deadline: float
+        self,
+        problem: LCP,
+        start: Vector | None,
+        workspace: Workspace,
+        options: Options,
+        limits: Limits,
+        role: Role = Role.WHOLE,
     ) -> None:
-        self.problem, self.start, self.workspace, self.options = problem, start, workspace, options
-        self.deadline = deadline
-        self.is_whole = False  # it is the user's problem, or that restated. Parts are solved only to rounding.
-        self.test = SolutionTest(problem, workspace.scaled.scaling, options.tolerances)
+        self.problem = problem
+        self.start = start
+        self.workspace = workspace
+        self.options = options
+        self.limits = limits
+        self.role = role
         self.best = problem.clipped(0.0 if start is None else start)
-        self._measured: Measurement | None = None
-        self._fallback: tuple[Vector, Measurement | None] = self.best, None  # for a best point that is withdrawn
-        self.goal = finishing_goal(self.test.against)
-        self.condition = math.nan  # of the active block at the best point, once that has been estimated
-        self.kappa = 0.0
-        self.witness: Claim | None = None  # the strongest so far, returned if all else fails
-        self.claim: Claim | None = None  # what the run ended with
         self.guess: Vector | None = None  # where an iteration was stopped: near a solution, whatever its residual
-        self.noise: Noise | None = None
-        self.searched_all = False  # every complementary face
-        self.dual_outcome = ""  # once the dual problem has been solved, and has proved nothing
-        self.start_is_unused = False  # a paper method needs a strictly feasible one
-        self.is_slow = False  # a paper method made its promised progress, and still spent the default effort
-        self.head_start: Any = None  # what the first compiled stage gave, if the engine has already called it
+        self.claim: Claim | None = None  # what the run ended with
+        self.witness: Claim | None = None  # the strongest against M, which is returned if all else fails
+        self.kappa = 0.0
+        self.findings: dict[type[Finding], Any] = {}  # the latest of each class, as the driver files them
 
     @property
-    def measured(self) -> Measurement:
-        """The measurement of the best point."""
-        return self._measured or self.test.measure(self.best, self.options.tol)
-
-    @property
+    @abstractmethod
     def solved(self) -> bool:
-        """The best point passes the test of its residual. That is no claim until it `is_confirmed`."""
-        measured = self._measured
-        return measured is not None and measured.residual <= self.options.tol and not measured.is_doubted
+        """Whether the best point passes the test of its residual."""
 
     @property
-    def is_confirmed(self) -> bool:
-        return self._measured is not None and self._measured.is_confirmed
+    @abstractmethod
+    def measured(self) -> Any:
+        """The `s` and the `residual` of the best point."""
+
+    @abstractmethod
+    def offer(self, x: Vector) -> Step:
+        """Put x in the box, keep it if it is the best so far, and describe it."""
 
     @property
-    def is_finished(self) -> bool:
-        """Solved, and as accurately as a stage with factors should."""
-        return self.needs_correction or (self.solved and self.measured.residual <= self.goal)
+    def status_without_claim(self) -> Status:
+        """For when every stage has given up."""
+        return Status.STALLED
 
-    @property
-    def needs_correction(self) -> bool:
-        return self._measured is not None and self._measured.needs_correction
+    def found(self, kind: type[Found]) -> Found | None:
+        return self.findings.get(kind)
 
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter()
+    def part(self, problem: LCP, start: Vector | None, workspace: Workspace, **changes: Any) -> Self:
+        """A block or a trial, with these changes of the options."""
+        return type(self)(problem, start, workspace, self.options._replace(**changes), self.limits, Role.PART)
 
-    def check_time(self) -> None:
-        """For a long stretch of work between two iterations."""
-        if self.seconds_left <= 0:
-            raise OutOfTime
-
-    @cached_property
-    def scaled(self) -> ScaledProblem:
-        return ScaledProblem(self.test, self.workspace.scaled)
-
-    @cached_property
-    def infeasibility(self) -> InfeasibilityTest:
-        return InfeasibilityTest(self.test)
-
-    def offer(self, x: Vector, *, only_if_solved: bool = False, preferred: bool = False) -> Step:
-        """Put x in the box, keep it if it is the best so far or a `preferred` solution, and describe it."""
-        x = self.problem.clipped(x)
-        measured = self.test.measure(x, self.options.tol)
-        if measured.residual > self.options.tol and self._has_come_to_rest(x):
-            return self.offer(self.problem.clipped(0.0))
-        is_better = self._measured is None or self._rank(measured) <= self._rank(self._measured)
-        if is_better and self.solved and not self.needs_correction:  # more digits are not worth an x made of noise
-            is_better = not self._has_grown(x, measured)
-        if (is_better or preferred) if measured.residual <= self.options.tol else (is_better and not only_if_solved):
-            if self.is_confirmed or (measured.needs_correction and not self.needs_correction):
-                self._fallback = self.best, self._measured
-            self.best, self._measured = x, measured
-        return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
-
-    def try_rest(self) -> bool:
-        """For when no solution was found near the start. Iterates cannot reach this one, which is isolated."""
-        if self.start is not None and self.test.at_rest and self.options.method in ("auto", "mehrotra"):
-            self.offer(self.problem.clipped(0.0), only_if_solved=True)
-        return self.solved and not self.needs_correction
-
-    def confirm(self, x: Vector, measured: Measurement, condition: float) -> None:
-        """Take x as the solution."""
-        self.best = x
-        self._measured = measured._replace(needs_correction=False, is_confirmed=True)
-        self.condition = condition
-
-    def withdraw(self) -> None:
-        """The best point has no correction or no evidence, so it is no solution, and gets no allowance."""
-        measured = self.measured
-        if measured.needs_correction:
-            measured = measured._replace(residual=float(self.test.errors(self.best)[1].max()), needs_correction=False)
-        self._measured = measured._replace(is_doubted=measured.residual <= self.options.tol)
-        x, before = self._fallback
-        if before is not None and self._rank(before) <= self._rank(self._measured):
-            self.best, self._measured = x, before
-
-    def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
-        """End the run if a direction in which x grows gives a proof of infeasibility."""
-        for z in self.infeasibility.rays(direction):
-            self.try_dual(z, insist=insist)
-
-    def try_dual(self, z: Vector, *, insist: bool = False) -> None:
-        self._conclude(self.infeasibility.certify(z, insist=insist))
-
-    def test_direction(self, y: Vector, *, final: bool) -> None:
-        """The tests of Lemmas 10 and 11. A witness ends the run if `final` or if `kappa_max` is set."""
-        kappa, claim = examine(self.problem.M, y, self.options.kappa_max)
-        if kappa < math.inf:
-            self.kappa = max(self.kappa, kappa)
-        if claim:
-            self.keep(claim, final=final)
-
-    def test_null_vector(self, y: Vector, *, final: bool) -> None:
-        """The test of Corollary 7, for a y that M + D nearly annihilates."""
-        if claim := extract_witness(self.problem.M, y, self.test.scaling.column):
-            self.keep(claim, final=final)
-
-    def keep(self, claim: Claim, *, final: bool) -> None:
-        if final or (self.options.kappa_max is not None and self.options.kappa_max < math.inf):
-            self._conclude(claim)
-        elif (self.witness is None or STRENGTH[claim.status] > STRENGTH[self.witness.status]) and self._holds(claim):
-            self.witness = claim
-
-    def _has_come_to_rest(self, x: Vector) -> bool:
-        """Whether the point of the box nearest 0 is a solution, and `auto` has gone most of the way there."""
-        if not (self.test.at_rest and self.start is not None and self.options.method == "auto"):
-            return False
-        rest = self.problem.clipped(0.0)
-        return 0 < self._size(x - rest) < self._size(x - self.problem.clipped(self.start))
-
-    def _has_grown(self, x: Vector, measured: Measurement) -> bool:
-        """Beyond the best point. An x that only gathers in a few entries has terms as large as before."""
-        is_larger = self._size(x) > FINISHING_GROWTH * self._size(self.best)
-        return is_larger and bool(abs(x) @ measured.terms > 2 * (abs(self.best) @ self.measured.terms))
-
-    def _size(self, x: Vector) -> float:
-        return float(abs(x / self.test.scaling.column).max(initial=0))
-
-    def _rank(self, measured: Measurement) -> tuple[bool, bool, bool, float]:
-        return measured.residual > self.options.tol, measured.is_doubted, measured.needs_correction, measured.residual
-
-    def _conclude(self, claim: Claim | None) -> None:
-        if claim and self._holds(claim):
-            raise Proved(claim)
-
-    def _holds(self, claim: Claim) -> bool:
-        return not check_certificate(self.problem, *claim, self.test.allowances).flaw
+    def restated(self, problem: LCP, start: Vector | None, workspace: Workspace) -> Self:
+        """An equivalent problem, which is solved in this one's place."""
+        return type(self)(problem, start, workspace, self.options, self.limits, self.role)

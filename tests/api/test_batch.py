@@ -1,13 +1,16 @@
 import _thread
 import itertools
 import pickle
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 from sparselcp import InputError, Problem, generators, solve, solve_many, verify
-from sparselcp.engine.many import solving
+from sparselcp.lcp.methods.pivoting import dense
+from sparselcp.run import limits
 from support import assert_infeasible, assert_solved, band, linear_program, stages
 
 
@@ -128,7 +131,7 @@ def test_labels_are_never_dropped():
 
 def test_a_dense_neighbour_does_not_make_a_problem_dense():
     M, q = np.array([np.eye(200), np.eye(200) + 1]), -np.ones((2, 200))
-    assert [stages(result)[-1] for result in solve_many(M, q)] == ["pivoting", "pivoting"]
+    assert [stages(result)[-1] for result in solve_many(M, q)] == ["band", "pivoting"]
 
 
 def spoilt(shape, place, value):
@@ -162,7 +165,9 @@ def test_bad_input(given, words):
 
 @pytest.mark.parametrize("options", [{}, {"method": "mehrotra"}])
 def test_the_time_limit_is_for_the_whole_batch(monkeypatch, options):
-    monkeypatch.setattr(solving, "perf_counter", itertools.count(solving.perf_counter(), 100).__next__)
+    monkeypatch.setattr(
+        limits, "time", SimpleNamespace(perf_counter=itertools.count(time.perf_counter(), 100).__next__)
+    )
     M, q = (part[::4] for part in mixture(20_000, 4))
     batch = solve_many(M, q, lower=1, time_limit=350, threads=1, **options)
     assert batch.success[0] and not batch.success[-1] and batch[-1].status == "time_limit"
@@ -175,13 +180,13 @@ def test_a_callback_ends_the_whole_batch():
 
 
 def test_ctrl_c_ends_it_between_pieces(monkeypatch):
-    pieces, solve_small_problems = [], solving.solve_small_problems
+    pieces, solve_small_problems = [], dense.solve_small_problems
 
     def interrupting(*arguments):
         pieces.append(solve_small_problems(*arguments))
         _thread.interrupt_main()
 
-    monkeypatch.setattr(solving, "solve_small_problems", interrupting)
+    monkeypatch.setattr(dense, "solve_small_problems", interrupting)
     with pytest.raises(KeyboardInterrupt):
         solve_many(np.eye(3), np.ones((100_000, 3)), threads=1)
     assert len(pieces) == 1

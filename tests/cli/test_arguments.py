@@ -25,7 +25,10 @@ def test_help_and_version_load_nothing_heavy():
 def test_the_lists_that_help_repeats_are_complete():
     assert list(arguments.FAMILIES) == list(generators.FAMILIES)
     assert arguments.LAYOUTS == choosing.LAYOUTS
-    assert set(arguments.METHODS) == set(options.METHOD_NAMES)
+    assert set(options.PAPER_METHODS) < set(arguments.METHOD_NAMES)
+    assert {
+        name: keyword.default for name, keyword in arguments.KEYWORDS.items()
+    }.items() < options.Options()._asdict().items()
     assert set(exit_codes.BY_STATUS) == set(sparselcp.Status)
 
 

@@ -115,7 +115,7 @@ def test_compile_stores_every_signature_or_says_why_not(cli, monkeypatch):
     monkeypatch.setattr("sparselcp.cli.compile.all_kernels", lambda: [copy_diagonal])
     report = json.loads(cli("compile --json").out)
     assert report["kernels"] == 1 and len(copy_diagonal.signatures) == 2
-    assert len(list(Path(report["cache"]).glob("kernels.layout.copy_diagonal.*.nbc"))) >= 2
+    assert len(list(Path(report["cache"]).glob("*.layout.copy_diagonal.*.nbc"))) >= 2
     monkeypatch.setattr(copy_diagonal.cache, "failure", OSError("No space left on device"))
     refusal = cli("compile")
     assert refusal.code == 2 and "No space left" in refusal.err and "NUMBA_CACHE_DIR" in refusal.err

@@ -6,13 +6,15 @@ import re
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
 
 from sparselcp import Problem, Solver, generators, solve
 from sparselcp.engine.budget import Budget
 from sparselcp.lcp import table
 from sparselcp.linalg.matrices.forms import in_own_form
-from sparselcp.run.stage import Progress, Stage
-from support import ROOT, assert_solved, bodies, definite, planted, random_sparse, stages, with_friction
+from sparselcp.run.stage import Progress
+from sparselcp.run.table import Stage
+from support import ROOT, assert_solved, band, bodies, definite, planted, random_sparse, stages, with_friction
 
 
 def dense_symmetric():
@@ -34,13 +36,23 @@ def constrained(G):
     return Problem(M, -np.ones(M.shape[0]), lower=-np.inf)
 
 
+def near_its_solution(M):
+    problem, x = planted(M)
+    return solve(problem, x0=1.01 * x)
+
+
 def jammed():
     return Problem([[1, -1], [-1, 1]], [-1, 1 - 1.9e-4])
 
 
+ROWS = list(dict.fromkeys(row.name for row in table.AUTO.rows))
 NO_SOLUTION = Problem([[-1, 1], [0, 1]], [-1, 1])
 REACHES = {
     "start": lambda: solve(definite(200), np.ones(200)),
+    "band": lambda: solve(planted(band(500, 1))[0]),
+    "operator": lambda: solve(aslinearoperator(definite(30)), -np.ones(30)),
+    "active-set": lambda: near_its_solution(definite(300, skew=20.0)),
+    "rest": lambda: solve([[-1, 2], [2, -1]], [1, 1], x0=[5, 3], max_iter=0),
     "primal": lambda: solve(*bodies(300, 40)),
     "primal-factors": lambda: solve(*bodies(300, 40), backend="superlu"),
     "entries": lambda: solve(*bodies(30, 4), backend="superlu"),
@@ -63,7 +75,7 @@ REACHES = {
 }
 
 
-@pytest.mark.parametrize("name", [row.name for row in table.AUTO])
+@pytest.mark.parametrize("name", ROWS)
 def test_auto_reaches_each_row(name):
     result = REACHES[name]()
     assert name in stages(result) and (result.success or result.certificate is not None)
@@ -71,7 +83,7 @@ def test_auto_reaches_each_row(name):
 
 def test_the_manual_has_the_same_rows():
     page = (ROOT / "docs/methods.md").read_text().partition("## How `auto` works")[2]
-    assert re.findall(r"^\| `([\w-]+)` \|", page, re.MULTILINE) == [row.name for row in table.AUTO]
+    assert re.findall(r"^\| `([\w-]+)` \|", page, re.MULTILINE) == ROWS
 
 
 def test_the_last_winner_leads_only_where_it_serves():
@@ -87,7 +99,7 @@ def test_sor_follows_where_the_steps_on_a_band_fail():
     M = sp.diags_array([rng.random(n - abs(k)) * (3 - abs(k)) for k in (-2, -1, 1, 2)], offsets=[-2, -1, 1, 2])
     problem = Problem((M + M.T) / 2 + sp.eye_array(n), rng.normal(size=n))  # strictly copositive
     assert_solved(problem, result := solve(problem))
-    assert stages(result) == ["start", "pivoting", "sor"]
+    assert stages(result) == ["start", "band", "sor"]
 
 
 def test_factorisations_in_lemkes_method_are_counted_under_another_backend():

@@ -8,7 +8,7 @@ import scipy.optimize
 import scipy.sparse as sp
 
 from sparselcp import Problem, solve
-from sparselcp.lcp.methods.pivoting.compiled import Compiled
+from sparselcp.lcp.methods.compiled import FramedCall
 from sparselcp.lcp.methods.search import restarts
 from sparselcp.linalg.kernels import scaling
 from sparselcp.linalg.newton.structure import FullPattern
@@ -47,7 +47,7 @@ def test_no_factorisation_starts_after_the_limit(spy, fatal):
 
 def test_no_step_on_a_band_starts_once_the_scaling_has_used_up_the_time(spy):
     spy(scaling, "fit_scales", 1)
-    calls, rng = spy(Compiled, "call"), np.random.default_rng(0)
+    calls, rng = spy(FramedCall, "call"), np.random.default_rng(0)
     M = sp.diags_array([rng.normal(size=2000 - abs(k)) for k in (-1, 0, 1)], offsets=[-1, 0, 1])
     assert solve(M, rng.normal(size=2000), lower=-1, upper=1, time_limit=LIMIT).status == "time_limit"
     assert not calls

@@ -42,11 +42,6 @@ def test_a_filled_cache_serves_a_user_who_cannot_write_to_it(fresh, tmp_path):
         subprocess.run(["chmod", "-R", "u+w", tmp_path], check=True)
 
 
-def test_the_work_of_earlier_processes_counts_towards_compiling(fresh):
-    slow = "import itertools, time; time.perf_counter = itertools.count(step=60).__next__"
-    assert [fresh(SMALL), fresh(slow + SMALL), fresh(SMALL)] == ["True interpreted"] * 2 + ["True compiled"]
-
-
 def test_an_upgrade_under_a_running_process_does_not_get_its_old_code(fresh):
     upgrade = """
 import pathlib, sparselcp.lcp.kernels.noise

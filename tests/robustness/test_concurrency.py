@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sparselcp import Solver, generators, solve
-from support import ROOT, assert_infeasible, assert_solved
+from support import assert_infeasible, assert_solved
 
 
 def test_solvers_in_threads_give_the_answers_that_they_give_alone(each_backend):
@@ -48,21 +48,6 @@ def test_problems_and_results_cross_to_other_processes():
     assert_infeasible(problems[1], infeasible)
     copy = pickle.loads(pickle.dumps(solved))
     assert (copy.history, copy.stats, copy.message) == (solved.history, solved.stats, solved.message)
-
-
-def test_pickles_of_the_first_release_keep_loading():
-    problem, result = pickle.loads((ROOT / "tests" / "samples" / "release-1.pickle").read_bytes())
-    assert problem.M.toarray().tolist() == [[1, -1], [-1, 1]]
-    assert_infeasible(problem, result)
-    assert result.stats.stages[0].name == "start" and len(result.history) == result.iterations > 0
-
-
-def test_pickles_of_the_second_release_keep_loading_with_their_labels():
-    problem, quick, driven = pickle.loads((ROOT / "tests" / "samples" / "release-2.pickle").read_bytes())
-    assert list(problem.labels) == ["a", "b"] and list(solve(problem).labels) == ["a", "b"]
-    for result in quick, driven:
-        assert_solved(problem, result)
-        assert list(result.labels) == ["a", "b"] and len(result.history) == result.iterations > 0
 
 
 def test_a_solver_says_why_it_does_not_pickle():

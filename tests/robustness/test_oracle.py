@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 import oracle
 from sparselcp import Problem, solve, verify
+from sparselcp.lcp.kernels.frame import SOLVED
 from sparselcp.lcp.methods.pivoting.band import BAND_STEPS, BandPivoting
 from sparselcp.lcp.methods.pivoting.dense import DensePivoting
 from sparselcp.lcp.methods.pivoting.kernels.band import solve_band
-from sparselcp.lcp.methods.pivoting.kernels.frame import SOLVED
 from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
-from sparselcp.run.workspace import Workspace
-from support import METHODS, assert_infeasible, assert_solved, assert_witness, forms
+from support import METHODS, assert_infeasible, assert_solved, assert_witness, call_kernel, forms
 
 KINDS = {
     "any": lambda A: A,
@@ -102,13 +101,11 @@ def test_no_claim_is_false(method, problem, kappa_max, start):
 @given(problem=problems(), path=st.integers(-1, 4), start=st.sampled_from([0.0, 1.0, -30.0]))
 def test_no_kernel_passes_a_wrong_answer(problem, path, start):
     """`auto` settles most small problems by active sets, so Lemke's paths and the band's steps are called here."""
-    kind, *how = (BandPivoting, solve_band, 0, BAND_STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
-    stage, call = (
-        kind(Workspace(None, "auto")),
-        (problem.q, problem.lower, problem.upper, np.full(problem.n, start), (1e-8, 0.0, 0.0)),
+    kind, kernel, *how = (
+        (BandPivoting, solve_band, 0, BAND_STEPS) if path < 0 else (DensePivoting, solve_by_lemke, path, 10**7)
     )
-    stage.use(forms(problem.M)["banded" if path < 0 else "dense"])
-    (verdict, *_), x, _ = stage.call(how[0], call, *how[1:])
+    M = forms(problem.M)["banded" if path < 0 else "dense"]
+    (verdict, *_), x = call_kernel(kind, kernel, problem, np.full(problem.n, start), *how, M)
     note(str(in_full(problem)))
     event(f"{kind.__name__} solved: {verdict == SOLVED}")
     assert verdict != SOLVED or (oracle.is_solvable(problem) and verify(problem, x))

@@ -27,7 +27,7 @@ def test_the_stage_that_won_goes_first_on_a_matrix_of_another_size():
             problem, x = planted(definite(n, skew=20.0))
             solver.update(problem.M)
             routes.append(stages(solver.solve(problem.q, x0=1.01 * x)))
-    assert routes == [["start", "sor", "pivoting"], ["start", "pivoting"]]
+    assert routes == [["start", "sor", "active-set"], ["start", "active-set"]]
 
 
 def test_two_solvers_may_take_turns_on_one_backend_object():

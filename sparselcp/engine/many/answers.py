@@ -3,14 +3,14 @@
 import math
 import operator
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.data.labels import Names
 from sparselcp.data.result import Details, Result, Stats, Status
-from sparselcp.engine.results import one_step, result_of
-from sparselcp.lcp.table import PIVOTING
+from sparselcp.engine.results import result_of
 
 
 class Batch:
@@ -27,6 +27,7 @@ class Batch:
         self.labels = labels
         # For the problems that the compiled loop settled, those that ran alone, and those whose turn never came.
         self._gaps, self._conditions, self._seconds_each = np.empty(count), np.empty(count), 0.0
+        self._one_step: tuple[Any, ...] = ()  # how the details of the first kind are made
         self._results: dict[int, Result] = {}
         self._halt = Status.TIME_LIMIT
 
@@ -43,13 +44,23 @@ class Batch:
             return self._results[k]
         x, s, residual = self.x[k], self.s[k], float(self.residual[k])
         if self.success[k]:
-            figures = float(self._gaps[k]), residual, float(self._conditions[k]), self._seconds_each
-            details = one_step, PIVOTING.name, *figures
+            outcome = 0, residual, float(self._gaps[k]), 0.0, float(self._conditions[k])
+            details = *self._one_step, outcome, self._seconds_each
             return result_of(Status.SOLVED, x, s, residual, self.labels, details)
         cause = "reached time_limit" if self._halt is Status.TIME_LIMIT else "was interrupted"
         message = f"The batch {cause} before this problem was solved. Nothing is claimed; x is its start."
         unreached = Details, message, 0, 0.0, None, (), Stats((), {}, 0.0, 0.0)
         return result_of(self._halt, x, s, math.inf, self.labels, unreached)
+
+    def _put(self, k: int, result: Result) -> None:
+        """The result's x and s become rows of the batch's."""
+        self.x[k] = result.x
+        self.s[k] = result.s
+        self.residual[k] = result.residual
+        self.success[k] = result.success
+        result.x = self.x[k]
+        result.s = self.s[k]
+        self._results[k] = result
 
     def __repr__(self) -> str:
         return f"Batch(problems={len(self)}, n={self.x.shape[1]}, solved={self.success.sum()})"

@@ -4,8 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Vector
-from sparselcp.lcp.certificates.witness import Claim, examine
+from sparselcp.lcp.certificates.witness import examine
 from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.run.state import Claim
 
 TRIALS = 5  # of the likeliest minors, since rounding can spoil one
 

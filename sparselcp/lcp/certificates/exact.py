@@ -13,7 +13,6 @@ from sparselcp.arrays import Dense, Vector
 from sparselcp.errors import InputError
 from sparselcp.lcp.certificates.lifting import PRIMES, ExactSystem
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.factored import FactoredMatrix
 
 LARGEST_EXACT = 1000  # unknowns of a linear system that is solved exactly. Its time grows with their third power.
 
@@ -43,7 +42,8 @@ def multiply_rows(A: sp.csr_array, x: Numbers) -> list[Fraction]:
 
 def multiply_add(M: Matrix, x: Numbers, q: Vector) -> list[Fraction]:
     """Mx + q without rounding."""
-    if isinstance(M, FactoredMatrix):
+    if M.factored:
+        M = M.factored
         rows = sp.hstack([M.J, sp.diags_array(M.factors.R, shape=(M.n, M.n))], format="csr")
         image = multiply_rows(rows, _solve_mass(M.H, multiply_rows(sp.csr_array(M.J.T), x)) + rationals(x))
     else:

@@ -15,9 +15,9 @@ from sparselcp.arrays import Mask, Vector
 from sparselcp.data.result import Certificate, Status
 from sparselcp.lcp.certificates.pruning import pruned
 from sparselcp.lcp.certificates.solution import SolutionTest
-from sparselcp.lcp.certificates.witness import MARGIN, Claim, normalized
+from sparselcp.lcp.certificates.witness import MARGIN, normalized
 from sparselcp.linalg.kernels.scaling import SCALED_ROW_NORM
-from sparselcp.linalg.matrices.implicit import submatrix
+from sparselcp.run.state import Claim
 from sparselcp.thresholds import ROUNDING
 
 # Slopes towards an infinite bound, as shares of their terms.
@@ -146,15 +146,12 @@ class InfeasibilityTest:
 
     def _flattened(self, z: Vector, reading: Reading, tight: Mask) -> Vector:
         """The least relative change of z that makes the tight slopes zero."""
-        from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsmr  # slow to import
+        from scipy.sparse.linalg import LinearOperator, lsmr  # slow to import
 
         if not tight.any():
             return z
         M, support, rows = self._problem.M, np.flatnonzero(z), np.flatnonzero(tight)
-        if M.has_entries:
-            part, work = aslinearoperator(block := M.array[support][:, rows]), block.size
-        else:
-            part, work = submatrix(M, support, rows), M.entries
+        part, work = M.part(support, rows)
         weights, size = z[support], reading.size[tight]
         relative = LinearOperator(
             part.shape[::-1],

@@ -5,9 +5,10 @@ the row's own terms. The test is made on the problem as given and as equilibrate
 could otherwise be all wrong. Only atol is absolute. For data in float32, their own rounding errors take its place.
 
 Rounding is no excuse by itself. An x that misses by no more than rounding explains is a solution only if a small
-correction δ makes x + δ pass, with s summed in twice the precision. `methods.reduction.refinement` looks for that δ.
+correction δ makes x + δ pass, with s summed in twice the precision. `lcp.refinement` looks for that δ.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,6 @@ import numpy as np
 from sparselcp.arrays import Mask, Tolerances, Vector, Yardsticks
 from sparselcp.lcp.certificates import exact as rational
 from sparselcp.linalg.kernels import residuals
-from sparselcp.linalg.kernels.residuals import QUIET_ROW
 from sparselcp.linalg.matrices.scaling import Scaling
 from sparselcp.run.problem import LCP
 from sparselcp.thresholds import ROUNDING
@@ -33,6 +33,7 @@ class Measurement(NamedTuple):
     needs_correction: bool = False  # x misses only by what rounding explains, and `residual` stands at tol till then
     is_doubted: bool = False  # x passes, but nothing shows that it is near the solution
     is_confirmed: bool = False  # x passes, and there is evidence for it: it may be claimed
+    condition: float = math.nan  # of the active block, if that is known
 
 
 class SolutionTest:
@@ -103,13 +104,11 @@ class SolutionTest:
         return bool(abs(correction / unit).max() <= SMALL_CORRECTION * abs(x / unit).max())
 
     def yardsticks(self, x: Vector) -> tuple[Vector, Vector]:
-        """Each row's terms, and what its violation is measured against. `residuals.residual` has the same."""
-        row_scale, column_scale, row_norm, scaled_row_norm = self.scaling.gauges
+        """Each row's terms, and what its violation is measured against."""
         terms = self.problem.M.terms(x)[1] + abs(self.problem.q)
-        given = terms + QUIET_ROW * row_norm * abs(x).max(initial=0)
-        scaled = row_scale * terms + QUIET_ROW * scaled_row_norm * abs(x / column_scale).max(initial=0)
-        scaled = np.minimum(scaled, self.scaled_load or np.inf) / row_scale
-        return terms, np.minimum(np.minimum(given, self.load or np.inf), scaled)
+        yardsticks = np.empty(len(x))
+        residuals.fill_yardsticks(self.scaling.gauges, self.against, x, terms, yardsticks)
+        return terms, yardsticks
 
 
 def _ratios(excess: Vector, yardsticks: Vector) -> Vector:

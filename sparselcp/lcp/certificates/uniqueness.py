@@ -8,7 +8,6 @@ from sparselcp.arrays import Vector
 from sparselcp.lcp.certificates.rank import clear_rank
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.matrices.definite import cholesky
-from sparselcp.linalg.matrices.factored import FactoredMatrix
 from sparselcp.linalg.matrices.scaling import equilibrate
 from sparselcp.run.problem import LCP
 from sparselcp.thresholds import SINGULAR
@@ -22,12 +21,11 @@ def why_unique(problem: LCP) -> str | None:
     M, movable = problem.M, np.flatnonzero(problem.lower < problem.upper)
     if not len(movable):
         return "no variable can move"
-    if isinstance(M, FactoredMatrix):
-        if (M.factors.R[movable] > 0).all():
-            return "M is positive definite, since R > 0"
-        if M.formed is None:
-            return None
-        M = M.formed
+    if M.is_soft[movable].all():
+        return "M is positive definite, since R > 0"
+    if M.formed is None:
+        return None
+    M = M.formed
     if not (M.diagonal[movable] > 0).all():
         return None
     scaling = equilibrate(M)

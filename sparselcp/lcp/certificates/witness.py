@@ -9,6 +9,7 @@ from sparselcp.arrays import Vector
 from sparselcp.data.result import Certificate, Status
 from sparselcp.lcp.kernels.kappa import product_sums
 from sparselcp.linalg.matrices.base import Matrix
+from sparselcp.run.state import Claim
 from sparselcp.thresholds import ROUNDING
 
 ENTRY_SLACK = 1e-11  # a witness is exact for a matrix this close to M, entry by entry
@@ -18,11 +19,6 @@ MARGIN = 1e-9  # and its strict inequality holds by this share of its terms
 WITNESS_CUTS = (1e-14, 1e-10, 1e-6, 1e-3)  # shares of the largest entry, below which entries are taken for noise
 PRUNINGS = 8  # a vector that needs more was not near a witness
 STRENGTH = {Status.KAPPA_EXCEEDED: 0, Status.NOT_SUFFICIENT: 1, Status.NOT_P0: 2}
-
-
-class Claim(NamedTuple):
-    status: Status
-    certificate: Certificate
 
 
 class Evidence(NamedTuple):

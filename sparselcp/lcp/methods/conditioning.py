@@ -3,22 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.certificates.accuracy import Misfit, probe
-from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.lcp.state import Run
+from sparselcp.linalg.newton.scaled import ScaledMatrix
 from sparselcp.linalg.newton.system import NewtonFailure, NewtonSystem
-from sparselcp.run.scaled import ScaledMatrix
-from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, Estimate, interior_point_work
-from sparselcp.run.state import Run
-from sparselcp.run.workspace import Workspace
+from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, interior_point_work
+from sparselcp.run.state import Finding
+from sparselcp.run.workspace import Lesson, Workspace
 from sparselcp.thresholds import SINGULAR
 
 SOUND = 0.1  # of the probe: factors that leave no more of it are those of the block
 NEAR_THE_SHIFT = 1e10  # a larger estimate may only be one over the factors' shift
 NULL_STEPS = 5  # each gains the ratio of the factors' shift to the next eigenvalue
+
+Estimate = Callable[[Run, Misfit], float]
 
 
 def first_estimate(run: Run, misfit: Misfit, estimates: Sequence[Estimate]) -> float:
@@ -43,11 +46,11 @@ def condition_by_factors(run: Run, misfit: Misfit) -> float:
 
 def _with_entries(run: Run, block: Mask) -> tuple[ScaledMatrix, Mask]:
     M = run.problem.M
-    if not isinstance(M, FactoredMatrix):
+    if M.has_entries:
         return run.workspace.scaled, block
     if M.formed:
-        return run.workspace.restated("formed", M.formed).scaled, block
-    return run.workspace.restated("system", M.system).scaled, np.pad(block, (M.m, 0), constant_values=True)
+        return run.workspace.child("formed", M.formed).scaled, block
+    return run.workspace.child("system", M.system).scaled, np.pad(block, (M.system.n - M.n, 0), constant_values=True)
 
 
 def _inverse_iteration(newton: NewtonSystem, block: Mask, solve: Callable[[Vector], Vector]) -> tuple[float, bool]:
@@ -79,9 +82,16 @@ def _gain(y: Vector, image: Vector) -> float:
     return float(abs(y).max() / abs(image).max()) if y.any() else 0.0
 
 
+@dataclass(frozen=True)
+class PartCondition(Finding):
+    """What a stage has found for another problem, which it solved in this one's place."""
+
+    value: float
+
+
 def condition_of_its_part(run: Run, _: Misfit) -> float:
-    """For a stage that has solved another problem in this one's place, and has noted what was found there."""
-    return run.condition
+    found = run.found(PartCondition)
+    return found.value if found else math.nan
 
 
 def probing_work(run: Run) -> float:
@@ -89,7 +99,7 @@ def probing_work(run: Run) -> float:
     return 3 * interior_point_work(run.problem.M) / FACTORIZATIONS_PER_RUN
 
 
-class ProbedBlock:
+class ProbedBlock(Lesson):
     """What an iteration's probe has shown of one M. A block within a definite one is no worse conditioned.
 
     A simulation's block changes at every step, so the second probe is of all of M.

@@ -8,10 +8,10 @@ from contextlib import closing, suppress
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.linalg.newton.factors import TooLarge
 from sparselcp.linalg.newton.system import NewtonFailure, NewtonSystem
-from sparselcp.run.state import Run
 
 NULL_STEPS = 4  # each gains the ratio of the shift to the next eigenvalue
 

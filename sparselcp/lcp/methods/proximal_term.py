@@ -9,8 +9,8 @@ Friedlander and Orban, "A primal-dual regularized interior-point method for conv
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.run.scaled import ScaledProblem
-from sparselcp.run.state import Run
+from sparselcp.lcp.scaled import ScaledProblem
+from sparselcp.lcp.state import Run
 
 FORCE_SHARE = 0.5  # of a row's tolerance
 

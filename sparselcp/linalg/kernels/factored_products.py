@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Packed, Vector
+from sparselcp.arrays import Dense, Loads, Packed, Vector
 from sparselcp.jit.compiler import fused_kernel, inlined, inner, kernel
 from sparselcp.jit.interpreter import signed
 from sparselcp.linalg.kernels.blocks import half_solve_blocks, solve_blocks
@@ -15,7 +15,7 @@ from sparselcp.linalg.kernels.chunks import add_row, add_row_precisely, precise_
 from sparselcp.linalg.kernels.factors import factors_in
 from sparselcp.linalg.kernels.products import add_precisely, add_product
 from sparselcp.linalg.kernels.scalars import greater, of_rank, rank
-from sparselcp.linalg.kernels.scaling import ROW_NORM, ROW_SCALE
+from sparselcp.linalg.kernels.scaling import ROW_NORM, ROW_SCALE, nearest_power_of_two
 
 SETTLED = 1e-12  # of v. What so small a correction leaves is smaller again, by far unless H is nearly singular.
 PROBES = 2
@@ -147,3 +147,11 @@ def heaviest_row(q: Vector, gauges: Dense, image: Vector, is_moved: bool, scaled
         if abs(image[i] + q[i] if is_moved else q[i]) * gauges[ROW_SCALE, i] == scaled_load:
             return i
     return 0
+
+
+@inlined
+def true_loads(loads: Loads, diagonal: float, scale: float) -> Loads:
+    """The scales come from a lower bound on M's diagonal, so the row that sets the load gets its true one."""
+    load, scaled_load, step = loads
+    share = min(nearest_power_of_two(1 / np.sqrt(diagonal)) / scale, 1.0)
+    return load, scaled_load * share, step * share**2

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Band, Layout, Rows, Vector
+from sparselcp.arrays import Band, Layout, Rows, Strided, Vector
 from sparselcp.jit.compiler import inlined, kernel
 from sparselcp.jit.interpreter import ONE, signed, unsigned
+from sparselcp.linalg.kernels.scalars import rank
 
 Unsigned = Any  # an index from `unsigned`
 TOP: Any = np.int64(0)  # the first row. For a literal 0, numba would compile the callee once more.
@@ -87,6 +88,20 @@ def survey(M: Layout, first: int, last: int) -> tuple[int, int, int]:
             below = max(below, i - signed(column_at(M, i, begin)))
             above = max(above, signed(column_at(M, i, end - ONE)) - i)
     return -1 if flaws else count, below, above
+
+
+@kernel
+def copy_entries(M: Strided, values: Vector) -> int:
+    """Copy a square M row by row. Returns how many entries are not zero, or −1 if one is not finite."""
+    n = len(M)
+    count = top = 0
+    for i in range(n):
+        for j in range(n):
+            values[unsigned(i * n + j)] = M[i, j]
+    for k in range(n * n):
+        count += values[k] != 0
+        top = max(top, rank(values[k]))
+    return count if top < rank(np.inf) else -1
 
 
 @kernel

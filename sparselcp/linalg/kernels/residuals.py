@@ -85,6 +85,39 @@ def loads_at(
     return (of_rank(size), of_rank(scaled_size), 0.0), True
 
 
+@inlined
+def largest_entries(x: Vector, gauges: Dense) -> tuple[float, float]:
+    """Of |x|, as given and as equilibrated."""
+    top = scaled_top = 0
+    for i in range(len(x)):
+        top = max(top, rank(x[i]))
+        scaled_top = max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
+    return of_rank(top), of_rank(scaled_top)
+
+
+@inlined
+def scaled_yardstick(
+    yardsticks: Yardsticks, gauges: Dense, i: int, terms: float, largest: tuple[float, float]
+) -> float:
+    """What row i's violation is measured against, as equilibrated: the smaller of the load and the row's terms."""
+    scale = gauges[ROW_SCALE, i]
+    given = lesser(_limit(yardsticks.load), terms + QUIET_ROW * gauges[ROW_NORM, i] * largest[0])
+    scaled = lesser(_limit(yardsticks.scaled_load), scale * terms + QUIET_ROW * gauges[SCALED_ROW_NORM, i] * largest[1])
+    return lesser(scale * given, scaled)
+
+
+@inlined
+def _limit(load: float) -> float:
+    return load if load > 0 else np.inf
+
+
+@kernel
+def fill_yardsticks(gauges: Dense, yardsticks: Yardsticks, x: Vector, terms: Vector, filled: Vector) -> None:
+    largest = largest_entries(x, gauges)
+    for i in range(len(x)):
+        filled[i] = scaled_yardstick(yardsticks, gauges, i, terms[i], largest) / gauges[ROW_SCALE, i]
+
+
 @kernel
 def residual(
     q: Vector, lower: Vector, upper: Vector, gauges: Dense, yardsticks: Yardsticks, x: Vector, s: Vector, terms: Vector
@@ -94,28 +127,25 @@ def residual(
     Both are infinite outside the box, and where x or s is not finite. The third number is the growth: the largest
     equilibrated terms over the load. s and `terms` come in as Mx and |M||x|, and leave with q and |q| added.
     """
-    load, scaled_load = yardsticks.load, yardsticks.scaled_load
-    top = scaled_top = least = most = most_terms = 0
     for i in range(len(x)):
-        top, scaled_top = max(top, rank(x[i])), max(scaled_top, rank(x[i] / gauges[COLUMN_SCALE, i]))
         s[i] += q[i]
         terms[i] += abs(q[i])
-    largest, scaled_largest = of_rank(top), of_rank(scaled_top)
-    limit, scaled_limit = load if load > 0 else np.inf, scaled_load if scaled_load > 0 else np.inf
+    largest = largest_entries(x, gauges)
+    scaled_largest = largest[1]
+    least = most = most_terms = 0
     for i in range(len(x)):
-        scale, size = gauges[ROW_SCALE, i], terms[i]
-        given = lesser(limit, size + QUIET_ROW * gauges[ROW_NORM, i] * largest)
-        scaled = lesser(scaled_limit, scale * size + QUIET_ROW * gauges[SCALED_ROW_NORM, i] * scaled_largest)
-        yardstick = lesser(scale * given, scaled)
+        scale = gauges[ROW_SCALE, i]
+        size = terms[i]
+        yardstick = scaled_yardstick(yardsticks, gauges, i, size, largest)
         wrong = greater(s[i] if x[i] > lower[i] else -np.inf, -s[i] if x[i] < upper[i] else -np.inf)
         wrong -= allowance(yardsticks, q, gauges, i)
         is_sound = (lower[i] <= x[i]) & (x[i] <= upper[i]) & (scale * size + scaled_largest < np.inf)
         least = max(least, rank(greater(scale * (wrong - ROUNDING * size) / yardstick, 0.0) if is_sound else np.inf))
         most = max(most, rank(greater(scale * (wrong + ROUNDING * size) / yardstick, 0.0)))
         most_terms = max(most_terms, rank(scale * size))
-    if load == 0 and 0 < of_rank(scaled_top) < UNDERFLOW:  # with no load to go by, s may be 0 for that reason
+    if yardsticks.load == 0 and 0 < scaled_largest < UNDERFLOW:  # with no load to go by, s may be 0 for that reason
         return np.inf, np.inf, 0.0
-    return of_rank(least), of_rank(max(least, most)), of_rank(most_terms) / scaled_limit
+    return of_rank(least), of_rank(max(least, most)), of_rank(most_terms) / _limit(yardsticks.scaled_load)
 
 
 @fast_kernel

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +11,9 @@ from sparselcp.arrays import Dense, Indices, Labels, Layout, Loads, Mask, Rows, 
 from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces
 from sparselcp.linalg.kernels import accuracy, layout, products, residuals, scaling, structure
 from sparselcp.linalg.kernels.layout import rows_of
+
+if TYPE_CHECKING:
+    from sparselcp.linalg.matrices.factored import FactoredMatrix
 
 
 class Matrix(ABC):
@@ -21,6 +24,7 @@ class Matrix(ABC):
     bandwidths: tuple[int, int]  # the diagonals that hold them, below and above the main one
     layout: Layout  # what kernels read
     is_dense = False
+    is_banded = False
     is_operator = False  # then its products are all that is known of it, and are taken as they come
     has_entries = True  # or else no layout, and only what the checks need
 
@@ -30,6 +34,33 @@ class Matrix(ABC):
 
     @abstractmethod
     def plus_diagonal(self, diagonal: Vector) -> "Matrix": ...
+
+    def successor(self, M: Any) -> "Matrix | None":
+        """The user's next M, if it is small, sound and of this form, by a quicker way. It may reuse older storage."""
+        return None
+
+    @property
+    def factored(self) -> "FactoredMatrix | None":
+        """Itself, if it is held as J, H and R."""
+        return None
+
+    @property
+    def formed(self) -> "Matrix | None":
+        """M with its entries, if they can be had."""
+        return self if self.has_entries else None
+
+    @property
+    def system(self) -> "Matrix":
+        """A matrix with entries whose Schur complement is M: for factors, that of the equations in (v, x)."""
+        return self
+
+    def with_velocity(self, x: Vector) -> Vector:
+        """The unknowns of that system."""
+        return x
+
+    def free_equations(self, rows: Indices) -> "Matrix":
+        """The transpose of a principal block, or a system for it where that is too large to form."""
+        raise NotImplementedError
 
     @property
     def values(self) -> Vector:
@@ -76,6 +107,17 @@ class Matrix(ABC):
         out = np.empty(self.n) if out is None else out
         on_pieces(products.multiply_add, self.pieces, self.layout, x, self._zero if q is None else q, out)
         return out
+
+    def multiply_rows(self, X: Dense) -> Dense:
+        """The product with each row of X."""
+        return (self.array @ X.T).T
+
+    def part(self, rows: Indices, columns: Indices) -> tuple[Any, int]:
+        """A submatrix as a SciPy operator, and the work of a product with it."""
+        from scipy.sparse.linalg import aslinearoperator  # slow to import
+
+        block = self.array[rows][:, columns]
+        return aslinearoperator(block), block.size
 
     def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
         """Mx + q, summed in twice the precision."""

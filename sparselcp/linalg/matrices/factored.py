@@ -7,18 +7,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Dense, Indices, Loads, Mask, Packed, Vector
+from sparselcp.data.checks import FLOAT
 from sparselcp.data.factored import Factored
 from sparselcp.errors import InputError
 from sparselcp.jit.lanes import LANES
 from sparselcp.linalg.kernels import factored_products as products
 from sparselcp.linalg.kernels.chunks import Chunks
-from sparselcp.linalg.kernels.factors import HEADER, Factors, factors_in, is_one_block
-from sparselcp.linalg.kernels.scaling import ROW_SCALE, nearest_power_of_two
+from sparselcp.linalg.kernels.factors import HEADER, Factors, factors_in, is_one_block, take_dense
+from sparselcp.linalg.kernels.scaling import ROW_SCALE
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.matrices.definite import cholesky
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.linalg.matrices.implicit import ImplicitMatrix
-from sparselcp.linalg.matrices.packing import NOT_DEFINITE, pack
+from sparselcp.linalg.matrices.packing import NOT_DEFINITE, dense_room, pack
 from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SINGULAR, SMALL, SMALL_IF_DENSE
 
 ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
@@ -28,15 +29,41 @@ FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries o
 class FactoredMatrix(ImplicitMatrix):
     """With `has_blocks`, H has dense factors, one for each body or tree of bodies. Otherwise a backend holds them."""
 
+    _last: tuple[Vector, Dense] | None = None  # an x and its v
+    _rooms: tuple[int, Packed, Packed] | None = None  # for successors of so many rows. The last is this M's own.
+
     def __init__(self, packed: Packed, width: int) -> None:
         self.packed, self.width = packed, width
-        self.n, self.m, _, _, cells = packed[1][:HEADER].tolist()  # m is the width, padded
-        self.has_blocks = cells > 0
-        self._last: tuple[Vector, Dense] | None = None
+        self.n, self.m, _, _, self.cells = packed[1][:HEADER].tolist()  # m is the width, padded
+        self.has_blocks = self.cells > 0
         if self.m and not self.has_blocks:
             if (mass := cholesky(self.H)) is None:
                 raise InputError(NOT_DEFINITE)
             self._mass = mass
+
+    def successor(self, M: Any) -> "FactoredMatrix | None":
+        """For full float64 arrays of the same width. New storage would cost as much as a small solve."""
+        if type(M) is not Factored or not self.is_one_block:
+            return None
+        J, H, R = M.J, M.H, M.R
+        if not (type(J) is type(H) is type(R) is np.ndarray and J.dtype is H.dtype is R.dtype is FLOAT):
+            return None
+        if not (J.ndim == H.ndim == 2 and R.ndim == 1 and len(J) == len(R) > 0 and len(H) == self.width):
+            return None
+        if self._rooms is None or len(R) > self._rooms[0]:
+            rows = max(2 * len(R), SMALL)
+            self._rooms = rows, dense_room(rows, self.width), dense_room(rows, self.width)
+        rows, spare, own = self._rooms
+        if take_dense.entry(spare, J, H, R)[0]:
+            return None
+        following = FactoredMatrix(spare, self.width)
+        following.is_one_block = True
+        following._rooms = rows, own, spare
+        return following
+
+    @property
+    def factored(self) -> "FactoredMatrix":
+        return self
 
     @cached_property
     def factors(self) -> Factors:
@@ -119,14 +146,12 @@ class FactoredMatrix(ImplicitMatrix):
         return self.factors.R > 0
 
     def loads(self, q: Vector, lower: Vector, upper: Vector, gauges: Dense) -> tuple[Loads, bool]:
-        """The scales come from a lower bound on the diagonal, so the row that sets the load gets its true one."""
-        (load, scaled_load, step), at_rest = super().loads(q, lower, upper, gauges)
-        share = 1.0
+        loads, at_rest = super().loads(q, lower, upper, gauges)
         if self.n:
-            i = products.heaviest_row(q, gauges, self.terms(np.clip(0.0, lower, upper))[0], True, scaled_load)
+            i = products.heaviest_row(q, gauges, self.terms(np.clip(0.0, lower, upper))[0], True, loads[1])
             with np.errstate(all="ignore"):
-                share = min(float(nearest_power_of_two(self._column(i)[i] ** -0.5) / gauges[ROW_SCALE, i]), 1.0)
-        return (load, scaled_load * share, step * share**2), at_rest
+                loads = products.true_loads(loads, self._column(i)[i], gauges[ROW_SCALE, i])
+        return loads, at_rest
 
     def some_rows(self, rows: Indices, most_entries: int) -> sp.csr_array | None:
         if self.formed:
@@ -144,6 +169,13 @@ class FactoredMatrix(ImplicitMatrix):
         """The matrix of Hv − Jᵀx = 0 and s = Jv + Rx + q."""
         blocks = [[self.H, -self.J.T], [self.J, sp.diags_array(self.factors.R, shape=(self.n, self.n))]]
         return in_own_form(sp.block_array(blocks, format="csr"))
+
+    def with_velocity(self, x: Vector) -> Vector:
+        return np.r_[self.solve_mass(self.J.T @ x), x]
+
+    def free_equations(self, rows: Indices) -> Matrix:
+        part = FactoredMatrix(*pack(Factored(self.J[rows], self.H, self.factors.R[rows])))
+        return part.formed or part.system
 
     @cached_property
     def formed(self) -> Matrix | None:

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Band, Dense, Layout, Rows, Vector
-from sparselcp.data.checks import MAX_INDEX, refuse_entry, square_matrix
+from sparselcp.arrays import Band, Dense, Indices, Layout, Rows, Vector
+from sparselcp.data.checks import FLOAT, MAX_INDEX, refuse_entry, square_matrix
 from sparselcp.jit.thread_pool import even_pieces, on_pieces
-from sparselcp.linalg.kernels.layout import compress, is_canonical, rows_of, spread, survey
+from sparselcp.linalg.kernels.layout import compress, copy_entries, is_canonical, rows_of, spread, survey
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.thresholds import DENSE_SHARE, SMALL
+from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 
 BAND_SHARE = 0.25  # of a band's entries are not zero
 
@@ -19,6 +19,9 @@ BAND_SHARE = 0.25  # of a band's entries are not zero
 class _Stored(Matrix):
     def plus_diagonal(self, diagonal: Vector) -> Matrix:
         return in_own_form(self.array + (np.diag(diagonal) if self.is_dense else sp.diags_array(diagonal)))
+
+    def free_equations(self, rows: Indices) -> Matrix:
+        return in_own_form(self.array[rows][:, rows].T)
 
 
 class SparseMatrix(_Stored):
@@ -34,6 +37,8 @@ class SparseMatrix(_Stored):
 
 class BandedMatrix(_Stored):
     """The band of each row in turn."""
+
+    is_banded = True
 
     def __init__(self, n: int, values: Vector, entries: int, bandwidths: tuple[int, int]) -> None:
         self.layout: Band = n, sum(bandwidths), *bandwidths, values
@@ -54,6 +59,16 @@ class DenseMatrix(_Stored):
 
     def with_values(self, values: Vector) -> Self:
         return type(self)(self.n, values, self.entries, self.bandwidths)
+
+    def successor(self, M: Any) -> "DenseMatrix | None":
+        if not (type(M) is np.ndarray and M.ndim == 2 and (M.dtype is FLOAT or M.dtype.kind == "f")):
+            return None
+        n, width = M.shape
+        if not 0 < n == width <= SMALL_IF_DENSE:
+            return None
+        values = np.empty(n * n)
+        entries = copy_entries.entry(M if M.dtype is FLOAT else M.astype(FLOAT), values)
+        return DenseMatrix(n, values, entries, (n - 1, n - 1)) if entries >= DENSE_SHARE * n * n else None
 
     @property
     def array(self) -> Dense:

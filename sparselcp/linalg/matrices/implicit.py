@@ -31,14 +31,16 @@ class ImplicitMatrix(Matrix):
         rest = np.clip(0.0, lower, upper)
         return loads_at(q, lower, upper, gauges, rest, self.terms(rest)[0], True)
 
+    def multiply_rows(self, X: Dense) -> Dense:
+        return np.array([self.multiply(x) for x in X])
 
-def submatrix(M: Matrix, rows: Indices, columns: Indices) -> Any:
-    """Part of a symmetric M, as a SciPy operator."""
-    from scipy.sparse.linalg import LinearOperator  # slow to import
+    def part(self, rows: Indices, columns: Indices) -> tuple[Any, int]:
+        from scipy.sparse.linalg import LinearOperator  # slow to import
 
-    def multiply(taken: Indices, placed: Indices, y: Vector) -> Vector:
-        (x := np.zeros(M.n))[placed] = y
-        return M.multiply(x)[taken]
+        def multiply(taken: Indices, placed: Indices, y: Vector) -> Vector:
+            x = np.zeros(self.n)
+            x[placed] = y
+            return self.multiply(x)[taken]
 
-    products = partial(multiply, rows, columns), partial(multiply, columns, rows)
-    return LinearOperator((len(rows), len(columns)), *products, dtype=float)
+        products = partial(multiply, rows, columns), partial(multiply, columns, rows)
+        return LinearOperator((len(rows), len(columns)), *products, dtype=float), self.entries

@@ -15,7 +15,7 @@ from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.newton.choice import name_of, preferred_backends, structures_from
 from sparselcp.linalg.newton.memory import available_memory
 from sparselcp.linalg.newton.structure import FullPattern, SparsePattern, detect_structure
-from sparselcp_backends import Backend, BackendError, Cost, FactorizationError, Structure, create
+from sparselcp_backends import Backend, BackendError, Cost, Extras, FactorizationError, FullBackend, Structure, create
 
 Answer = TypeVar("Answer")
 NEGLIGIBLE_MEMORY = 2**26
@@ -145,7 +145,7 @@ class Factors:
 
     def _pattern_of(self, M: Matrix) -> FullPattern:
         # A user's own object is called through the protocol alone, since it may have wrapped those methods.
-        is_full = self._by_name and hasattr(self._backend, "analyze_full")
+        is_full = self._by_name and isinstance(self._backend, FullBackend)
         return (FullPattern if is_full else SparsePattern)(M, self.structure)
 
     def _call(self, method: Callable[..., Answer], *arguments: object) -> Answer:
@@ -172,6 +172,7 @@ class Factors:
 
 
 def _created(name: str) -> Backend:
-    if hasattr(backend := create(name), "solves_are_checked"):
+    backend = create(name)
+    if isinstance(backend, Extras):
         backend.solves_are_checked = True
     return backend

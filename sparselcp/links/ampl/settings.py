@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sparselcp.links.keywords import KEYWORDS, keywords_of, options_in
+from sparselcp.data.keywords import KEYWORDS
+from sparselcp.links.keywords import keywords_of, options_in
 
 _OTHER_NAMES = {
     "convergence_tolerance": "tol",
@@ -22,7 +23,7 @@ _JOINED = re.compile(r"""(\w+)=([^"'=]*\s[^"'=]*)""")  # Pyomo passes a value wi
 
 
 def listing() -> str:
-    meanings = {name: meaning for name, (_, meaning) in KEYWORDS.items()} | {"outlev": "the same as verbose"}
+    meanings = {name: keyword.meaning for name, keyword in KEYWORDS.items()} | {"outlev": "the same as verbose"}
     meanings |= {other: f"the same as {name}" for other, name in _OTHER_NAMES.items()}
     return "\n".join(f"{name:<23}{meaning}" for name, meaning in sorted(meanings.items()))
 

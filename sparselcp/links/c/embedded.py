@@ -13,6 +13,7 @@ from sparselcp.data.result import Result
 from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
 from sparselcp.exit_codes import BY_STATUS
+from sparselcp.lcp.kind import LCP_KIND
 from sparselcp.links.keywords import keywords_of, options_in
 
 VECTORS = 5  # q, lower, upper, x and s
@@ -25,7 +26,9 @@ class Handle:
 
     def __init__(self, options: bytes) -> None:
         keywords = keywords_of(options_in(options.decode(errors="replace")))
-        self._engine = Engine(np.eye(1), None, None, Options(**keywords))  # so that a bad option is refused now
+        self._engine = Engine(
+            LCP_KIND, np.eye(1), None, None, Options(**keywords)
+        )  # so that a bad option is refused now
         self._result: Result | None = None
         self._resize(0)
 

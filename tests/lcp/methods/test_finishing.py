@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from sparselcp import Problem, solve, solve_many
 from sparselcp.data.options import METHOD_NAMES, Options
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
+from sparselcp.lcp.state import Run
 from sparselcp.run.problem import LCP
-from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from support import assert_solved, definite, planted, random_sparse, stages
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from sparselcp.lcp.methods.interior.point import InteriorPoint
-from sparselcp.lcp.methods.pivoting.active_set import active_set_steps
-from sparselcp.run.state import Run, Step
+from sparselcp.lcp.methods.pivoting.active_set import active_set_steps, is_accurate_enough
+from sparselcp.lcp.state import Run
+from sparselcp.run.state import Step
 
 NEAR_THE_END = 1e-4  # mu has fallen this far
 RIPE = 0.05  # and the residual is below this: time to polish
@@ -35,7 +36,7 @@ class Finisher:
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
             residual = min(residual, self._offer_rest())
-        if mu <= self._reference_mu / 2 and not run.is_finished:
+        if mu <= self._reference_mu / 2 and not self._is_finished:
             is_settled = self._guess() <= UNSETTLED[0] + UNSETTLED[1] * point.m
             is_ripe = (residual < RIPE and is_settled) or (run.solved and not self._polishes)
             if mu <= self._retry and (is_ripe or mu <= OVERDUE * self._retry):
@@ -44,7 +45,7 @@ class Finisher:
         if run.solved:
             self._offer_without_dust()
         gap = point.g @ (point.z * (unit * point.problem.s_unit)[point.variable])
-        return Step(point.x * unit, residual, float(gap), theta)
+        return Step(point.x * unit, residual, float(gap), theta, is_last=point.proximal_term is not None)
 
     def last_try(self) -> None:
         """Polish a point from which the method can go no further."""
@@ -52,8 +53,12 @@ class Finisher:
             self._guess()
         if self._point.mu <= self._near:
             self._offer_rest()
-        if self._point.mu <= self._near and not self._run.is_finished:
+        if self._point.mu <= self._near and not self._is_finished:
             self._polish(np.inf)
+
+    @property
+    def _is_finished(self) -> bool:
+        return is_accurate_enough(self._run, self._point.proximal_term)
 
     def _offer_without_dust(self) -> None:
         """A degenerate entry can pass while just off its bound, by an amount that is large in its own units."""
@@ -99,7 +104,7 @@ class Finisher:
             closing_in = 0 < infeasible < previous and (
                 step.residual < residual or infeasible <= FEW_TO_SWAP + point.m / 1000
             )
-            if run.is_finished or not closing_in or count == POLISH_STEPS:
+            if self._is_finished or not closing_in or count == POLISH_STEPS:
                 break
             previous = infeasible
         return best

@@ -5,6 +5,7 @@ corrections in a primal-dual method for linear programming" (1996).
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from sparselcp.lcp.methods.interior.point import Direction, InteriorPoint
 from sparselcp.lcp.methods.interior.starts import cold_start, warm_start
 from sparselcp.lcp.methods.null_vector import try_left_null_vector
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Steps
-from sparselcp.run.state import Run
+from sparselcp.run.state import Finding
 
 MAX_ITERATIONS = 300  # twice what the hardest public problems take
 IDLE_ITERATIONS = 25  # iterations that may pass without progress
@@ -31,20 +33,36 @@ NEIGHBOURHOOD = 1e-3  # of the mean product
 ENLARGEMENTS = 3  # each gains several decades
 
 
+@dataclass(frozen=True)
+class Compromised(Finding):
+    """The run began from a guess, or accepted rough solves, which may be why it failed."""
+
+
+@dataclass(frozen=True)
+class LastCondition(Finding):
+    """The condition number of the Newton system at which the method gave up."""
+
+    value: float
+
+
 def mehrotra(run: Run) -> Steps:
-    """It begins near the best guess, and again from its own start if that, or rough solves, may be why it failed."""
+    """From near the best guess, if that is any good."""
     if run.try_rest():
         return "0 is a solution"
     newton = run.scaled.newton
-    newton.is_lenient, newton.rough_solves = True, 0
+    newton.is_lenient = True
+    newton.rough_solves = 0
     try:
         warm = warm_start(run)
         outcome = yield from _follow(run, warm or cold_start(run))
     finally:
         newton.is_lenient = False
-    # Another start seldom cures a fold in the path, so that is tried only if no later stage would.
-    if run.solved or (run.kappa > 0 and run.options.method == "auto") or not (warm or newton.rough_solves):
-        return outcome
+    if warm or newton.rough_solves:
+        yield Compromised()
+    return outcome
+
+
+def mehrotra_afresh(run: Run) -> Steps:
     return (yield from _follow(run, cold_start(run)))
 
 
@@ -71,14 +89,14 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
             and point.newton.is_definite
             and not (point.proximal_term or run.solved or point.problem.M.is_dense)
         ):
-            point.proximal_term, run.goal = ProximalTerm(run, point.problem, point.x), run.options.tol
+            point.proximal_term = ProximalTerm(run, point.problem, point.x)
         if theta < 0.5 or merit.idle:
             run.try_ray(d.dx * unit)
             run.try_ray(point.x * unit)
         if merit.verdict:
             break
     if not run.solved:
-        run.condition = point.newton.condition()
+        yield LastCondition(point.newton.condition())
     run.test_null_vector(d.dx * unit, final=False)
     if run.witness is None:
         run.test_null_vector(point.newton.null_vector(d.dx) * unit, final=False)

@@ -9,8 +9,8 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.kernels import pairs as kernels
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
+from sparselcp.lcp.scaled import ScaledProblem
 from sparselcp.linalg.newton.system import ACCURACY
-from sparselcp.run.scaled import ScaledProblem
 
 
 class Direction:

@@ -5,8 +5,8 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.interior.point import InteriorPoint
 from sparselcp.lcp.methods.iterative.mesh import Mesh, has_positive_diagonal
-from sparselcp.run.scaled import ScaledProblem
-from sparselcp.run.state import Run
+from sparselcp.lcp.scaled import ScaledProblem
+from sparselcp.lcp.state import Run
 
 IDLE_BOUND = 1e3  # a bound this many times farther off than the start is large is presumed idle
 LOOSE = 1e-12  # a regularisation that even the weakest mode of a plate outweighs

@@ -17,12 +17,10 @@ from sparselcp.lcp.methods.conditioning import probing_work
 from sparselcp.lcp.methods.iterative.descent import NOT_DEFINITE, Equations, descend, reaching
 from sparselcp.lcp.methods.iterative.kernels.triangle import add_rows, pack_triangle, triangle_product
 from sparselcp.lcp.methods.iterative.lanczos import least_eigenvalue
-from sparselcp.lcp.methods.iterative.on_operator import condition_by_products, on_an_operator
-from sparselcp.linalg.matrices.operator import OperatorMatrix
+from sparselcp.lcp.state import Run
 from sparselcp.run.problem import LCP
 from sparselcp.run.stage import AT_REST, Progress, Steps
-from sparselcp.run.state import Run
-from sparselcp.run.workspace import Workspace
+from sparselcp.run.workspace import Lesson, Workspace
 from sparselcp.thresholds import SMALL_IF_DENSE
 
 SAMPLED_LINES = 24  # rows and columns that are compared to tell whether M is symmetric
@@ -34,7 +32,7 @@ MET = 1e-6  # of a constraint's terms
 STEP_WORK = 2e5  # what the Python of a step costs, in entries visited
 
 
-class Packed:
+class Packed(Lesson):
     """Some rows and columns of M, scaled to a unit diagonal."""
 
     def __init__(self, workspace: Workspace) -> None:
@@ -80,15 +78,9 @@ def _looks_definite(workspace: Workspace) -> bool:
     return bool((abs(M.array[chosen] - M.array[:, chosen].T) <= 1e-6 * np.outer(root[chosen], root))[:, core].all())
 
 
-def conjugate_gradients(run: Run) -> Steps:
-    return on_an_operator(run, M) if isinstance(M := run.problem.M, OperatorMatrix) else _on_a_dense_matrix(run)
-
-
 def condition_by_lanczos(run: Run, misfit: Misfit) -> float:
-    if isinstance(run.problem.M, OperatorMatrix):
-        return condition_by_products(run, misfit)
     border = run.workspace.remember(Border)
-    packed = run.workspace.learn(Packed)
+    packed = run.workspace.remember(Packed)
     block = misfit.block & (run.problem.M.diagonal > 0)
     packed.cover(block, block)
     most_steps = probing_work(run) / (len(packed.chosen) ** 2 / 4 + STEP_WORK)
@@ -98,8 +90,8 @@ def condition_by_lanczos(run: Run, misfit: Misfit) -> float:
     return border.dependence(misfit.block, run.test.scaling.column) / least
 
 
-def _on_a_dense_matrix(run: Run) -> Steps:
-    problem, packed, tol = run.problem, run.workspace.learn(Packed), run.options.tol
+def conjugate_gradients(run: Run) -> Steps:
+    problem, packed, tol = run.problem, run.workspace.remember(Packed), run.options.tol
     border, x, s = run.workspace.remember(Border), run.best.copy(), run.measured.s.copy()
     root = np.where(problem.M.diagonal > 0, np.sqrt(problem.M.diagonal), 1 / run.test.scaling.row)
     is_movable = (problem.M.diagonal > 0) & (problem.lower < problem.upper)
@@ -130,7 +122,7 @@ def _on_a_dense_matrix(run: Run) -> Steps:
         _move(problem, border, x, s, problem.moved(x, step))
         size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
         if not goal < size < before / 2:
-            offered = run.offer(x)
+            offered = run.offer_iterate(x)
             yield offered
             s = problem.M.multiply(x, problem.q)
             size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))

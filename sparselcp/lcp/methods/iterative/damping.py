@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from sparselcp.arrays import Vector
-from sparselcp.run.state import Run
+from sparselcp.lcp.state import Run
 from sparselcp.thresholds import PROBE_DEPTH, SINGULAR
 
 STALLED = 0.9  # of the probe: if a step leaves more, what is left may be a null vector
@@ -15,7 +15,7 @@ def steps_to_damp(run: Run, remains: Iterator[Vector], stiffness: Callable[[Vect
     unit = run.test.scaling.column
     before = math.inf
     for steps, y in enumerate(remains, start=1):
-        run.check_time()
+        run.limits.check_time()
         size = abs(y / unit).max()
         if size <= PROBE_DEPTH:
             return steps

@@ -11,7 +11,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.certificates.accuracy import probe
-from sparselcp.run.state import Run
+from sparselcp.lcp.state import Run
 from sparselcp.thresholds import PROBE_DEPTH, SINGULAR
 
 STEPS_PER_LOOK = 25  # at the eigenvalues, which takes longer than a step
@@ -26,7 +26,7 @@ def least_eigenvalue(run: Run, multiply: Callable[[Vector], Vector], block: Mask
     lengths: list[float] = []
     memories: list[float] = []
     while len(lengths) < most_steps:
-        run.check_time()
+        run.limits.check_time()
         image = multiply(direction)
         image *= weights
         curvature = float(direction @ image)

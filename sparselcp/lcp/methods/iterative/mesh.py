@@ -7,8 +7,8 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.structure import looks_symmetric, symmetrizing_scales
-from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 
 SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth

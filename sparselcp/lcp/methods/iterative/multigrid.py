@@ -16,8 +16,8 @@ from sparselcp.lcp.methods.iterative.hierarchy import Level
 from sparselcp.lcp.methods.iterative.mesh import Mesh
 from sparselcp.lcp.methods.iterative.relaxation import Relaxation
 from sparselcp.lcp.methods.iterative.rounds import Rounds
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL
 
@@ -60,7 +60,7 @@ def condition_by_cycles(run: Run, misfit: Misfit) -> float:
         remains = (matrix.outward(y) for _ in top.steps(y))
         return steps_to_damp(run, remains, matrix.stiffness, probing_work(run) / (CYCLE_SWEEPS * M.entries))
 
-    cycles = run.workspace.learn(_Damped).estimate(misfit.block, probe_of) if _coarsens(top) else math.nan
+    cycles = run.workspace.remember(_Damped).estimate(misfit.block, probe_of) if _coarsens(top) else math.nan
     if not cycles < math.inf:
         return cycles
     top.keep_free(matrix.inward(misfit.block))
@@ -82,17 +82,19 @@ def multigrid(run: Run) -> Steps:
     matrix = top.matrix
     matrix.pose(run.problem.q, run.problem.lower, run.problem.upper)
     start = None if run.start is None else matrix.inward(run.best).copy()
-    rounds = Rounds(top, matrix.problem, SMOOTHER_OMEGA if is_symmetric else 1.0, start, run.deadline)
+    rounds = Rounds(top, matrix.problem, SMOOTHER_OMEGA if is_symmetric else 1.0, start, run.limits.deadline)
     few, recent, cycles, unchecked, sweeps, goal = FEW_CHANGES * math.sqrt(top.n), [], 0, 0, 0, 0.0
     mark, stalls = math.inf, 0  # rounds since the residual last halved: the more, the harder each round works
     while True:
         changes, size = rounds.choose_free_set()
         mark, stalls = (size, 0) if size < mark / 2 else (mark, stalls + 1)
-        if not changes or (unchecked := unchecked + 1) == ROUNDS_PER_CHECK or run.seconds_left <= 0:
-            step, unchecked = run.offer(matrix.outward(rounds.x)), 0
+        if not changes or (unchecked := unchecked + 1) == ROUNDS_PER_CHECK or run.limits.seconds_left <= 0:
+            step, unchecked = run.offer_iterate(matrix.outward(rounds.x)), 0
             yield step
             needed = tol / max(step.residual, tol)
             goal = size * min(needed, 0.5)
+            if step.residual <= tol:  # the check has used the hierarchy, and was not satisfied
+                changes, size = rounds.choose_free_set()
             del step
         sweeps += ROUND_SWEEPS + CYCLE_SWEEPS * cycles
         yield Progress(sweeps * run.problem.M.entries, size, goal)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from typing import cast
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from sparselcp.lcp.certificates.accuracy import Misfit
 from sparselcp.lcp.methods.conditioning import ProbedBlock
 from sparselcp.lcp.methods.iterative.descent import NOT_DEFINITE, descend, reaching
 from sparselcp.lcp.methods.iterative.lanczos import least_eigenvalue
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.operator import OperatorMatrix
 from sparselcp.run.problem import LCP
 from sparselcp.run.stage import AT_REST, Progress, Steps
-from sparselcp.run.state import Run, Step
+from sparselcp.run.state import Step
 
 STEPS_PER_CHECK = 50  # so many make one iteration, for limits and callbacks
 PATIENCE, IDLE_ROUNDS = 1000, 3  # steps beyond 2n, and then rounds, that may fail to halve the residual
 
 
-def on_an_operator(run: Run, M: OperatorMatrix) -> Steps:
+def on_an_operator(run: Run) -> Steps:
+    M = cast(OperatorMatrix, run.problem.M)
     if run.try_rest():
         return "0 is a solution"
     if M.flaw:
@@ -39,7 +42,7 @@ def condition_by_products(run: Run, misfit: Misfit) -> float:
     def probe_of(block: Mask) -> float:
         return 1 / (scale * least_eigenvalue(run, M.multiply, block, PATIENCE + 2 * M.n))
 
-    return run.workspace.learn(ProbedBlock).estimate(misfit.block, probe_of)
+    return run.workspace.remember(ProbedBlock).estimate(misfit.block, probe_of)
 
 
 def _round(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]:

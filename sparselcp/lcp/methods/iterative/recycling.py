@@ -7,12 +7,12 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.run.problem import LCP
-from sparselcp.run.workspace import Workspace
+from sparselcp.run.workspace import Lesson, Workspace
 
 DIMENSION = 3  # older changes say little about the next
 
 
-class RecycledSubspace:
+class RecycledSubspace(Lesson):
     """The latest changes from a start to its solution, and their images under M."""
 
     def __init__(self, workspace: Workspace) -> None:

@@ -15,9 +15,9 @@ from sparselcp.lcp.methods.conditioning import ProbedBlock, probing_work
 from sparselcp.lcp.methods.iterative.damping import steps_to_damp
 from sparselcp.lcp.methods.iterative.mesh import Mesh
 from sparselcp.lcp.methods.iterative.recycling import RecycledSubspace
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run
-from sparselcp.run.workspace import Workspace
+from sparselcp.run.workspace import Lesson, Workspace
 
 PROBING, SETTLED = 6, 16  # sweeps between estimates: while the factor is still rising, and after that
 SWEEPS_PER_CHECK = 200  # at most. A check costs several, so it otherwise waits until x should pass.
@@ -25,7 +25,7 @@ DIVERGED = 30.0  # times the least change so far
 UNDERESTIMATE = 0.7  # a change's Rayleigh quotient lies above the eigenvalue, and too small a factor costs most
 
 
-class Estimates:
+class Estimates(Lesson):
     """What the sweeps have shown of one M."""
 
     def __init__(self, _: Workspace) -> None:
@@ -50,7 +50,7 @@ class Estimates:
 def condition_by_sweeps(run: Run, misfit: Misfit) -> float:
     """From their rate. At best, over-relaxation gains the square root of the least eigenvalue in each."""
     relaxation = run.workspace.remember(Mesh).relaxation
-    omega = run.workspace.learn(Estimates).omega
+    omega = run.workspace.remember(Estimates).omega
     problem = run.problem
 
     def remains(y: Vector) -> Iterator[Vector]:
@@ -65,15 +65,15 @@ def condition_by_sweeps(run: Run, misfit: Misfit) -> float:
         most = probing_work(run) / (PROBING * problem.M.entries)
         return PROBING * steps_to_damp(run, remains(y), relaxation.stiffness, most)
 
-    sweeps = run.workspace.learn(ProbedBlock).estimate(misfit.block, probe_of)
+    sweeps = run.workspace.remember(ProbedBlock).estimate(misfit.block, probe_of)
     return sweeps**2 / 4
 
 
 def projected_sor(run: Run) -> Steps:
-    mesh, known = run.workspace.remember(Mesh), run.workspace.learn(Estimates)
+    mesh, known = run.workspace.remember(Mesh), run.workspace.remember(Estimates)
     problem, tol = run.problem, run.options.tol
     relaxation, start, d = mesh.relaxation, run.best, np.empty(problem.n)
-    subspace = None if run.start is None else run.workspace.learn(RecycledSubspace)
+    subspace = None if run.start is None else run.workspace.remember(RecycledSubspace)
     x = subspace.advanced(problem, start, run.measured.s) if subspace else start.copy()
     relaxation.pose(problem.q, problem.lower, problem.upper)
     known.loosen()
@@ -88,7 +88,7 @@ def projected_sor(run: Run) -> Steps:
         made, change = relaxation.sweep(x, omega, count, goal)
         sweeps += made
         if change <= goal or sweeps >= checked + SWEEPS_PER_CHECK:
-            step, checked = run.offer(x), sweeps
+            step, checked = run.offer_iterate(x), sweeps
             if step.residual < 1e-3:
                 goal = 0.5 * change * tol / max(step.residual, 0.01 * tol)
                 known.sensitivity = goal / allowed if allowed else 0.0

@@ -9,7 +9,7 @@ from sparselcp.arrays import Vector
 from sparselcp.lcp.kernels.pairs import products_at
 from sparselcp.lcp.kernels.steps import most_central_step, squared_proximity
 from sparselcp.lcp.methods.interior.point import Direction, InteriorPoint
-from sparselcp.run.state import Run
+from sparselcp.lcp.state import Run
 
 INTERIOR = 1 - 1e-10  # of the step to the boundary: the paper's points are strictly interior
 SINGULAR = 1e-3  # a solve with this residual suggests that the Newton system is singular

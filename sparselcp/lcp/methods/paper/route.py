@@ -1,5 +1,7 @@
 """Section 4: follow the path from a given start or through the embedding, then ask the dual problem."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
@@ -15,9 +17,10 @@ from sparselcp.lcp.methods.paper.path import Path
 from sparselcp.lcp.methods.paper.predictor_corrector import PredictorCorrectorMethod
 from sparselcp.lcp.methods.paper.starts import embedded_start, given_start
 from sparselcp.lcp.methods.paper.watchdog import Method, moves_of
-from sparselcp.run.scaled import ScaledProblem
+from sparselcp.lcp.scaled import ScaledProblem
+from sparselcp.lcp.state import Run, Slow
 from sparselcp.run.stage import Steps
-from sparselcp.run.state import Proved, Run
+from sparselcp.run.state import Finding, Proved
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
 AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: a path pauses there, and ends on the box
@@ -30,6 +33,18 @@ LEAST_GAP = 1e-60  # of the first gap
 PAUSED = "an iterate has reached the box"
 
 
+@dataclass(frozen=True)
+class UnusedStart(Finding):
+    """The start was not strictly feasible."""
+
+
+@dataclass(frozen=True)
+class DualTried(Finding):
+    """The dual problem has been solved, and has proved nothing."""
+
+    outcome: str
+
+
 def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience: float | None = None) -> Steps:
     """Run one of the three methods. As a stage of `auto`, it hands over if `patience` steps do not halve the gap."""
     problem = ScaledProblem(run.test, run.workspace.congruent)
@@ -38,7 +53,8 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
         return "every variable is fixed"
     if start is not None and (point := given_start(problem, start / problem.x_unit)):
         return (yield from _Descent(run, point, settings, patience).steps())
-    run.start_is_unused = start is not None
+    if start is not None:
+        yield UnusedStart()
     previous, paused = np.zeros(len(problem.q)), []
     for radius in RADII:
         point, walls = embedded_start(problem, radius)
@@ -121,8 +137,10 @@ class _Descent:
             is_short = path.surprises >= SURPRISES or path.shortfalls - forgiven >= SHORTFALLS
             if is_short or not point.gap > LEAST_GAP * first:
                 break
-            run.is_slow = patience is None and run.options.max_iter is None and idle >= DEFAULT_EFFORT
-            if run.is_slow or idle == patience or (idle == SLOW and direct_witness(run.problem.M)):
+            is_slow = patience is None and run.options.max_iter is None and idle >= DEFAULT_EFFORT
+            if is_slow:
+                yield Slow()
+            if is_slow or idle == patience or (idle == SLOW and direct_witness(run.problem.M)):
                 outcome = f"{idle} iterations did not halve the gap, at kappa = {path.kappa:.3g}"
                 break
         self._finisher.last_try()
@@ -152,15 +170,17 @@ def _method(path: Path, settings: PaperMethod) -> Method:
 
 def dual(run: Run) -> Steps:
     """Section 4.2. Cases (a) and (b) both prove infeasibility; in case (c), look for a direct witness."""
-    yield from ()
-    if run.dual_outcome:
-        return run.dual_outcome
+    earlier = run.found(DualTried)
+    if earlier:
+        return earlier.outcome
     # HiGHS cannot be interrupted, and later stages deserve a turn.
-    z, outcome = dual_candidate(run.scaled.problem, run.test.allowances / run.scaled.s_unit, run.seconds_left / 2)
-    run.check_time()
+    z, outcome = dual_candidate(
+        run.scaled.problem, run.test.allowances / run.scaled.s_unit, run.limits.seconds_left / 2
+    )
+    run.limits.check_time()
     if z is not None:
         run.try_dual(z * run.workspace.scaled.scaling.row, insist=True)
     if claim := direct_witness(run.problem.M):
         run.keep(claim, final=False)
-    run.dual_outcome = outcome
+    yield DualTried(outcome)
     return outcome

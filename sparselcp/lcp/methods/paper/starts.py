@@ -8,7 +8,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.methods.interior.point import InteriorPoint
-from sparselcp.run.scaled import ScaledProblem
+from sparselcp.lcp.scaled import ScaledProblem
 
 EQUATION_SLACK = 1e-12  # of its terms: how nearly a start must meet the equation of a free variable
 DOMINANCE = 10.0  # mu over the largest product that s alone would make

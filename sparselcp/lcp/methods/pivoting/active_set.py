@@ -10,11 +10,46 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
-from sparselcp.run.scaled import ScaledProblem
-from sparselcp.run.state import Run, Step
+from sparselcp.lcp.scaled import ScaledProblem
+from sparselcp.lcp.state import Run
+from sparselcp.run.stage import FACTORIZATIONS_PER_RUN, UNSETTLED, Progress, Steps, interior_point_work
+from sparselcp.run.state import Step
 
 LEAST_WEIGHT = 1e-13  # of the proximal term, which keeps a singular free block from moving x far
 SOLVES_PER_STEP = 3  # the later ones remove what that term has left
+# A start is good if no more than so many indices, and this share of all, are infeasible. More seldom settle.
+FEW_INFEASIBLE = 20, 0.03
+
+
+def has_good_start(run: Run) -> bool:
+    """By how many variables a projected step would move on or off a bound."""
+    if run.start is None:
+        return False
+    p = run.problem
+    x = run.best
+    target = x - run.measured.s * run.test.scaling.row * run.test.scaling.column
+    moved = ((x <= p.lower) != (target <= p.lower)) | ((x >= p.upper) != (target >= p.upper))
+    return int(np.count_nonzero(moved & (p.lower < p.upper))) <= FEW_INFEASIBLE[0] + FEW_INFEASIBLE[1] * p.n
+
+
+def active_set(run: Run) -> Steps:
+    problem = run.scaled
+    x = run.best / problem.x_unit
+    # After a small change of q, the start's own active set is the better guess, and its factors may still be there.
+    is_start = run.start is not None and np.array_equal(run.best, run.start)
+    guess = x if is_start else x - problem.slack(x)
+    steps = active_set_steps(run, problem, x, guess <= problem.lower, guess >= problem.upper)
+    for count, (step, infeasible) in enumerate(steps, start=1):
+        yield step
+        if not infeasible:
+            break
+        yield Progress(count * interior_point_work(run.problem.M) / FACTORIZATIONS_PER_RUN, infeasible + 1, goal=1)
+    return UNSETTLED
+
+
+def is_accurate_enough(run: Run, proximal: ProximalTerm | None) -> bool:
+    """A proximal term keeps x from getting any further than the tolerance."""
+    return run.solved if proximal else run.is_finished
 
 
 def active_set_steps(
@@ -50,10 +85,14 @@ def active_set_steps(
             s = slack(x)
             step = run.offer(x * problem.x_unit)
             infeasible = np.where(pinned, np.where(at_lower, s < 0, s > 0) & ~problem.fixed, (x < lower) | (x > upper))
-            if run.is_finished or step.residual > previous / 2 or (infeasible.any() and step.residual > 1e-3):
+            if (
+                is_accurate_enough(run, proximal)
+                or step.residual > previous / 2
+                or (infeasible.any() and step.residual > 1e-3)
+            ):
                 break
             previous = step.residual
-        if run.is_finished and np.any(weights):
+        if is_accurate_enough(run, proximal) and np.any(weights):
             # The tolerance can hide what the proximal term leaves in a small entry, and one more solve removes it.
             run.offer((x - newton.solve(problem.slack(x))) * problem.x_unit)
         yield step, int(infeasible.sum())

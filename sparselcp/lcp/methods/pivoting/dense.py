@@ -1,29 +1,26 @@
-"""A small or dense problem: compiled principal pivots, and Lemke's method where they fail."""
+"""A small or dense problem: compiled principal pivots, and short Lemke paths where they fail."""
 
-from itertools import count
+from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Table
-from sparselcp.jit.kernel import Kernel
+from sparselcp.arrays import Dense, Table, Tolerances
 from sparselcp.jit.simd import SIMD_WIDTH
-from sparselcp.lcp.methods.pivoting.compiled import Attempt, Call, Compiled
-from sparselcp.lcp.methods.pivoting.kernels.batch import is_last_try, nth_try
-from sparselcp.lcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
-from sparselcp.lcp.methods.pivoting.kernels.dense_block import RIGHT_SIDES, SYSTEM_INTEGERS, SYSTEM_ROWS
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
-    BAD_INPUT,
-    FRAME_INTEGERS,
-    FRAME_ROWS,
-    SOLVED,
-    Outcome,
-    copy_if_dense,
-)
-from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import solve_by_lemke
+from sparselcp.lcp.kernels.elimination import RIGHT_SIDES
+from sparselcp.lcp.kernels.frame import COLD, FRAME_INTEGERS, FRAME_ROWS, WARM
+from sparselcp.lcp.methods.compiled import FramedCall
+from sparselcp.lcp.methods.pivoting.kernels.dense_block import SYSTEM_INTEGERS, SYSTEM_ROWS
+from sparselcp.lcp.methods.pivoting.kernels.small import SAVED_ROWS, solve_small, solve_small_problems
 from sparselcp.lcp.methods.pivoting.kernels.tableau import TABLEAU_INTEGERS, TABLEAU_ROWS
+from sparselcp.lcp.state import Run
+from sparselcp.linalg.kernels.layout import copy_entries
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.forms import in_own_form
-from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
+from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.linalg.newton.choice import allows_kernels
+from sparselcp.run.compiled import Attempt, PieceSolver
+from sparselcp.run.stage import UNSETTLED, Steps
+from sparselcp.run.workspace import Workspace
+from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 
 QUICK_EFFORT = 10**7  # pivots times n², on one path of the shortcut: a few milliseconds
 
@@ -40,36 +37,40 @@ def suits_dense_inverse(M: Matrix) -> bool:
 def work_arrays(n: int) -> tuple[Dense, Table]:
     """They hold the frame, Lemke's tableau and one block of M."""
     width = -(-(n + RIGHT_SIDES) // SIMD_WIDTH) * SIMD_WIDTH
-    floats = FRAME_ROWS + (TABLEAU_ROWS + width) + (SYSTEM_ROWS + width)
+    floats = FRAME_ROWS + (TABLEAU_ROWS + width) + (SYSTEM_ROWS + width) + SAVED_ROWS
     integers = FRAME_INTEGERS + TABLEAU_INTEGERS + SYSTEM_INTEGERS
     return np.zeros((floats, width)), np.empty((integers, width), np.int64)
 
 
-class DensePivoting(Compiled):
-    kernel: Kernel[..., Outcome] = solve_by_active_sets
-    cold, effort = 1, QUICK_EFFORT
-    reserves = *Compiled.reserves, solve_by_lemke, copy_if_dense
+class DensePivoting(FramedCall):
+    kernel = solve_small
+    effort = QUICK_EFFORT
+    reserves = *FramedCall.reserves, copy_entries
+    is_stateless = True
+
+    @staticmethod
+    def suits(workspace: Workspace) -> bool:
+        return is_small(workspace.M) and allows_kernels(workspace.backend, "dense")
 
     def make_room(self, M: Matrix) -> None:
         if M.n > self.capacity:
             self.work_in(*work_arrays(M.n))
-            self.capacity = self.floats.shape[1] - RIGHT_SIDES
-            self.values = np.empty(min(self.capacity, SMALL_IF_DENSE) ** 2)  # room for a copy of the next M
+            self.capacity = self._floats.shape[1] - RIGHT_SIDES
 
-    def adopted(self) -> Matrix:
-        """The M of which `values` has been given a copy."""
-        n = self.layout[0]
-        return in_own_form(self.values[: n * n].reshape(n, n))
+    def steps(self, run: Run, begun: Attempt | None = None) -> Steps:
+        (_, residual, *_), x = self.first_call(run, begun)
+        if residual < np.inf:
+            yield run.offer(x)
+        return UNSETTLED
 
-    def attempt(self, call: Call, first: Attempt | None = None) -> Attempt:
-        best, first_path = super().attempt(call, first), self.cold if call[3] is None else 0
-        tried, is_last, tries = (self.kernel, first_path), best[0][0] in (SOLVED, BAD_INPUT), count()
-        while not is_last:
-            is_lemke, path = nth_try(next(tries), first_path)
-            if (kernel := solve_by_lemke if is_lemke else solve_by_active_sets, path) != tried:
-                (verdict, residual, *_), _, _ = found = self.call(kernel, call, path, self.effort)
-                if verdict == SOLVED:
-                    self.kernel = kernel
-                best = found if verdict == SOLVED or residual < best[0][1] else best
-                is_last = is_last_try(verdict, path, is_lemke)
-        return best
+    @staticmethod
+    def for_batch(shared: Matrix | None, tolerances: Tolerances, has_start: bool) -> PieceSolver:
+        gauges = equilibrate(shared).gauges if shared else np.empty((0, 0))
+        settings = tolerances, WARM if has_start else COLD, QUICK_EFFORT
+
+        def solve_piece(matrices: Dense, given: Any, answers: Any) -> None:
+            n = given[0].shape[1]
+            if n <= SMALL or np.count_nonzero(matrices) >= DENSE_SHARE * n * n:  # so large a problem has its own piece
+                solve_small_problems(matrices, gauges, given, settings, *work_arrays(n), answers)
+
+        return solve_piece

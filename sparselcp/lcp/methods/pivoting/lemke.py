@@ -10,15 +10,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparselcp.arrays import Indices
+from sparselcp.lcp.kernels.frame import RESUME, UNFINISHED
 from sparselcp.lcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.lcp.methods.pivoting.basis import Basis
-from sparselcp.lcp.methods.pivoting.compiled import call_for
 from sparselcp.lcp.methods.pivoting.dense import DensePivoting, suits_dense_inverse
-from sparselcp.lcp.methods.pivoting.kernels.frame import UNFINISHED
-from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import PIVOTS_PER_ROW, RESUME, most_pivots, solve_by_lemke
+from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import PIVOTS_PER_ROW, most_pivots, solve_by_lemke
 from sparselcp.lcp.methods.pivoting.standard_form import StandardForm, standard_form
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run, Step
+from sparselcp.run.state import Step
 
 PATHS = 15  # covering vectors or dropped labels
 REPORT_EFFORT = 10**8  # pivots times n², between two reports on a dense inverse
@@ -32,12 +32,13 @@ def lemke(run: Run) -> Steps:
 
 
 def _on_a_dense_inverse(run: Run) -> Iterator[Step | Progress]:
-    pivoting, n, call = run.workspace.keep(DensePivoting), run.problem.n, call_for(run, None)
+    pivoting = run.workspace.keep(DensePivoting)
     pivoting.use(run.problem.M)
+    n = run.problem.n
     batch, work = most_pivots(n, REPORT_EFFORT), 0.0
     for path in range(1, PATHS + 1):
         for count in range(PIVOTS_PER_ROW[1] * n // batch):
-            (verdict, *_), x, _ = pivoting.call(solve_by_lemke, call, RESUME if count else path, REPORT_EFFORT)
+            (verdict, *_), x = pivoting.call(solve_by_lemke, run, None, RESUME if count else path, REPORT_EFFORT)
             yield run.offer(x)
             if verdict != UNFINISHED:
                 break

@@ -19,8 +19,9 @@ from sparselcp.lcp.certificates.witness import MARGIN
 from sparselcp.lcp.methods.pivoting.basis import Basis
 from sparselcp.lcp.methods.pivoting.dense import suits_dense_inverse
 from sparselcp.lcp.methods.pivoting.standard_form import StandardForm, standard_form
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run, Step
+from sparselcp.run.state import Step
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING
 

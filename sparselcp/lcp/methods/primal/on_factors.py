@@ -7,21 +7,29 @@ from itertools import count
 
 import numpy as np
 
-from sparselcp.lcp.methods.pivoting.kernels.frame import NOTES, frame_in
+from sparselcp.lcp.kernels.frame import NOTES, frame_in
+from sparselcp.lcp.methods.primal.compiled import suits_primal
 from sparselcp.lcp.methods.primal.kernels import descent
-from sparselcp.linalg.matrices.factored import FactoredMatrix
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import AT_REST, FACTORIZATIONS_PER_RUN, Progress, Steps, interior_point_work
-from sparselcp.run.state import Run
+from sparselcp.thresholds import SMALL
+
+
+def suits_primal_on_factors(run: Run) -> bool:
+    """For few rows, forming M takes less time than one factorisation."""
+    M = run.problem.M.factored
+    return M is not None and M.n > SMALL and suits_primal(M)
 
 
 def primal_on_factors(run: Run) -> Steps:
-    M, q, lower, upper = run.problem
-    assert isinstance(M, FactoredMatrix)
+    _, q, lower, upper = run.problem
+    M = run.problem.M.factored
+    assert M is not None
     x, width = run.best.copy(), max(M.n, M.m, NOTES)
     work = np.zeros((descent.ITERATE_ROWS, width)), np.zeros((descent.ITERATE_INTEGERS, width), np.int64)
     frame, point = frame_in(*work), descent.iterate_in(*work, M.n, M.m)
     frame.q[: M.n], frame.lower[: M.n], frame.upper[: M.n], point.v[:] = q, lower, upper, M.solve_mass(M.J.T @ x)
-    system = run.workspace.restated("system", M.system).congruent
+    system = run.workspace.child("system", M.system).congruent
     unit, goal, length = system.scaling.column, run.goal * run.test.scaled_load / 10, 0.0
     descent.begin(M.packed, *work, x)
     for steps in count():

@@ -9,14 +9,16 @@ import numpy as np
 
 from sparselcp.arrays import Indices, Vector
 from sparselcp.data.result import Status
-from sparselcp.lcp.certificates.witness import Claim, examine
+from sparselcp.lcp.certificates.witness import examine
 from sparselcp.lcp.methods.pivoting.dense import work_arrays
 from sparselcp.lcp.methods.reduction.kernels import solve_small_blocks
+from sparselcp.lcp.state import Run
+from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.linalg.newton.choice import allows_kernels
 from sparselcp.run.problem import LCP
 from sparselcp.run.stage import FOR_TRIALS, Kind, Part, Steps
-from sparselcp.run.state import Run
+from sparselcp.run.state import Claim
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL
 
@@ -28,6 +30,7 @@ class Blocks:
 
     def __init__(self, workspace: Workspace) -> None:
         self._M = workspace.M
+        self._matrices: dict[int, Matrix] = {}
         labels = self._M.components()
         sizes = np.bincount(labels)
         self.worthwhile = bool(sizes.max() <= LARGEST_SHARE * len(labels)) or (len(sizes) > 1 and self._has_checks())
@@ -37,6 +40,12 @@ class Blocks:
 
     def members(self, block: int) -> Indices:
         return self.order[self.ends[block] : self.ends[block + 1]]
+
+    def matrix(self, block: int) -> Matrix:
+        if block not in self._matrices:
+            members = self.members(block)
+            self._matrices[block] = in_own_form(self._M.array[members][:, members])
+        return self._matrices[block]
 
     def _has_checks(self) -> bool:
         """A row whose unknown is in no row only checks the others. It makes M not sufficient, whatever the rest is."""
@@ -75,15 +84,13 @@ def block_steps(run: Run) -> Steps:
 
 def _part(run: Run, block: int, members: Indices, x: Vector) -> Run:
     """The problem for one block, given the rest of x. Overwrites x[members] with zeros."""
-    whole, start, parts = run.problem, x[members], run.workspace.parts
-    if block not in parts:
-        M = in_own_form(whole.M.array[members][:, members])
-        parts[block] = Workspace(M, run.workspace.backend, run.workspace.ledger)
-    workspace = parts[block]
+    whole = run.problem
+    start = x[members]
+    workspace = run.workspace.child(block, run.workspace.remember(Blocks).matrix(block))
     x[members] = 0
     q = whole.M.array[members] @ x + whole.q[members]
     problem = LCP(workspace.M, q, whole.lower[members], whole.upper[members])
-    return Run(problem, None if run.start is None else start, workspace, run.options, run.deadline)
+    return run.part(problem, None if run.start is None else start, workspace)
 
 
 def _placed(x: Vector, members: Indices, part: Vector) -> Vector:

@@ -14,12 +14,12 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.certificates.accuracy import Misfit
-from sparselcp.lcp.certificates.solution import SolutionTest
+from sparselcp.lcp.methods.conditioning import condition_by_factors, condition_of_its_part
 from sparselcp.lcp.methods.reduction.equivalent import Equivalent, solve_equivalent
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.problem import LCP
 from sparselcp.run.stage import FOR_TRIALS, Steps
-from sparselcp.run.state import Run
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import FEW_ROWS, SINGULAR
 
@@ -98,23 +98,29 @@ def _own_entries(C: sp.csr_array, unit: Vector, is_free: Mask) -> sp.csr_array:
 
 
 def has_simple_constraints(run: Run) -> bool:
-    return run.workspace.share(Substitution).suits(run.problem)
+    return run.workspace.remember(Substitution).suits(run.problem)
 
 
 def constraints_as_bounds(run: Run) -> Steps:
-    return solve_equivalent(run, _substituted, FOR_TRIALS)
+    return solve_equivalent(run, _substituted(run), FOR_TRIALS, ESTIMATES)
 
 
-def condition_of_multipliers(run: Run, _: Misfit) -> float:
+def condition_of_multipliers(run: Run, misfit: Misfit) -> float:
     """The part has shown that its own unknowns are right. A multiplier is a difference of them, as a stress is."""
-    return run.condition if run.condition >= SINGULAR else math.sqrt(run.condition)
+    condition = condition_of_its_part(run, misfit)
+    return condition if condition >= SINGULAR else math.sqrt(condition)
 
 
-def _substituted(run: Run, problem: LCP, start: Vector | None) -> Equivalent:
-    change = run.workspace.share(Substitution)
+ESTIMATES = condition_of_multipliers, condition_by_factors
+
+
+def _substituted(run: Run) -> Equivalent:
+    problem = run.problem
+    start = run.start
+    change = run.workspace.remember(Substitution)
     rows, places, kept = change.rows, change.places, change.kept
     # A correction is tiny beside a multiplier that bears, and would be lost if it were counted from so far off.
-    reach = FAR * SolutionTest(problem, scaling := run.test.scaling).scaled_load * scaling.column[rows]
+    reach = FAR * run.test.scaled_load * run.test.scaling.column[rows]
     is_low, is_high = problem.lower[rows] >= -reach, problem.upper[rows] <= reach
     base = np.zeros(problem.n)  # each multiplier is counted from its bound
     base[rows] = np.where(is_low, problem.lower[rows], np.where(is_high, problem.upper[rows], 0.0))
@@ -139,4 +145,4 @@ def _substituted(run: Run, problem: LCP, start: Vector | None) -> Equivalent:
         start = start[kept]
         start[places] = edge + np.where(is_held, 0.0, slack / change.in_row)
     part = LCP(change.M, change.left @ q, lower, upper)
-    return Equivalent(part, run.workspace.restated("constraints", change.M), start, whole_x, whole_z)
+    return Equivalent(part, run.workspace.child("constraints", change.M), start, whole_x, whole_z)

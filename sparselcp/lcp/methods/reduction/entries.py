@@ -3,40 +3,31 @@
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.lcp.methods.conditioning import condition_by_factors, condition_of_its_part
 from sparselcp.lcp.methods.reduction.equivalent import DOES_NOT_HOLD, Equivalent, solve_equivalent
-from sparselcp.linalg.matrices.factored import FactoredMatrix
-from sparselcp.run.problem import LCP
-from sparselcp.run.stage import Steps
-from sparselcp.run.state import Run
+from sparselcp.lcp.state import Run
+from sparselcp.run.stage import ALL_KINDS, Steps
+
+ESTIMATES = condition_of_its_part, condition_by_factors
 
 
 def is_factored(run: Run) -> bool:
-    return isinstance(run.problem.M, FactoredMatrix)
+    return run.problem.M.factored is not None
 
 
 def by_entries(run: Run) -> Steps:
     """The system also serves where the rounding errors of forming M have spoilt the answer."""
-    if _factored(run.problem).formed and (outcome := (yield from solve_equivalent(run, _formed))) != DOES_NOT_HOLD:
-        return outcome
-    return (yield from solve_equivalent(run, _as_system))
-
-
-def _factored(problem: LCP) -> FactoredMatrix:
-    assert isinstance(problem.M, FactoredMatrix)
-    return problem.M
-
-
-def _formed(run: Run, problem: LCP, start: Vector | None) -> Equivalent:
-    M = _factored(problem).formed
-    assert M is not None
-    return Equivalent(problem._replace(M=M), run.workspace.restated("formed", M), start, np.copy, np.copy)
-
-
-def _as_system(run: Run, problem: LCP, start: Vector | None) -> Equivalent:
-    M = _factored(problem)
+    M = run.problem.M
+    if M.formed:
+        workspace = run.workspace.child("formed", M.formed)
+        formed = Equivalent(run.problem._replace(M=M.formed), workspace, run.start, np.copy, np.copy)
+        outcome = yield from solve_equivalent(run, formed, ALL_KINDS, ESTIMATES)
+        if run.solved or outcome != DOES_NOT_HOLD:
+            return outcome
 
     def tail(y: Vector) -> Vector:
-        return y[M.m :].copy()
+        return y[len(y) - M.n :].copy()
 
-    start = None if start is None else np.r_[M.solve_mass(M.J.T @ start), start]
-    return Equivalent(problem.in_velocities(), run.workspace.restated("system", M.system), start, tail, tail)
+    start = None if run.start is None else M.with_velocity(run.start)
+    system = Equivalent(run.problem.in_velocities(), run.workspace.child("system", M.system), start, tail, tail)
+    return (yield from solve_equivalent(run, system, ALL_KINDS, ESTIMATES))

@@ -2,9 +2,9 @@
 
 from sparselcp.arrays import Dense, Indices, Layout, Table, Vector
 from sparselcp.jit.compiler import kernel, passes
+from sparselcp.lcp.kernels.frame import frame_in
 from sparselcp.lcp.methods.pivoting.kernels.block_pivots import pivot_blocks
 from sparselcp.lcp.methods.pivoting.kernels.dense_block import free_system_in
-from sparselcp.lcp.methods.pivoting.kernels.frame import frame_in
 from sparselcp.linalg.kernels.layout import column_at, span
 from sparselcp.linalg.kernels.residuals import violation
 from sparselcp.thresholds import PIVOT_NOISE

@@ -8,16 +8,19 @@ engines know it as constraint force mixing.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.data.result import Status
 from sparselcp.lcp.kernels import noise
-from sparselcp.lcp.methods.reduction.refinement import Evidence
+from sparselcp.lcp.methods.false_alarms import FalseAlarms
+from sparselcp.lcp.methods.refinement import Evidence
+from sparselcp.lcp.state import Run
 from sparselcp.run.problem import LCP
 from sparselcp.run.stage import FOR_TRIALS, Part, Steps
-from sparselcp.run.state import Noise, Run
+from sparselcp.run.state import Finding
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING, SMALL_IF_DENSE
 
@@ -27,30 +30,24 @@ EPSILONS = 10  # to try: they span more decades than floating point has
 STIFFENING = 30.0  # from one to the next
 SHRINKAGE = 3.0  # what a second solution must gain, to take the first one's place
 OVERSIZED = 30.0  # and what makes the first worth a warning
-TRUSTED_SOLVES = 100  # after a false alarm, which makes its cost a hundredth
 
 
-class FalseAlarms:
-    """Some models have a large x by nature. After a false alarm, the like of it passes for a while."""
+@dataclass(frozen=True)
+class Noise(Finding):
+    """A point of a modest size misses by no more than the data's rounding errors may be."""
 
-    def __init__(self, _: Workspace) -> None:
-        self._cleared, self._solves_left = 1.0, 0
+    level: float
+    size: float
 
-    def clear(self, suspicion: float) -> None:
-        self._cleared, self._solves_left = 2 * suspicion, TRUSTED_SOLVES
 
-    def suspects(self, suspicion: float) -> bool:
-        if suspicion <= self._cleared and self._solves_left > 0:
-            self._solves_left -= 1
-            return False
-        return suspicion > 1
+@dataclass(frozen=True)
+class Regularized(Finding):
+    """The solution is the smallest that regularisation gives."""
 
 
 def may_rest_on_noise(run: Run) -> bool:
     """Whether the end that a run has come to deserves a second look."""
-    if run.problem.M.is_operator:
-        return False
-    if not run.test.is_noisy and run.options.method != "auto":  # a method asked for by name does nothing else
+    if run.problem.M.is_operator or run.found(Regularized):
         return False
     if run.solved:
         return run.workspace.keep(FalseAlarms).suspects(_suspicion(run))
@@ -77,7 +74,9 @@ def regularization(run: Run) -> Steps:
     else:
         accounted = 0.0
     accounted = max(accounted, np.float64(run.test.load) / run.test.scaling.largest_entry)
-    x, is_single = None, _looks_single(run)
+    x: Vector | None = None
+    noted = None
+    is_single = _looks_single(run)
     # In double precision x gets no second chance to grow, so the first point must already be within the noise.
     first_miss = atol or _noise_level(run) / (1.0 if is_single else STIFFENING)
     epsilon = np.full(problem.n, max(first_miss, tol * run.test.load / 10) / 2) / accounted
@@ -95,7 +94,7 @@ def regularization(run: Run) -> Steps:
         wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
         if not wrong.any() and (_is_as_right(run, x) if run.solved else atol > 0):
             run.workspace.keep(FalseAlarms).clear(0.0)
-            run.noise = None
+            yield Regularized()
             yield run.offer(x, preferred=True)
             return "the regularised solution was not accepted"
         if atol > 0:
@@ -105,12 +104,13 @@ def regularization(run: Run) -> Steps:
             epsilon *= np.clip(np.nan_to_num(run.test.allowances / (2 * epsilon * abs(x - rest)), nan=1.0), 1e-4, 1.0)
             continue
         miss = max(wrong.max(), _conflict(run), ROUNDING * run.test.load)
-        if run.noise and miss > run.noise.level / 2:
+        if noted and miss > noted.level / 2:
             break
         if miss <= _noise_level(run) and not (run.solved and found < OVERSIZED * size):
             run.workspace.keep(FalseAlarms).clear(0.0)
-            run.noise = Noise(miss, size)
-        if run.noise or not is_single:
+            noted = Noise(miss, size)
+            yield noted
+        if noted or not is_single:
             largest = min(largest, SHRINKAGE * size)
         # Noise in double precision is near the tolerance, so the next point may as well be one that could pass.
         leap = 0.0 if is_single else 3 * run.test.measure(x, tol).residual / tol
@@ -128,14 +128,14 @@ def _regularized(run: Run, epsilon: Vector, start: Vector | None) -> Run:
     whole = run.problem
     workspace = Workspace(whole.M.plus_diagonal(epsilon), run.workspace.backend, run.workspace.ledger)
     problem = LCP(workspace.M, whole.q - epsilon * whole.clipped(0.0), whole.lower, whole.upper)
-    return Run(problem, start, workspace, run.options._replace(tol=run.options.tol / 2, atol=0.0), run.deadline)
+    return run.part(problem, start, workspace, tol=run.options.tol / 2, atol=0.0)
 
 
 def _noise(run: Run) -> float:
     """How much of s may be given up for a smaller x. A conflict that is proved lies beyond float32's own."""
     if run.claim and run.claim.status is Status.INFEASIBLE:
         return run.test.against.atol
-    return noise.noise_at(run.condition if run.solved else math.nan, run.test.against)
+    return noise.noise_at(run.measured.condition if run.solved else math.nan, run.test.against)
 
 
 def _gauged(run: Run) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float, float]:

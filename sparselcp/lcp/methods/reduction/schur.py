@@ -11,10 +11,11 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.border import Border
+from sparselcp.lcp.methods.conditioning import PartCondition
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.problem import LCP
-from sparselcp.run.stage import Kind, Part, Steps
-from sparselcp.run.state import Run
+from sparselcp.run.stage import SHORTCUTS, Part, Progress, Steps
 from sparselcp.run.workspace import Workspace
 
 RESPONSE_TOL = 1e-3  # each of Newton's steps can then gain as many digits
@@ -26,20 +27,20 @@ NO_SHORTCUT = "no shortcut solves the definite block"
 
 def has_thin_border(run: Run) -> bool:
     border = run.workspace.remember(Border)
-    return border.is_thin and len(border.rows) > 0
+    return border.is_thin and not run.problem.M.is_dense and len(border.rows) > 0
 
 
 def schur_complement(run: Run) -> Steps:
     border, problem = run.workspace.remember(Border), run.problem
     (_, q, lower, upper), rows, core = problem, border.rows, border.core
     x, B, C = run.best.copy(), np.ascontiguousarray(border.B[:, core]), border.C[:, core]
-    workspace, responses, was_free = run.workspace.restated("core", border.K), np.zeros(B.shape), np.empty(0, bool)
+    workspace, responses, was_free = run.workspace.child("core", border.K), np.zeros(B.shape), np.empty(0, bool)
     start, tol = None if run.start is None else x[core], FIRST_TOL
 
     def solve(part: LCP, start: Vector | None, tol: float) -> Generator[Part, Any, Vector | None]:
         own = workspace if part.M is border.K else Workspace(part.M, "auto")
-        trial = Run(part, start, own, run.options._replace(tol=tol, atol=0.0), run.deadline)
-        return trial.best if not (yield Part(trial, (Kind.SHORTCUT,), lambda _: x)) and trial.solved else None
+        trial = run.part(part, start, own, tol=tol, atol=0.0)
+        return trial.best if not (yield Part(trial, SHORTCUTS, lambda _: x)) and trial.solved else None
 
     for _ in range(NEWTON_STEPS):
         loaded = LCP(border.K, q[core] + x[rows] @ B, lower[core], upper[core])
@@ -48,11 +49,12 @@ def schur_complement(run: Run) -> Steps:
         x[core], is_free = found, (lower[core] < found) & (found < upper[core])
         step = run.offer(x)
         if run.solved:  # the evidence for x is that for the block's own problem
-            check = Run(loaded, found, workspace, run.options, run.deadline)
-            yield Part(check, (Kind.SHORTCUT,), lambda _: x, is_equivalent=True)
+            check = run.restated(loaded, found, workspace)
+            yield Part(check, SHORTCUTS, lambda _: x)
             block = (lower < x) & (x < upper)
-            run.condition = check.condition * border.dependence(block, run.test.scaling.column)
+            yield PartCondition(check.measured.condition * border.dependence(block, run.test.scaling.column))
         yield step
+        yield Progress(0.0)  # all the work is in the parts
         is_free = is_free if (abs(C) @ is_free).all() else lower[core] < upper[core]
         room = np.where(is_free, np.inf, 0.0)
         for i in range(0 if np.array_equal(is_free, was_free) else len(rows)):

@@ -5,6 +5,7 @@ Jaumard and Savard, "Enumeration of all extreme equilibria of bimatrix games" (2
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.lcp.methods.search.cells import NEGLIGIBLE, ROOM, Cell, Cells, Hull
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run
+from sparselcp.run.state import Finding
 
 ALWAYS_COMPLETE = 10  # unknowns: so few faces are all searched, whatever the budget
 NODE_WORK = 2e6  # a call of HiGHS on a small problem takes as long as visiting this many entries
@@ -87,11 +89,16 @@ def _holds(cell: Cell, point: Vector) -> bool:
     return bool((cell.margin(point) >= np.where(cell.is_strict, ROOM, -NEGLIGIBLE)).all())
 
 
+@dataclass(frozen=True)
+class SearchedAll(Finding):
+    """No complementary face holds a solution."""
+
+
 def enumeration(run: Run) -> Steps:
     """As a stage, it ends at the first solution."""
     problem, lost = run.scaled, 0
     cells = Cells(problem.problem, run.problem.M)
-    for count, node in enumerate(search(cells, lambda: run.seconds_left), start=1):
+    for count, node in enumerate(search(cells, lambda: run.limits.seconds_left), start=1):
         yield Progress(count * NODE_WORK * (run.problem.n > ALWAYS_COMPLETE))
         if node.x is not None and (node.tight or node.is_continuum):
             yield from polish_vertex(run, node.x)
@@ -100,5 +107,5 @@ def enumeration(run: Run) -> Steps:
             yield run.offer(run.best if node.x is None else node.x * problem.x_unit)
     if lost or cells.has_doubts:
         return "rounding errors left branches undecided"
-    run.searched_all = True
+    yield SearchedAll()
     return "a search of every face, in floating point, found no solution"

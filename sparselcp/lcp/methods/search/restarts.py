@@ -16,9 +16,9 @@ from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.lcp.methods.pivoting.standard_form import standard_form
 from sparselcp.lcp.methods.search.kernels import damped_step
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.layout import rows_of
 from sparselcp.run.stage import Progress, Steps
-from sparselcp.run.state import Run
 
 RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300  # later ones seldom find what these have missed
 DESCENT_STEPS, INNER_STEPS = 150, 300  # a descent that needs more is creeping along a valley

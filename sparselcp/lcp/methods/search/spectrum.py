@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from sparselcp.arrays import Vector
+from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Steps
-from sparselcp.run.state import Run
 
 SHIFTS = (0.3, 0.1, 0.03, 1e-3, 0.5, 0.2, 0.05, 0.01)  # of the equilibrated M
 EIGENVALUES = 8  # near each shift
@@ -37,5 +37,5 @@ def spectrum(run: Run) -> Steps:
 
 
 def _shifted_inverse(run: Run, D: Vector, v: Vector) -> Vector:
-    run.check_time()
+    run.limits.check_time()
     return run.scaled.newton.solve(D * v.ravel())

@@ -6,8 +6,9 @@ from sparselcp import Problem, generators, solve
 from sparselcp.data.options import Options
 from sparselcp.lcp import table
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
+from sparselcp.lcp.state import Run
 from sparselcp.run.problem import LCP
-from sparselcp.run.state import Run
+from sparselcp.run.stage import Kind
 from sparselcp.run.workspace import Workspace
 from support import (
     assert_infeasible,
@@ -16,6 +17,7 @@ from support import (
     planted,
     random_sparse,
     solved_by,
+    use_only,
 )
 
 
@@ -63,7 +65,7 @@ class TestFromAGuess:
 
     @pytest.fixture(autouse=True)
     def no_shortcuts(self, monkeypatch):
-        monkeypatch.setattr(table, "AUTO", [row for row in table.AUTO if row.kind is not table.SHORTCUT])
+        use_only(monkeypatch, *(row for row in table.AUTO.rows if row.kind is not Kind.SHORTCUT))
         monkeypatch.setattr("sparselcp.lcp.methods.reduction.blocks.LARGEST_SHARE", 0)
 
     def factorizations(self, problem, x0):

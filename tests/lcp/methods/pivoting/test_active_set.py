@@ -15,4 +15,4 @@ def test_a_warm_start_costs_one_factorisation_and_then_none():
             result = solver.solve(problem.q * (1 + 0.01 * step), x0=result.x)
             assert_solved(Problem(problem.M, problem.q * (1 + 0.01 * step)), result)
             costs.append(sum(result.stats.factorizations.values()))
-    assert costs[0] <= 1 and costs[1:] == [0, 0] and stages(result) == ["start", "pivoting"]
+    assert costs[0] <= 1 and costs[1:] == [0, 0] and stages(result) == ["start", "active-set"]

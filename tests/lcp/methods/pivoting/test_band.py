@@ -5,18 +5,14 @@ import scipy.sparse as sp
 from sparselcp import Problem, Solver, solve, verify
 from sparselcp.lcp.methods.pivoting.band import BAND_STEPS, BandPivoting
 from sparselcp.lcp.methods.pivoting.kernels.band import LEAPS, solve_band
-from sparselcp.linalg.matrices.forms import in_own_form
-from sparselcp.run.workspace import Workspace
-from support import assert_solved, band, planted, solved_by
+from support import assert_solved, band, call_kernel, planted, run_of, solved_by
 
-STAGE = "pivoting"
+STAGE = "band"
 
 
 def after(problem, x0, first, last):
     """x after these steps of the kernel."""
-    steps = BandPivoting(Workspace(None, "auto"))
-    steps.use(in_own_form(problem.M))
-    return steps.call(solve_band, (problem.q, problem.lower, problem.upper, x0, (1e-8, 0.0, 0.0)), first, last)[1]
+    return call_kernel(BandPivoting, solve_band, problem, x0, first, last)[1]
 
 
 def string(n, wave, load=3.0, upper=None):
@@ -80,9 +76,9 @@ def test_steps_in_several_calls_are_those_of_one_call(each):
     rng = np.random.default_rng(1)
     links = 3 * rng.normal(size=1999)
     problem = Problem(sp.diags_array([links, np.full(2000, 0.3), -links], offsets=[-1, 0, 1]), rng.normal(size=2000))
-    steps, x = BandPivoting(Workspace(None, "auto")), None
-    steps.use(in_own_form(problem.M))
+    run, x = run_of(problem), None
+    steps = run.workspace.keep(BandPivoting)
+    steps.use(run.problem.M)
     for first in range(0, 12, each):
-        call = problem.q, problem.lower, problem.upper, x, (1e-8, 0.0, 0.0)
-        x = steps.call(solve_band, call, first, min(first + each, 12))[1]
+        x = steps.call(solve_band, run, x, first, min(first + each, 12))[1]
     assert np.array_equal(x, after(problem, None, 0, 12)) and not verify(problem, x)

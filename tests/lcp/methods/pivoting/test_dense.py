@@ -5,31 +5,27 @@ import pytest
 import scipy.sparse as sp
 
 from sparselcp import Problem, Solver, generators, solve, verify
-from sparselcp.lcp import table
+from sparselcp.lcp.kernels.frame import SOLVED, UNFINISHED
 from sparselcp.lcp.methods.pivoting.dense import DensePivoting
-from sparselcp.lcp.methods.pivoting.kernels.block_pivots import solve_by_active_sets
-from sparselcp.lcp.methods.pivoting.kernels.frame import FAILED, SOLVED, UNFINISHED
 from sparselcp.lcp.methods.pivoting.kernels.lemke_solve import RESUME, solve_by_lemke
+from sparselcp.lcp.methods.pivoting.kernels.small import solve_small
 from sparselcp.lcp.methods.pivoting.kernels.tableau import AGE, tableau_in
 from sparselcp.lcp.methods.pivoting.lemke import lemke
-from sparselcp.linalg.matrices.forms import in_own_form
-from sparselcp.run.stage import Stage
-from sparselcp.run.workspace import Workspace
-from support import assert_solved, definite, linear_program, planted, solved_by, stages
+from sparselcp.run.table import Stage
+from support import assert_solved, definite, linear_program, planted, run_of, solved_by, stages, use_only
 
 INF = np.inf
 BOXES = np.array([(0, INF), (-INF, INF), (-INF, 0), (0, 0.3), (-0.2, 0.1), (1, 1), (2, INF)])
 
 
-def run(kernel, problem, path, x0=None, effort=10**9, pivoting=None):
-    """One call of a kernel. Returns its verdict, x, and the work arrays."""
-    if pivoting is None:
-        pivoting = DensePivoting(Workspace(None, "auto"))
-        pivoting.use(in_own_form(problem.M))
-    (verdict, *_), x, _ = pivoting.call(
-        kernel, (problem.q, problem.lower, problem.upper, x0, (1e-8, 0.0, 0.0)), path, effort
-    )
-    return verdict, x, pivoting
+def run(kernel, problem, path, x0=None, effort=10**9, workspace=None):
+    """One call of a kernel. Returns its verdict, x, and the workspace with its work arrays."""
+    state = run_of(problem, x0, workspace and workspace.M)
+    workspace = workspace or state.workspace
+    pivoting = workspace.keep(DensePivoting)
+    pivoting.use(workspace.M)
+    (verdict, *_), x = pivoting.call(kernel, state, x0, path, effort)
+    return verdict, x, workspace
 
 
 def boxed(M, seed):
@@ -49,17 +45,18 @@ def friction(seed, contacts=8, bodies=2, dtype=float):
 
 
 @pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize(("kernel", "path"), [(solve_by_active_sets, 1), *((solve_by_lemke, k) for k in range(4))])
+@pytest.mark.parametrize(("kernel", "path"), [(solve_small, 1), *((solve_by_lemke, k) for k in range(4))])
 def test_each_kernel_takes_bounds_of_every_kind_from_any_start(kernel, path, seed):
-    problem = boxed(definite(40, seed, skew=0.0 if kernel is solve_by_active_sets else 3.0), seed)
+    problem = boxed(definite(40, seed, skew=0.0 if kernel is solve_small else 3.0), seed)
     verdict, x, _ = run(kernel, problem, path, np.random.default_rng(seed).standard_normal(40))
     assert verdict == SOLVED and verify(problem, x, tol=1e-12)
 
 
 def test_the_stored_columns_are_those_of_the_inverse():
     problem = boxed(definite(20, skew=3.0), 0)
-    _, _, pivoting = run(solve_by_lemke, problem, 1)
-    frame, basis = pivoting.frame, tableau_in(pivoting.floats[:, :20], pivoting.integers[:, :20])
+    _, _, workspace = run(solve_by_lemke, problem, 1)
+    pivoting = workspace.keep(DensePivoting)
+    frame, basis = pivoting.frame, tableau_in(pivoting._floats[:, :20], pivoting._integers[:, :20])
     columns = np.hstack([-frame.row_scale[:20, None] * problem.M.toarray() * frame.column_scale[:20], np.eye(20)])
     tight = basis.place_of_s < 0
     assert 3 < tight.sum() < 20
@@ -68,12 +65,13 @@ def test_the_stored_columns_are_those_of_the_inverse():
 
 def test_a_start_spares_the_path_and_a_matrix_that_stays_spares_the_basis():
     problem, x = planted(definite(60, skew=3.0))
-    _, _, pivoting = run(solve_by_lemke, problem, 0, 1.1 * x)
-    counts = tableau_in(pivoting.floats, pivoting.integers).counts
+    _, _, workspace = run(solve_by_lemke, problem, 0, 1.1 * x)
+    pivoting = workspace.keep(DensePivoting)
+    counts = tableau_in(pivoting._floats, pivoting._integers).counts
     assert counts[AGE] == np.count_nonzero(x)
     counts[AGE] = 0
     nearby = Problem(problem.M, problem.q - 1e-3)
-    verdict, x, _ = run(solve_by_lemke, nearby, 0, x, pivoting=pivoting)
+    verdict, x, _ = run(solve_by_lemke, nearby, 0, x, workspace=workspace)
     assert (verdict, counts[AGE]) == (SOLVED, 0) and verify(nearby, x)
 
 
@@ -92,7 +90,7 @@ def test_an_unfinished_path_goes_on_where_it_stopped():
     whole, part = run(solve_by_lemke, problem, 3), run(solve_by_lemke, problem, 3, effort=0)
     assert (whole[0], part[0]) == (SOLVED, UNFINISHED)
     while part[0] == UNFINISHED:
-        part = run(solve_by_lemke, problem, RESUME, effort=0, pivoting=part[2])
+        part = run(solve_by_lemke, problem, RESUME, effort=0, workspace=part[2])
     assert part[0] == SOLVED and part[1] == pytest.approx(whole[1])
 
 
@@ -100,7 +98,7 @@ def test_an_unfinished_path_goes_on_where_it_stopped():
 @pytest.mark.parametrize("seed", range(8))
 def test_lemke_takes_over_on_friction(seed, dtype):
     problem = friction(seed, dtype=dtype)
-    assert run(solve_by_active_sets, problem, 1)[0] == FAILED
+    assert not problem.M.diagonal().all()  # so principal pivots decline
     x = solved_by(problem, "pivoting").x
     solved_by(Problem(problem.M, problem.q + 0.02 * problem.M[:, [0]].toarray().ravel()), "pivoting", x0=x)
 
@@ -116,7 +114,7 @@ def test_free_variables_without_a_diagonal_find_partners(seed):
 
 
 def test_a_dense_game_beyond_the_shortcut_is_pivoted_as_a_last_resort(monkeypatch):
-    monkeypatch.setattr(table, "stages", lambda *_: [Stage("lemke", lemke)])
+    use_only(monkeypatch, Stage("lemke", lemke))
     payoffs = np.random.default_rng(0).uniform(1, 2, (2, 55, 375))
     solved_by(Problem(sp.block_array([[None, payoffs[0]], [payoffs[1].T, None]]), -np.ones(430)), "lemke")
 

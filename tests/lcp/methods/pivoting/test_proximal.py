@@ -6,14 +6,14 @@ from sparselcp import Problem, Solver, solve
 from sparselcp.lcp import table
 from sparselcp.lcp.methods.pivoting import basis
 from sparselcp.linalg.newton.factors import Ledger
-from support import assert_solved, definite, stages, with_friction
+from support import assert_solved, definite, stages, use_only, with_friction
 
-ROW = next(row for row in table.AUTO if row.name == "proximal-lemke")
+ROW = table.PROXIMAL_LEMKE
 
 
 @pytest.fixture
 def alone(monkeypatch):
-    monkeypatch.setattr(table, "stages", lambda *_: [table.START, ROW])
+    use_only(monkeypatch, table.START, ROW._replace(serves=lambda run: True))
 
 
 def test_a_basis_keeps_its_equations_through_updates_and_new_factors(monkeypatch):
@@ -48,7 +48,7 @@ def test_every_kind_of_bound():
 
 
 def test_when_the_effort_is_spent_the_best_point_and_its_residual_are_reported(monkeypatch):
-    monkeypatch.setattr(table, "stages", lambda *_: [table.START, ROW._replace(effort=5e6)])
+    use_only(monkeypatch, table.START, ROW._replace(effort=5e6))
     result = solve(with_friction(150, 0))
     assert result.status == "stalled" and "budget is spent" in result.message
     assert f"residual {result.residual:.1e}" in result.message and result.residual > 1e-8

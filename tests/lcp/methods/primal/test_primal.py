@@ -41,7 +41,7 @@ def test_a_mass_that_couples_everything():
 
 def work_of(solver, q, **keywords):
     assert solver.solve(q, **keywords).success
-    return solver._engine._first.frame.notes[WORK_DONE]
+    return solver._engine._call.frame.notes[WORK_DONE]
 
 
 def test_the_last_velocity_starts_the_next_step_whatever_its_rows():

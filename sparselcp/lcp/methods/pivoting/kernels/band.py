@@ -16,7 +16,7 @@ import numpy as np
 from sparselcp.arrays import Band, Dense, Indices, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import fused_inner, inner, kernel, passes
 from sparselcp.jit.interpreter import signed, unsigned
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
+from sparselcp.lcp.kernels.frame import (
     AT_LOWER,
     BOUND,
     DIRECTION,

@@ -7,15 +7,9 @@ problems" (1994). An index is infeasible if its x is outside the box, or its s h
 import numpy as np
 
 from sparselcp.arrays import Band, Dense, Table, Tolerances, Vector
-from sparselcp.jit.compiler import fast_inner, inner, kernel, passes
-from sparselcp.lcp.methods.pivoting.kernels.dense_block import (
-    FreeSystem,
-    eliminate,
-    fill_block,
-    free_system_in,
-    gather_evidence,
-)
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
+from sparselcp.jit.compiler import fast_inner, inner
+from sparselcp.lcp.kernels.elimination import FreeSystem, eliminate
+from sparselcp.lcp.kernels.frame import (
     AT_LOWER,
     AT_UPPER,
     FAILED,
@@ -30,6 +24,11 @@ from sparselcp.lcp.methods.pivoting.kernels.frame import (
     no_answer,
     side_of,
     take_in,
+)
+from sparselcp.lcp.methods.pivoting.kernels.dense_block import (
+    fill_block,
+    free_system_in,
+    gather_evidence,
 )
 from sparselcp.lcp.methods.pivoting.kernels.single_pivots import TINY, pivot_singly, principal_in
 from sparselcp.linalg.kernels.layout import column_at, entry, span
@@ -90,11 +89,10 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
     return 0.0
 
 
-@passes(5)
-@kernel
+@inner
 def solve_by_active_sets(
     M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
-    tolerances: Tolerances, path: int, _: int,
+    tolerances: Tolerances, path: int,
 ) -> Outcome:  # fmt: skip
     """A whole solve, as `frame` describes. Path 0 says that x is a start.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparselcp.arrays import Band, Vector
 from sparselcp.jit.compiler import inlined, inner
-from sparselcp.lcp.methods.pivoting.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, Frame
+from sparselcp.lcp.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, Frame
 from sparselcp.lcp.methods.pivoting.kernels.tableau import AGE, Tableau, exchange, find_rates, reset
 from sparselcp.linalg.kernels.scalars import of_rank, rank
 

@@ -1,12 +1,10 @@
 """A principal block of a small M: solving with it, and what it shows about the accuracy of x."""
 
-from typing import NamedTuple
-
-from sparselcp.arrays import Band, Dense, Indices, Table, Vector, Yardsticks
-from sparselcp.jit.compiler import fast_inner, inlined, inner
+from sparselcp.arrays import Band, Dense, Table, Vector, Yardsticks
+from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import signed, unsigned
-from sparselcp.jit.simd import axpy
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
+from sparselcp.lcp.kernels.elimination import FreeSystem, eliminate
+from sparselcp.lcp.kernels.frame import (
     FRAME_INTEGERS,
     FRAME_ROWS,
     INSIDE,
@@ -17,27 +15,15 @@ from sparselcp.lcp.methods.pivoting.kernels.frame import (
     find_misfit,
 )
 from sparselcp.lcp.methods.pivoting.kernels.tableau import TABLEAU_INTEGERS, TABLEAU_ROWS
-from sparselcp.linalg.kernels.accuracy import is_accurate, is_within_bound, needs_evidence, probe_entry
+from sparselcp.linalg.kernels.accuracy import is_accurate, is_within_bound, needs_evidence
 from sparselcp.linalg.kernels.layout import entry
 from sparselcp.linalg.kernels.products import precise_row
 from sparselcp.linalg.kernels.residuals import Reading
 from sparselcp.linalg.kernels.scalars import greater, lesser
 from sparselcp.thresholds import ROUNDING, SINGULAR
 
-RIGHT_SIDES = 2  # the equations' own, and a probe
 SYSTEM_ROWS, SYSTEM_INTEGERS = 2, 3  # beside the block
 CORRECTIONS = 3  # each gains at least a digit, unless the active set is wrong
-
-
-class FreeSystem(NamedTuple):
-    """The equations of the variables that are off their bounds."""
-
-    step: Vector  # their solution
-    response: Vector  # and that for the probe
-    rows: Dense  # the block, with room for the right-hand sides
-    side: Indices  # where each x sits
-    free: Indices
-    order: Indices  # of the rows, by pivoting
 
 
 @inlined
@@ -56,44 +42,6 @@ def fill_block(M: Band, frame: Frame, system: FreeSystem, size: int) -> None:
         for b in range(size):
             j = unsigned(system.free[b])
             system.rows[a, b] = entry(M, i, signed(j)) * frame.row_scale[i] * frame.column_scale[j]
-
-
-@fast_inner
-def eliminate(system: FreeSystem, size: int, least_pivot: float) -> float:
-    """Gaussian elimination with partial pivoting, for the right-hand side in column `size`.
-
-    Returns about the norm of the inverse. As in LINPACK's estimate, the probe grows whichever way it is going.
-    """
-    for a in range(size):
-        system.order[a] = a
-        system.rows[a, size + 1] = probe_entry(a)
-    for j in range(size):
-        best = j
-        for a in range(j + 1, size):
-            if abs(system.rows[system.order[a], j]) > abs(system.rows[system.order[best], j]):
-                best = a
-        top = system.order[best]
-        system.order[best] = system.order[j]
-        system.order[j] = top
-        pivot = system.rows[top, j] if abs(system.rows[top, j]) > least_pivot else least_pivot
-        inverse = 1 / pivot
-        system.rows[top, j] = inverse
-        for a in range(j + 1, size):
-            factor = system.rows[system.order[a], j]
-            if factor != 0:
-                axpy(system.rows[system.order[a]], -factor * inverse, system.rows[top], j + 1, size + RIGHT_SIDES)
-    condition = 1.0
-    for j in range(size - 1, -1, -1):
-        row = unsigned(system.order[j])
-        total = system.rows[row, size]
-        push = system.rows[row, size + 1]
-        for k in range(unsigned(j + 1), unsigned(size)):
-            total -= system.rows[row, k] * system.step[k]
-            push -= system.rows[row, k] * system.response[k]
-        system.step[j] = total * system.rows[row, j]
-        system.response[j] = (push + (1.0 if push >= 0 else -1.0)) * system.rows[row, j]
-        condition = greater(abs(system.response[j]), condition)
-    return condition
 
 
 @inner

@@ -12,8 +12,8 @@ import numpy as np
 from sparselcp.arrays import Band
 from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.simd import axpy
+from sparselcp.lcp.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, Frame
 from sparselcp.lcp.methods.pivoting.kernels.crash import largest_rate
-from sparselcp.lcp.methods.pivoting.kernels.frame import AT_LOWER, AT_UPPER, INSIDE, Frame
 from sparselcp.lcp.methods.pivoting.kernels.tableau import AGE, LEFT, PLACE_OF_T, Tableau, exchange, find_rates, move
 from sparselcp.linalg.kernels.scalars import GOLDEN, greater, of_rank, rank
 from sparselcp.thresholds import PIVOT_NOISE

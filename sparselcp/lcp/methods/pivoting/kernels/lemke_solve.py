@@ -4,14 +4,13 @@ import numpy as np
 
 from sparselcp.arrays import Band, Dense, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import inlined, inner, kernel, passes
-from sparselcp.lcp.methods.pivoting.kernels.crash import crash, still_fits
-from sparselcp.lcp.methods.pivoting.kernels.dense_block import free_system_in, gather_evidence
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
+from sparselcp.lcp.kernels.frame import (
     AT_LOWER,
     BASIS,
     GAUGES,
     HOLDS,
     INSIDE,
+    RESUME,
     SOLVED,
     UNFINISHED,
     Frame,
@@ -24,6 +23,8 @@ from sparselcp.lcp.methods.pivoting.kernels.frame import (
     side_of,
     take_in,
 )
+from sparselcp.lcp.methods.pivoting.kernels.crash import crash, still_fits
+from sparselcp.lcp.methods.pivoting.kernels.dense_block import free_system_in, gather_evidence
 from sparselcp.lcp.methods.pivoting.kernels.lemke import begin_path, follow_path, is_complementary, remaining
 from sparselcp.lcp.methods.pivoting.kernels.tableau import AGE, Tableau, condition_of, respond, tableau_in
 from sparselcp.linalg.kernels.residuals import Reading, allowance, finishing_goal
@@ -32,7 +33,6 @@ from sparselcp.thresholds import ACCURATE, FINISHED_FROM, FINISHING_GROWTH, ROUN
 
 INVERSE_REFINEMENTS, FINISHING_PATHS = 2, 3  # an updated inverse loses digits, which these win back
 PRIME = 7919  # spreads the paths' first steps over the variables
-RESUME = -1
 PIVOTS_PER_ROW = 3, 50  # the least that a call may take, and the most
 
 

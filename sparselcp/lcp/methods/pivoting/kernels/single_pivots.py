@@ -14,7 +14,7 @@ import numpy as np
 from sparselcp.arrays import Band, Dense, Vector
 from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.simd import axpy
-from sparselcp.lcp.methods.pivoting.kernels.frame import FRAME_ROWS, Frame
+from sparselcp.lcp.kernels.frame import FRAME_ROWS, Frame
 from sparselcp.linalg.kernels.layout import entry
 from sparselcp.linalg.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.thresholds import PIVOT_NOISE

@@ -11,7 +11,7 @@ from sparselcp.arrays import Band, Dense, Indices, Table, Vector
 from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import unsigned
 from sparselcp.jit.simd import axpy
-from sparselcp.lcp.methods.pivoting.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, Frame
+from sparselcp.lcp.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, Frame
 from sparselcp.linalg.kernels.layout import entry
 from sparselcp.linalg.kernels.scalars import of_rank, rank
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparselcp.arrays import Dense, Indices, Packed, Table, Vector
 from sparselcp.jit.compiler import fast_inner, fused_inner, fused_kernel, inlined, passes
-from sparselcp.lcp.methods.pivoting.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, frame_in
+from sparselcp.lcp.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, frame_in
 from sparselcp.linalg.kernels.chunks import add_row, row_times
 from sparselcp.linalg.kernels.factors import factors_in
 from sparselcp.linalg.kernels.scalars import greater, lesser, of_rank, rank

@@ -4,8 +4,8 @@ import numpy as np
 
 from sparselcp.arrays import Packed, Vector, Yardsticks
 from sparselcp.jit.compiler import inner
-from sparselcp.lcp.methods.pivoting.kernels.dense_block import RIGHT_SIDES, FreeSystem, eliminate
-from sparselcp.lcp.methods.pivoting.kernels.frame import Evidence, Frame, find_misfit
+from sparselcp.lcp.kernels.elimination import RIGHT_SIDES, FreeSystem, eliminate
+from sparselcp.lcp.kernels.frame import Evidence, Frame, find_misfit
 from sparselcp.lcp.methods.primal.kernels.descent import IS_RESOFTENED, Iterate
 from sparselcp.lcp.methods.primal.kernels.direction import Krylov
 from sparselcp.linalg.kernels.accuracy import is_within_bound

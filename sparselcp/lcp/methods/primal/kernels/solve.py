@@ -1,16 +1,16 @@
-"""A whole primal solve with its check, in the form that `pivoting.kernels.frame` describes."""
-
-import numpy as np
+"""A whole primal solve with its check, in the form that `lcp.kernels.frame` describes."""
 
 from sparselcp.arrays import Dense, Loads, Packed, Table, Tolerances, Vector, Yardsticks
 from sparselcp.jit.compiler import inner, kernel, passes
 from sparselcp.jit.lanes import LANES
-from sparselcp.lcp.methods.pivoting.kernels.frame import (
+from sparselcp.lcp.kernels.frame import (
     BAD_INPUT,
     FAILED,
     NO_EVIDENCE,
+    RESUME,
     SOLVED,
     UNFINISHED,
+    WORK_DONE,
     Frame,
     Outcome,
     conclude,
@@ -31,17 +31,17 @@ from sparselcp.linalg.kernels.factored_products import (
     push_probe,
     raise_terms,
     solve_mass,
+    true_loads,
 )
 from sparselcp.linalg.kernels.factors import factors_in, is_one_block
 from sparselcp.linalg.kernels.residuals import Reading, find_rest, finishing_goal, loads_at, residual
 from sparselcp.linalg.kernels.scalars import greater
-from sparselcp.linalg.kernels.scaling import COLUMN_SCALE, ROW_SCALE, nearest_power_of_two
+from sparselcp.linalg.kernels.scaling import COLUMN_SCALE, ROW_SCALE
 from sparselcp.thresholds import ESTIMATED_ERROR
 
 FORCING = 0.1  # the share of the gradient that a step may leave. Rows that swap undo any more.
 FORCING_PER_SWAP = 1e-3  # and no more than this for each row that has just swapped
 MARGIN = 0.5  # of the error that should just pass the test
-WORK_DONE = 1  # the note that says so, in entries visited
 
 
 @inner
@@ -66,14 +66,13 @@ def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) ->
     is_moved = find_rest(frame.lower, frame.upper, rest)
     if is_moved:
         multiply_factors(M, work, rest, image, frame.terms)
-    (load, scaled_load, step), _ = loads_at(q, frame.lower, frame.upper, gauges, rest, image, is_moved)
-    i = heaviest_row(q, gauges, image, is_moved, scaled_load)
+    loads, _ = loads_at(q, frame.lower, frame.upper, gauges, rest, image, is_moved)
+    i = heaviest_row(q, gauges, image, is_moved, loads[1])
     for j in range(len(column)):
         column[j] = 0.0
     add_row(J, i, 1.0, column)
     solve_mass(M, column)
-    share = nearest_power_of_two(1 / np.sqrt(row_times(J, i, column) + R[i])) / gauges[ROW_SCALE, i]
-    return load, scaled_load * min(share, 1.0), step * min(share, 1.0) ** 2
+    return true_loads(loads, row_times(J, i, column) + R[i], gauges[ROW_SCALE, i])
 
 
 @inner
@@ -94,7 +93,7 @@ def _start(M: Packed, floats: Dense, integers: Table, x: Vector) -> None:
 @kernel
 def solve_primal(
     M: Packed, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
-    tolerances: Tolerances, is_resumed: int, effort: int,
+    tolerances: Tolerances, where: int, effort: int,
 ) -> Outcome:  # fmt: skip
     """It returns UNFINISHED after visiting `effort` entries, and can then be resumed."""
     factors, own = factors_in(M), frame_in(floats, integers)
@@ -109,7 +108,7 @@ def solve_primal(
     yardsticks = Yardsticks(*(tolerances + found))
     tol = yardsticks.tol
     is_direct = is_one_block(M)
-    if is_resumed:
+    if where == RESUME:
         for i in range(len(x)):  # as in `begin`, since no step has been taken from this set
             point.is_free[i] = -1
     else:

@@ -6,7 +6,8 @@ If x only diverges, there is no small δ, and what cannot be corrected leads to 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Generator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from sparselcp.arrays import Vector
 from sparselcp.data.result import Status
 from sparselcp.lcp.certificates.accuracy import Misfit, misfit_of, precise_misfit
 from sparselcp.lcp.certificates.solution import Measurement
-from sparselcp.lcp.methods.conditioning import first_estimate
+from sparselcp.lcp.methods.conditioning import Estimate, first_estimate
 from sparselcp.lcp.methods.null_vector import try_left_null_vector
+from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.accuracy import is_accurate, is_within_bound, needs_evidence
-from sparselcp.run.stage import Estimate
-from sparselcp.run.state import Run
+from sparselcp.run.limits import Limits
+from sparselcp.run.stage import FOR_TRIALS, Part
+from sparselcp.run.state import Role
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ESTIMATED_ERROR
 
@@ -59,7 +62,7 @@ def _condition(run: Run, misfit: Misfit, estimates: Sequence[Estimate] = ()) -> 
     """The cheapest estimate that serves."""
     if misfit.value == 0:
         return math.nan
-    bound = run.workspace.share(_bound_for_every_block)
+    bound = run.workspace.remember(_bound_for_every_block)
     if is_within_bound(misfit.value, bound, run.test.against):
         return bound
     return first_estimate(run, misfit, estimates)
@@ -78,14 +81,15 @@ def confirm_as_it_stands(run: Run, estimates: Sequence[Estimate] = ()) -> None:
 
 
 def refine(
-    run: Run, solve: Callable[[Run], object], estimates: Sequence[Estimate] = ()
-) -> tuple[Vector, Vector] | None:
-    """Confirm the run's best point, or a better one near it. Returns that x and its correction. May raise `Proved`.
+    run: Run, estimates: Sequence[Estimate] = (), start: Vector | None = None
+) -> Generator[Part, Any, tuple[Vector, Vector] | None]:
+    """Confirm `start` or the best point, or one near it. Returns that x and its correction. May raise `Proved`.
 
     A corrected point is rounded, and so needs a correction of its own. `verify` then finds the same one.
     """
     tol = run.options.tol
-    x, measured = run.best, run.measured
+    x = run.best if start is None else start
+    measured = run.measured if x is run.best else run.test.measure(x, tol)
     previous = math.inf
     found = None
     for _ in range(CORRECTION_ROUNDS):
@@ -93,7 +97,7 @@ def refine(
         if measured.residual <= tol and not measured.needs_correction and evidence.is_enough:
             run.confirm(x, measured, evidence.condition)
             return x, np.zeros(len(x))
-        correction, is_solved = _correction(run, x, evidence, solve)
+        correction, is_solved = yield from _correction(run, x, evidence)
         s, errors = run.test.errors(x, correction)
         was_confirmed = found is not None
         is_near = measured.residual <= tol and run.test.is_small(correction, x)
@@ -112,8 +116,8 @@ def refine(
     return found
 
 
-def _correction(run: Run, x: Vector, evidence: Evidence, solve: Callable[[Run], object]) -> tuple[Vector, bool]:
-    """δ, and whether it solves its problem."""
+def _correction(run: Run, x: Vector, evidence: Evidence) -> Generator[Part, Any, tuple[Vector, bool]]:
+    """δ, and whether it solves its problem, if only loosely."""
     zero = np.zeros(len(x))
     s, errors = run.test.errors(x)
     excess = max(errors.max() / run.options.tol, evidence.excess(zero, s))
@@ -129,8 +133,10 @@ def _correction(run: Run, x: Vector, evidence: Evidence, solve: Callable[[Run], 
         verbose=False,
         callback=None,
     )
-    part = Run(run.problem.seen_from(x, s), zero, run.workspace.sibling(), options, run.deadline)
-    solve(part)
+    limits = Limits(options, within=run.limits)
+    role = Role.PART if run.role is Role.CORRECTION else Role.CORRECTION  # a part gets no correction, so this ends
+    part = Run(run.problem.seen_from(x, s), zero, run.workspace.sibling(), options, limits, role)
+    yield Part(part, FOR_TRIALS)
     if part.claim and part.claim.status is Status.INFEASIBLE:
         run.try_dual(part.claim.certificate.vector, insist=True)
-    return part.best, part.solved
+    return part.best, part.solved or bool(run.test.errors(x, part.best)[1].max() < LOOSEST_TOL * errors.max())

@@ -11,28 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Strided, Table, Tolerances, Vector, Yardsticks
-from sparselcp.jit.compiler import inlined, inner, kernel
+from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Table, Tolerances, Vector, Yardsticks
+from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import unsigned
 from sparselcp.lcp.kernels.noise import noise_at, suspicion
 from sparselcp.linalg.kernels.accuracy import find_active_block, is_accurate, largest_miss
 from sparselcp.linalg.kernels.layout import TOP
 from sparselcp.linalg.kernels.products import row_terms
 from sparselcp.linalg.kernels.residuals import Reading, complementarity_gap, loads, residual
-from sparselcp.linalg.kernels.scalars import greater, lesser, rank
+from sparselcp.linalg.kernels.scalars import greater, lesser
 from sparselcp.linalg.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale_by_diagonal
 
-# A verdict, the residual, the gap, the suspicion that x rests on noise, and the active block's condition number.
-Outcome = tuple[int, float, float, float, float]
+Outcome = tuple[int, float, float, float, float]  # as `run.compiled` describes it
 Evidence = tuple[float, float]  # the misfit of x, and that condition number
 NO_LOADS = 0.0, 0.0, 0.0
 NO_EVIDENCE = np.inf, np.nan
 
-# The notes last from call to call: what the work arrays hold of M, the way along a band that last worked,
-# while a band's steps pause, how many indices they may swap and the set that they watch for,
-# and the bits of a bound on a band's condition number.
-NOTES = 5
-HOLDS, DIRECTION, SWAPS, LANDMARK, BOUND = range(NOTES)
+# The notes last from call to call.
+NOTES = 6
+HOLDS = 0  # what the work arrays hold of M
+DIRECTION = 1  # the way along a band that last worked
+SWAPS = 2  # while a band's steps pause, how many indices they may swap,
+LANDMARK = 3  # and the set that they watch for
+BOUND = 4  # the bits of a bound on a band's condition number
+WORK_DONE = 5  # by the latest call of the primal method, in entries visited
+RESUME, WARM, COLD = -1, 0, 1  # where a call begins: where the last one paused, from a start, or without one
 # FRESH_GAUGES have served no call yet, and BASIS is one that solved the last problem.
 NOTHING, FRESH_GAUGES, GAUGES, BASIS = range(4)
 
@@ -159,21 +162,3 @@ def conclude(
     for i in range(len(x)):  # so large an x may have passed a bound that was taken for none
         is_solved &= abs(x[i]) < INFINITE_BOUND
     return SOLVED if is_solved else FAILED, least if least <= tol else most, gap, doubt, condition
-
-
-@kernel
-def copy_if_dense(M: Strided, share: float, values: Vector, notes: Indices) -> int:
-    """Copy a square M whose entries are finite, and this share of them not zero, if it fits. Returns n, or else 0."""
-    n, count, top = len(M), 0, 0
-    if M.shape[1] != n or n * n > len(values):
-        return 0
-    for i in range(n):
-        for j in range(n):
-            count, top = count + (M[i, j] != 0), max(top, rank(M[i, j]))
-    if top >= rank(np.inf) or count < share * n * n:
-        return 0
-    for i in range(n):
-        for j in range(n):
-            values[unsigned(i * n + j)] = M[i, j]
-    notes[HOLDS] = NOTHING
-    return n
