@@ -1,17 +1,11 @@
 """Progress on a terminal: one line that redraws itself and leaves no trace."""
 
-import time
-
-from rich.console import Console, RenderableType
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.spinner import Spinner
-from rich.table import Table
-from rich.text import Text
+import rich.progress
+from rich.console import Console
 
 from sparselcp.cli.progress import COMPILING, STOPPING, Progress
 from sparselcp.data.result import Record
-from sparselcp.files.faults import printable
+from sparselcp.errors import printable
 
 
 class LiveLine(Progress):
@@ -19,30 +13,22 @@ class LiveLine(Progress):
 
     def __init__(self) -> None:
         super().__init__()
-        self._text, self._fraction = "", 0.0
-        self._is_compiling = self._is_stopping = False
-        self._start = time.monotonic()
         console = Console(stderr=True)
-        self._spinner = Spinner("line" if console.options.ascii_only else "dots", style="cyan")
-        self._live = Live(
-            console=console, get_renderable=self.render, transient=True, refresh_per_second=8, redirect_stdout=False
+        self._is_stopping = False
+        self._display = rich.progress.Progress(
+            rich.progress.SpinnerColumn("line" if console.options.ascii_only else "dots"),
+            rich.progress.TimeElapsedColumn(),
+            rich.progress.TextColumn("{task.description}", markup=False),
+            rich.progress.TextColumn("{task.fields[notice]}", style="yellow", markup=False),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
         )
-        self._live.start()
-
-    def render(self) -> RenderableType:
-        grid = Table.grid(padding=(0, 1))
-        clock = Text(f"{time.monotonic() - self._start:.1f} s", style="dim")
-        bar = [ProgressBar(1, self._fraction, width=24)] if 0 < self._fraction < 1 else []
-        grid.add_row(self._spinner, clock, Text(printable(self._text)), *bar)
-        if self._is_stopping or self._is_compiling:
-            grid.add_row("", "", Text(STOPPING if self._is_stopping else COMPILING, style="yellow"))
-        return grid
+        self._task = self._display.add_task("", total=None, notice="")
+        self._display.start()
 
     def doing(self, activity: str) -> None:
-        self._text, self._fraction, self._is_compiling = activity, 0.0, False
-
-    def advanced(self, activity: str, fraction: float) -> None:
-        self._text, self._fraction = f"{activity} {self._path.name}", fraction
+        self._display.update(self._task, description=printable(activity), notice=STOPPING * self._is_stopping)
 
     def iterated(self, record: Record) -> None:
         kappa = f"  kappa {record.kappa:.3g}" if record.kappa else ""
@@ -50,13 +36,14 @@ class LiveLine(Progress):
         self.doing(f"iteration {record.iteration} ({record.stage})  {measures}")
 
     def searched(self, findings: str, fraction: float) -> None:
-        self._text, self._fraction, self._is_compiling = f"searching: {findings}", fraction, False
+        self.doing(f"searching: {findings}  {fraction:.0%}")
 
     def explain_the_wait(self) -> None:
-        self._is_compiling = True
+        self._display.update(self._task, notice=COMPILING)
 
     def stopping(self) -> None:
         self._is_stopping = True
+        self._display.update(self._task, notice=STOPPING)
 
     def close(self) -> None:
-        self._live.stop()
+        self._display.stop()

@@ -198,15 +198,11 @@ def _share_any(own: Names, other: Names) -> bool:
 
 
 def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
-    """Whether the two share some labels. A count from 0 is often a default, so it may stand beside other numbers."""
+    """Whether the two share some labels. A count from 0 is often a default, so it may stand beside rising numbers."""
     counts = [labels for labels in (own, other) if is_numbering(labels)]
     numbers = _numbers_in(other if is_numbering(own) else own)
     if len(counts) == 2 or (counts and (counts[0][0] == "0" or may_differ) and numbers and numbers == sorted(numbers)):
         return False
-    if counts and _is_default(counts[0]):
-        is_mostly_the_count = 0 in numbers and 2 * sum(number < len(numbers) for number in numbers) > len(numbers)
-        if not is_mostly_the_count and not _is_shuffled_series(own, ()):
-            return False
     places = {folded(label): place for place, label in enumerate(other)}
     shared = [(places[label], place) for place, label in enumerate(map(folded, own)) if label in places]
     return any(there != here or not may_differ for there, here in shared)

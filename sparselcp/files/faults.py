@@ -1,6 +1,7 @@
 """Errors that name a file, in words that are safe to show on a terminal."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -42,3 +43,15 @@ def faulting() -> Iterator[None]:
 def quoted(text: str, width: int = 40) -> str:
     """A piece of a file, short enough for a message."""
     return f"'{text}'" if len(text) <= width else f"'{text[:width]}...'"
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Around a library's reader. They report damage through many unrelated types, and warn of what does not matter."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (Fault, MemoryError):
+        raise
+    except Exception as error:
+        raise Fault(f"{what} is damaged or cut short ({str(error)[:100]})") from None

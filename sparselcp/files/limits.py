@@ -1,24 +1,20 @@
 """Sizes past which a file is refused before anything is allocated for it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 
 from sparselcp.files.faults import Fault
 
 MAX_UNKNOWNS = 100_000_000
 MAX_ENTRIES = 1_000_000_000
 MAX_BYTES = 16 * 2**30
-# What a whole read may unpack: so much in any case, and so much more for each byte on disk. A cell is a value that
-# Python handles by itself, which takes about 50 bytes and up to a microsecond.
-SPARE_BYTES, BYTES_PER_BYTE = 800_000_000, 250
-SPARE_CELLS, CELLS_PER_BYTE = 6_000_000, 12
+# A packed file may unpack to so many times its size, and so much more. Some contents take ten times that in Python.
+UNPACKING_RATIO = 250
+SPARE_BYTES = 1_000_000_000
+SPARE_IF_COSTLY = 150_000_000
 # Memory goes with n, so a large n needs entries in M or q to back it.
 UNKNOWNS_AT_ANY_COUNT, MAX_UNKNOWNS_PER_ENTRY = 1_000_000, 100
 MAX_DENSE_WRITE = 10_000  # the largest n for formats that spell out every zero
-
-_left: ContextVar[list[int] | None] = ContextVar("bytes and cells", default=None)
 
 
 def check_shape(shape: Sequence[int], entries: int | None = None, line: int | None = None) -> None:
@@ -40,26 +36,19 @@ def check_backed(n: int, entries: int) -> None:
         )
 
 
-@contextmanager
-def budgeted() -> Iterator[None]:
-    """A small file that unpacks to gigabytes is far more often a trap than a problem."""
-    token = _left.set(_left.get() or [SPARE_BYTES, SPARE_CELLS])
-    try:
-        yield
-    finally:
-        _left.reset(token)
+class Unpacking:
+    """Counts what one file unpacks to. A small one that comes to gigabytes is more often damaged than a problem."""
 
+    def __init__(self, packed_bytes: int, *, is_costly: bool = False) -> None:
+        spare = SPARE_IF_COSTLY if is_costly else SPARE_BYTES
+        self._left = min(spare + UNPACKING_RATIO * packed_bytes, MAX_BYTES)
 
-def earn(bytes_on_disk: int) -> None:
-    spend(-BYTES_PER_BYTE * bytes_on_disk, -CELLS_PER_BYTE * bytes_on_disk)
-
-
-def spend(unpacked: int = 0, cells: int = 0) -> None:
-    """Before the work is done. A negative amount is a grant."""
-    left = _left.get() or [SPARE_BYTES, SPARE_CELLS]
-    left[:] = left[0] - unpacked, left[1] - cells
-    if min(left) < 0 or unpacked > MAX_BYTES:
-        raise Fault("the contents unpack past the limit for a file of this size; if they are meant, save them unpacked")
+    def add(self, size: int) -> None:
+        self._left -= size
+        if self._left < 0:
+            raise Fault(
+                "the contents unpack past the limit for a file of this size; if they are meant, save them unpacked"
+            )
 
 
 def spelled_shape(shape: Sequence[int]) -> str:

@@ -12,9 +12,6 @@ class Watcher:
     def opened(self, path: Path) -> None:
         """Later calls are about this file."""
 
-    def advanced(self, activity: str, fraction: float) -> None:
-        """One pass over the file has come this far."""
-
     def assumed(self, remark: str) -> None:
         """The reader made a choice that a user may want to check."""
 

@@ -13,7 +13,6 @@ from sparselcp.data.labels import Names, as_labels
 from sparselcp.data.result import Certificate, Record, Result, StageReport, Stats, Status
 from sparselcp.errors import InputError
 from sparselcp.files.faults import Fault, FilePath, blaming
-from sparselcp.files.limits import budgeted
 from sparselcp.formats.choosing import Choices, Reading, as_column, choose
 from sparselcp.formats.contents import FORMAT_KEY, Contents, check_version, version_for
 from sparselcp.formats.kinds import json_files, matlab, matrix_market, numpy_files, table
@@ -47,7 +46,7 @@ def read_answer(
     reading.check()
     wanted = None if labels is None else as_labels(labels, n)
     n = len(wanted) if wanted else n
-    with blaming(path), budgeted():
+    with blaming(path):
         contents = load(Path(path), reading.request("x", n))
         report = _report_in(contents)
         stored = {} if report is None else _vectors_in(contents)
@@ -98,7 +97,9 @@ def _writer(suffix: str, result: Result) -> Writer:
     comments = [] if result.success else as_comments(report | {"history": []})
     if suffix == ".mtx":
         columns = [result.x] if result.success else list(vectors.values())
-        return partial(matrix_market.write_columns, columns=columns, comments=comments + label_comments(result.labels))
+        return partial(
+            matrix_market.write, matrix=np.column_stack(columns), comments=comments + label_comments(result.labels)
+        )
     return table_writer(suffix, table.rows_to_write(vectors, None, result.labels), comments)
 
 

@@ -16,7 +16,7 @@ from sparselcp.data.factored import Factored
 from sparselcp.data.labels import Labelling
 from sparselcp.errors import InputError
 from sparselcp.files.faults import Fault, FilePath, blaming, faulting
-from sparselcp.files.limits import budgeted, check_backed
+from sparselcp.files.limits import check_backed
 from sparselcp.files.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
 from sparselcp.formats.contents import BOUNDS, Contents, Labelled, is_text
@@ -58,7 +58,7 @@ def companions(path: Path) -> dict[str, Path]:
 def read_parts(path: Path, given: Given, reading: Reading, *, need_q: bool) -> Parts:
     """What `read` does, for callers that can do without q."""
     reading.check()
-    with blaming(path), budgeted():
+    with blaming(path):
         return _Assembly(path, given, reading).parts(need_q)
 
 
@@ -154,7 +154,7 @@ class _Assembly:
         path, request = Path(str(self._given[role])), self._reading.request(role, n)
         with blaming(path):
             if role == "q":
-                self._bytes_of_q = self._bytes_of_q or fetch(path, request)
+                self._bytes_of_q = self._bytes_of_q or fetch(path)
                 watcher().opened(path)
                 contents = parse(self._bytes_of_q, path, request)
             else:
@@ -177,7 +177,7 @@ class _Assembly:
         """The length of q if it is read for n unknowns; 0 if that fails, and None if there is no q."""
         if "q" in self._given and self._bytes_of_q is None:
             with blaming(path := Path(str(self._given["q"]))), watching(Watcher()):
-                self._bytes_of_q = fetch(path, self._reading.request("q", None))
+                self._bytes_of_q = fetch(path)
         try:
             with watching(Watcher()):
                 value = (self._from_its_file("q", n) if "q" in self._given else self._stored("q"))[2]

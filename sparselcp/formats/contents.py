@@ -1,6 +1,7 @@
 """What every format's reader is asked for, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -39,6 +40,9 @@ class Unusable(NamedTuple):
     what: str
     words: Sequence[str] = ()  # the names of its fields, or the text in its cells
     shape: tuple[int, ...] = ()  # of the array that it would have been
+
+
+COMPLEX = Unusable("complex numbers")
 
 
 class Labelled(NamedTuple):
@@ -124,33 +128,44 @@ def check_version(version: Any) -> None:
 
 
 def sparse_from_triplets(shape: tuple[int, int], rows: Array, columns: Array, values: Array) -> sp.coo_array:
-    """A sparse array from untrusted parts. SciPy's compiled code would follow a bad index out of bounds."""
+    if rows.size and not (rows.dtype.kind in "iu" and columns.dtype.kind in "iu"):
+        raise Fault("a sparse matrix is damaged: its indices are not whole numbers")
     check_shape(shape, values.size)
-    if values.ndim != 1 or rows.shape != values.shape or columns.shape != values.shape:
-        raise Fault("a sparse matrix is damaged: its indices and values differ in number")
-    if values.dtype.kind not in "biuf":
-        raise Fault("a sparse matrix must hold real numbers")
-    for indices, length in zip((rows, columns), shape, strict=True):
-        if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= length):
-            raise Fault(f"a sparse matrix is damaged: it has an index outside its size, {spelled_shape(shape)}")
-    indices32 = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
-    return sp.coo_array((values if values.dtype in (bool, np.float32) else as_float(values), indices32), shape=shape)
-
-
-def expand_starts(starts: Array, lines: int, stored: int) -> Array:
-    """The row of each entry of a CSR matrix, or the column for CSC, from untrusted pointers."""
-    if starts.shape != (lines + 1,) or starts.dtype.kind not in "iu":
-        raise Fault("a sparse matrix is damaged: its pointers do not match its size")
-    if starts[0] != 0 or starts[-1] > stored or (starts[1:] < starts[:-1]).any():
-        raise Fault("a sparse matrix is damaged: its pointers do not rise from 0 to the number of entries")
-    return np.repeat(np.arange(lines, dtype=np.int32), np.diff(starts).astype(np.intp))
+    with _as_damage():
+        return checked_sparse(sp.coo_array((values, (rows, columns)), shape=shape))
 
 
 def sparse_from_columns(shape: tuple[int, int], starts: Array, rows: Array, values: Array) -> sp.coo_array:
-    """A sparse array from untrusted CSC parts, which may have spare room at their ends."""
-    rows, values = rows.ravel(), values.ravel()
-    columns = expand_starts(starts, shape[1], min(rows.size, values.size))
-    return sparse_from_triplets(shape, rows[: columns.size], columns, values[: columns.size])
+    """From CSC parts, which may have spare room at their ends."""
+    check_shape(shape, values.size)
+    with _as_damage():
+        return checked_sparse(sp.csc_array((values.ravel(), rows.ravel(), starts.ravel()), shape=shape))
+
+
+def checked_sparse(matrix: Any) -> Any:
+    """An untrusted sparse array, as triplets. SciPy's compiled code would follow a bad index out of bounds."""
+    if matrix.ndim != 2:
+        return Unusable(f"a sparse array of {matrix.ndim} dimensions")
+    if matrix.dtype.kind not in "biuf":
+        return COMPLEX
+    check_shape(matrix.shape, matrix.data.size)
+    with _as_damage():
+        if hasattr(matrix, "indptr"):
+            matrix.check_format(full_check=True)
+            if (np.diff(matrix.indptr) < 0).any():  # SciPy looks for this only if there are entries
+                raise ValueError("its pointers do not rise")
+        entries = sp.coo_array(matrix)
+    if entries.dtype not in (bool, np.float32):
+        entries.data = as_float(entries.data)
+    return entries
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Fault(f"a sparse matrix is damaged: {error}") from None
 
 
 def as_float(values: Array) -> Array:

@@ -7,12 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from sparselcp.files.faults import Fault
-from sparselcp.files.limits import MAX_DENSE_WRITE, spend
 from sparselcp.files.source import read_bytes, tidy_text
 from sparselcp.files.watching import watcher
 from sparselcp.formats.contents import FORMAT_KEY, Contents, Request, check_version
-from sparselcp.formats.kinds import json_files, matlab, matrix_market, nl, numpy_files, octave, siconos, table, workbook
-from sparselcp.formats.text.cells import CELLS_PER_LINE
+from sparselcp.formats.kinds import (
+    json_files,
+    matlab,
+    matlab_hdf5,
+    matrix_market,
+    nl,
+    numpy_files,
+    octave,
+    siconos,
+    table,
+    workbook,
+)
 from sparselcp.models import segments
 
 Parser = Callable[[bytes, Request], Contents]
@@ -28,8 +37,6 @@ _FOREIGN_STARTS = {
     (b"version https://git-lfs",): "this is a Git LFS pointer, not the data; run git lfs pull",
 }
 _MPS = re.compile(rb"^ROWS\s+[NLGE]\s", re.M)
-_OWN_ANSWER = re.compile(rb"\A(?:(?:label\W)?x\Ws|%%MatrixMarket matrix array real general)\n|" + FORMAT_KEY.encode())
-_COLUMNS_OF_VECTORS = 5  # labels, q, the bounds, and one to spare
 
 
 def suffix_of(path: Path) -> str:
@@ -39,12 +46,12 @@ def suffix_of(path: Path) -> str:
 
 def load(path: Path, request: Request) -> Contents:
     """What the file holds. Its first bytes decide the format, and its name only where they cannot."""
-    return parse(fetch(path, request), path, request)
+    return parse(fetch(path), path, request)
 
 
-def fetch(path: Path, request: Request) -> bytes:
+def fetch(path: Path) -> bytes:
     watcher().opened(path)
-    return read_bytes(path, lambda head: _cells_explained(head, suffix_of(path), request))
+    return read_bytes(path, _is_foreign_json)
 
 
 def parse(data: bytes, path: Path, request: Request) -> Contents:
@@ -57,8 +64,6 @@ def parse(data: bytes, path: Path, request: Request) -> Contents:
         if not text or text.isspace():
             raise Fault("the file is empty")
         contents = _text_parser(text, suffix_of(path), request)(text, request)
-    arrays = (value for value in (contents.unnamed, *contents.named.values()) if isinstance(value, np.ndarray))
-    spend(sum(16 * array.size for array in arrays if array.itemsize < 8))  # as floats, and a copy
     version = contents.named.pop(FORMAT_KEY, None)
     if version is not None:
         check_version(version.item() if isinstance(version, np.ndarray) and version.size == 1 else None)
@@ -73,19 +78,17 @@ def _binary_parser(data: bytes, suffix: str) -> Parser | None:
     if data.startswith(b"\x93NUMPY"):
         return lambda data, _: numpy_files.parse_npy(data)
     if data.startswith((b"PK\3\4", b"PK\5\6")):
-        return workbook.parse if workbook.is_workbook(data) else lambda data, _: numpy_files.parse_npz(data, "M")
+        return workbook.parse if workbook.is_workbook(data) else lambda data, _: numpy_files.parse_npz(data)
     if matlab.version(data) == "5":
-        return lambda data, _: matlab.parse_v5(data)
+        return lambda data, _: matlab.parse(data)
     if matlab.version(data) == "7.3":
-        from sparselcp.formats.kinds import matlab_hdf5
-
         return lambda data, _: matlab_hdf5.parse(data)
     for starts, cause in _FOREIGN_STARTS.items():
         if data.startswith(starts):
             raise Fault(cause)
     if data and (suffix in (".npy", ".npz") or (data.startswith(b"MATLAB") and suffix == ".mat")):
         raise Fault(f"this is not a {suffix} file, or its start is damaged")
-    return (lambda data, _: matlab.parse_v4(data)) if suffix == ".mat" and matlab.looks_like_v4(data) else None
+    return (lambda data, _: matlab.parse(data)) if suffix == ".mat" and matlab.looks_like_v4(data) else None
 
 
 def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
@@ -105,15 +108,5 @@ def _text_parser(text: bytes, suffix: str, request: Request) -> Parser:
     return table.parse
 
 
-def _cells_explained(head: bytes, suffix: str, request: Request) -> int | None:
-    """Vectors of a known length, our own answers and square tables are welcome, though they may be nearly all zeros."""
-    if _binary_parser(head, suffix):
-        return None
-    if request.role == "x" and request.n is None and _OWN_ANSWER.search(head):
-        return MAX_DENSE_WRITE**2
-    if _is_model(head, suffix) or request.role != "M":
-        return (_COLUMNS_OF_VECTORS + CELLS_PER_LINE) * (request.n or 0)
-    rows = (text := tidy_text(head)).split(b"\n", 10)[:-1][-2:]  # below any header, whose labels may hold spaces
-    width = max((len(re.findall(rb'"[^"]*"|[^,;|\s]+', row)) for row in rows), default=0)
-    is_square = _text_parser(text, suffix, request) is table.parse and width <= MAX_DENSE_WRITE + _COLUMNS_OF_VECTORS
-    return width**2 * is_square
+def _is_foreign_json(start: bytes) -> bool:
+    return json_files.START.match(start) is not None and FORMAT_KEY.encode() not in start

@@ -102,8 +102,8 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     version = version_for(labels, is_factored=isinstance(M, Factored))
     named: dict[str, Any] = vectors | ({} if labels is None else {"labels": labels})
     if suffix == ".mtx":
-        parts = {beside[role]: partial(matrix_market.write_columns, columns=[v]) for role, v in vectors.items()}
-        return {path: partial(matrix_market.write_sparse, matrix=M, comments=label_comments(labels)), **parts}
+        parts = {beside[role]: partial(matrix_market.write, matrix=v[:, None]) for role, v in vectors.items()}
+        return {path: partial(matrix_market.write, matrix=M, comments=label_comments(labels)), **parts}
     narrowed = _in_single if is_single(problem) else lambda values: values
     if suffix in (".npy", ".npz", ".mat"):
         named["q"] = narrowed(problem.q)

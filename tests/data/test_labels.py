@@ -83,15 +83,16 @@ def test_a_default_index_stands_beside_rising_numbers(pandas, entries):
     assert solve(pandas.DataFrame(M), pandas.Series(Q, entries)).x == pytest.approx(X)
 
 
-@pytest.mark.parametrize("ids", [[7, 1, 5], [7, 5, 1], [30, 0, 20]])
-def test_and_beside_unsorted_ones(pandas, ids):
-    for problem in (
-        Problem(M, pandas.Series(Q), labels=ids),
-        Problem(pandas.DataFrame(M, ids, ids), pandas.Series(Q)),
-        Problem(pandas.DataFrame(M, ids), Q),
-        Problem(pandas.DataFrame(M), pandas.Series(Q, ids)),
+def test_beside_unsorted_ones_it_must_share_none(pandas):
+    for make in (
+        lambda ids: Problem(M, pandas.Series(Q), labels=ids),
+        lambda ids: Problem(pandas.DataFrame(M, ids, ids), pandas.Series(Q)),
+        lambda ids: Problem(pandas.DataFrame(M, ids), Q),
+        lambda ids: Problem(pandas.DataFrame(M), pandas.Series(Q, ids)),
     ):
-        assert problem.labels == tuple(map(str, ids)) and solve(problem).x == pytest.approx(X)
+        assert make([7, 4, 5]).labels == ("7", "4", "5") and solve(make([7, 4, 5])).x == pytest.approx(X)
+        with pytest.raises(InputError, match="in doubt"):
+            make([7, 1, 5])
 
 
 @pytest.mark.parametrize(("old", "new"), [(["x0", "x1", "x2"], ["x1", "x2", "x3"]), ([7, 1, 5], [1, 2, 3])])

@@ -7,7 +7,6 @@ import tracemalloc
 import numpy as np
 import openpyxl
 import pytest
-import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, Problem, read, read_answer, solve, write, write_answer
@@ -27,28 +26,17 @@ def refusal_and_peak(*files):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(
-    ("name", "start", "filler", "cause"),
-    [
-        ("M.csv", b"", b"\0\0", "binary"),
-        ("M.csv", b"", b"0,", "limit"),
-        ("M.csv", b"", b"0\n", "limit"),
-        ("M.csv", b"", b"0,0,0\n", "limit"),
-        ("M.csv", b"1\n", b"\n\n", "limit"),
-        ("M.mtx", BANNER + b"3 3 1\n", b"1 1 1\n", "limit"),
-        ("M.dat", b"2\n0\n2\n2\n2 2\n", b"0\n", "limit"),
-        ("M.json", b'{"M": [[2]], "q": [', b"0,", "limit"),
-        ("M.json", b'{"M": [[2]], "notes": [', b"[]", "limit"),
-        ("M.txt", b"# name: t\n# type: matrix\n", b" 0", "limit"),
-        ("q.csv", b"", b"0\n", "limit"),
-        ("q.csv", b"", b"0 ", "limit"),
-    ],
-)
-def test_packed_filler(put, name, start, filler, cause):
-    hollow = put(f"{name}.gz", gzip.compress(start) + gzip.compress(filler * 2**19) * 400)
-    files = (hollow, put("q.txt", "1")) if name[0] == "M" else (put("M.txt", "1 1 1"), hollow)
-    message, peak = refusal_and_peak(*files)
-    assert cause in message and peak < 2**26
+@pytest.mark.parametrize(("name", "start"), [("M.csv", b""), ("M.mtx", BANNER), ("M.json", b'{"M": [[2]], "q": [')])
+def test_packed_filler(put, monkeypatch, name, start):
+    monkeypatch.setattr(limits, "SPARE_BYTES", 10**6)
+    monkeypatch.setattr(limits, "SPARE_IF_COSTLY", 10**6)
+    hollow = put(f"{name}.gz", gzip.compress(start) + gzip.compress(b"0," * 2**19) * 100)
+    message, peak = refusal_and_peak(hollow, put("q.txt", "1"))
+    assert "limit" in message and peak < 2**26
+
+
+def test_a_row_too_long_for_any_square_table(put):
+    assert "a row of M is past the limit" in refusal_and_peak(put("M.csv", "0," * 2**23), put("q.txt", "1"))[0]
 
 
 def test_a_huge_size_with_one_entry(put, capsys):
@@ -71,10 +59,6 @@ def short_numbers(path):
     np.savez_compressed(path, M=[[2.0]], q=np.zeros(10**6, "i1"))
 
 
-def many_cells(path):
-    scipy.io.savemat(path, {"M": 2, "q": -1, "notes": np.full(10_000, "a", object)}, do_compression=True)
-
-
 def far_cells(path):
     book = openpyxl.Workbook()
     for row in (["a", "q"], [2, -1]):
@@ -91,47 +75,23 @@ def many_ranges(path):
 
 @pytest.mark.parametrize(
     ("make", "suffix"),
-    [(many_labels, "npz"), (short_numbers, "npz"), (many_cells, "mat"), (far_cells, "xlsx"), (many_ranges, "txt")],
+    [(many_labels, "npz"), (short_numbers, "npz"), (far_cells, "xlsx"), (many_ranges, "txt")],
 )
-def test_all_parts_of_a_file_share_one_budget(tmp_path, monkeypatch, make, suffix):
+def test_all_parts_of_a_file_count_towards_its_limit(tmp_path, monkeypatch, make, suffix):
     make(path := tmp_path / f"p.{suffix}")
-    monkeypatch.setattr(limits, "SPARE_CELLS", 50_000)
-    monkeypatch.setattr(limits, "SPARE_BYTES", 10**7)
+    monkeypatch.setattr(limits, "SPARE_IF_COSTLY", 50_000)
+    monkeypatch.setattr(limits, "SPARE_BYTES", 10**6)
     with pytest.raises(InputError, match="past the limit"):
         read(path)
 
 
-def test_the_files_of_a_problem_share_it_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "SPARE_BYTES", 2 * 10**6)
-    scipy.io.savemat(tmp_path / "M.mat", {"M": 2, "x0": np.zeros(200_000)}, do_compression=True)
-    np.savez_compressed(tmp_path / "q.npz", q=-1.0, x0=np.zeros(200_000))
-    np.save(tmp_path / "q.npy", [-1.0])
-    assert read(tmp_path / "M.mat", tmp_path / "q.npy").n == 1
-    with pytest.raises(InputError, match="past the limit"):
-        read(tmp_path / "M.mat", tmp_path / "q.npz")
+def test_our_own_json_is_not_held_to_the_lower_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SPARE_IF_COSTLY", 0)
+    write_answer(tmp_path / "a.json.gz", solve(sp.eye_array(300_000), np.ones(300_000)))
+    assert not read_answer(tmp_path / "a.json.gz").x.any()
 
 
 @pytest.mark.parametrize("suffix", [".csv.gz", ".npy.gz"])
-def test_a_real_problem_may_be_mostly_zeros(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
-    write(tmp_path / f"p{suffix}", Problem(sp.eye_array(800), np.ones(800)))
-    assert read(tmp_path / f"p{suffix}").M.nnz == 800
-
-
-@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz"])
-def test_and_its_labels_may_hold_spaces(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
-    labels = tuple(f"the price of oil in the first week of the year at node {i}" for i in range(800))
-    write(tmp_path / f"p{suffix}", Problem(sp.eye_array(800), np.ones(800), labels=labels))
-    assert read(tmp_path / f"p{suffix}").labels == labels
-
-
-@pytest.mark.parametrize("suffix", [".csv.gz", ".txt.gz", ".json.gz", ".mtx.gz"])
-@pytest.mark.parametrize("n", [None, 300_000])
-def test_a_real_answer_may_be_mostly_zeros(tmp_path, monkeypatch, suffix, n):
-    monkeypatch.setattr(limits, "SPARE_CELLS", 10_000)
-    write_answer(tmp_path / f"a{suffix}", solve(sp.eye_array(300_000), np.ones(300_000)))
-    assert (
-        read_answer(tmp_path / f"a{suffix}", n=n, names=None if "mtx" in suffix else {"x": "x"}).tolist()
-        == [0] * 300_000
-    )
+def test_a_real_problem_may_be_mostly_zeros(tmp_path, suffix):
+    write(tmp_path / f"p{suffix}", Problem(sp.eye_array(300), np.ones(300)))
+    assert read(tmp_path / f"p{suffix}").M.nnz == 300

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from sparselcp import InputError, Problem, Status, read, read_answer, write, write_answer
 from sparselcp.formats.answers import ANSWER_FORMATS
-from sparselcp.formats.kinds import matrix_market
 from sparselcp.formats.output import write_files
 from sparselcp.formats.problems import PROBLEM_FORMATS
 
@@ -92,8 +91,7 @@ def test_writing_then_reading_is_the_identity(tmp_path, suffix):
     check()
 
 
-def test_the_bulk_reader_keeps_every_bit(tmp_path, monkeypatch):
-    monkeypatch.setattr(matrix_market, "FAST_FROM_BYTES", 0)
+def test_the_bulk_reader_keeps_every_bit(tmp_path):
     values = np.random.default_rng(0).integers(0, 2**64, (120, 120), np.uint64).view(np.float64)
     M = sp.csr_array(np.where(np.isfinite(values), values, 1))
     M.data[:4] = 5e-324, -0.0, 0.0, np.finfo(float).max

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.files.faults import Fault, quoted
-from sparselcp.files.limits import UNKNOWNS_AT_ANY_COUNT, check_shape, spend
+from sparselcp.files.limits import UNKNOWNS_AT_ANY_COUNT, Unpacking, check_shape
 from sparselcp.formats.contents import Contents, Request, Unusable, sparse_from_triplets
 from sparselcp.formats.text.numerals import parse_cells
 
@@ -63,8 +63,9 @@ def parse(text: bytes, request: Request) -> Contents:
     """The variables, with the fields of a struct named like `model.M`."""
     variables: dict[str, Any] = {}
     records = _records(text)
+    unpacking = Unpacking(len(text), is_costly=True)  # a range takes one line
     for record in records:
-        for name, value in _variables(record, records, 0):
+        for name, value in _variables(record, records, 0, unpacking):
             if name in variables:  # as save -append leaves it
                 raise record.fault("is in the file twice")
             variables[name] = value
@@ -72,7 +73,7 @@ def parse(text: bytes, request: Request) -> Contents:
 
 
 def _records(text: bytes) -> Iterator[_Record]:
-    spend(cells=30 * len(starts := list(START.finditer(text))))
+    starts = list(START.finditer(text))
     line, counted = 1, 0
     for start, end in zip(starts, [*(later.start() for later in starts[1:]), len(text)], strict=True):
         line, counted = line + text.count(b"\n", counted, start.end()), start.end()
@@ -80,7 +81,9 @@ def _records(text: bytes) -> Iterator[_Record]:
         yield _Record(start[1].decode().strip(), kind, text[start.end() : end].decode(), line)
 
 
-def _variables(record: _Record, following: Iterator[_Record], depth: int) -> list[tuple[str, Any]]:
+def _variables(
+    record: _Record, following: Iterator[_Record], depth: int, unpacking: Unpacking
+) -> list[tuple[str, Any]]:
     """A container's members follow it as records of their own."""
     if depth > _MAX_DEPTH:
         raise record.fault("is nested too deeply")
@@ -92,14 +95,16 @@ def _variables(record: _Record, following: Iterator[_Record], depth: int) -> lis
     for _ in range(count):
         if (member := next(following, None)) is None:
             raise record.fault("is cut short")
-        members += _variables(member, following, depth + 1)
+        members += _variables(member, following, depth + 1, unpacking)
     if record.kind == "scalar struct":
         return [(f"{record.name}.{name}", value) for name, value in members]
     if record.kind == "cell" and members and all(isinstance(value, str) for _, value in members):
         return [(record.name, tuple(value for _, value in members))]
     if record.kind == "struct":
         return [(record.name, Unusable("a struct array", [name for name, _ in members]))]
-    return [(record.name, _value(record))]
+    value = _value(record)
+    unpacking.add(getattr(value, "nbytes", 0))
+    return [(record.name, value)]
 
 
 def _value(record: _Record) -> Any:
@@ -156,6 +161,6 @@ def _range(base: float, limit: float, step: float) -> Any:
     steps = (limit - base) / step if step else math.nan
     if not abs(steps) < UNKNOWNS_AT_ANY_COUNT:
         return Unusable("a range that is too long; save full(...) of it")
-    spend(cells=(count := max(math.floor(steps * (1 + 1e-15)) + 1, 0)))
+    count = max(math.floor(steps * (1 + 1e-15)) + 1, 0)
     values = base + step * np.arange(count)
     return np.clip(values, min(base, limit), max(base, limit)).reshape(1, -1)

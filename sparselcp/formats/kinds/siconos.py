@@ -13,7 +13,7 @@ from sparselcp.data.problem import Problem
 from sparselcp.files.faults import Fault, quoted
 from sparselcp.files.limits import check_shape
 from sparselcp.files.watching import watcher
-from sparselcp.formats.contents import Contents, Request, expand_starts, sparse_from_triplets
+from sparselcp.formats.contents import Contents, Request, sparse_from_triplets
 from sparselcp.formats.text.numerals import looks_numeric, parse_cells, parted
 from sparselcp.formats.text.report_comments import label_comments, labels_in_comments
 
@@ -196,7 +196,10 @@ def _blocks(tokens: _Tokens, n: int, count: int) -> sp.coo_array:
     pointers, indices = tokens.counts(2, "the lengths of the block lists").tolist()
     starts, block_column = tokens.counts(pointers, "the row pointers"), tokens.counts(indices, "the block columns")
     # Siconos lists no pointers for empty block rows at the end.
-    block_row = expand_starts(starts, pointers - 1, indices) if pointers else starts
+    lengths = np.diff(starts)
+    if starts[:1].any() or (lengths < 0).any() or lengths.sum() > indices:
+        raise tokens.fault("the row pointers are damaged: they do not rise from 0 to the number of blocks")
+    block_row = np.repeat(np.arange(len(lengths)), lengths)
     if not count == indices == block_row.size or pointers > block_rows + 1 or (block_column >= block_columns).any():
         raise tokens.fault("the block pointers and columns do not match the numbers of blocks")
 

@@ -1,5 +1,6 @@
 """Matrices, lists of triplets and vectors in CSV, TSV and plain text. A workbook's sheets are such tables too."""
 
+import csv
 import io
 import re
 import warnings
@@ -34,6 +35,7 @@ from sparselcp.formats.vocabulary import bounds_suggested_by, entry_parts
 
 LONG_FROM_BYTES = 2**16
 
+_LONGEST_ROW = 10_000_000  # characters: a square table with such rows has more entries than any array may
 _LONGEST_DOUBTFUL_LIST = 4  # triplets: a header of numbers above a 3 x 3 matrix
 
 
@@ -41,6 +43,8 @@ def parse(text: bytes, request: Request) -> Contents:
     if request.role == "M" and (triplets := _long_list(text, request)) is not None:
         return Contents(unnamed=triplets)
     lines = text.decode().split("\n")
+    if request.role == "M" and max(map(len, lines)) > _LONGEST_ROW:
+        raise Fault(f"a row of M is past the limit of {_LONGEST_ROW:,} characters")
     if (column := _plain_column(lines, request)) is not None:
         return column
     sheet = split(lines, request)
@@ -88,13 +92,16 @@ def rows_to_write(
 
 
 def write(file: BinaryIO, separator: str, rows: Iterator[list[Any]], comments: Sequence[str] = ()) -> None:
-    def spelled(cell: str | float) -> str:
-        if not isinstance(cell, str):
-            return repr(cell)
-        return cell if re.fullmatch(r"\w+", cell) else '"' + unsplittable(cell).replace('"', '""') + '"'
-
-    file.write("".join(f"# {comment}\n" for comment in comments).encode())
-    file.writelines((separator.join(map(spelled, row)) + "\n").encode() for row in rows)
+    """Text is quoted, so that a label stays one cell. The usual header is not."""
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    text.writelines(f"# {comment}\n" for comment in comments)
+    header = next(rows)
+    is_plain = all(re.fullmatch(r"\w+", cell) for cell in header)
+    quoting: Any = csv.QUOTE_MINIMAL if is_plain else csv.QUOTE_NONNUMERIC
+    csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(map(unsplittable, header))
+    body = csv.writer(text, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    body.writerows([unsplittable(row[0]), *row[1:]] if isinstance(row[0], str) else row for row in rows)
+    text.detach()
 
 
 def _plain_column(lines: list[str], request: Request) -> Contents | None:

@@ -3,15 +3,14 @@
 import io
 import math
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, BinaryIO
 
-from sparselcp.files.faults import Fault, quoted
-from sparselcp.files.limits import spend
+from sparselcp.files.faults import Fault, parsing, quoted
+from sparselcp.files.limits import Unpacking
 from sparselcp.files.source import plainly_spelled
 from sparselcp.files.watching import Watcher, watching
 from sparselcp.formats.contents import BOUNDS, Contents, Labelled, Request, Triplets, Unusable
@@ -23,7 +22,7 @@ from sparselcp.formats.vocabulary import bounds_suggested_by
 
 MAX_ROWS, MAX_MATRIX = 2**20, 2000
 
-_BYTES_PER_CELL = 2  # of XML, which openpyxl is slow to parse
+_BYTES_PER_PLACE = 16  # openpyxl fills in the empty rows and cells before the last one
 # A program that cannot compute formulas stores 0 with them, and says so. openpyxl takes no mark for this one.
 _NOT_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)""")
 _UNCOMPUTED = "the formula in {} of the sheet {} is waiting to be computed; open the workbook and save it again"
@@ -137,10 +136,12 @@ def _read(title: str, sheet: Sheet, request: Request) -> Contents:
 def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str], dict[str, str]]:
     """The sheets that are not empty, their comments, and a message for each that has an uncomputed formula."""
     sheets, comments, uncomputed = {}, [], dict[str, str]()
-    with _opened(data) as (values, formulas, is_stale):
+    unpacking = Unpacking(len(data), is_costly=True)
+    with _opened(data, unpacking) as (values, formulas, is_stale):
         for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
             rows = []
             for line, cells in _rows(computed, written, is_stale, uncomputed):
+                unpacking.add(_BYTES_PER_PLACE * (1 + len(cells)))
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells and COMMENT.match(cells[0]) and len(cells) == 1:
@@ -153,24 +154,19 @@ def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str], dict[str, str]]:
 
 
 @contextmanager
-def _opened(data: bytes) -> Iterator[tuple[Any, Any, bool]]:
+def _opened(data: bytes, unpacking: Unpacking) -> Iterator[tuple[Any, Any, bool]]:
     """The workbook with its formulas' values, the same with the formulas, and whether it disowns those values."""
     from openpyxl import load_workbook
 
-    try:
+    with parsing("the workbook"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            spend(cells=sum(entry.file_size for entry in archive.infolist()) // _BYTES_PER_CELL)
+            unpacking.add(sum(entry.file_size for entry in archive.infolist()))
             is_stale = _NOT_COMPUTED.search(archive.read("xl/workbook.xml")) is not None
         with (
-            warnings.catch_warnings(action="ignore"),
             closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)) as values,
             closing(load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as formulas,
         ):
             yield values, formulas, is_stale
-    except (Fault, MemoryError):
-        raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl report damage through many unrelated types
-        raise Fault(f"the workbook is damaged or cut short ({str(error)[:100]})") from None
 
 
 def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str]) -> Iterator[tuple[int, list[str]]]:
@@ -178,8 +174,8 @@ def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str
         sheet.reset_dimensions()  # some programs state a size that cuts the data off
     formulas, passed = written.iter_rows(), 0
     for line, cells in enumerate(islice(computed.iter_rows(), MAX_ROWS), 1):
-        spend(cells=4 + len(cells))
         if not cells:
+            yield line, []
             continue
         spelled = [_spelled(cell.value) for cell in cells]
         # Otherwise a formula that was never computed looks like an empty cell that the file lists.

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sparselcp.files.faults import Fault
-from sparselcp.files.limits import spend
 from sparselcp.formats.contents import Request
 from sparselcp.formats.text.numerals import looks_numeric, parted
 
@@ -18,7 +17,6 @@ _DECLARATION = re.compile(r'"?sep=([,;|\t ])"?[,;]*', re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _MOST_WRAPS = 5
-CELLS_PER_LINE = 6  # what a line costs, beyond its own
 _COMMA_DECIMAL = re.compile(
     r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+(?=,))(?:,\d+)?(?:[edq][+-]?\d+)?|[+-]?inf\w*", re.I
 )
@@ -42,7 +40,6 @@ class Sheet(NamedTuple):
 
 
 def split(lines: list[str], request: Request) -> Sheet:
-    spend(cells=CELLS_PER_LINE * len(lines))
     content: list[Line] = []
     declared, comment = None, ""
     for line, text in _with_quoted_breaks_joined(lines):

@@ -6,7 +6,6 @@ from pathlib import Path
 from sparselcp import __version__
 from sparselcp.errors import InputError, printable
 from sparselcp.files.faults import Fault, blaming
-from sparselcp.files.limits import budgeted
 from sparselcp.files.source import read_bytes
 from sparselcp.formats.output import check_writable, write_files
 from sparselcp.links.ampl.settings import settings
@@ -19,7 +18,6 @@ from sparselcp_backends import BackendError
 _WANTS_TOLERANCE = "3"  # as the second option, it is followed by a real number
 
 
-@budgeted()
 def answer(stub: str, words: Sequence[str]) -> Outcome:
     """Write the .sol file. Once the counts are known, a refusal goes there too, where the modelling tool finds it."""
     stub = stub.removesuffix(".nl")

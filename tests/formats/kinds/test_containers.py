@@ -11,7 +11,6 @@ import scipy.io
 import scipy.sparse as sp
 
 from sparselcp import InputError, read, read_answer
-from sparselcp.files import limits
 from sparselcp.formats.contents import Request
 from sparselcp.formats.kinds import matlab_hdf5
 from sparselcp.formats.loading import load
@@ -41,9 +40,7 @@ def test_every_layout_of_save_npz(tmp_path, layout):
     assert_is_the_problem(read(tmp_path / "M.npz", tmp_path / "q.npy"))
 
 
-@pytest.mark.parametrize(
-    "damage", [{"indices": [0, 9]}, {"indices": [0.0, 1.0]}, {"indptr": [0, 5, 2]}, {"indptr": [0, 2]}, {"data": [1]}]
-)
+@pytest.mark.parametrize("damage", [{"indices": [0, 9]}, {"indptr": [0, 5, 2]}, {"indptr": [0, 2]}, {"data": [1]}])
 def test_bad_sparse_indices_never_reach_scipy(npz, damage):
     parts = {"format": "csr", "shape": [2, 2], "data": [1, 1], "indices": [0, 1], "indptr": [0, 1, 2], "q": [1, 1]}
     with pytest.raises(InputError, match="damaged"):
@@ -60,17 +57,8 @@ def test_objects_are_never_unpickled(npz):
 def test_a_header_that_promises_too_much_is_refused(put):
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(header, {"descr": "<f8", "fortran_order": False, "shape": (30000, 30000)})
-    with pytest.raises(InputError, match="more than the file holds"):
+    with pytest.raises(InputError, match="cut short"):
         read(put("M.npy", header.getvalue()))
-
-
-def test_packed_sizes_are_checked_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "SPARE_BYTES", 1000)
-    np.savez_compressed(tmp_path / "p.npz", M=np.zeros((600, 600)))
-    scipy.io.savemat(tmp_path / "p.mat", {"M": np.zeros((600, 600))}, do_compression=True)
-    for name in ("p.npz", "p.mat"):
-        with pytest.raises(InputError, match="limit"):
-            read(tmp_path / name)
 
 
 def test_another_spreadsheet_is_told_from_an_archive_of_arrays(tmp_path):
@@ -139,18 +127,15 @@ def test_matlab_structs_and_empty_bounds(tmp_path):
 
 
 @pytest.mark.skipif(not MATLAB_SAMPLES.is_dir(), reason="SciPy is installed without its test data")
-@pytest.mark.filterwarnings("ignore:(?s).*spmatrix:DeprecationWarning")
-def test_files_from_matlab_itself_agree_with_loadmat():
-    compared = 0
-    for path in MATLAB_SAMPLES.glob("test*_[4-7].*.mat"):
-        if "hdf5" in path.name:
-            continue
-        for name, value in load(path, Request("M")).named.items():
-            if "." not in name and not isinstance(value, tuple | str):
-                expected = scipy.io.loadmat(path)[name]
-                assert np.array_equal(sp.csr_array(value * 1.0).toarray(), sp.csr_array(expected * 1.0).toarray())
-                compared += 1
-    assert compared > 20
+def test_the_types_in_files_from_matlab_itself():
+    def value(name):
+        (path,) = MATLAB_SAMPLES.glob(f"{name}_7.4_*.mat")
+        return load(path, Request("M")).named
+
+    assert value("testcomplex")["testcomplex"].what == value("teststruct")["teststruct.complexfield"].what
+    assert value("teststruct")["teststruct.doublefield"].shape == (1, 3)
+    assert value("teststringarray")["teststringarray"] == ("one  ", "two  ", "three")
+    assert value("testsparse")["testsparse"].sum() == 20 and value("testfunc")["testfunc"].what == "an object"
 
 
 def test_matlab_v73(tmp_path, save_v73):
@@ -160,7 +145,7 @@ def test_matlab_v73(tmp_path, save_v73):
 
 def test_dense_and_zero_matrices_of_v73(tmp_path, save_v73):
     path = save_v73(tmp_path / "p.mat", {"M": M, "zero": sp.csc_array((4, 3))})
-    variables = matlab_hdf5.assemble(matlab_hdf5.extract(path.read_bytes())).named
+    variables = matlab_hdf5.parse(path.read_bytes()).named
     assert np.array_equal(variables["M"], M) and variables["zero"].shape == (4, 3)
 
 

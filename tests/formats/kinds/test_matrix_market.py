@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparselcp import InputError, read
 from sparselcp.files import limits
-from sparselcp.formats.kinds import matrix_market
+from sparselcp.formats.kinds.matrix_market import lines
 
 M = [[1200.5, 0, -3], [0.25, 7, 0], [0, -1e-120, 2]]
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -15,12 +15,9 @@ PLAIN = BANNER + "3 3 6\n1 1 1200.5\n1 3 -3\n2 1 0.25\n2 2 7\n3 2 -1e-120\n3 3 2
 ARRAY = "%%MatrixMarket matrix array real general\n"
 
 
-@pytest.fixture(autouse=True, params=["by line", "in bulk", "in small blocks"])
-def route(request, monkeypatch):
-    if request.param != "by line":
-        monkeypatch.setattr(matrix_market, "FAST_FROM_BYTES", 0)
-    if request.param == "in small blocks":
-        monkeypatch.setattr(matrix_market, "BLOCK_BYTES", 12)
+@pytest.fixture(autouse=True, params=[12, 2**20])
+def block_size(request, monkeypatch):
+    monkeypatch.setattr(lines, "BLOCK_BYTES", request.param)
 
 
 @pytest.fixture

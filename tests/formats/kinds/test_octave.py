@@ -33,7 +33,7 @@ def test_each_type_has_its_value():
     [
         ("2 2 5\n", "", "'M' promises 21 numbers, but holds 18"),
         ("2 2 5\n", "2 2 five\n", "line 9: 'five'"),
-        ("2 2 5\n", "2 9 5\n", "outside its size"),
+        ("2 2 5\n", "2 9 5\n", "exceeds matrix dimension"),
         ("name: upper", "name: q", "twice"),
     ],
 )

@@ -176,3 +176,10 @@ def test_control_characters_stay_out_of_messages(put):
     with pytest.raises(InputError) as caught:
         read(put("M\x1b[2J.csv", PLAIN.replace("7", "\x1b]0;title\x07\u202e")))
     assert str(caught.value).isprintable()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("label", ["°", "é", "½", "Größe", "€ µm", "Åre – São"])
+def test_a_label_survives_each_encoding(put, encoding, label):
+    text = f"label,a {label},b,q\na {label},2,1,-1\nb,1,2,1\n"
+    assert read(put("p.csv", text.encode(encoding))).labels == (f"a {label}".replace("–", "-"), "b")

@@ -105,7 +105,8 @@ def test_labels_are_written_as_text(tmp_path):
     assert [cell.data_type for cell in cells].count("s") == 8 and {cell.data_type for cell in cells} == {"s", "n"}
 
 
-def test_a_workbook_that_is_mostly_air_is_refused(book):
+def test_a_workbook_that_is_mostly_air_is_refused(book, monkeypatch):
+    monkeypatch.setattr("sparselcp.files.limits.SPARE_IF_COSTLY", 10**6)
     path = book(model=WHOLE)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", bytes(2**25))
