@@ -12,8 +12,8 @@ from sparselcp.files.faults import Fault
 from sparselcp.files.limits import MAX_BYTES, Unpacking
 
 _BLOCK = 2**22  # bytes
-# Text in these holds null bytes, and in the others it does not. Of those, the first that fits is taken: by itself the
-# library may prefer a code page to valid UTF-8. Numbers are ASCII in every code page.
+# Text in these is full of null bytes. Of the others, the first that fits is taken: by itself the library may prefer a
+# code page to valid UTF-8. Numbers are ASCII in every code page.
 _WIDE_ENCODINGS = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _ENCODINGS = ["utf_8", "cp1252", "latin_1"]
 _NO_TEXT = "this is binary data in no known format, or a damaged text file"
@@ -78,7 +78,7 @@ def plainly_spelled(text: str) -> str:
 def _decode(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    is_wide = b"\0" in data
+    is_wide = data.count(0) > len(data) / 10
     matches = from_bytes(data, cp_isolation=_WIDE_ENCODINGS if is_wide else _ENCODINGS, threshold=math.inf)
     if not matches:
         raise Fault(_NO_TEXT)

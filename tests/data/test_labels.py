@@ -92,7 +92,7 @@ def test_beside_unsorted_ones_it_must_share_none(pandas):
     ):
         assert make([7, 4, 5]).labels == ("7", "4", "5") and solve(make([7, 4, 5])).x == pytest.approx(X)
         with pytest.raises(InputError, match="in doubt"):
-            make([7, 1, 5])
+            make([7, 5, 1])
 
 
 @pytest.mark.parametrize(("old", "new"), [(["x0", "x1", "x2"], ["x1", "x2", "x3"]), ([7, 1, 5], [1, 2, 3])])
