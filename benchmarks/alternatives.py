@@ -30,7 +30,8 @@ def for_each_matrix(set_up: Callable[[Matrix], Solve]) -> Callable[[Matrix], Ste
         def step(M: Matrix, q: Vector, last: Vector | None) -> Vector:
             nonlocal held, solve
             if M is not held:
-                held, solve = M, set_up(M)
+                held = M
+                solve = set_up(M)
             return solve(q, last)
 
         return step
@@ -56,10 +57,12 @@ def projected_sor(M: Matrix) -> Solve:
     """The usual hand-written loop: a fixed factor of 1.7, warm starts, and a normwise tolerance of 1e-8."""
     if not M.diagonal().all():
         raise DoesNotApply
-    rows, step = sp.csr_array(M), 1.7 / M.diagonal()
+    rows = sp.csr_array(M)
+    step = 1.7 / M.diagonal()
 
     def solve(q: Vector, last: Vector | None) -> Vector:
-        x, goal = np.zeros(len(q)) if last is None else last.copy(), 1e-8 * abs(q).max()
+        x = np.zeros(len(q)) if last is None else last.copy()
+        goal = 1e-8 * abs(q).max()
         while _relax(rows.indptr, rows.indices, rows.data, step, q, x) > goal:
             pass
         return x
@@ -73,12 +76,17 @@ def projected_cg(M: Matrix) -> Solve:
         raise DoesNotApply
 
     def solve(q: Vector, last: Vector | None) -> Vector:
-        x, s, direction, before = np.zeros(len(q)), q, np.zeros(len(q)), np.inf
+        x = np.zeros(len(q))
+        s = q
+        direction = np.zeros(len(q))
+        before = np.inf
         while abs(residual := s * (free := (x > 0) | (s < 0))).max() > 1e-8 * abs(q).max():
             direction = free * (residual @ residual / before * direction - residual)
-            image, before = M @ direction, float(residual @ residual)
+            image = M @ direction
+            before = float(residual @ residual)
             length = -(residual @ direction) / (direction @ image)
-            x, s = x + length * direction, s + length * image
+            x = x + length * direction
+            s = s + length * image
             if x.min() < 0:
                 x = np.maximum(x, 0)
                 s = M @ x + q
@@ -93,7 +101,8 @@ def piqp_solver(M: Matrix) -> Solve:
 
     if abs(M - M.T).max() > 1e-12 * abs(M).max():
         raise DoesNotApply
-    solver, zero = piqp.SparseSolver(), np.zeros(M.shape[0])
+    solver = piqp.SparseSolver()
+    zero = np.zeros(M.shape[0])
     solver.settings.eps_abs = solver.settings.eps_rel = 1e-9
     solver.setup(P=sp.csc_matrix(M), c=zero, x_l=zero)
 
@@ -115,7 +124,8 @@ def lemke(M: Matrix) -> Solve:
     dense = M.toarray() if isinstance(M, sp.csr_array) else M
 
     def solve(q: Vector, last: Vector | None) -> Vector:
-        if not (answer := lcp_lemke(dense, q)).success:
+        answer = lcp_lemke(dense, q)
+        if not answer.success:
             raise ArithmeticError("Lemke's method failed")
         return answer.z
 
@@ -129,12 +139,17 @@ def banded_steps(M: Matrix) -> Solve:
     below, diagonal, above = (M.diagonal(offset) for offset in (-1, 0, 1))
 
     def solve(q: Vector, last: Vector | None) -> Vector:
-        x, band = np.zeros(len(q)) if last is None else last, np.zeros((3, len(q)))
+        x = np.zeros(len(q)) if last is None else last
+        band = np.zeros((3, len(q)))
         free = x > M @ x + q
         for _ in range(len(q) + 1):
-            band[0, 1:], band[1], band[2, :-1] = above * free[:-1], np.where(free, diagonal, 1), below * free[1:]
+            band[0, 1:] = above * free[:-1]
+            band[1] = np.where(free, diagonal, 1)
+            band[2, :-1] = below * free[1:]
             x = solve_banded((1, 1), band, -q * free, check_finite=False)
-            if np.array_equal(free, free := x > M @ x + q):
+            was_free = free
+            free = x > M @ x + q
+            if np.array_equal(was_free, free):
                 return x
         raise ArithmeticError("the active set did not settle")
 

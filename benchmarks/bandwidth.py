@@ -27,14 +27,21 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
 
 def bandwidth() -> None:
     """Bytes are those that a kernel must read or write once. The yardstick is BLAS reading two long vectors."""
-    problem, rng = generators.obstacle_2d(4_000_000), np.random.default_rng(0)
-    M, n, x = in_own_form(problem.M), problem.n, rng.random(problem.n)
-    level, out = Level(Relaxation.of(M, M.diagonal)), np.zeros(n)
+    problem = generators.obstacle_2d(4_000_000)
+    rng = np.random.default_rng(0)
+    M = in_own_form(problem.M)
+    n = problem.n
+    x = rng.random(problem.n)
+    level = Level(Relaxation.of(M, M.diagonal))
+    out = np.zeros(n)
     level.matrix.pose(problem.q, problem.lower, problem.upper)
     level.rhs[:] = x
-    rows, form = sum(part.nbytes for part in M.rows), sum(part.nbytes for part in level.matrix.form)
+    rows = sum(part.nbytes for part in M.rows)
+    form = sum(part.nbytes for part in level.matrix.form)
     dense = in_own_form(rng.random((8000, 8000)) + 1)
-    packed, everything, y = Packed(Workspace(dense, "auto")), np.ones(8000, bool), rng.random(8000)
+    packed = Packed(Workspace(dense, "auto"))
+    everything = np.ones(8000, bool)
+    y = rng.random(8000)
     packed.cover(everything, everything)
     left, right = rng.random((2, 40_000_000))
 

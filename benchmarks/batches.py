@@ -10,13 +10,15 @@ from quantecon.optimize import lcp_lemke
 import sparselcp
 from sparselcp.arrays import Dense
 
-COUNT, REPEATS = 10_000, 25
+COUNT = 10_000
+REPEATS = 25
 CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
 
 
 def towers(cubes: int = 3) -> tuple[Dense, Dense]:
     """Cubes that rest on one another at four corners each, so one contact in four is redundant."""
-    rng, J = np.random.default_rng(0), np.zeros((COUNT, cubes, 4, cubes, 3))
+    rng = np.random.default_rng(0)
+    J = np.zeros((COUNT, cubes, 4, cubes, 3))
     for cube in range(cubes):
         angle = rng.uniform(0, np.pi / 2, COUNT)
         turns = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]).transpose(2, 0, 1)
@@ -45,7 +47,8 @@ def lemke_loop(M: Dense, q: Dense) -> int:
 
 def milliseconds(solvers: list[Callable[[Dense, Dense], int]], M: Dense, q: Dense) -> list[str]:
     """The medians, with the solvers taking turns."""
-    solved, times = [solver(M, q) for solver in solvers], np.empty((REPEATS, len(solvers)))
+    solved = [solver(M, q) for solver in solvers]
+    times = np.empty((REPEATS, len(solvers)))
     for repeat, column in np.ndindex(times.shape):
         time.sleep(0.3)  # numba's idle threads spin for a while
         begin = time.perf_counter()

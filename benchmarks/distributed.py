@@ -45,7 +45,8 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=216_000, help="the number of unknowns")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4], help="the first is the reference")
     options = parser.parse_args()
-    problem, reference = obstacle_3d(options.size), None
+    problem = obstacle_3d(options.size)
+    reference = None
     sparselcp.solve(obstacle_3d(1000), method="mehrotra", backend="superlu")  # Compiling would count as memory.
     print("| Ranks | Verified | Factorisations | Seconds | In MUMPS | Peak MiB by rank | Largest | Difference in x |")
     print("|---" * 8 + "|")

@@ -13,7 +13,8 @@ import sparselcp
 
 contact_problem = runpy.run_path(str(Path(__file__).parents[1] / "examples/mujoco_crates.py"))["contact_problem"]
 
-SETTLING, STEPS = 150, 60
+SETTLING = 150
+STEPS = 60
 DENSE_BELOW = 60  # degrees of freedom, as in MuJoCo
 RIVALS = {"Newton": (mujoco.mjtSolver.mjSOL_NEWTON, 1e-8), "CG": (mujoco.mjtSolver.mjSOL_CG, 1e-20)}
 
@@ -41,7 +42,8 @@ def net() -> str:
 
 
 def heap(side: int) -> str:
-    rng, edge = np.random.default_rng(0), 0.065 * side
+    rng = np.random.default_rng(0)
+    edge = 0.065 * side
     axes = (1, 0), (-1, 0), (0, 1), (0, -1)
     world = "".join(
         f'<geom type="plane" size="3 3 1" pos="{-edge * x} {-edge * y} 0" zaxis="{x} {y} 0"/>' for x, y in axes

@@ -18,7 +18,8 @@ SOLVES = {
 def seconds(*arguments: str, cache: str | None = None) -> float:
     """Without a cache, it gets an empty one."""
     with tempfile.TemporaryDirectory() as empty:
-        begin, env = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+        begin = time.perf_counter()
+        env = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
         subprocess.run([sys.executable, *arguments], env=env, check=True, capture_output=True)
         return time.perf_counter() - begin
 

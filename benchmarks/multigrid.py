@@ -12,17 +12,22 @@ import scipy.sparse as sp
 
 import sparselcp
 
-SIDE, CYCLES = 250, 200
+SIDE = 250
+CYCLES = 200
 
 
 def operators(k: int) -> dict[str, sp.csr_array]:
     second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
-    first, eye = sp.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(k, k)), sp.eye_array(k)
-    along, across, shear = sp.kron(second, eye), sp.kron(eye, second), -2 * sp.kron(first, first)
+    first = sp.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(k, k))
+    eye = sp.eye_array(k)
+    along = sp.kron(second, eye)
+    across = sp.kron(eye, second)
+    shear = -2 * sp.kron(first, first)
     membrane = sp.csr_array(along + across)
     sheet = sp.block_array([[3 * along + across, shear], [shear, along + 3 * across]], format="csr")
     rng = np.random.default_rng(0)
-    order, units = rng.permutation(2 * k * k), sp.diags_array(10 ** rng.uniform(-2, 2, 2 * k * k))
+    order = rng.permutation(2 * k * k)
+    units = sp.diags_array(10 ** rng.uniform(-2, 2, 2 * k * k))
     return {
         "membrane": membrane,
         "elastic sheet": sheet,
@@ -43,7 +48,8 @@ def theirs(M: sp.csr_array, q: np.ndarray) -> str:
 
 
 def timed(solver: Callable[[sp.csr_array, np.ndarray], str], M: sp.csr_array) -> str:
-    q, begin = -np.sqrt(M.diagonal()), time.perf_counter()
+    q = -np.sqrt(M.diagonal())
+    begin = time.perf_counter()
     outcome = solver(M, q)
     return f"{time.perf_counter() - begin:.2g}, {outcome}"
 

@@ -14,7 +14,9 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 from scipy.interpolate import make_interp_spline
 
-ROUGH, ACCURATE = 1e-4, 1e-8  # of the largest |q|: on the coarser meshes, and on the finest
+# Of the largest |q|: on the coarser meshes, and on the finest.
+ROUGH = 1e-4
+ACCURATE = 1e-8
 
 
 def as_mat(A: Any) -> Any:
@@ -46,7 +48,8 @@ def linear_solver(options: dict[str, Any], prolongations: list[Any]) -> Any:
         PETSc.Options().setValue(key, value)
     solver = PETSc.KSP().create()
     if options["pc_type"] == "mg":
-        (cycle := solver.getPC()).setType("mg")
+        cycle = solver.getPC()
+        cycle.setType("mg")
         cycle.setMGLevels(len(prolongations) + 1)
         for level, transfer in enumerate(prolongations):
             cycle.setMGInterpolation(level + 1, transfer)
@@ -55,13 +58,19 @@ def linear_solver(options: dict[str, Any], prolongations: list[Any]) -> Any:
 
 
 def active_set_steps(M: Any, q: Any, x: Any, solver: Any, goal: float) -> Any:
-    whole, diagonal, held = as_mat(M), M.diagonal(), np.empty(0, bool)
+    whole = as_mat(M)
+    diagonal = M.diagonal()
+    held = np.empty(0, bool)
     whole.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-    reduced, (step, slack) = whole.copy(), whole.createVecs()
+    reduced = whole.copy()
+    step, slack = whole.createVecs()
     for _ in range(300):
-        if abs(np.minimum(diagonal * x, s := M @ x + q)).max() <= goal:
+        s = M @ x + q
+        if abs(np.minimum(diagonal * x, s)).max() <= goal:
             return x
-        if not np.array_equal(held, held := diagonal * x < s):
+        was_held = held
+        held = diagonal * x < s
+        if not np.array_equal(was_held, held):
             whole.copy(reduced, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             reduced.zeroRowsColumns(np.flatnonzero(held).astype(PETSc.IntType), diagonal.mean())
             reduced.setOption(PETSc.Mat.Option.SPD, solver.getType() != "bcgs")
@@ -77,10 +86,12 @@ if __name__ == "__main__":
     dimension, options, ladder = pickle.load(sys.stdin.buffer)
     sides = [round(len(q) ** (1 / dimension)) for _, q in ladder]
     transfers = [prolongation(dimension, *sides[k : k + 2]) for k in range(len(sides) - 1)]
-    begin, x = time.perf_counter(), np.zeros(len(ladder[0][1]))
+    begin = time.perf_counter()
+    x = np.zeros(len(ladder[0][1]))
     transfers = list(map(as_mat, transfers)) if options["pc_type"] == "mg" else []
     for level, (M, q) in enumerate(ladder):
         is_exact = level == len(ladder) - 1 or options["ksp_type"] == "preonly"
-        goal, solver = (ACCURATE if is_exact else ROUGH) * abs(q).max(), linear_solver(options, transfers[:level])
+        goal = (ACCURATE if is_exact else ROUGH) * abs(q).max()
+        solver = linear_solver(options, transfers[:level])
         x = active_set_steps(M, q, refined(x, dimension, sides[level]), solver, goal)
     print(time.perf_counter() - begin)

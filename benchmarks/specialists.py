@@ -25,9 +25,11 @@ MESHES = {  # the dimension, and PETSc's options
 
 def petsc(name: str, n: int) -> float:
     """PETSC_PYTHON names a Python that has petsc4py. Making the coarser problems is not timed."""
-    if name not in MESHES or not (python := os.environ.get("PETSC_PYTHON")):
+    python = os.environ.get("PETSC_PYTHON")
+    if name not in MESHES or not python:
         return math.nan
-    (dimension, options), make = MESHES[name], WORKLOADS[name][0]
+    dimension, options = MESHES[name]
+    make = WORKLOADS[name][0]
     side = round(n ** (1 / dimension))
     ladder = [
         make((side >> k) ** dimension).problem(0, None)[:2] for k in reversed(range(int(math.log2(side / 6)) + 1))
@@ -43,10 +45,12 @@ def tamaas(name: str, n: int) -> float:
         return math.nan
     import tamaas
 
-    pressure, heights = sparselcp.solve(*WORKLOADS[name][0](n).problem(0, None)[:2]).x, rough_heights(n)
+    pressure = sparselcp.solve(*WORKLOADS[name][0](n).problem(0, None)[:2]).x
+    heights = rough_heights(n)
     tamaas.set_log_level(tamaas.LogLevel.error)
     solid = tamaas.Model(tamaas.model_type.basic_2d, [1, 1], heights.shape)
-    solid.E, solid.nu = 1, 0
+    solid.E = 1
+    solid.nu = 0
     begin = time.perf_counter()
     tamaas.PolonskyKeerRey(solid, heights, 1e-12).solve(pressure.mean())
     seconds = time.perf_counter() - begin

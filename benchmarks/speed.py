@@ -24,13 +24,16 @@ from sparselcp.arrays import Vector
 
 
 def ours(M: Matrix) -> alternatives.Stepper:
-    solver, held = sparselcp.Solver(M), M
+    solver = sparselcp.Solver(M)
+    held = M
 
     def solve(M: Matrix, q: Vector, last: Vector | None) -> Vector:
         nonlocal held
         if M is not held:
-            solver.update(held := M)
-        if not (result := solver.solve(q, x0=last)).success:
+            held = M
+            solver.update(held)
+        result = solver.solve(q, x0=last)
+        if not result.success:
             raise ArithmeticError(result.message)
         return result.x
 
@@ -49,11 +52,15 @@ SOLVERS = {
 
 def seconds_for(work: Workload, solver: str) -> float:
     """The time in the solver, its set-up included; NaN if it does not apply or fails."""
-    total, solve, x = 0.0, None, None
+    total = 0.0
+    solve = None
+    x = None
     for step in range(work.steps):
-        (M, q, start), begin = work.problem(step, x), time.perf_counter()
+        M, q, start = work.problem(step, x)
+        begin = time.perf_counter()
         try:
-            x = (solve := solve or SOLVERS[solver](M))(M, q, start)
+            solve = solve or SOLVERS[solver](M)
+            x = solve(M, q, start)
         except (ArithmeticError, alternatives.DoesNotApply):
             return math.nan
         total += time.perf_counter() - begin
@@ -96,7 +103,8 @@ def table(names: list[str], limit: float) -> None:
 def plot(path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure, sizes = Figure(figsize=(9, 3.6), layout="constrained"), [10_000, 30_000, 100_000, 300_000, 1_000_000]
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    sizes = [10_000, 30_000, 100_000, 300_000, 1_000_000]
     panels = figure.subplots(1, 2)
     for name in ("obstacle-2d", "obstacle-3d", "convection", "contact-2d"):
         figures = np.array([measure(name, n, "sparselcp", 600) for n in sizes])

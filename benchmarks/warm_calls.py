@@ -11,11 +11,16 @@ import sparselcp
 from sparselcp.arrays import Dense
 from sparselcp.links.c.flags import all_flags
 
-STEPS, PASSES, ROUNDS = 1000, 100, 5
+STEPS = 1000
+PASSES = 100
+ROUNDS = 5
 
 
 def from_python(M: Dense, loads: Dense, renews: bool) -> float:
-    solver, x, times, rows = sparselcp.Solver(M), None, [], list(loads)
+    solver = sparselcp.Solver(M)
+    x = None
+    times = []
+    rows = list(loads)
     for _ in range(PASSES):
         begin = time.perf_counter()
         for q in rows:
@@ -37,7 +42,8 @@ def main(host: Path) -> None:
     for n, renews in ((2, False), (12, False), (12, True), (60, False)):
         rng = np.random.default_rng(0)
         J = rng.standard_normal((n, 2 * n))
-        M, loads = J @ J.T, np.sin(rng.uniform(0, 6, 2 * n) + np.arange(STEPS)[:, None] / 40) @ J.T
+        M = J @ J.T
+        loads = np.sin(rng.uniform(0, 6, 2 * n) + np.arange(STEPS)[:, None] / 40) @ J.T
         rounds = [[from_python(M, loads, renews), *from_c(host, M, loads, renews)] for _ in range(ROUNDS)]
         times = 1e6 * np.min(rounds, axis=0) / STEPS
         cells = " | ".join(f"{value:.1f}" for value in times)

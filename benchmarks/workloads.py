@@ -46,7 +46,8 @@ def rough_heights(n: int) -> Dense:
 
 def rough_surface(n: int) -> Workload:
     """That surface on an elastic half-space. M is a convolution, and so an operator."""
-    k = len(heights := rough_heights(n))
+    heights = rough_heights(n)
+    k = len(heights)
     compliance = 1 / (np.pi * np.maximum(np.hypot(*np.meshgrid(fft.rfftfreq(k, 1 / k), fft.fftfreq(k, 1 / k))), 1))
 
     def deflection(pressure: Vector) -> Vector:
@@ -59,7 +60,8 @@ def rough_surface(n: int) -> Workload:
 def plate(n: int) -> Workload:
     k = round(n**0.5)
     second = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(k, k))
-    laplacian, wave = sp.csr_array(sp.kronsum(second, second)), np.sin(12 * np.arange(1, k + 1) / (k + 1))
+    laplacian = sp.csr_array(sp.kronsum(second, second))
+    wave = np.sin(12 * np.arange(1, k + 1) / (k + 1))
     M = laplacian @ laplacian
     q = M @ (0.01 * np.outer(wave, wave).ravel() - 0.015) + 400 / (k + 1) ** 4
     return Workload(1, lambda step, x: (M, q, None))
@@ -73,17 +75,22 @@ def put(n: int) -> Workload:
 def small(n: int) -> Workload:
     rng = np.random.default_rng(0)
     J = rng.standard_normal((n, 2 * n // 3))
-    M, phases = J @ J.T, rng.uniform(0, 2 * np.pi, J.shape[1])
+    M = J @ J.T
+    phases = rng.uniform(0, 2 * np.pi, J.shape[1])
     return Workload(500, lambda step, x: (M, J @ np.sin(phases + step / 40) + 0.2, x))
 
 
 def changing_put(n: int) -> Workload:
     """Implicit steps for a put on one asset whose volatility changes with time. x is the value above the payoff."""
-    price, dt, rate = np.linspace(0, 4, n), 1 / 400, 0.05
-    payoff, node = np.maximum(1 - price, 0), np.arange(n)
+    price = np.linspace(0, 4, n)
+    dt = 1 / 400
+    rate = 0.05
+    payoff = np.maximum(1 - price, 0)
+    node = np.arange(n)
 
     def problem(step: int, x: Vector | None) -> tuple[Matrix, Vector, Vector | None]:
-        spread, drift = dt * ((0.3 + 0.1 * np.sin(step / 60)) * node) ** 2 / 2, dt * rate * node
+        spread = dt * ((0.3 + 0.1 * np.sin(step / 60)) * node) ** 2 / 2
+        drift = dt * rate * node
         diagonals = [-spread[1:], 1 + dt * rate + 2 * spread + drift, -(spread + drift)[:-1]]
         M = sp.diags_array(diagonals, offsets=[-1, 0, 1], format="csr")
         return M, M @ payoff - payoff - (0 if x is None else x), x
@@ -96,10 +103,12 @@ def mechanism(n: int, *, friction: bool) -> Workload:
 
     With friction a contact has six: the normal force, four in a pyramid, and the sliding speed.
     """
-    rng, size = np.random.default_rng(0), 6 if friction else 1
+    rng = np.random.default_rng(0)
+    size = 6 if friction else 1
     count = 3 * n // (2 * size)
     first, second = rng.standard_normal((2, 3, count, 2 * count))
-    phases, swings = rng.uniform(0, 2 * np.pi, count), rng.uniform(0, 2 * np.pi, 2 * count)
+    phases = rng.uniform(0, 2 * np.pi, count)
+    swings = rng.uniform(0, 2 * np.pi, 2 * count)
 
     def touching(step: int) -> Mask:
         return (np.sin(phases + step / 50) > -0.5) | (np.arange(count) == 0)
@@ -107,11 +116,15 @@ def mechanism(n: int, *, friction: bool) -> Workload:
     def problem(step: int, x: Vector | None) -> tuple[Matrix, Vector, Vector | None]:
         normal, along, across = (np.cos(step / 200) * first + np.sin(step / 200) * second)[:, touching(step)]
         J = np.vstack([normal, along, -along, across, -across]) if friction else normal
-        M, q, start = J @ J.T, J @ np.sin(swings + step / 40), np.zeros((size, count))
+        M = J @ J.T
+        q = J @ np.sin(swings + step / 40)
+        start = np.zeros((size, count))
         if friction:
             each = np.eye(len(normal))
-            cone, slip = np.hstack([0.5 * each, *[-each] * 4]), np.vstack([0 * each, *[each] * 4])
-            M, q = np.block([[M, slip], [cone, 0 * each]]), np.r_[q, np.zeros(len(each))]
+            cone = np.hstack([0.5 * each, *[-each] * 4])
+            slip = np.vstack([0 * each, *[each] * 4])
+            M = np.block([[M, slip], [cone, 0 * each]])
+            q = np.r_[q, np.zeros(len(each))]
         if x is None:
             return M, q, None
         start[:, touching(step - 1)] = x.reshape(size, -1)

@@ -5,10 +5,15 @@ import scipy.sparse as sp
 
 import sparselcp
 
-strike, rate, volatility, years, steps = 100.0, 0.05, 0.2, 1.0, 400
+strike = 100.0
+rate = 0.05
+volatility = 0.2
+years = 1.0
+steps = 400
 price = np.linspace(0, 4 * strike, 801)
 node = np.arange(len(price))
-diffusion, drift = (volatility * node) ** 2 / 2, rate * node / 2
+diffusion = (volatility * node) ** 2 / 2
+drift = rate * node / 2
 generator = sp.diags_array(
     [(diffusion - drift)[1:], -2 * diffusion - rate, (diffusion + drift)[:-1]], offsets=[-1, 0, 1]
 )

@@ -4,7 +4,8 @@ import numpy as np
 
 import sparselcp
 
-first, second = np.diag([3, 2, 1]), np.diag([1, 2, 3])  # what each gains by meeting at the park, the cafe or the pool
+first = np.diag([3, 2, 1])  # what each gains by meeting at the park, the cafe or the pool
+second = np.diag([1, 2, 3])
 zero = np.zeros((3, 3))
 
 # The reduction needs positive costs. Each solution, scaled to sum to 1 for each player, is an equilibrium.

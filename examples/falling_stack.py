@@ -5,9 +5,12 @@ import scipy.sparse as sp
 
 import sparselcp
 
-balls, dt, gravity = 30, 0.01, 9.81
+balls = 30
+dt = 0.01
+gravity = 9.81
 mass = np.linspace(3.0, 1.0, balls)
-height, velocity = 1.05 * np.arange(1, balls + 1), np.zeros(balls)
+height = 1.05 * np.arange(1, balls + 1)
+velocity = np.zeros(balls)
 
 # Contact i is below ball i. Balls have diameter 1, and the floor acts as a ball fixed at height 0.
 J = sp.eye_array(balls) - sp.eye_array(balls, k=-1)

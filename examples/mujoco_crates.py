@@ -43,14 +43,17 @@ def contact_problem(model: Any, data: Any) -> tuple[sparselcp.Factored, Any, Any
 
 if __name__ == "__main__":
     model = mujoco.MjModel.from_xml_string(SCENE)
-    ours, theirs, solver = mujoco.MjData(model), mujoco.MjData(model), sparselcp.Solver([[1]])
+    ours = mujoco.MjData(model)
+    theirs = mujoco.MjData(model)
+    solver = sparselcp.Solver([[1]])
     for _ in range(500):
         M, q, lower, upper = contact_problem(model, ours)
         solver.update(M)
         result = solver.solve(q, lower=lower, upper=upper)
         if not result.success:
             raise RuntimeError(result.message)
-        ours.qfrc_constraint, ours.qacc = M.J.T @ result.x, ours.qacc_smooth + result.v
+        ours.qfrc_constraint = M.J.T @ result.x
+        ours.qacc = ours.qacc_smooth + result.v
         mujoco.mj_Euler(model, ours)
         mujoco.mj_step(model, theirs)
     print(f"the contacts carry {ours.qfrc_constraint[2::6].sum() / 9.81:.1f} kg of 10.0 kg")

@@ -5,8 +5,10 @@ import scipy.sparse as sp
 
 import sparselcp
 
-P, c = sp.diags_array([1.0, 2.0, 3.0]), np.zeros(3)
-A, b = sp.csr_array(np.ones((1, 3))), np.ones(1)
+P = sp.diags_array([1.0, 2.0, 3.0])
+c = np.zeros(3)
+A = sp.csr_array(np.ones((1, 3)))
+b = np.ones(1)
 
 # The multiplier of an equation is a free variable. For Ax >= b, give it the lower bound 0 instead.
 M = sp.block_array([[P, -A.T], [A, None]])

@@ -16,7 +16,8 @@ def with_friction(A: np.ndarray, b: np.ndarray, findex: np.ndarray, mu: float) -
     """
     friction = np.flatnonzero(findex >= 0)
     identity = np.eye(len(b))
-    tangent, limit = identity[friction], mu * identity[findex[friction]]
+    tangent = identity[friction]
+    limit = mu * identity[findex[friction]]
     extra = 2 * len(friction)
     M = np.block(
         [
@@ -29,20 +30,26 @@ def with_friction(A: np.ndarray, b: np.ndarray, findex: np.ndarray, mu: float) -
     return M, np.r_[b, np.zeros(extra)], lower
 
 
-dt, gravity, mu = 0.005, 9.81, 0.4
+dt = 0.005
+gravity = 9.81
+mu = 0.4
 corners = np.array([[-0.5, -0.2], [0.5, -0.2], [0.5, 0.2], [-0.5, 0.2]])
 inverse_mass = np.diag([1.0, 1.0, 12 / (1.0**2 + 0.4**2)])
-position, velocity = np.array([0.0, 1.0, 0.4]), np.array([4.0, 0.0, 0.0])  # x, height and angle
+position = np.array([0.0, 1.0, 0.4])  # x, height and angle
+velocity = np.array([4.0, 0.0, 0.0])
 last = np.zeros((4, len(corners)))  # for each corner: normal and friction impulses, and both sliding speeds
-sizes, braking = set(), 0.0
+sizes = set()
+braking = 0.0
 
 with sparselcp.Solver(np.eye(1)) as solver:
     for _ in range(400):
         velocity[1] -= dt * gravity
-        cos, sin = np.cos(position[2]), np.sin(position[2])
+        cos = np.cos(position[2])
+        sin = np.sin(position[2])
         arms = corners @ np.array([[cos, sin], [-sin, cos]])
         near = np.flatnonzero(position[1] + arms[:, 1] < 0.05)
-        if count := len(near):
+        count = len(near)
+        if count:
             J = np.array([[0, 1, across] for across, _ in arms[near]] + [[1, 0, -up] for _, up in arms[near]])
             gaps = np.r_[position[1] + arms[near, 1], np.zeros(count)]
             findex = np.r_[np.full(count, -1), np.arange(count)]

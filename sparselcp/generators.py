@@ -80,10 +80,14 @@ class AmericanPut:
 
 def american_put(n: int, seed: int = 0, *, steps: int = 40) -> AmericanPut:
     """A one-year put with strike 1 under Black–Scholes, on a grid of logarithmic prices."""
-    grid, rng = _Grid(n, 2), _random(seed)
-    volatility, correlation, rate = rng.uniform(0.25, 0.35, 2), rng.uniform(0.2, 0.5), rng.uniform(0.03, 0.06)
+    grid = _Grid(n, 2)
+    rng = _random(seed)
+    volatility = rng.uniform(0.25, 0.35, 2)
+    correlation = rng.uniform(0.2, 0.5)
+    rate = rng.uniform(0.03, 0.06)
     width = 3.0
-    h, dt = width * grid.spacing, 1 / steps
+    h = width * grid.spacing
+    dt = 1 / steps
 
     def payoff(points: Dense) -> Vector:
         return np.maximum(1 - np.exp(width * (points - 0.5)).mean(axis=1), 0)
@@ -92,7 +96,8 @@ def american_put(n: int, seed: int = 0, *, steps: int = 40) -> AmericanPut:
     mixed = dt * correlation * volatility.prod() / (2 * h * h)
     stencil: dict[Offset, float] = {(1, 1): -mixed, (-1, -1): -mixed}
     for axis, variance in enumerate(volatility**2):
-        diffusion, drift = dt * variance / (2 * h * h), dt * (rate - variance / 2) / (2 * h)
+        diffusion = dt * variance / (2 * h * h)
+        drift = dt * (rate - variance / 2) / (2 * h)
         for direction in (-1, 1):
             stencil[grid.step(axis, direction)] = mixed - diffusion - direction * drift
     stencil[0, 0] = 1 + dt * rate - sum(stencil.values())
@@ -111,7 +116,8 @@ def game(n: int, seed: int = 0) -> Problem:
     _require_size(n, least=2)
     if n > MAX_GAME_SIZE:
         raise InputError(f"a two-player game is dense, so its limit is n = {MAX_GAME_SIZE:,}; network-game is sparse")
-    rng, shape = _random(seed), (n // 2, n - n // 2)
+    rng = _random(seed)
+    shape = (n // 2, n - n // 2)
     first_losses, second_losses = (sp.csr_array(rng.uniform(1, 10, shape)) for _ in range(2))
     return Problem(sp.block_array([[None, first_losses], [second_losses.T, None]]), np.full(n, -1.0))
 
@@ -122,7 +128,8 @@ def network_game(n: int, seed: int = 0) -> Problem:
     The first unknowns are the probabilities of the strategies, and the last are the players' expected losses.
     """
     _require_size(n, least=2)
-    rng, players = _random(seed), max(n // 4, 1)
+    rng = _random(seed)
+    players = max(n // 4, 1)
     strategies = n - players
     owner = np.arange(strategies) * players // strategies
     owns = sp.csr_array((np.ones(strategies), (owner, np.arange(strategies))))
@@ -145,9 +152,11 @@ def handicap(n: int, seed: int = 0, *, kappa: float | None = None) -> Problem:
     rng = _random(seed)
     c = (4 * (1 + 4 * (n * n if kappa is None else kappa))) ** (1 / (2 * n - 2))
     M = sp.csr_array(sp.eye_array(n) - c * sp.eye_array(n, k=-1))
-    size, is_positive = rng.uniform(0.5, 1.5, n), rng.random(n) < 0.7
+    size = rng.uniform(0.5, 1.5, n)
+    is_positive = rng.random(n) < 0.7
     is_positive[0] = True
-    x, s = np.where(is_positive, size, 0), np.where(is_positive, 0, size)
+    x = np.where(is_positive, size, 0)
+    s = np.where(is_positive, 0, size)
     return Problem(M, s - M @ x)
 
 
@@ -169,7 +178,8 @@ def rescaled(n: int, seed: int = 0) -> Problem:
     """
     _require_size(n)
     rng = _random(seed)
-    root, skew = rng.standard_normal((n, n // 2)), rng.standard_normal((n, n))
+    root = rng.standard_normal((n, n // 2))
+    skew = rng.standard_normal((n, n))
     row, column = 10 ** rng.uniform(-3, 3, (2, n))
     M = row[:, None] * (root @ root.T / n + (skew - skew.T) / math.sqrt(n)) * column
     return Problem(M, 1 - M.sum(axis=1))
@@ -206,7 +216,10 @@ class _Grid:
         _require_size(n)
         side = round(n ** (1 / dimension))
         side += side**dimension < n
-        self.n, self.dimension, self.side, self.spacing = n, dimension, side, 1 / (side + 1)
+        self.n = n
+        self.dimension = dimension
+        self.side = side
+        self.spacing = 1 / (side + 1)
         self.cells: Indices = np.column_stack(np.unravel_index(np.arange(n), (side,) * dimension))
         self.points: Dense = (self.cells + 1.0) * self.spacing
 
@@ -240,9 +253,11 @@ class _Grid:
 
 def _above_obstacle(grid: _Grid, stencil: Stencil, seed: int) -> Problem:
     """The unknown is u - obstacle, for a u that is 0 on the boundary and carries a uniform load."""
-    rng, hills = _random(seed), 6
+    rng = _random(seed)
+    hills = 6
     centres = rng.uniform(0.2, 0.8, (hills, grid.dimension))
-    heights, widths = rng.uniform(0.15, 0.3, hills), rng.uniform(0.1, 0.2, hills)
+    heights = rng.uniform(0.15, 0.3, hills)
+    widths = rng.uniform(0.1, 0.2, hills)
     obstacle = np.full(grid.n, -0.1)
     for centre, height, width in zip(centres, heights, widths, strict=True):
         obstacle += height * np.exp(-((grid.points - centre) ** 2).sum(axis=1) / width**2)
@@ -270,7 +285,8 @@ def _pile(n: int, dimension: int, seed: int) -> Problem:
             break
         bodies += math.ceil((n - len(first)) / len(offsets))
     kept = np.argsort(second, kind="stable")[:n]
-    first, second = first[kept], second[kept]
+    first = first[kept]
+    second = second[kept]
 
     # Unit vectors at 60° to each other span the densest packing; the last coordinate is the height.
     lattice = np.linalg.cholesky((1 + axes) / 2)

@@ -51,7 +51,7 @@ def test_docstring(module):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/library.md", "docs/statuses.md", "docs/engines.md", "docs/learning.md", "docs/several.md"],
+    ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")) if "```pycon" in path.read_text("utf-8"))],
 )
 def test_the_manuals_sessions(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
@@ -79,3 +79,12 @@ def test_the_mujoco_example_refuses_a_model_that_it_would_misread(option):
     model = mujoco.MjModel.from_xml_string(f"<mujoco><option {option}/></mujoco>")
     with pytest.raises(ValueError, match="in the model's options"):
         runpy.run_path(str(ROOT / "examples/mujoco_crates.py"))["contact_problem"](model, mujoco.MjData(model))
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert path.exists() and anchor in ["", *anchors], (page.name, target, anchor)

@@ -24,7 +24,8 @@ class Banded(Extras):
 
     def analyze(self, pattern: csc_array, structure: Structure) -> Cost:
         self.close()
-        self._n, self._cholesky = pattern.shape[0], structure == Structure.POSITIVE_DEFINITE
+        self._n = pattern.shape[0]
+        self._cholesky = structure == Structure.POSITIVE_DEFINITE
         self._order, self._below, self._above = narrow_band(pattern)
         # LU keeps room above the band for what its row exchanges move there.
         self._height = self._below + 1 if self._cholesky else 2 * self._below + self._above + 1
@@ -34,10 +35,12 @@ class Banded(Extras):
                 f"The band of this matrix is {self._below + self._above + 1:,} wide, and would need "
                 f"{8 * entries / 2**30:.1f} GiB. Use a sparse backend, such as 'pardiso' or 'superlu'."
             )
-        rows, columns = pattern.indices, entry_columns(pattern)
+        rows = pattern.indices
+        columns = entry_columns(pattern)
         if self._order is not None:
             ranks = np.argsort(self._order)
-            rows, columns = ranks[rows], ranks[columns]
+            rows = ranks[rows]
+            columns = ranks[columns]
         depths = rows - columns + (0 if self._cholesky else self._below + self._above)
         # Cholesky reads one triangle, so the other goes to a spare cell at the end.
         self._places = np.where(depths >= 0, columns.astype(np.intp) * self._height + depths, entries)
@@ -64,7 +67,8 @@ class Banded(Extras):
         return solution
 
     def close(self) -> None:
-        self._factors, self._places = (), np.empty(0, np.intp)
+        self._factors = ()
+        self._places = np.empty(0, np.intp)
 
     @property
     def _is_tridiagonal(self) -> bool:

@@ -25,7 +25,8 @@ class _Factor04:
     def __init__(self, lower: csc_array, definite: bool) -> None:
         self._matrix = csc_matrix(lower)  # The same arrays, in the class that this version wants.
         self._factor = cholmod.analyze(self._matrix, mode="auto" if definite else "simplicial")
-        self._definite, self.solve = definite, self._factor.solve_A
+        self._definite = definite
+        self.solve = self._factor.solve_A
 
     def factorize(self) -> bool:
         """Whether the pivots are sound: simplicial mode accepts negative ones, and both modes accept NaN."""
@@ -38,7 +39,8 @@ class _Factor05:
     """scikit-sparse 0.5."""
 
     def __init__(self, lower: csc_array, definite: bool) -> None:
-        self._matrix, self._definite = lower, definite
+        self._matrix = lower
+        self._definite = definite
         self._analysis = cholmod.CholeskyFactor(lower, lower=True, supernodal_mode="auto" if definite else "simplicial")
 
     def factorize(self) -> bool:
@@ -120,7 +122,8 @@ def _without_openmp() -> Iterator[None]:
     if _OPENMP is None:
         yield
         return
-    levels, threads = _OPENMP.omp_get_max_active_levels(), _OPENMP.omp_get_max_threads()
+    levels = _OPENMP.omp_get_max_active_levels()
+    threads = _OPENMP.omp_get_max_threads()
     try:
         _OPENMP.omp_set_max_active_levels(0)
         _OPENMP.omp_set_num_threads(1)  # Or a BLAS built on OpenMP would wait for threads that never start.
@@ -130,7 +133,8 @@ def _without_openmp() -> Iterator[None]:
         _OPENMP.omp_set_max_active_levels(levels)
 
 
-_SUITESPARSE, _printing = ctypes.CDLL(cholmod.__file__), threading.Lock()
+_SUITESPARSE = ctypes.CDLL(cholmod.__file__)
+_printing = threading.Lock()
 
 
 @contextmanager

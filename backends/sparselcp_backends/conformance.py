@@ -79,7 +79,8 @@ def _sample(structure: Structure, n: int, density: float = 0.1, seed: int = 0) -
 
 def _isolated(matrix: csc_array, index: int, diagonal: float) -> csc_array:
     """The matrix with explicit zeros in one row and column, around this diagonal entry."""
-    in_row, in_column = matrix.indices == index, entry_columns(matrix) == index
+    in_row = matrix.indices == index
+    in_column = entry_columns(matrix) == index
     matrix = matrix.copy()
     matrix.data[in_row | in_column] = 0.0
     matrix.data[in_row & in_column] = diagonal
@@ -129,8 +130,10 @@ def _several_right_hand_sides(backend: Backend, structure: Structure) -> None:
 
 
 def _inputs_unchanged(backend: Backend, structure: Structure) -> None:
-    original, matrix = _sample(structure, 40), _sample(structure, 40, seed=1)
-    pattern, values = original.copy(), matrix.data.copy()
+    original = _sample(structure, 40)
+    matrix = _sample(structure, 40, seed=1)
+    pattern = original.copy()
+    values = matrix.data.copy()
     backend.analyze(pattern, structure)
     backend.factorize(values)
     _require_solution(backend, matrix)

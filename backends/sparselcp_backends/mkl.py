@@ -27,7 +27,8 @@ def _load_mkl() -> ctypes.CDLL:
     """
     if find_spec("pypardiso") is None:
         raise ImportError("No module named 'pypardiso'")
-    if chosen := os.environ.get("PYPARDISO_MKL_RT"):
+    chosen = os.environ.get("PYPARDISO_MKL_RT")
+    if chosen:
         return ctypes.CDLL(chosen)
     prefix = Path(sys.prefix)
     for path in (*sorted(prefix.glob("lib/libmkl_rt.so*")), *sorted(prefix.glob("Library/bin/mkl_rt*.dll"))):
@@ -95,7 +96,8 @@ def grants_threads() -> bool:
 def _exactly(threads: int) -> Iterator[None]:
     """PARDISO hangs if OpenMP grants fewer threads than it asks for. Both settings belong to the calling thread."""
     openmp: Any = _OPENMP if threads > 1 and hasattr(_OPENMP, "omp_get_dynamic") else None
-    host_threads, is_dynamic = _MKL.MKL_Set_Num_Threads_Local(threads), openmp and openmp.omp_get_dynamic()
+    host_threads = _MKL.MKL_Set_Num_Threads_Local(threads)
+    is_dynamic = openmp and openmp.omp_get_dynamic()
     try:
         if is_dynamic:
             openmp.omp_set_dynamic(0)
@@ -164,7 +166,9 @@ class Handle:
         return solution
 
     def call(self, phase: Phase, rhs_address: int | None = None, solution_address: int | None = None) -> None:
-        error, one, quiet = _Integer(), _reference(1), _reference(0)
+        error = _Integer()
+        one = _reference(1)
+        quiet = _reference(0)
         with _exactly(self.threads):
             _MKL.pardiso(
                 self._state, one, one, _reference(self._matrix_type), _reference(phase), _reference(self.n),

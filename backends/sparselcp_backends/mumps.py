@@ -20,7 +20,8 @@ _MINIMUM_FILL, _QUASI_DENSE_AMD, _AUTOMATIC_ORDERING = 2, 6, 7
 _MANY_COMPONENTS = 20_000
 # Matching and scaling at the analysis would go stale as the values change. Pivoting does their work.
 _PATTERN_ONLY: dict[int, int] = {Control.MATCHING: 0, Control.SCALING: 0, Control.SYMMETRIC_ORDERING: 1}
-_FIRST_SPARE_PERCENT, _MOST_SPARE_PERCENT = 20, 10**6
+_FIRST_SPARE_PERCENT = 20
+_MOST_SPARE_PERCENT = 10**6
 
 _WORKSPACE_TOO_SMALL = {-8, -9, -11, -12, -14, -15, -17, -20}
 _OUT_OF_MEMORY = {-5, -7, -13, -19}
@@ -51,7 +52,8 @@ class Mumps(Extras):
         stored = self._stored = pattern.copy() if self._lower is None else self._lower.matrix
         self._start(_SYMMETRIES[structure])
         self._instance.context.set_shape(pattern.shape[0])
-        rows, columns = stored.indices.astype(np.int32) + 1, entry_columns(stored) + 1
+        rows = stored.indices.astype(np.int32) + 1
+        columns = entry_columns(stored) + 1
         self._instance.context.set_centralized_assembled(rows, columns, stored.data)
         _check(self._run(Job.ANALYZE, {**_PATTERN_ONLY, Control.ORDERING: _ordering(pattern)}))
         return self._call("predicted_cost")
@@ -73,7 +75,8 @@ class Mumps(Extras):
         while True:
             solution = np.array(rhs, dtype=np.float64)
             self._instance.context.set_rhs(solution)
-            if not self._grows_after(status := self._run(Job.SOLVE)):
+            status = self._run(Job.SOLVE)
+            if not self._grows_after(status):
                 _check(status)
                 return solution
             self._factorize()  # The solve works in what the factorisation allocated.
@@ -85,12 +88,15 @@ class Mumps(Extras):
 
     def _start(self, symmetry: int) -> None:
         release: Callable[[], None]
-        if group := led_group():
+        group = led_group()
+        if group:
             key, instance = group.place(Instance, symmetry)
-            self._call, release = partial(group.call, key), partial(group.release, key)
+            self._call = partial(group.call, key)
+            release = partial(group.release, key)
         else:
             instance = Instance(started_mpi().COMM_SELF, symmetry)
-            self._call, release = lambda method, *arguments: getattr(instance, method)(*arguments), instance.close
+            self._call = lambda method, *arguments: getattr(instance, method)(*arguments)
+            release = instance.close
         self._release: weakref.finalize = weakref.finalize(self, release)
         self._release.atexit = False  # A daemon thread may still be using the factors.
         self._instance = instance

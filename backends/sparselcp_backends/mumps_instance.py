@@ -45,7 +45,8 @@ class Instance:
     """Making it, `run`, `predicted_cost` and `close` are collective. Rank 0 gives its data to `context`."""
 
     def __init__(self, comm: Any, symmetry: int) -> None:
-        self._comm, self._mpi = comm, started_mpi()
+        self._comm = comm
+        self._mpi = started_mpi()
         with _LOCK:
             self.context = _Context(par=1, sym=symmetry, comm=comm)
         self.context.set_silent()

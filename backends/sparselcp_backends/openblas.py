@@ -65,7 +65,8 @@ class SharedThreadCount:
         for blas in self._loaded():
             current = blas.get_num_threads()
             host = self._host_counts.setdefault(blas.filepath, current)
-            if (wanted := lowest or host) != current:
+            wanted = lowest or host
+            if wanted != current:
                 blas.set_num_threads(wanted)
         if lowest is None:
             self._host_counts.clear()

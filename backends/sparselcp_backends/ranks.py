@@ -91,7 +91,8 @@ class RankGroup:
         finally:
             if defers:
                 signal.signal(signal.SIGINT, handler)
-            late, self._interrupt = self._interrupt, None
+            late = self._interrupt
+            self._interrupt = None
             self._busy.release()
         if late is not None:
             raise late
@@ -141,7 +142,8 @@ class RankGroup:
         self._comm.Free()
 
     def _direct(self, program: Callable[[], Any]) -> tuple[Any, BaseException | None]:
-        answer, failure = None, None
+        answer = None
+        failure = None
         try:
             with leading(self if self.size > 1 else None):
                 self._interruptible = True
@@ -168,7 +170,8 @@ class RankGroup:
                     return None, None
 
     def _order(self, action: str, *arguments: Any) -> Any:
-        interruptible, self._interruptible = self._interruptible, False
+        interruptible = self._interruptible
+        self._interruptible = False
         try:
             order = _Order([self._released.popleft() for _ in range(len(self._released))], action, arguments)
             _, interrupt = self._gather(order)
@@ -199,7 +202,8 @@ class RankGroup:
     def _gather(self, news: Any) -> tuple[list[Any], BaseException | None]:
         with self._or_abort():
             _wait(self._comm.Ibarrier())
-            own, self._interrupt = self._interrupt, None
+            own = self._interrupt
+            self._interrupt = None
             reports = self._comm.allgather((news, own and portable(own, self.rank), self.stop_requested))
         everyone, interrupts, stops = zip(*reports, strict=True)
         self.stop_requested |= any(stops)
@@ -221,8 +225,10 @@ class RankGroup:
 
 def group_of(comm: Any) -> RankGroup:
     """Collective: the group of an mpi4py intracommunicator. It lasts until the communicator is freed."""
-    if (group := comm.Get_attr(_attribute())) is None:
-        comm.Set_attr(_attribute(), group := RankGroup(comm))
+    group = comm.Get_attr(_attribute())
+    if group is None:
+        group = RankGroup(comm)
+        comm.Set_attr(_attribute(), group)
     return group
 
 
@@ -260,5 +266,6 @@ def _wait(request: Any) -> None:
     """MPI's own wait spins, and would take a core from rank 0 while that works alone."""
     begin = time.monotonic()
     while not request.Test():
-        if (waited := time.monotonic() - begin) > _EAGER_SECONDS:
+        waited = time.monotonic() - begin
+        if waited > _EAGER_SECONDS:
             time.sleep(min(waited / 20, _LONGEST_SLEEP))

@@ -74,7 +74,8 @@ class SuperLU(Extras):
 
 def _fill_reducing_order(pattern: csc_array, is_dense: npt.NDArray[np.bool_], method: str) -> Indices:
     """Order the sparse rows and columns by one of SuperLU's methods, and put the dense ones last."""
-    sparse, dense = np.flatnonzero(~is_dense), np.flatnonzero(is_dense)
+    sparse = np.flatnonzero(~is_dense)
+    dense = np.flatnonzero(is_dense)
     if len(sparse) == 0:
         return dense
     dominant = np.where(pattern.indices == entry_columns(pattern), 1e12, 1.0)

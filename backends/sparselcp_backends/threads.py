@@ -38,7 +38,8 @@ def blas_released() -> AbstractContextManager[None]:
 
 def allowed_threads() -> int:
     """The calling thread's `thread_limit`; else the available cores, or a lower limit that the host has set."""
-    if limit := _limit.get():
+    limit = _limit.get()
+    if limit:
         return limit
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = (cores, OPENBLAS.host_threads(), _openmp_limit(), *map(_count_in_environment, _DEFAULT_LIMITS))
@@ -52,7 +53,8 @@ def _openmp_limit() -> int | None:
 
 
 def _count_in_environment(variable: str) -> int | None:
-    if text := os.environ.get(variable):
+    text = os.environ.get(variable)
+    if text:
         with suppress(ValueError):
             return max(1, int(text.partition(",")[0]))  # A list gives one count for each level of nesting.
     return None

@@ -92,14 +92,19 @@ def gradient(
     options = Options(backend=backend, tol=tol, atol=atol, threads=threads, is_single=came_in_single(problem))
     options.check()
     with thread_limit(threads), np.errstate(all="ignore"):
-        x, checked = _solution(problem, answer, tol, atol), LCP.of(problem)
+        x = _solution(problem, answer, tol, atol)
+        checked = LCP.of(problem)
         (dL_dx,), _ = bare_vectors(labelling_of(problem), checked.n, dL_dx=dL_dx)
-        g, M = as_vector(dL_dx, checked.n, "dL_dx", labels=problem.labels), checked.M
+        g = as_vector(dL_dx, checked.n, "dL_dx", labels=problem.labels)
+        M = checked.M
         if backend != "auto":
             check_named_backend(M, backend)
-        is_free, z, is_singular = (checked.lower < x) & (x < checked.upper), np.zeros(checked.n), False
+        is_free = (checked.lower < x) & (x < checked.upper)
+        z = np.zeros(checked.n)
+        is_singular = False
         is_single = _is_single_noise(M, x, is_free)
-        if len(free := np.flatnonzero(is_free)):
+        free = np.flatnonzero(is_free)
+        if len(free):
             transposed = M.free_equations(free)
             b = np.pad(-g[free], (transposed.n - len(free), 0))
             solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
@@ -107,14 +112,16 @@ def gradient(
         s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, options, is_single)
         on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
         by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
-        by_lower, by_upper = np.where(on_lower, by_bound, 0.0), np.where(on_lower, 0.0, by_bound)
+        by_lower = np.where(on_lower, by_bound, 0.0)
+        by_upper = np.where(on_lower, 0.0, by_bound)
         return Gradient(_by_matrix(problem, M, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
 
 
 def _solution(problem: Problem, answer: Any, tol: float, atol: float | None) -> Vector:
     if getattr(answer, "status", "solved") != "solved":
         raise InputError(f"a gradient needs a solution, but the answer's status is {answer.status}")
-    if not (verdict := verify(problem, answer, tol, atol=atol)):
+    verdict = verify(problem, answer, tol, atol=atol)
+    if not verdict:
         raise InputError(
             f"a gradient needs a solution. {verdict.message} If solve had a tol or an atol, pass it here too."
         )
@@ -137,7 +144,8 @@ def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, options: Options, i
     is_zero = SolutionTest(problem, scaling, options.tolerances).vanishes(x, s, options.tol)
     if is_single:
         is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
-    room, size = np.minimum(x - problem.lower, problem.upper - x), abs(x / scaling.column).max(initial=0)
+    room = np.minimum(x - problem.lower, problem.upper - x)
+    size = abs(x / scaling.column).max(initial=0)
     return s, np.where(is_free, room / scaling.column <= KINK * size, is_zero)
 
 

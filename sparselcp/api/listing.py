@@ -28,7 +28,8 @@ from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import FINISHED
 
 LARGEST_SEARCH = 1000  # unknowns. Each cell takes a dense decomposition.
-POLISHING_STEPS, SAME_POINT = 3, 1e-7  # for a vertex that rounding errors keep from passing; and how far it may move
+POLISHING_STEPS = 3  # for a vertex that rounding errors keep from passing
+SAME_POINT = 1e-7  # how far they may move it
 
 _VERTICES = "These are all the vertices. Within rounding, there are segments, rays or lines of solutions too."
 _NONE = "A search of every face found no solution."
@@ -40,7 +41,9 @@ class Solutions(Sequence[Result]):
     """`x` is k × n, in ascending order, and `found[i]` is a full `Result`. With `complete`, no vertex is missing."""
 
     def __init__(self, results: Sequence[Result], n: int, complete: bool, message: str) -> None:
-        self._results, self.complete, self.message = tuple(results), complete, message
+        self._results = tuple(results)
+        self.complete = complete
+        self.message = message
         self.x: Dense = np.array([result.x for result in results]).reshape(len(results), n)
 
     def __len__(self) -> int:
@@ -60,7 +63,8 @@ def list_solutions(
         raise InputError("a search needs the entries or the factors of M, and an operator has neither")
     limits = Limits(options)
     with errors_ignored():
-        if reason := why_unique(problem):
+        reason = why_unique(problem)
+        if reason:
             with closing(_engine(problem, labelling, options, limits)) as engine:
                 result = engine.solve(problem.q, None, None, x0)
             message = f"There is one solution, and no search is needed: {reason}." if result.success else result.message
@@ -83,7 +87,9 @@ class _Listing:
                 f"M is not shown to allow only one solution, and with {problem.n:,} unknowns it is too large to "
                 "search; use solve, from several starts"
             )
-        self._problem, self._labelling, self._options = problem, labelling, options
+        self._problem = problem
+        self._labelling = labelling
+        self._options = options
         self._run = Run(problem._replace(M=M), None, Workspace(M, "auto"), options, limits, Role.PART)
         quiet = Options(backend=options.backend, tol=options.tol, atol=options.atol, threads=options.threads)
         quiet = quiet._replace(is_single=options.is_single)
@@ -111,15 +117,19 @@ class _Listing:
             is_solvable = first.success
             if first.residual <= FINISHED:
                 cells.keep_to_face_of(first.x / self._run.scaled.x_unit)
-        lost, done, has_more = 0, 0.0, False
+        lost = 0
+        done = 0.0
+        has_more = False
         for node in search(cells, lambda: self._run.limits.seconds_left):
             if len(self._found) == limit:
                 return self._ending(f"Stopped at limit = {limit}; there may be others.")
-            if why := self._halt(node.x):
+            why = self._halt(node.x)
+            if why:
                 return self._ending(f"{why} after {done:.0%} of the search; there may be others.")
             if node.x is not None and node.tight:
                 lost += not self._take(node.x, node.tight)
-            done, has_more = done + node.done, has_more or node.is_continuum or (cells.has_lines and bool(node.tight))
+            done = done + node.done
+            has_more = has_more or node.is_continuum or (cells.has_lines and bool(node.tight))
             if watch:
                 watch(len(self._found), done)
         if lost or cells.has_doubts or ((has_more or is_solvable) and not self._found):

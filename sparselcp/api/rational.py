@@ -19,7 +19,8 @@ from sparselcp.run.problem import LCP
 
 NEAR = 1e-3  # of x's largest entry or of the load, as equilibrated: how far the exact solution may be
 TIGHT = 1e-9  # an s_i that is this small by the same measure may be zero
-BLOCK_PIVOTS, MOST_PIVOTS = 5, 60  # exact solves that swap all wrong indices; and in all, the later ones swapping one
+BLOCK_PIVOTS = 5  # exact solves that swap all wrong indices
+MOST_PIVOTS = 60  # in all; the later ones swap one index each
 
 
 def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
@@ -32,7 +33,8 @@ def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
         raise InputError(f"rationalize needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     check_size(problem)
     with np.errstate(all="ignore"):
-        checked, answer = LCP.of(problem), in_order(answer, labelling_of(problem), problem.n)
+        checked = LCP.of(problem)
+        answer = in_order(answer, labelling_of(problem), problem.n)
         x = checked.clipped(as_vector(getattr(answer, "x", answer), checked.n, "x"))
         found = _pivot(checked.in_velocities(), checked.M.with_velocity(x))
         return found and found[-checked.n :]
@@ -41,13 +43,15 @@ def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
 def check_size(problem: Problem) -> None:
     if is_operator(problem.M):
         raise InputError("an exact solution needs the entries or the factors of M, and an operator has neither")
-    if (size := problem.n + (np.shape(problem.M.J)[1] if isinstance(problem.M, Factored) else 0)) > LARGEST_EXACT:
+    size = problem.n + (np.shape(problem.M.J)[1] if isinstance(problem.M, Factored) else 0)
+    if size > LARGEST_EXACT:
         raise InputError(f"exact solutions are limited to {LARGEST_EXACT:,} unknowns, and this problem has {size:,}")
 
 
 def _pivot(problem: LCP, guess: Vector) -> list[Fraction] | None:
     """Principal pivots in rational arithmetic, from the guess's active set. The single ones follow Murty's rule."""
-    (M, q, lower, upper), scaling = problem, equilibrate(problem.M)
+    M, q, lower, upper = problem
+    scaling = equilibrate(problem.M)
     size = max(abs(guess / scaling.column).max(initial=0), SolutionTest(problem, scaling).scaled_load)
     s = M.multiply(guess, q) * scaling.row
     is_zero = (abs(s) <= TIGHT * size) & (lower < upper)
@@ -57,7 +61,8 @@ def _pivot(problem: LCP, guess: Vector) -> list[Fraction] | None:
     for count in range(MOST_PIVOTS):
         x = _on_face(problem, np.where(side < 0, lower, np.where(side > 0, upper, guess)), side == 0, is_zero)
         wanted = _sides_wanted(problem, side, x, exact.multiply_add(M, x, q))
-        if not len(wrong := np.flatnonzero(wanted != side)):
+        wrong = np.flatnonzero(wanted != side)
+        if not len(wrong):
             return x if abs((exact.rounded(x) - guess) / scaling.column).max(initial=0) <= NEAR * size else None
         swapped = wrong if count < BLOCK_PIVOTS else wrong[:1]
         side[swapped] = wanted[swapped]
@@ -70,7 +75,8 @@ def _pivot(problem: LCP, guess: Vector) -> list[Fraction] | None:
 def _on_face(problem: LCP, start: Vector, is_free: Mask, is_zero: Mask) -> list[Fraction]:
     """Make s zero in the free rows. If they leave room, further rows that are zero take it, and the rest stays put."""
     free = np.flatnonzero(is_free)
-    rows, s = np.r_[free, np.flatnonzero(is_zero & ~is_free)], exact.multiply_add(problem.M, start, problem.q)
+    rows = np.r_[free, np.flatnonzero(is_zero & ~is_free)]
+    s = exact.multiply_add(problem.M, start, problem.q)
     x = exact.rationals(start)
     for j, change in zip(
         free, exact.solve_part(problem.M.csr[rows][:, free].toarray(), [-s[i] for i in rows]), strict=True

@@ -34,15 +34,19 @@ def solutions(
     >>> found.x.round(3).tolist(), found.complete
     ([[0.0, 0.667], [0.333, 0.667]], True)
     """
-    if unknown := keywords.keys() - set(SETTINGS):
+    unknown = keywords.keys() - set(SETTINGS)
+    if unknown:
         raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")
     if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1):
         raise InputError(f"limit must be an integer of at least 1, not {limit!r}")
-    (options := Options(**keywords)).check()
+    options = Options(**keywords)
+    options.check()
     given = M, q
-    q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
+    q = q_of(M, q)
+    M, lower, upper, labelling = parts_of(M, lower, upper)
     with thread_limit(options.threads):
-        n = (matrix := in_any_form(M)).n
+        matrix = in_any_form(M)
+        n = matrix.n
         (q, lower, upper), labelling = bare_vectors(labelling, n, q=q, lower=lower, upper=upper)
         labels = labelling.labels
         problem = LCP(matrix, as_vector(q, n, "q", labels=labels), *as_bounds(lower, upper, n, labels))

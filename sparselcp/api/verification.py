@@ -70,7 +70,8 @@ def verify(
         raise InputError(f"verify needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
     options = Options(tol=tol, atol=atol, is_single=is_single(problem))
     options.check()
-    checked, labelling = LCP.of(problem), labelling_of(problem)
+    checked = LCP.of(problem)
+    labelling = labelling_of(problem)
     if exact and checked.M.is_operator:
         raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
     answer = in_order(answer, labelling, checked.n)
@@ -84,7 +85,8 @@ def verify(
             return _solution(checked, x, options, exact, labelling.labels)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
-        if (certificate := getattr(answer, "certificate", None)) is None:
+        certificate = getattr(answer, "certificate", None)
+        if certificate is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
         return _certificate(checked, status, certificate, options, exact, labelling.labels)
 
@@ -106,7 +108,8 @@ def in_order(answer: Any, labelling: Labelling, n: int) -> Any:
 
 
 def _solution(problem: LCP, x: Vector, options: Options, exact: bool, labels: Names | None) -> Verification:
-    status, inexact = Status.SOLVED, False if exact else None
+    status = Status.SOLVED
+    inexact = False if exact else None
     outside = np.where(np.isfinite(x), np.maximum(problem.lower - x, x - problem.upper), np.inf)
     if (outside > 0).any():
         i = int(outside.argmax())
@@ -118,16 +121,22 @@ def _solution(problem: LCP, x: Vector, options: Options, exact: bool, labels: Na
         )
     with closing(Workspace(problem.M, "auto")) as workspace:
         run = Run(problem, x, workspace, options, Limits(options), Role.PART)
-        if not exact and (measured := run.measured).residual <= options.tol and not measured.needs_correction:
+        measured = run.measured
+        if not exact and measured.residual <= options.tol and not measured.needs_correction:
             return Verification(True, _solves(measured.residual, run.options), status, measured.residual)
         return _closer_look(run, x, exact, labels)
 
 
 def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Verification:
     """With s in twice the precision or in rationals, and with a correction if rounding explains what is left."""
-    problem, tol, status, inexact = run.problem, run.options.tol, Status.SOLVED, False if exact else None
+    problem = run.problem
+    tol = run.options.tol
+    status = Status.SOLVED
+    inexact = False if exact else None
     s, errors = run.test.errors(x, exact=exact)
-    residual, how, why = float(errors.max(initial=0)), "", ""
+    residual = float(errors.max(initial=0))
+    how = ""
+    why = ""
     failing = run.test.failures(x, s, tol) > 0
     if residual > tol and run.test.feels_the_load(x) and not (failing.any() and run.measured.residual > tol):
         try:
@@ -136,7 +145,8 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
             message = "Not a solution: the problem is infeasible, and x is so large that rounding hides its error."
             return Verification(False, message, status, residual, exact=inexact)
         if found and run.test.is_small(run.best - x, x):
-            residual, how = float(run.test.errors(*found, exact=exact)[1].max()), " after a small correction"
+            residual = float(run.test.errors(*found, exact=exact)[1].max())
+            how = " after a small correction"
         else:
             why = " Rounding could explain that, but no small correction of x removes it."
     if not residual <= tol:
@@ -147,7 +157,8 @@ def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Veri
             f"The relative residual{_beyond(run.options)} is {residual:.2e}, above tol = {tol:g}.{why}"
         )
         return Verification(False, message, status, residual, i, float(abs(s[i])), inexact)
-    message, perfect = _solves(residual, run.options, how), not problem.violations(x, s).any()
+    message = _solves(residual, run.options, how)
+    perfect = not problem.violations(x, s).any()
     if not exact:
         return Verification(True, message, status, residual)
     message += " In rational arithmetic it is " + ("an exact solution." if perfect else "not an exact solution.")

@@ -20,7 +20,8 @@ def run(options: Namespace) -> int:
             with on_compile(progress.compiling):
                 for form in kernel.signatures:
                     kernel.compile(form)
-            if error := kernel.cache.failure:
+            error = kernel.cache.failure
+            if error:
                 raise InputError(f"the kernels cannot be stored: {error}. Set NUMBA_CACHE_DIR to a folder with room")
     folder = str(kernels[0].cache.folder)
     if options.json:

@@ -41,7 +41,9 @@ def run(options: Namespace) -> int:
 
 def gather(parts: Parts) -> dict[str, Any]:
     M, q, lower, upper, *_ = parts
-    has_lower, has_upper, is_fixed = np.isfinite(lower), np.isfinite(upper), lower == upper
+    has_lower = np.isfinite(lower)
+    has_upper = np.isfinite(upper)
+    is_fixed = lower == upper
     bounds = {
         "nonnegative": (lower == 0) & ~has_upper,
         "bounded below": has_lower & (lower != 0) & ~has_upper,
@@ -61,7 +63,8 @@ def gather(parts: Parts) -> dict[str, Any]:
 
 def _of_entries(M: sp.csr_array) -> dict[str, Any]:
     n = M.shape[0]
-    structure = detect_structure(matrix := in_own_form(M))
+    matrix = in_own_form(M)
+    structure = detect_structure(matrix)
     row_sizes = abs(M).max(axis=1).toarray().ravel() if n else np.empty(0)
     matrix_class = classify(matrix)
     return {
@@ -115,7 +118,8 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     unknowns = "unknowns", f"{facts['n']:,} ({tally(facts['variables'])})"
     q = "q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"
     matrix_class = "class", f"{facts['class']}: {facts['class_explanation']}"
-    if factors := facts.get("factors"):
+    factors = facts.get("factors")
+    if factors:
         J = f"{factors['degrees_of_freedom']:,} columns, {factors['entries_of_J']:,} entries"
         return [unknowns, ("J", J), ("R", tally(factors["R"])), q, matrix_class]
     first, *others = facts["backends"]

@@ -29,7 +29,8 @@ def classify(M: Matrix) -> MatrixClass:
     """The strongest class that is shown. "Up to rounding" marks what holds for a matrix that close to M."""
     if M.n == 0:
         return _UNKNOWN
-    if witness := direct_witness(M):
+    witness = direct_witness(M)
+    if witness:
         name = "not P0" if witness.status is Status.NOT_P0 else "not sufficient"
         rows = np.flatnonzero(witness.certificate.vector).tolist()
         label = "M's transpose" if witness.certificate.transposed else "M"
@@ -59,7 +60,8 @@ def _from_eigenvalues(M: sp.csr_array) -> MatrixClass | None:
     if M.shape[0] > LARGEST_FOR_EIGENVALUES:
         return None
     # With a unit diagonal, rows in small units count as much as the others.
-    part, diagonal = (M / 2 + M.T / 2).toarray(), M.diagonal()
+    part = (M / 2 + M.T / 2).toarray()
+    diagonal = M.diagonal()
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     part = scale[:, None] * part * scale
     if part[diagonal <= 0].any() or not np.isfinite(part).all():

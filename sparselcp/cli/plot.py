@@ -31,7 +31,8 @@ def check_possible(path: Path) -> None:
 
 
 def write_plot(path: Path, result: Result, name: str, tol: float) -> None:
-    figure, kind = draw(result, name, tol), output_format(path, PLOT_FORMATS, "a plot")[1:]
+    figure = draw(result, name, tol)
+    kind = output_format(path, PLOT_FORMATS, "a plot")[1:]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name may be in any script
         write_files({path: lambda file: figure.savefig(file, format=kind, dpi=110)})

@@ -21,7 +21,8 @@ class Progress(Watcher):
     def __init__(self) -> None:
         self.assumptions: dict[Path, list[str]] = {}
         self._path = Path()
-        self._silent_seconds, self._has_explained = SILENT_COMPILING, False
+        self._silent_seconds = SILENT_COMPILING
+        self._has_explained = False
 
     def opened(self, path: Path) -> None:
         self._path = path
@@ -44,7 +45,8 @@ class Progress(Watcher):
     @contextmanager
     def compiling(self) -> Iterator[None]:
         """Around the compiling of a kernel. Once that has taken long in all, the user is told."""
-        begin, timer = time.monotonic(), threading.Timer(self._silent_seconds, self.explain_the_wait)
+        begin = time.monotonic()
+        timer = threading.Timer(self._silent_seconds, self.explain_the_wait)
         timer.start()
         try:
             yield

@@ -18,7 +18,8 @@ from sparselcp.formats.answers import answer_document
 from sparselcp.formats.kinds import json_files
 from sparselcp.formats.output import write_files
 
-_SOLUTIONS_SHOWN, _LONGEST_LINE = 20, 400
+_SOLUTIONS_SHOWN = 20
+_LONGEST_LINE = 400
 
 
 def check_flags(options: Namespace) -> None:

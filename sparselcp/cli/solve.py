@@ -83,7 +83,8 @@ def solve(problem: Problem, x0: Vector | None, settings: dict[str, Any], progres
 
         def follow(record: Record) -> bool:
             progress.iterated(record)
-            if group := led_group():
+            group = led_group()
+            if group:
                 group.checkpoint()
             return stop.is_set() or (group is not None and group.stop_requested)
 

@@ -83,7 +83,8 @@ def refuse_entry(M: sp.csr_array | Dense, name: str = "M") -> NoReturn:
         row, column = divmod(int(np.isfinite(M).argmin()), len(M))
     else:
         entry = int(np.isfinite(M.data).argmin())
-        row, column = int(np.searchsorted(M.indptr, entry, side="right")) - 1, M.indices[entry]
+        row = int(np.searchsorted(M.indptr, entry, side="right")) - 1
+        column = M.indices[entry]
     raise InputError(f"{name}[{row}, {column}] is {_spelled(M[row, column])}; {name} must be finite")
 
 
@@ -124,7 +125,8 @@ def as_bounds(
     lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int, labels: Names | None = None
 ) -> tuple[Vector, Vector]:
     """Both bounds as vectors, with the defaults 0 and infinity."""
-    low, high = _as_bound(lower, n, "lower", 0.0, labels), _as_bound(upper, n, "upper", np.inf, labels)
+    low = _as_bound(lower, n, "lower", 0.0, labels)
+    high = _as_bound(upper, n, "upper", np.inf, labels)
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     if empty.any():
         i = int(empty.argmax())
@@ -151,7 +153,10 @@ def refuse_passed_bounds(x: Vector, lower: Any, upper: Any, labels: Names | None
     if abs(x).max(initial=0) < INFINITE_BOUND:
         return
     for name, sign, bound in zip(("lower", "upper"), (-1, 1), vast_bounds(lower, upper), strict=True):
-        if bound is not None and (is_passed := sign * x > sign * bound).any():
+        if bound is None:
+            continue
+        is_passed = sign * x > sign * bound
+        if is_passed.any():
             i = int(is_passed.argmax())
             raise InputError(
                 f"{name}[{row_name(i, labels)}] is {np.broadcast_to(bound, len(x))[i]:g}, which counts as none, but "
@@ -190,7 +195,9 @@ class Bounds:
         self.compact: tuple[Vector, Vector] | None = self._compact  # `unchecked` for a call that gives none
 
     def resize(self, n: int) -> int:
-        self.n, self._vectors, self._lost = n, None, self._vector_names
+        self.n = n
+        self._vectors = None
+        self._lost = self._vector_names
         self.compact = None if self._lost else self._compact
         return n
 
@@ -217,7 +224,9 @@ class Bounds:
     def _plain(self, bound: Any, name: str, own: Vector) -> Vector:
         if bound is None:
             return own
-        if isinstance(bound, float) or not np.ndim(bound := real_array(bound, name)):
+        if not isinstance(bound, float):
+            bound = real_array(bound, name)
+        if isinstance(bound, float) or not bound.ndim:
             return np.array([bound], FLOAT)
         return plain_vector(bound, self.n, name).copy()
 

@@ -20,12 +20,15 @@ class Factored:
     __slots__ = ("H", "J", "R")
 
     def __init__(self, J: Any, H: Any = None, R: Any = 0) -> None:
-        self.J, self.H, self.R = J, H, R
+        self.J = J
+        self.H = H
+        self.R = R
 
     @property
     def shape(self) -> tuple[int, int]:
         """That of M."""
-        return (n := np.shape(self.J)[0]), n
+        n = np.shape(self.J)[0]
+        return n, n
 
     def __repr__(self) -> str:
         return f"Factored(J of shape {np.shape(self.J)})"

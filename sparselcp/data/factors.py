@@ -62,5 +62,6 @@ def checked_factors(M: Factored) -> FactorArrays:
         if not np.isfinite(A.data).all():
             refuse_entry(A, name)
     if (arrays.R < 0).any():
-        raise InputError(f"R[{(i := int(arrays.R.argmin()))}] is {arrays.R[i]:g}; each entry of R must be at least 0")
+        i = int(arrays.R.argmin())
+        raise InputError(f"R[{i}] is {arrays.R[i]:g}; each entry of R must be at least 0")
     return arrays

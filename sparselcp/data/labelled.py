@@ -28,7 +28,8 @@ def _of_factors(M: Factored) -> Labelling:
     if not _is_frame(M.J):
         rows = _taken_apart(M.R, "R")[1]
         return Labelling(rows, is_tentative=True) if rows and np.shape(M.J)[:1] == (len(rows),) else NO_LABELS
-    rows, columns = as_labels(M.J.index), as_labels(M.J.columns)
+    rows = as_labels(M.J.index)
+    columns = as_labels(M.J.columns)
     for name, factor, known in ("H", M.H, columns), ("R", M.R, rows):
         for axis in getattr(factor, "axes", ()):
             if len(axis) == len(known) and line_up(as_labels(axis), [known], f"the entries of {name}", "J") is not None:
@@ -46,7 +47,8 @@ def bare_vectors(labelling: Labelling, n: int, **vectors: Any) -> tuple[list[Any
     for name, vector in vectors.items():
         if vector is not None and type(vector) not in (np.ndarray, float):
             vector, own = _taken_apart(vector, name)
-            if name == "x0" and own is not None and (places := labelling.places_among(own)) is not None:
+            places = labelling.places_among(own) if name == "x0" and own is not None else None
+            if own is not None and places is not None:
                 vector = taken_from(as_vector(vector, len(own), name, labels=own), places)
             elif own and len(own) == n:  # any other length is refused with the values
                 order = labelling.order_of(own, name)
@@ -67,7 +69,8 @@ def taken_from(start: Any, places: Indices) -> Any:
 
 def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], Labelling]:
     """The same for a batch. A table has a row for each problem, and the index of the first sets their order."""
-    bare, problems = [], None
+    bare = []
+    problems = None
     for name, array in arrays.items():
         is_table = _is_frame(array)
         own = as_labels(array.index) if is_table else _taken_apart(array, name)[1]
@@ -81,10 +84,12 @@ def bare_rows(labelling: Labelling, n: int, **arrays: Any) -> tuple[list[Any], L
                 raise InputError(
                     f"the index of {name} has the labels of M, but its rows must be problems; transpose it"
                 )
-            array, is_table = array.iloc[:, 0], False
+            array = array.iloc[:, 0]
+            is_table = False
         elif is_table and own and array.shape == (n, 1) and n > 1 and labelling.overlaps(own):
             if set(own) != set(problems or ()):
-                array, is_table = array.iloc[:, 0], False
+                array = array.iloc[:, 0]
+                is_table = False
             elif own in labelling.known:
                 raise InputError(
                     f"the index of {name} fits both the rows of M and the problems; pass a Series for one number "

@@ -76,7 +76,8 @@ def line_up(
             return None
     else:
         if set(own) != set(wanted):
-            own, wanted = tuple(map(folded, own)), tuple(map(folded, wanted))
+            own = tuple(map(folded, own))
+            wanted = tuple(map(folded, wanted))
         if own == wanted:
             return None
         # A plain count may be no more than a default, and a repeated label fits two places.
@@ -109,7 +110,8 @@ class Labelling(NamedTuple):
 
     def with_columns_in_order(self) -> tuple[Self, Indices | None]:
         """The labelling after M's columns are taken in the order of its rows, and that order if it is a new one."""
-        rows, columns = self.rows, self.columns
+        rows = self.rows
+        columns = self.columns
         if not columns:
             return self, None if self.are_stated else line_up(rows or (), [], "the rows", "the columns", self.remedy)
         order = line_up(columns, [rows] if rows else [], "the columns", "the rows", self.remedy, may_differ=True)
@@ -142,7 +144,8 @@ class Labelling(NamedTuple):
         if len(own) == len(rows) and (self.is_foreign(own) or any(_same_things(own, known) for known in self.known)):
             return None
         if places.keys().isdisjoint(rows):
-            places, rows = {folded(label): place for label, place in places.items()}, tuple(map(folded, rows))
+            places = {folded(label): place for label, place in places.items()}
+            rows = tuple(map(folded, rows))
         return np.array([places.get(label, -1) for label in rows], np.int64)
 
     def stays_in_place(self, new: Self) -> bool:
@@ -210,7 +213,8 @@ def _is_in_doubt(own: Names, other: Names, may_differ: bool) -> bool:
 
 def _is_shuffled_series(own: Names, other: Names) -> bool:
     """Sorting a table shows in labels like x1, x10, x2, even where the other side has none."""
-    numbers, expected = _numbers_in(own), _numbers_in(other)
+    numbers = _numbers_in(own)
+    expected = _numbers_in(other)
     if sorted(expected) != sorted(numbers):
         first = min(numbers, default=0)
         expected = list(range(first, first + len(numbers))) if first <= 1 and not other else numbers
@@ -221,7 +225,8 @@ def _apart(own: Names, other: Names, subject: str, owner: str) -> str:
     sides = []
     for these, those, side in ((own, other, subject), (other, own, owner)):
         known = set(map(folded, those))
-        if alone := [label for label in these if folded(label) not in known]:
+        alone = [label for label in these if folded(label) not in known]
+        if alone:
             sides.append(f"only {side} have {_listed(alone)}")
     return ", and ".join(sides)
 

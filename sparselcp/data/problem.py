@@ -71,9 +71,11 @@ def trusted_problem(
 ) -> Problem:
     """Wrap parts that are already checked, without a copy of M."""
     problem = Problem.__new__(Problem)
-    problem.M, problem.q = M, q
+    problem.M = M
+    problem.q = q
     problem.lower, problem.upper = as_bounds(lower, upper, len(q))
-    problem.labels, problem._labelling = labelling.labels, labelling._replace(remedy=NO_LABELS.remedy)
+    problem.labels = labelling.labels
+    problem._labelling = labelling._replace(remedy=NO_LABELS.remedy)
     problem._vast = checks.vast_bounds(lower, upper)
     problem._is_single = is_single
     problem._is_dense = False
@@ -94,7 +96,8 @@ def is_single(given: Any) -> bool:
 
 def labelling_of(problem: Problem) -> Labelling:
     """All the labels that the problem was made with, unless a user has since changed `.labels` or the size of M."""
-    labels, kept = None if problem.labels is None else as_labels(problem.labels, problem.n), problem._labelling
+    labels = None if problem.labels is None else as_labels(problem.labels, problem.n)
+    kept = problem._labelling
     if labels != kept.labels or any(len(known) != problem.n for known in kept.known):
         kept = NO_LABELS
     return kept if labels is None else kept._replace(rows=labels, are_stated=True)

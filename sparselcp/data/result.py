@@ -88,8 +88,10 @@ class _Deferring:
         if name not in Details._fields:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         make, *arguments = self._details
-        self._details = Details, *(details := make(*arguments))
-        setattr(self, name, value := getattr(details, name))
+        details = make(*arguments)
+        self._details = Details, *details
+        value = getattr(details, name)
+        setattr(self, name, value)
         return value
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:

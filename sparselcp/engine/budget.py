@@ -13,7 +13,8 @@ TRANSIENT = 3.0  # times 1 / best_rate: for so long, even the error of a sound i
 
 class Budget:
     def __init__(self, stage: Stage, M: Matrix) -> None:
-        self._stage, self._M = stage, M
+        self._stage = stage
+        self._M = M
         self._works: list[float] = []
         self._errors: list[float] = []  # the least, at each of those
 
@@ -31,7 +32,8 @@ class Budget:
         """The work that remains, at the rate of the latter half of the run."""
         if not self._errors[-1] > report.goal > 0:
             return 0.0
-        rate, half = report.best_rate or math.inf, bisect_right(self._works, report.work / 2) - 1
+        rate = report.best_rate or math.inf
+        half = bisect_right(self._works, report.work / 2) - 1
         if half >= 0 and report.work > max(PROBATION * self._limit(at_least=True), TRANSIENT / rate):
             rate = min(rate, math.log(self._errors[half] / self._errors[-1]) / (report.work - self._works[half]))
         return math.log(self._errors[-1] / report.goal) / rate if rate > 0 else math.inf

@@ -117,14 +117,16 @@ class _Ranks:
     def run(self, call: str, summarize: Callable[[], Summary], program: Callable[[], Answer]) -> Answer:
         """If all ranks make this call with the same valid input, run `program` on rank 0."""
         with self.group.assembled():
-            summary, fault = {}, None
+            summary = {}
+            fault = None
             try:
                 summary = summarize()
             except Exception as error:
                 fault = error
             reports = self.group.meet((call, summary, fault and portable(fault, self.group.rank)))
             calls, summaries, faults = zip(*reports, strict=True)
-            if rank := _first_to_differ(calls):
+            rank = _first_to_differ(calls)
+            if rank:
                 self.in_step = False
                 raise RuntimeError(
                     f"rank 0 called {calls[0]} while rank {rank} called {calls[rank]}; "
@@ -133,13 +135,15 @@ class _Ranks:
             if any(faults):
                 raise _common_fault(faults) from fault
             for name in summary:
-                if rank := _first_to_differ([each[name] for each in summaries]):
+                rank = _first_to_differ([each[name] for each in summaries])
+                if rank:
                     raise InputError(f"{name} differs between ranks 0 and {rank}; every rank must pass the same")
             return self.group.lead(program)
 
     def watched(self, options: Options) -> Options:
         """The options, with a callback that notices an interrupted rank even in stages that factorise nothing."""
-        group, callback = self.group, options.callback
+        group = self.group
+        callback = options.callback
 
         def watch(record: Record) -> object:
             group.checkpoint()

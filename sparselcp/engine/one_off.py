@@ -16,11 +16,13 @@ _spare: deque[Engine] = deque(maxlen=1)
 
 def solve_once(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
-    begin, labelling = perf_counter(), None
+    begin = perf_counter()
+    labelling = None
     was_single = False
     if isinstance(M, Problem):
         was_single = is_single(M)
-        q, (M, lower, upper, labelling) = q_of(M, q), parts_of(M, lower, upper)
+        q = q_of(M, q)
+        M, lower, upper, labelling = parts_of(M, lower, upper)
     try:
         engine = _spare.pop()
     except IndexError:

@@ -13,7 +13,8 @@ UNPACKING_RATIO = 250
 SPARE_BYTES = 1_000_000_000
 SPARE_IF_COSTLY = 150_000_000
 # Memory goes with n, so a large n needs entries in M or q to back it.
-UNKNOWNS_AT_ANY_COUNT, MAX_UNKNOWNS_PER_ENTRY = 1_000_000, 100
+UNKNOWNS_AT_ANY_COUNT = 1_000_000
+MAX_UNKNOWNS_PER_ENTRY = 100
 MAX_DENSE_WRITE = 10_000  # the largest n for formats that spell out every zero
 
 

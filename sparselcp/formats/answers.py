@@ -84,7 +84,8 @@ def answer_document(result: Result) -> dict[str, Any]:
 def _writer(suffix: str, result: Result) -> Writer:
     if suffix == ".json":
         return lambda file: file.write(json_files.dumps(answer_document(result)).encode())
-    report, vectors = json_files.plain(_report(result)), {"x": result.x, "s": result.s}
+    report = json_files.plain(_report(result))
+    vectors = {"x": result.x, "s": result.s}
     if result.certificate is not None:
         vectors["certificate"] = result.certificate.vector
     if suffix in (".npz", ".mat"):

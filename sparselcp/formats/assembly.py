@@ -50,7 +50,8 @@ class _Source:
 
 def companions(path: Path) -> dict[str, Path]:
     """Where the other parts belong, for a format that holds one array."""
-    suffix, name = suffix_of(path), path.name
+    suffix = suffix_of(path)
+    name = path.name
     stem = name.lower().rindex(suffix) - len(name.lower())
     return {role: path.with_name(f"{name[:stem]}.{role}{name[stem:]}") for role in _PARTS_BESIDE.get(suffix, ())}
 
@@ -64,7 +65,8 @@ def read_parts(path: Path, given: Given, reading: Reading, *, need_q: bool) -> P
 
 class _Assembly:
     def __init__(self, path: Path, given: Given, reading: Reading) -> None:
-        self._reading, self._names = reading, reading.names
+        self._reading = reading
+        self._names = reading.names
         self._main = _Source(path, load(path, reading.request("M", None)))
         if self._main.contents.report is not None or {"x", "report"} <= self._main.contents.named.keys():
             raise Fault("this file holds an answer, not a problem")
@@ -83,11 +85,14 @@ class _Assembly:
         stored, matrix, self._entries = self._matrix()
         self._n = n = matrix.shape[0]
         self._ordering = Ordering(self._names, n)
-        if isinstance(file := self._given.get("labels"), Path):
+        file = self._given.get("labels")
+        if isinstance(file, Path):
             with blaming(file):
-                if is_text(labels := load(file, self._reading.request("labels", n)).unnamed):
+                labels = load(file, self._reading.request("labels", n)).unnamed
+                if is_text(labels):
                     main.contents.named["labels"] = labels
-        if (order := self._ordering.of_columns(main.contents, stored)) is not None and stored is not None:
+        order = self._ordering.of_columns(main.contents, stored)
+        if order is not None and stored is not None:
             matrix = matrix[:, order] if isinstance(matrix, np.ndarray) else matrix.tocsc()[:, order]
         q = self._part("q")
         if q is None and need_q:
@@ -109,7 +114,8 @@ class _Assembly:
         """M as the file has it, its numbers, and how many of them are stored."""
         contents = self._main.contents
         self._is_single = any(is_single(value) for key, value in contents.named.items() if key.startswith("factors."))
-        if "M" not in self._names and (factored := take_factors(contents)):
+        factored = None if "M" in self._names else take_factors(contents)
+        if factored:
             return None, *factored
         key, value = choose(contents, "M", self._names)
         self._main.used.add(key)
@@ -138,7 +144,8 @@ class _Assembly:
             return self._vector(source, value, role)
 
     def _vector(self, source: _Source, value: Any, role: str) -> Vector:
-        n, array = self._n, numeric(value, role)
+        n = self._n
+        array = numeric(value, role)
         if role in BOUNDS and np.prod(array.shape) == 1 < n:
             if isinstance(value, Labelled) and value.rows and not self._ordering.labelling.is_foreign(value.rows):
                 raise Fault(f"{role} is given for one row only; give it for each, with inf where there is none")
@@ -146,12 +153,14 @@ class _Assembly:
         if role == "q" and sp.issparse(array):
             check_backed(n, self._entries + array.nnz)
         vector = as_column(value, role, n) if n else as_column(value, role, None)[: 0 if role in BOUNDS else None]
-        if (order := self._ordering.of_entries(source.contents, value, role)) is not None:
+        order = self._ordering.of_entries(source.contents, value, role)
+        if order is not None:
             vector = vector[order]
         return as_vector(vector, n, role, finite=role == "q", labels=self._ordering.labelling.labels)
 
     def _from_its_file(self, role: str, n: int | None) -> tuple[_Source, str | None, Any]:
-        path, request = Path(str(self._given[role])), self._reading.request(role, n)
+        path = Path(str(self._given[role]))
+        request = self._reading.request(role, n)
         with blaming(path):
             if role == "q":
                 self._bytes_of_q = self._bytes_of_q or fetch(path)
@@ -176,7 +185,8 @@ class _Assembly:
     def _peek_at_q(self, n: int | None = None) -> int | None:
         """The length of q if it is read for n unknowns; 0 if that fails, and None if there is no q."""
         if "q" in self._given and self._bytes_of_q is None:
-            with blaming(path := Path(str(self._given["q"]))), watching(Watcher()):
+            path = Path(str(self._given["q"]))
+            with blaming(path), watching(Watcher()):
                 self._bytes_of_q = fetch(path)
         try:
             with watching(Watcher()):

@@ -13,7 +13,8 @@ from sparselcp.data.labels import Names
 from sparselcp.files.faults import Fault
 from sparselcp.files.limits import check_shape, spelled_shape
 
-FORMAT_KEY, FORMAT_VERSION = "sparselcp_format", 3
+FORMAT_KEY = "sparselcp_format"
+FORMAT_VERSION = 3
 BOUNDS = ("lower", "upper")
 
 Array = npt.NDArray[Any]

@@ -47,9 +47,11 @@ def square_matrix(value: Any, layout: str | None, fits_q: FitsQ, length_of_q: Ca
         raise Fault("this line may be a header or an entry; head the columns i, j and value", value.lines[0])
     kind, _, base = (layout or "").partition("-from-")
     first = int(base) if base else value.first_index
-    entries, is_base_stated = _as_list(value, first), first is not None
+    entries = _as_list(value, first)
+    is_base_stated = first is not None
     n = entries.size if value.size is None else value.size
-    if value.size is None and not fits_q(n) and (length := length_of_q() or 0) > n:
+    length = (length_of_q() or 0) if value.size is None and not fits_q(n) else 0
+    if length > n:
         if not is_base_stated:
             raise Fault(
                 f"the triplets end at row or column {n:,}, counted from 1, but q has {length:,} entries. If nothing "
@@ -108,7 +110,8 @@ def _as_list(triplets: Triplets, first: int | None) -> _List:
     def line(entry: int) -> int | None:
         return triplets.lines[entry] if entry < len(triplets.lines) else None
 
-    indices, values = triplets.values[:, :2], triplets.values[:, 2]
+    indices = triplets.values[:, :2]
+    values = triplets.values[:, 2]
     bad = ~((indices >= (first or 0)) & (indices <= MAX_UNKNOWNS) & (indices == np.floor(indices))).all(axis=1)
     if bad.any():
         entry = int(bad.argmax())

@@ -20,7 +20,9 @@ _OTHER_NAMES = ("names", "name", "label", "index", "id", "node", "rows", "rownam
 
 class Ordering:
     def __init__(self, names: Choices, n: int, labels: Names | None = None) -> None:
-        self._names, self._n, self._is_off = names, n, names.get("labels", "labels") is None
+        self._names = names
+        self._n = n
+        self._is_off = names.get("labels", "labels") is None
         self._labelling = Labelling(labels, remedy=_REMEDY, are_stated=labels is not None)
         self._title: Names | None = None  # words above M that nothing has yet shown to be labels
         self._texts_beside: list[Names] = []  # M's other columns of text, which a vector may show to be labels
@@ -35,14 +37,20 @@ class Ordering:
         """Take the labels of M. Returns the order of its columns, if it is a new one."""
         if self._is_off:
             return None
-        rows, columns, are_stated = None, self._texts(contents.named.get("columns")), False
+        rows = None
+        columns = self._texts(contents.named.get("columns"))
+        are_stated = False
         self._texts_beside = list(filter(None, map(self._texts, contents.named.values())))
         if isinstance(matrix, Labelled):
-            rows, columns, are_stated = matrix.rows, matrix.columns, matrix.are_stated
+            rows = matrix.rows
+            columns = matrix.columns
+            are_stated = matrix.are_stated
             self._title = columns if matrix.may_be_title and not rows else None
         if "labels" in self._names or not rows or is_numbering(rows):
-            if stored := self._stored(contents):
-                rows, are_stated = stored, True
+            stored = self._stored(contents)
+            if stored:
+                rows = stored
+                are_stated = True
             elif not rows:
                 rows = next(filter(None, (self._texts(contents.named.get(name)) for name in _OTHER_NAMES)), None)
         with faulting():
@@ -93,7 +101,8 @@ class Ordering:
         known = self.labelling.labels
         for name, value in contents.named.items():
             is_named_so = name.rpartition(".")[2].lower() in _OTHER_NAMES
-            if labels := self._texts(value):
+            labels = self._texts(value)
+            if labels:
                 yield from [labels] * (is_named_so or not self._labelling.is_foreign(labels))
             elif value is not vector and self._is_whole(value) and (is_named_so or (known and known[0][:1].isdigit())):
                 labels = self._spelled(value)
@@ -103,7 +112,8 @@ class Ordering:
 
     def _stored(self, contents: Contents) -> Names | None:
         """The variable of labels. Unless the user chose it, it counts only if it is n texts or distinct integers."""
-        if (key := find(contents, "labels", self._names)) is None:
+        key = find(contents, "labels", self._names)
+        if key is None:
             return None
         value = contents.named[key]
         if isinstance(value, Unusable):

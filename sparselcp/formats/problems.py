@@ -67,7 +67,8 @@ def read(
     InputError
         With the file, the line and the cause.
     """
-    given, reading = {"q": q_path, "lower": lower, "upper": upper}, Reading(names or {}, decimal, layout)
+    given = {"q": q_path, "lower": lower, "upper": upper}
+    reading = Reading(names or {}, decimal, layout)
     parts = read_parts(Path(path), given, reading, need_q=True)
     assert parts.q is not None
     return trusted_problem(parts.M, parts.q, *parts.given_bounds, parts.labelling, parts.is_single)
@@ -87,7 +88,8 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     """The files that hold the problem, each with the function that fills it."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a sparselcp.Problem to write, but got {type(problem).__name__}")
-    suffix, M = output_format(path, PROBLEM_FORMATS, "a problem"), problem.M
+    suffix = output_format(path, PROBLEM_FORMATS, "a problem")
+    M = problem.M
     with blaming(path):
         beside = companions(path)
         vectors = {"q": problem.q}

@@ -11,8 +11,10 @@ from sparselcp.formats.choosing import ROLES
 from sparselcp.formats.contents import BOUNDS, Contents, Labelled, Unusable, is_text
 from sparselcp.formats.vocabulary import bounds_suggested_by, is_plainly_no_bound, tells_kinds_of_rows
 
-_NAMES_SHOWN, _DOUBTS_SHOWN = 8, 4
-_WORDS_SEEN, _LONGEST_NAME = 2000, 30
+_NAMES_SHOWN = 8
+_DOUBTS_SHOWN = 4
+_WORDS_SEEN = 2000
+_LONGEST_NAME = 30
 
 
 def check_unused(
@@ -41,7 +43,8 @@ def check_unused(
     ]
     if advice:
         raise Fault(f"{'. '.join(advice[:_DOUBTS_SHOWN])} (names= in Python)")
-    if names := [name for name, value in unused.items() if not isinstance(value, str)]:
+    names = [name for name, value in unused.items() if not isinstance(value, str)]
+    if names:
         watcher().assumed(f"not used: {', '.join(names[:_NAMES_SHOWN] + ['...'] * (len(names) > _NAMES_SHOWN))}")
 
 
@@ -52,12 +55,14 @@ def _sides(name: str, value: Any, n: int, is_picked_over: bool) -> tuple[str, ..
     shape = tuple(length for length in getattr(value, "shape", ()) if length != 1)
     if 0 in shape:
         return ()
-    if sides := _sides_within(value, shape, n):
+    sides = _sides_within(value, shape, n)
+    if sides:
         return sides
     has_bound_shape = shape in ((n,), (n, 2), (2, n)) and n > 1
     parts = name.split(".")
     for part in reversed(parts):
-        if sides := bounds_suggested_by(part, loosely=has_bound_shape):
+        sides = bounds_suggested_by(part, loosely=has_bound_shape)
+        if sides:
             is_matrix = len(shape) > 1 and not has_bound_shape  # such as the factors L and U
             return () if is_matrix and len(part) == 1 else sides
     is_doubtful = has_bound_shape and not is_picked_over and parts[-1] not in ROLES and shape != (n, n)
@@ -70,7 +75,8 @@ def _sides_within(value: Any, shape: tuple[int, ...], n: int) -> tuple[str, ...]
     if isinstance(value, Labelled) and shape not in ((n,), (n, n)):
         words = (value.rows or ()) + (value.columns or ())
     for word in dict.fromkeys(word for word in words[:_WORDS_SEEN] if 1 < len(word) <= _LONGEST_NAME):
-        if sides := bounds_suggested_by(word) or BOUNDS * tells_kinds_of_rows((word,)):
+        sides = bounds_suggested_by(word) or BOUNDS * tells_kinds_of_rows((word,))
+        if sides:
             return sides
     return ()
 

@@ -19,7 +19,8 @@ def peek(counters: Indices, k: int) -> int:
 def advance(counters: Indices, k: int, value: int) -> bool:
     """Add one to counter k, if it still has this value."""
     with _lock:
-        counters[k] += (is_current := bool(counters[k] == value))
+        is_current = bool(counters[k] == value)
+        counters[k] += is_current
     return is_current
 
 

@@ -52,7 +52,8 @@ DIGEST = source_digest()  # of the source that this process runs, which an upgra
 def folders() -> tuple[Path | None, list[Path]]:
     """The first folder that can be written to, and those to read: it, and any that someone else may have filled."""
     own = f"sparselcp-{hashlib.sha256(os.fsencode(PACKAGE)).hexdigest()[:16]}"  # installs do not share
-    chosen = [Path(folder, own)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
+    folder = os.environ.get("NUMBA_CACHE_DIR")
+    chosen = [Path(folder, own)] if folder else []
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), own)
     places = [*chosen, PACKAGE / "__pycache__", *[home] * home.is_absolute()]
     writable = next(filter(_can_make, places), None)
@@ -101,19 +102,22 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         stored = self._read(sig)[_DIGEST_BYTES:]
-        if stored[:_DIGEST_BYTES] != hashlib.sha256(code := stored[_DIGEST_BYTES:]).digest():
+        code = stored[_DIGEST_BYTES:]
+        if stored[:_DIGEST_BYTES] != hashlib.sha256(code).digest():
             return None
         target_context.refresh()
         return CompileResult._rebuild(target_context, *pickle.loads(code))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         try:
-            if (folder := folders()[0]) is None:
+            folder = folders()[0]
+            if folder is None:
                 raise OSError("no folder for the cache is writable")
             if source_digest() != DIGEST:  # a module that was imported late may then be of either release
                 raise OSError("the package has changed on disk since it was imported")
             folder.mkdir(parents=True, exist_ok=True)  # someone may have cleared it
-            path, code = folder / self._file(sig), dumps(cres._reduce())
+            path = folder / self._file(sig)
+            code = dumps(cres._reduce())
             draft = _draft_in(folder)  # other processes see all of it or nothing
             try:
                 draft.write_bytes(DIGEST + hashlib.sha256(code).digest() + code)
@@ -127,7 +131,8 @@ class KernelCache(NullCache):
     def _read(self, signature: Any, size: int = -1) -> bytes:
         for folder in folders()[1]:
             with suppress(OSError), (folder / self._file(signature)).open("rb") as file:
-                if (stored := file.read(size)).startswith(DIGEST):
+                stored = file.read(size)
+                if stored.startswith(DIGEST):
                     self.folder = folder
                     return stored
         return b""

@@ -54,7 +54,8 @@ def _cast(target: types.Integer) -> Callable[[Any], Any]:
     return cast
 
 
-signed, unsigned = _cast(types.int64), _cast(types.uint64)  # an unsigned index spares each access a test for its sign
+signed = _cast(types.int64)
+unsigned = _cast(types.uint64)  # an unsigned index spares each access a test for its sign
 
 
 class _UnsignedConstant(int):

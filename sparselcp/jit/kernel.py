@@ -23,7 +23,8 @@ Listener = Callable[[], AbstractContextManager[object]]
 
 # Rough costs in seconds. Being off by a factor wastes at most that factor of the time to compile.
 SECONDS_PER_ENTRY = 5e-7  # interpreted, for a pass over a kernel's arrays
-SECONDS_PER_KERNEL, SECONDS_PER_BYTE = 0.06, 1.5e-4  # to compile, by the bytecode of it and of all that it calls
+SECONDS_PER_KERNEL = 0.06  # to compile
+SECONDS_PER_BYTE = 1.5e-4  # more, for the bytecode of it and of all that it calls
 USUAL_PASSES = 2  # that one solve makes
 
 IS_SWITCHED_OFF = bool(getattr(numba.config, "DISABLE_JIT", False))
@@ -34,7 +35,8 @@ class Kernel(Generic[Parameters, Value]):
     """It has one signature, or one for each form of its first argument, which their lengths tell apart."""
 
     def __init__(self, function: Callable[Parameters, Value], options: dict[str, Any]) -> None:
-        self.function, self.passes = function, float(USUAL_PASSES)
+        self.function = function
+        self.passes = float(USUAL_PASSES)
         self.dispatcher: Any = numba.njit(**options)(function)
         self.dispatcher._cache = self.cache = KernelCache(function)
         # For a kernel of one signature, without numba's look at each argument, which can take as long as a small solve.
@@ -64,7 +66,8 @@ class Kernel(Generic[Parameters, Value]):
 
     def is_at_hand(self, form: int) -> bool:
         """Whether it is in the cache, or has been compiled for a kernel that calls it."""
-        return self.cache.holds(signature := self.signatures[form]) or signature in self.dispatcher.signatures
+        signature = self.signatures[form]
+        return self.cache.holds(signature) or signature in self.dispatcher.signatures
 
     def load(self) -> None:
         """Load now what the cache holds, so that no later call has to."""

@@ -51,7 +51,8 @@ def _masked_float(value: float, bits: int) -> float:
 
 
 def _compile_in_simd() -> None:
-    pack, index = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
+    pack = ir.VectorType(ir.DoubleType(), LANES)
+    index = ir.IntType(32)
 
     class LanesType(types.Type):
         pass

@@ -16,7 +16,8 @@ def signatures_of(function: Any) -> list[tuple[types.Type, ...]]:
 
 
 def _types_of(annotation: Any) -> list[types.Type]:
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin is Annotated:
         dtype, dimensions, layout = parts[1:]
         return [types.Array(getattr(types, dtype), dimensions, layout, readonly=layout == "A")]

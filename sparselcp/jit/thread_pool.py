@@ -34,14 +34,16 @@ def piece_count(entries: int) -> int:
 
 
 def even_pieces(n: int, entries: int) -> list[Piece]:
-    if (count := min(piece_count(entries), n)) < 2:
+    count = min(piece_count(entries), n)
+    if count < 2:
         return [(0, n)]
     return list(pairwise(n * k // count for k in range(count + 1)))
 
 
 def on_pieces(function: Callable[..., Value], pieces: Sequence[Piece], *arguments: Any) -> list[Value]:
     """`function(*arguments, begin, end)` for each piece. The caller works too, so it never waits for a busy pool."""
-    if len(pieces) < 2 or (threads := min(allowed_threads(), len(pieces))) < 2:
+    threads = min(allowed_threads(), len(pieces)) if len(pieces) > 1 else 1
+    if threads < 2:
         return [function(*arguments, *piece) for piece in pieces]
     job = _Job(function, pieces, arguments)
     try:
@@ -54,7 +56,9 @@ def on_pieces(function: Callable[..., Value], pieces: Sequence[Piece], *argument
 
 class _Job:
     def __init__(self, function: Callable[..., Any], pieces: Sequence[Piece], arguments: tuple[Any, ...]) -> None:
-        self._function, self._arguments, self._left = function, arguments, deque(enumerate(pieces))
+        self._function = function
+        self._arguments = arguments
+        self._left = deque(enumerate(pieces))
         self._helpers: list[threading.Lock] = []  # each is held while its helper is at work
         self._error: BaseException | None = None
         self._on_overflow: Any = np.geterr()  # each thread has its own
@@ -69,7 +73,8 @@ class _Job:
             self.values[index] = self._function(*self._arguments, *piece)
 
     def help(self) -> None:
-        with (busy := threading.Lock()):
+        busy = threading.Lock()
+        with busy:
             self._helpers.append(busy)
             try:
                 with np.errstate(**self._on_overflow):
@@ -94,7 +99,8 @@ class _Pool:
 
     def reset(self) -> None:
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
-        self._lock, self._size = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._size = 0
 
     def ask(self, job: _Job, helpers: int) -> None:
         with self._lock:

@@ -18,12 +18,16 @@ class ScaledProblem:
     """A problem in units where M's entries and the load are near 1."""
 
     def __init__(self, test: SolutionTest, matrix: ScaledMatrix) -> None:
-        self._matrix, problem, scaling = matrix, test.problem, matrix.scaling
+        self._matrix = matrix
+        problem = test.problem
+        scaling = matrix.scaling
         load = (test if scaling is test.scaling else SolutionTest(problem, scaling)).scaled_load
         unit = math.ldexp(1.0, math.frexp(load)[1] - 1) if 0 < load < math.inf else 1.0
-        self.x_unit, self.s_unit = scaling.column * unit, unit / scaling.row
+        self.x_unit = scaling.column * unit
+        self.s_unit = unit / scaling.row
         self.q = problem.q / self.s_unit
-        self.lower, self.upper = problem.lower / self.x_unit, problem.upper / self.x_unit
+        self.lower = problem.lower / self.x_unit
+        self.upper = problem.upper / self.x_unit
         if not np.isfinite(self.q + np.clip(0.0, self.lower, self.upper)).all():
             raise NewtonFailure("the data span more decades than floating point can hold")
         self.fixed = self.lower == self.upper

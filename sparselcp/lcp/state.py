@@ -85,7 +85,8 @@ class Run(BaseRun):
         if (is_better or preferred) if measured.residual <= self.options.tol else (is_better and not only_if_solved):
             if self.is_confirmed or (measured.needs_correction and not self.needs_correction):
                 self._fallback = self.best, self._measured
-            self.best, self._measured = x, measured
+            self.best = x
+            self._measured = measured
         return Step(x, measured.residual, complementarity_gap(x, measured.s, self.problem.lower, self.problem.upper))
 
     def offer_iterate(self, x: Vector) -> Step:
@@ -112,7 +113,8 @@ class Run(BaseRun):
         self._measured = measured._replace(is_doubted=measured.residual <= self.options.tol)
         x, before = self._fallback
         if before is not None and self._rank(before) <= self._rank(self._measured):
-            self.best, self._measured = x, before
+            self.best = x
+            self._measured = before
 
     def try_ray(self, direction: Vector, *, insist: bool = False) -> None:
         """End the run if a direction in which x grows gives a proof of infeasibility."""
@@ -132,7 +134,8 @@ class Run(BaseRun):
 
     def test_null_vector(self, y: Vector, *, final: bool) -> None:
         """The test of Corollary 7, for a y that M + D nearly annihilates."""
-        if claim := extract_witness(self.problem.M, y, self.test.scaling.column):
+        claim = extract_witness(self.problem.M, y, self.test.scaling.column)
+        if claim:
             self.keep(claim, final=final)
 
     def keep(self, claim: Claim, *, final: bool) -> None:

@@ -12,7 +12,8 @@ _SWITCHES = {"0": False, "false": False, "no": False, "1": True, "true": True, "
 
 
 def _count(text: str) -> int:
-    if not (value := float(text)).is_integer():
+    value = float(text)
+    if not value.is_integer():
         raise ValueError(text)
     return int(value)
 
@@ -27,9 +28,11 @@ _READERS: dict[type, Callable[[str], Any]] = {
 
 def options_in(text: str) -> Iterator[tuple[str, str]]:
     """Each name in lower case, with its value out of any quotes."""
-    text, position = text.rstrip(), 0
+    text = text.rstrip()
+    position = 0
     while position < len(text):
-        if (match := _OPTION.match(text, position)) is None:
+        match = _OPTION.match(text, position)
+        if match is None:
             raise InputError(f"expected an option as name=value, but found '{printable(text[position:].strip()[:60])}'")
         yield match[1].lower(), match[2].strip("\"'")
         position = match.end()

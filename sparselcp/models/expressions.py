@@ -21,7 +21,8 @@ def linear_form(words: list[str], defined: Mapping[int, Linear | None], line: in
     if len(words) == 1 and words[0][0] == "n":  # as in nearly every row
         return Linear(real(words[0][1:], line))
     nodes: list[tuple[str, int]] = []  # each with its number of operands
-    stream, open_places = iter(words), 1
+    stream = iter(words)
+    open_places = 1
     for word in stream:
         if not open_places or word[0] not in "ofnslv":
             raise Fault(f"did not expect {quoted(word)} in this segment's expression", line)
@@ -39,7 +40,9 @@ def linear_form(words: list[str], defined: Mapping[int, Linear | None], line: in
     for place in reversed(range(len(nodes))):
         word, count = nodes[place]
         if word[0] == "v":
-            if (known := defined.get(index := whole(word[1:], line), Linear(0.0, [(index, 1.0)]))) is None:
+            index = whole(word[1:], line)
+            known = defined.get(index, Linear(0.0, [(index, 1.0)]))
+            if known is None:
                 return None
             if known.terms:
                 variables[place] = index
@@ -47,7 +50,8 @@ def linear_form(words: list[str], defined: Mapping[int, Linear | None], line: in
         elif word[0] == "o":
             operands = [stack.pop() for _ in range(count)]
             _, values, varies = zip(*operands, strict=True) if count else ((), (), ())
-            if (outcome := _apply(word, values, varies)) is None:
+            outcome = _apply(word, values, varies)
+            if outcome is None:
                 return None
             slopes[place] = [(at, slope) for (at, _, moves), slope in zip(operands, outcome[1], strict=True) if moves]
             stack.append((place, outcome[0], any(varies)))

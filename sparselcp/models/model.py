@@ -57,17 +57,26 @@ def read_model(data: bytes, path: Path) -> Model:
 
 class _Reader:
     def __init__(self, header: Header, names: ModelNames) -> None:
-        self._header, self._names, m, n = header, names, header.rows, header.variables
-        self._rows, self._columns, self._values = array("q"), array("q"), array("d")
-        self._constants, self._partners, self._sides = [0.0] * m, [IDLE] * m, [0] * m
+        self._header = header
+        self._names = names
+        m = header.rows
+        n = header.variables
+        self._rows = array("q")
+        self._columns = array("q")
+        self._values = array("d")
+        self._constants = [0.0] * m
+        self._partners = [IDLE] * m
+        self._sides = [0] * m
         self._bounds: list[tuple[float, float]] = []
-        self._start, self._entries = [0.0] * n, 0
+        self._start = [0.0] * n
+        self._entries = 0
         self._defined: dict[int, Linear | None] = {}
         self._places: dict[int, int] = {}  # among the variables, of each defined one that depends on them
         self._seen: set[tuple[str, int]] = set()
 
     def take(self, segment: Segment) -> None:
-        letter, line = segment.letter, segment.line
+        letter = segment.letter
+        line = segment.line
         index = segment.numbers(1)[0] if letter in "CJV" else 0
         if letter in "CJVrb":
             if (letter, index) in self._seen:
@@ -99,13 +108,15 @@ class _Reader:
                 raise Fault("the model has special ordered sets; state them as complementarity conditions")
 
     def model(self) -> Model:
-        header, extra = self._header, len(self._places)
+        header = self._header
+        extra = len(self._places)
         for letter, count in (("r", header.rows), ("b", header.variables)):
             if count and (letter, 0) not in self._seen:
                 raise Fault(f"the file has no {letter} segment; is it cut short?")
         if self._entries < header.entries:
             raise Fault(f"the file promises {header.entries:,} entries, but has {self._entries:,}; is it cut short?")
-        shape, indices = (header.rows + extra, header.variables + extra), (self._rows, self._columns)
+        shape = (header.rows + extra, header.variables + extra)
+        indices = (self._rows, self._columns)
         J = sp.csr_array((np.array(self._values), tuple(np.array(part, np.int32) for part in indices)), shape)
         J.eliminate_zeros()
         constants = np.array(self._constants)
@@ -114,13 +125,16 @@ class _Reader:
         if is_bad.any():
             raise Fault(f"the constraint {self._names.row(int(is_bad.argmax()))} has a number that is not finite")
         lower, upper = np.array(self._bounds + [(-math.inf, math.inf)] * extra).reshape(-1, 2).T.copy()
-        if (is_empty := (lower == math.inf) | (upper == -math.inf)).any():
+        is_empty = (lower == math.inf) | (upper == -math.inf)
+        if is_empty.any():
             raise Fault(f"the bounds of {self._names.variable(int(is_empty.argmax()))} leave it no finite value")
-        partners, sides = np.array(self._partners, np.int64), np.array(self._sides, np.int64)
+        partners = np.array(self._partners, np.int64)
+        sides = np.array(self._sides, np.int64)
         return Model(header, self._names, J, constants, partners, sides, lower, upper, np.pad(self._start, (0, extra)))
 
     def _terms(self, segment: Segment, count: int, words: list[str] | None = None) -> list[tuple[int, float]]:
-        words, line = segment.body.split() if words is None else words, segment.line
+        words = segment.body.split() if words is None else words
+        line = segment.line
         if len(words) != 2 * count:
             raise Fault(f"this segment promises {count:,} lines of two numbers, but has {len(words):,} numbers", line)
         return [(whole(j, line), real(value, line)) for j, value in zip(words[::2], words[1::2], strict=True)]
@@ -138,7 +152,8 @@ class _Reader:
         return len(terms)
 
     def _expression(self, row: int, segment: Segment) -> None:
-        if (form := linear_form(segment.body.split(), self._defined, segment.line)) is None:
+        form = linear_form(segment.body.split(), self._defined, segment.line)
+        if form is None:
             raise Fault(f"the constraint {self._names.row(row)} is nonlinear, and {_ONLY_LINEAR}")
         self._constants[row] += form.constant
         self._add(row, form.terms, segment.line)
@@ -147,7 +162,8 @@ class _Reader:
         """It becomes an unknown, since writing it out wherever it is used could square the model's size."""
         if index < self._header.variables:
             raise Fault(f"variable {index:,} cannot be defined, since it is an unknown", segment.line)
-        words, count = segment.body.split(), segment.numbers(2)[1]
+        words = segment.body.split()
+        count = segment.numbers(2)[1]
         terms = self._terms(segment, count, words[: 2 * count])
         form = linear_form(words[2 * count :], self._defined, segment.line)
         self._defined[index] = form = form and Linear(form.constant, [*terms, *form.terms])
@@ -207,6 +223,7 @@ def _kinds(segment: Segment, count: int) -> list[tuple[str, list[str], int]]:
 
 def _range(kind: str, words: list[str], line: int, infinite: float = INFINITE_BOUND) -> tuple[float, float]:
     values = [real(word, line) for word in words]
-    low, high = values[0] if kind in "024" else -math.inf, values[-1] if kind in "014" else math.inf
+    low = values[0] if kind in "024" else -math.inf
+    high = values[-1] if kind in "014" else math.inf
     low, high = (bound if abs(bound) < infinite else math.copysign(math.inf, bound) for bound in (low, high))
     return low, high

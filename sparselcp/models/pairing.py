@@ -18,7 +18,8 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 def pair_equations(J: sp.csr_array, partners: Indices) -> tuple[Indices, Vector]:
     """Each row's variable and factor. J is square, and `partners` is negative for the rows that still need one."""
-    partners, factors = partners.copy(), np.ones(len(partners))
+    factors = np.ones(len(partners))
+    partners = partners.copy()
     for _ in range(ROUNDS):
         if not _pair_mirror_images(J, partners, factors):
             break
@@ -34,14 +35,16 @@ def _unpaired(partners: Indices) -> tuple[Indices, Indices]:
 
 def _pair_mirror_images(J: sp.csr_array, partners: Indices, factors: Vector) -> bool:
     """A multiplier's column mirrors its constraint, as a column of a symmetric matrix does its row."""
-    (equations, free), paired = _unpaired(partners), np.flatnonzero(partners >= 0)
+    equations, free = _unpaired(partners)
+    paired = np.flatnonzero(partners >= 0)
     if not len(equations) or not len(paired):
         return False
     whole_rows = J[equations]
     rows = whole_rows[:, partners[paired]]
     columns = sp.csr_array(scaled_rows(J[paired][:, free], factors[paired]).T)
     is_closed = np.diff(whole_rows.indptr) == np.diff(rows.indptr)  # it has no variable that is still free
-    (row_keys, row_sizes), (column_keys, column_sizes) = _fingerprints(rows), _fingerprints(columns)
+    row_keys, row_sizes = _fingerprints(rows)
+    column_keys, column_sizes = _fingerprints(columns)
     alike: defaultdict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, keys in enumerate((row_keys, column_keys)):
         for place in np.flatnonzero(keys).tolist():
@@ -55,7 +58,8 @@ def _pair_mirror_images(J: sp.csr_array, partners: Indices, factors: Vector) -> 
     if not matches:
         return False
     i, j = np.array(matches).T
-    diagonal, overlap = _entries(J, equations[i], free[j]), rows[i].sign().multiply(columns[j].sign()).sum(axis=1)
+    diagonal = _entries(J, equations[i], free[j])
+    overlap = rows[i].sign().multiply(columns[j].sign()).sum(axis=1)
     scale = column_sizes[j] / row_sizes[i]
     scale[~((scale > 1 / WILDEST_SCALE) & (scale < WILDEST_SCALE))] = 1.0
     partners[equations[i]] = free[j]
@@ -65,7 +69,8 @@ def _pair_mirror_images(J: sp.csr_array, partners: Indices, factors: Vector) -> 
 
 def _fingerprints(rows: sp.csr_array) -> tuple[Indices, Vector]:
     """For each row a hash that its multiples share, and its largest entry in size. Both are 0 for an empty row."""
-    owner, keys = _owners(rows), np.zeros(rows.shape[0], np.uint64)
+    owner = _owners(rows)
+    keys = np.zeros(rows.shape[0], np.uint64)
     sizes = _largest(owner, abs(rows.data), len(keys))
     shares = (abs(rows.data) / sizes[owner]).astype(np.float32).view(np.uint32).astype(np.uint64)
     mixed = ((rows.indices.astype(np.uint64) << np.uint64(32)) | shares) * _ODD
@@ -79,11 +84,13 @@ def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> Non
     if not len(equations):
         return
     part = J[equations][:, free]
-    owner, sizes = _owners(part), _balanced(part)
+    owner = _owners(part)
+    sizes = _balanced(part)
     leading = np.flatnonzero(sizes == _largest(owner, sizes, len(equations))[owner])
     dominance = sizes[leading] / np.bincount(owner, sizes)[owner[leading]]
     leading = leading[np.argsort(-dominance, kind="stable")]
-    choices, taken = np.full(len(equations), -1), set()
+    choices = np.full(len(equations), -1)
+    taken = set()
     for i, j in zip(owner[leading].tolist(), part.indices[leading].tolist(), strict=True):
         if j not in taken and choices[i] < 0:
             choices[i] = j
@@ -102,7 +109,8 @@ def _pair_on_entries(J: sp.csr_array, partners: Indices, factors: Vector) -> Non
 
 def _balanced(square: sp.csr_array) -> Vector:
     """The entries' sizes after Ruiz's scaling. In a positive definite matrix the diagonal then leads, in any order."""
-    sizes, lines = abs(square.data), (_owners(square), square.indices)
+    sizes = abs(square.data)
+    lines = (_owners(square), square.indices)
     for _ in range(BALANCING_PASSES):
         rows, columns = (np.sqrt(_largest(line, sizes, square.shape[0]))[line] for line in lines)
         sizes = sizes / rows / columns
@@ -122,5 +130,6 @@ def _owners(rows: sp.csr_array) -> Indices:
 
 
 def _largest(owners: Indices, sizes: Vector, count: int) -> Vector:
-    np.maximum.at(largest := np.zeros(count), owners, sizes)
+    largest = np.zeros(count)
+    np.maximum.at(largest, owners, sizes)
     return largest

@@ -13,7 +13,8 @@ START = re.compile(rb"[gb]\d(?: +\d+){3,9}[^\n]*\n(?: +\d+){5}")
 _HEADER_LINES = 10
 _LEAST_COUNTS = {2: 3, 7: 2, 8: 1}  # by line
 _SEGMENT = re.compile(r"([COVFSLdxrbkJG])([^\n]*)\n((?:[^COVFSLdxrbkJG][^\n]*+\n)*+)")
-_COMMENT, _EMPTY_LINE = re.compile(r"#[^\n]*"), re.compile(r"\n(?=\n)")
+_COMMENT = re.compile(r"#[^\n]*")
+_EMPTY_LINE = re.compile(r"\n(?=\n)")
 
 
 class Header(NamedTuple):
@@ -53,7 +54,8 @@ def read_header(data: bytes) -> Header:
     for number, least in _LEAST_COUNTS.items():
         if len(counts[number]) < least:
             raise Fault(f"expected at least {least} counts", number)
-    (variables, rows, objectives, *_), entries = counts[2], counts[8][0]
+    variables, rows, objectives, *_ = counts[2]
+    entries = counts[8][0]
     check_shape((rows, variables), entries, 2)
     options = tuple(lines[0][1:].partition("#")[0].split())
     sizes = variables, rows, objectives, sum(counts[7]), entries, sum(counts[10])
@@ -64,14 +66,18 @@ def segments(text: bytes) -> Iterator[Segment]:
     if not text.endswith(b"\n"):
         raise Fault("the last line has no end; is the file cut short?")
     rest = _COMMENT.sub("", text.decode("latin-1")).split("\n", _HEADER_LINES)[-1]
-    rest, position, line = _EMPTY_LINE.sub("\n ", rest), 0, _HEADER_LINES + 1
+    rest = _EMPTY_LINE.sub("\n ", rest)
+    position = 0
+    line = _HEADER_LINES + 1
     while position < len(rest):
-        if (match := _SEGMENT.match(rest, position)) is None:
+        match = _SEGMENT.match(rest, position)
+        if match is None:
             raise Fault(
                 f"expected a segment, but found {quoted(rest[position : position + 50].split(chr(10))[0])}", line
             )
         yield Segment(match[1], match[2].split(), match[3], line)
-        position, line = match.end(), line + 1 + match[3].count("\n")
+        position = match.end()
+        line = line + 1 + match[3].count("\n")
 
 
 def whole(word: str, line: int) -> int:
@@ -83,7 +89,8 @@ def whole(word: str, line: int) -> int:
 def real(word: str, line: int) -> float:
     """It may be infinite."""
     try:
-        if (value := float(word)) == value and "_" not in word:
+        value = float(word)
+        if value == value and "_" not in word:
             return value
     except ValueError:
         pass

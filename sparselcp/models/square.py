@@ -46,34 +46,42 @@ class Square:
     def row_name(self, k: int) -> str:
         if k >= len(self.variables):
             return "declared bound"
-        if (row := int(self._rows[k])) < 0:
+        row = int(self._rows[k])
+        if row < 0:
             return "no constraint"
         if row >= self.model.header.rows:
             return "its definition"
-        name, is_pyomos = self.model.names.row(row), self._substitution.sources[row] != row
+        name = self.model.names.row(row)
+        is_pyomos = self._substitution.sources[row] != row
         return name.removesuffix(".c") if is_pyomos else name
 
     def _pair(self) -> None:
-        model, changed, n = self.model, self._substitution, len(self.variables)
+        model = self.model
+        changed = self._substitution
+        n = len(self.variables)
         rows = np.setdiff1d(np.flatnonzero(model.partners >= EQUATION), changed.equations)
-        sources, factors = changed.sources[rows], changed.factors[rows]
+        sources = changed.sources[rows]
+        factors = changed.factors[rows]
         partners = np.where(changed.partners[rows] < 0, -1, np.searchsorted(self.variables, changed.partners[rows]))
         J = scaled_rows(model.J[sources][:, self.variables], factors)
         # A variable that needs no equation gets an empty row, and keeps its bounds.
-        idle = np.flatnonzero(is_idle := self._idle(J, partners))
+        is_idle = self._idle(J, partners)
+        idle = np.flatnonzero(is_idle)
         self.lower = np.where(is_idle, model.lower[self.variables], changed.lower[self.variables])
         self.upper = np.where(is_idle, model.upper[self.variables], changed.upper[self.variables])
         J = sp.csr_array((J.data, J.indices, np.pad(J.indptr, (0, len(idle)), "edge")), (n, n))
         q = np.pad(model.constants[sources] * factors, (0, len(idle)))
         partners, scales = pair_equations(J, np.r_[partners, idle])
         order = np.argsort(partners)
-        self.M, self.q = scaled_rows(J, scales)[order], (q * scales)[order]
+        self.M = scaled_rows(J, scales)[order]
+        self.q = (q * scales)[order]
         self.least_scale = float(abs(np.r_[scales, factors]).min(initial=1))
         self._rows = np.r_[rows, np.full(len(idle), -1)][order]
 
     def _idle(self, J: sp.csr_array, partners: Indices) -> Mask:
         """The variables in no pair that are fixed or in no row, unless the equations are as many with them."""
-        model, is_unpaired = self.model, np.ones(len(self.variables), bool)
+        model = self.model
+        is_unpaired = np.ones(len(self.variables), bool)
         is_unpaired[partners[partners >= 0]] = False
         equations = int((partners < 0).sum())
         is_unused = np.bincount(J.indices, minlength=J.shape[1]) == 0
@@ -91,26 +99,35 @@ class Square:
         )
 
     def _add_declared_bounds(self) -> None:
-        lower, upper = self.model.lower[self.variables], self.model.upper[self.variables]
-        if (is_crossed := self.lower > self.upper).any():
+        lower = self.model.lower[self.variables]
+        upper = self.model.upper[self.variables]
+        is_crossed = self.lower > self.upper
+        if is_crossed.any():
             raise Fault(f"the bounds of {self.unknown_name(int(is_crossed.argmax()))} are crossed")
         # A pair's bound may come from a division, whose rounding must not put it beyond a declared one.
         self.lower = np.where(np.isclose(self.lower, upper, _ROUNDING, 0), np.minimum(self.lower, upper), self.lower)
         self.upper = np.where(np.isclose(self.upper, lower, _ROUNDING, 0), np.maximum(self.upper, lower), self.upper)
         self.all_bounds = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
-        below, above = np.flatnonzero(lower > self.lower), np.flatnonzero(upper < self.upper)
-        unknowns, signs = np.r_[below, above], np.repeat([1.0, -1.0], [len(below), len(above)])
-        bounds, count, M = np.r_[lower[below], upper[above]], len(unknowns), self.M
+        below = np.flatnonzero(lower > self.lower)
+        above = np.flatnonzero(upper < self.upper)
+        unknowns = np.r_[below, above]
+        signs = np.repeat([1.0, -1.0], [len(below), len(above)])
+        bounds = np.r_[lower[below], upper[above]]
+        count = len(unknowns)
+        M = self.M
         self._declared = unknowns, signs, bounds
         parts = np.r_[M.data, signs], np.r_[M.indices, unknowns], np.r_[M.indptr, M.nnz + 1 + np.arange(count)]
-        self.M, self.q = sp.csr_array(parts, (len(lower) + count,) * 2), np.r_[self.q, -signs * bounds]
-        self.lower, self.upper = np.r_[self.lower, np.zeros(count)], np.r_[self.upper, np.full(count, np.inf)]
+        self.M = sp.csr_array(parts, (len(lower) + count,) * 2)
+        self.q = np.r_[self.q, -signs * bounds]
+        self.lower = np.r_[self.lower, np.zeros(count)]
+        self.upper = np.r_[self.upper, np.full(count, np.inf)]
 
 
 def _refuse_shared_partners(model: Model) -> None:
     counts = np.bincount(model.partners[model.partners >= 0], minlength=1)
     if counts.max() > 1:
-        rows = np.flatnonzero(model.partners == (j := int(counts.argmax()))).tolist()
+        j = int(counts.argmax())
+        rows = np.flatnonzero(model.partners == j).tolist()
         raise Fault(
             f"the model is not square, since {listed(model.names.row, rows)} all complement "
             f"{model.names.variable(j)}; give each a variable of its own"

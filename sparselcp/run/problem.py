@@ -31,7 +31,8 @@ class LCP(NamedTuple):
 
     def clipped(self, x: Vector | float) -> Vector:
         """The point of the box nearest x."""
-        return np.minimum(inside := np.maximum(x, self.lower), self.upper, out=inside)
+        inside = np.maximum(x, self.lower)
+        return np.minimum(inside, self.upper, out=inside)
 
     def seen_from(self, x: Vector, s: Vector) -> Self:
         """The problem for a correction of x, given its s."""
@@ -45,7 +46,8 @@ class LCP(NamedTuple):
 
     def moved(self, x: Vector, step: Vector) -> Vector:
         """x + step, exactly on a bound that the step reaches."""
-        is_low, is_high = step <= self.lower - x, step >= self.upper - x
+        is_low = step <= self.lower - x
+        is_high = step >= self.upper - x
         return np.where(is_low, self.lower, np.where(is_high, self.upper, self.clipped(x + step)))
 
     def violations(self, x: Vector, s: Vector) -> Vector:

@@ -26,7 +26,9 @@ class Batch:
         self.residual: Vector = np.empty(count)
         self.labels = labels
         # For the problems that the compiled loop settled, those that ran alone, and those whose turn never came.
-        self._gaps, self._conditions, self._seconds_each = np.empty(count), np.empty(count), 0.0
+        self._gaps = np.empty(count)
+        self._conditions = np.empty(count)
+        self._seconds_each = 0.0
         self._one_step: tuple[Any, ...] = ()  # how the details of the first kind are made
         self._results: dict[int, Result] = {}
         self._halt = Status.TIME_LIMIT
@@ -40,9 +42,12 @@ class Batch:
     def __getitem__(self, index: int) -> Result:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"there is no problem {index} in a batch of {len(self)}")
-        if (k := operator.index(index) % len(self)) in self._results:
+        k = operator.index(index) % len(self)
+        if k in self._results:
             return self._results[k]
-        x, s, residual = self.x[k], self.s[k], float(self.residual[k])
+        x = self.x[k]
+        s = self.s[k]
+        residual = float(self.residual[k])
         if self.success[k]:
             outcome = 0, residual, float(self._gaps[k]), 0.0, float(self._conditions[k])
             details = *self._one_step, outcome, self._seconds_each

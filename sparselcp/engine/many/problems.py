@@ -39,19 +39,23 @@ class Problems:
         self.shared: Matrix | None = in_any_form(M) if self.stack is None else None
         self.n: int = self.shared.n if self.shared else M.shape[1]
         (q, lower, upper, x0), labelling = bare_rows(labelling, self.n, q=q, lower=lower, upper=upper, x0=x0)
-        if isinstance(x0, Batch) and x0.labels and (places := labelling.places_among(x0.labels)) is not None:
+        places = labelling.places_among(x0.labels) if isinstance(x0, Batch) and x0.labels else None
+        if places is not None:
             x0 = taken_from(x0.x, places)
         elif isinstance(x0, Batch):
             order = labelling.order_of(x0.labels, "x0") if x0.labels and len(x0.labels) == self.n else None
             x0 = x0.x if order is None else x0.x[:, order]
-        self.labels, self.has_start, q = labelling.labels, x0 is not None, _array(q, "q")
+        self.labels = labelling.labels
+        self.has_start = x0 is not None
+        q = _array(q, "q")
         self.count: int = len(np.atleast_2d(q)) if self.shared else len(M)
         if q.shape != (self.count, self.n):
             wanted = f"{'k' if self.shared else self.count} x {self.n}"
             raise InputError(f"q must have a row for each problem, {wanted} to match M, but its shape is {q.shape}")
         self.is_single = was_single or is_single(M) or is_single(q)
         self.q = for_kernel(q)
-        self.lower, self.upper = self._rows(lower, "lower", 0.0), self._rows(upper, "upper", np.inf)
+        self.lower = self._rows(lower, "lower", 0.0)
+        self.upper = self._rows(upper, "upper", np.inf)
         self.start = self._rows(x0, "x0", 0.0)
         self._check_matrices()
         self._check_vectors()
@@ -67,7 +71,8 @@ class Problems:
 
     def _rows(self, values: Any, name: str, default: float) -> Dense:
         array = np.array(default) if values is None else _array(values, name)
-        k, n = self.count, self.n
+        k = self.count
+        n = self.n
         if array.shape not in ((), (n,), (1, n), (k, n), (k, 1)):
             raise InputError(
                 f"{name} must be a number, a vector of length {n}, or {k} x {n} or {k} x 1 with a row for each "
@@ -78,12 +83,15 @@ class Problems:
     def _check_matrices(self) -> None:
         step = _SCANNED_AT_ONCE // (self.n**2 + 1) + 1
         for begin in range(0, 0 if self.shared else self.count, step):
-            if not (is_finite := np.isfinite(for_kernel(self.stack[begin : begin + step]))).all():
-                with naming(k := begin + int(is_finite.argmin()) // self.n**2):
+            is_finite = np.isfinite(for_kernel(self.stack[begin : begin + step]))
+            if not is_finite.all():
+                k = begin + int(is_finite.argmin()) // self.n**2
+                with naming(k):
                     refuse_entry(for_kernel(self.stack[k]))
 
     def _check_vectors(self) -> None:
-        lower, upper = self.lower, self.upper
+        lower = self.lower
+        upper = self.upper
         is_box = (lower <= upper) & (lower < INFINITE_BOUND) & (upper > -INFINITE_BOUND)
         checks = np.isfinite(self.q), is_box, np.isfinite(self.start)
         for k in sorted(int(holds.all(axis=1).argmin()) for holds in checks if self.count and not holds.all()):
@@ -120,6 +128,8 @@ def _array(values: Any, name: str) -> Any:
             raise
         for k, member in enumerate(values):
             with naming(k):
-                if (shape := real_array(member, name).shape) != (first := np.shape(values[0])):
+                shape = real_array(member, name).shape
+                first = np.shape(values[0])
+                if shape != first:
                     raise InputError(f"{name} has the shape {shape}, but that of problem 0 has {first}") from None
         raise

@@ -23,7 +23,8 @@ from sparselcp.run.workspace import Workspace
 from sparselcp_backends import thread_limit
 
 # In n³, for a piece and for any problem. A piece takes about a millisecond, between looks at the clock and at Ctrl-C.
-PIECE_WORK, PROBLEM_WORK = 500_000, 500
+PIECE_WORK = 500_000
+PROBLEM_WORK = 500
 
 
 def solve_batch(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, options: Options) -> Batch:
@@ -91,9 +92,12 @@ def _solve_in_turn(
 def _leave_at_start(problems: Problems, unreached: Indices, batch: Batch) -> None:
     """Without a loop in Python, since there may be millions."""
     lower, upper, start = (rows if len(rows) == 1 else rows[unreached] for rows in problems.optional)
-    lower, upper = np.where(lower > -INFINITE_BOUND, lower, -np.inf), np.where(upper < INFINITE_BOUND, upper, np.inf)
+    lower = np.where(lower > -INFINITE_BOUND, lower, -np.inf)
+    upper = np.where(upper < INFINITE_BOUND, upper, np.inf)
     x: Dense = np.broadcast_to(np.clip(start, lower, upper), (len(unreached), problems.n))
-    batch.x[unreached], batch.s[unreached], batch.residual[unreached] = x, problems.q[unreached], np.inf
+    batch.x[unreached] = x
+    batch.s[unreached] = problems.q[unreached]
+    batch.residual[unreached] = np.inf
     if x.any():
         with errors_ignored():
             M = problems.shared

@@ -49,7 +49,8 @@ def take_factors(contents: Contents) -> tuple[Factored, int] | None:
 
 def _factor(variables: dict[str, Any], name: str) -> Any:
     def part(key: str, kinds: str) -> Any:
-        if not isinstance(value := variables.pop(key, None), np.ndarray) or value.dtype.kind not in kinds:
+        value = variables.pop(key, None)
+        if not isinstance(value, np.ndarray) or value.dtype.kind not in kinds:
             raise Fault(f"the factors of M are damaged: '{key}' is missing or of the wrong kind")
         return value
 

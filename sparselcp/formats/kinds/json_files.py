@@ -28,7 +28,9 @@ from sparselcp.formats.vocabulary import entry_parts
 START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{\d-])')
 
 _MAX_DEPTH = 4
-_SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS = ("shape", "size"), ("base", "index_base"), ("format", "nnz", "dtype", "name")
+_SIZE_KEYS = ("shape", "size")
+_BASE_KEYS = ("base", "index_base")
+_IDLE_KEYS = ("format", "nnz", "dtype", "name")
 _KEYS_FROM_ZERO = ({"row", "column", "value"}, {"row", "col", "data"})  # ours and SciPy's
 
 
@@ -52,7 +54,8 @@ def parse(text: bytes, request: Request) -> Contents:
     variables = {
         name: _variable(document[name], name) for name in ("x", "s", "v", "labels") if document.get(name) is not None
     }
-    if isinstance(certificate := document.get("certificate"), dict):
+    certificate = document.get("certificate")
+    if isinstance(certificate, dict):
         variables["certificate"] = _variable(certificate.get("vector"))
     return Contents(variables, report=document)
 
@@ -90,7 +93,8 @@ def _with_matrix_gathered(document: dict[str, Any]) -> dict[str, Any]:
     """The keys of a sparse M may stand beside q."""
     keys = list(document)
     own = {*_BASE_KEYS, "symmetric"}
-    if "M" not in document and (places := entry_parts(keys)):
+    places = entry_parts(keys)
+    if "M" not in document and places:
         own |= {*(keys[place] for place in places), *_SIZE_KEYS, *_IDLE_KEYS}
     elif not isinstance(document.get("M"), dict):
         return document
@@ -123,7 +127,8 @@ def _variable(value: Any, key: str = "") -> Any:
             value = {name: [record[name] for record in value] for name in set().union(*value)}
         if isinstance(value, dict) and _is_frame(value):
             return _frame(value)
-        if isinstance(value, dict) and (places := entry_parts(list(value))):
+        places = entry_parts(list(value)) if isinstance(value, dict) else None
+        if places:
             return _sparse(value, [list(value)[place] for place in places])
         is_ids = key == "labels" and isinstance(value, list) and set(map(type, value)) == {int}
         array = np.array(value, np.int64) if is_ids else _numbers(value)
@@ -131,9 +136,10 @@ def _variable(value: Any, key: str = "") -> Any:
         first = value[0] if isinstance(value, list) and value else value
         fields = list(first) if isinstance(first, dict) else []
         return tuple(value) if is_texts else Unusable("not a rectangular array of numbers", fields)
-    if np.isnan(array).any() and (nulls := np.equal(np.array(value, object), np.array(None))).any():
-        return np.ma.array(array, mask=nulls)
-    return array
+    if not np.isnan(array).any():
+        return array
+    nulls = np.equal(np.array(value, object), np.array(None))
+    return np.ma.array(array, mask=nulls) if nulls.any() else array
 
 
 def _numbers(value: Any) -> Array:
@@ -156,7 +162,8 @@ def _frame(members: dict[str, Any]) -> Labelled:
 
 
 def _sparse(members: dict[str, Any], keys: list[str]) -> Any:
-    if unknown := set(members).difference(keys, _SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS):
+    unknown = set(members).difference(keys, _SIZE_KEYS, _BASE_KEYS, _IDLE_KEYS)
+    if unknown:
         return Unusable(f"a sparse matrix with the unknown key {quoted(min(unknown))}")
     size = next((members[key] for key in _SIZE_KEYS if key in members), None)
     first = next((members[key] for key in _BASE_KEYS if key in members), None)

@@ -74,9 +74,11 @@ def parse(text: bytes, request: Request) -> Contents:
 
 def _records(text: bytes) -> Iterator[_Record]:
     starts = list(START.finditer(text))
-    line, counted = 1, 0
+    line = 1
+    counted = 0
     for start, end in zip(starts, [*(later.start() for later in starts[1:]), len(text)], strict=True):
-        line, counted = line + text.count(b"\n", counted, start.end()), start.end()
+        line = line + text.count(b"\n", counted, start.end())
+        counted = start.end()
         kind = _PRECISION.sub("", start[2].decode().strip())
         yield _Record(start[1].decode().strip(), kind, text[start.end() : end].decode(), line)
 
@@ -93,7 +95,8 @@ def _variables(
         count = record.count("length") if record.kind != "string" and record.has("length") else 0
     members = []
     for _ in range(count):
-        if (member := next(following, None)) is None:
+        member = next(following, None)
+        if member is None:
             raise record.fault("is cut short")
         members += _variables(member, following, depth + 1, unpacking)
     if record.kind == "scalar struct":
@@ -139,7 +142,8 @@ def _value(record: _Record) -> Any:
 def _shape(record: _Record) -> tuple[list[int], int]:
     """The size, and how many of the body's numbers spell it."""
     if not record.has("ndims"):
-        shape, cells = [record.count("rows"), record.count("columns")], []
+        shape = [record.count("rows"), record.count("columns")]
+        cells = []
     else:
         cells = record.cells()[: min(record.count("ndims"), 32)]
         if not all(re.fullmatch(r"\d{1,12}", cell, re.A) for cell in cells):

@@ -25,8 +25,10 @@ _DENSE, _BLOCKS = 0, 1
 
 class _Tokens:
     def __init__(self, text: bytes, decimal: str | None) -> None:
-        self._text, self._decimal = parted(text.decode()), decimal
-        self._tokens, self.position = self._text.split(), 0
+        self._text = parted(text.decode())
+        self._decimal = decimal
+        self._tokens = self._text.split()
+        self.position = 0
 
     def line(self, position: int) -> int:
         token = next(islice(re.finditer(r"\S+", self._text), position, None))
@@ -43,11 +45,13 @@ class _Tokens:
         return self._tokens[self.position - count : self.position]
 
     def reals(self, count: int, what: str, *, finite: bool = True) -> Vector:
-        start, cells = self.position, self._take(count, what)
+        start = self.position
+        cells = self._take(count, what)
         return parse_cells(cells, lambda offset: (self.line(start + offset), None), self._decimal, finite=finite)
 
     def counts(self, count: int, what: str) -> Indices:
-        start, tokens = self.position, self._take(count, what)
+        start = self.position
+        tokens = self._take(count, what)
         for position, token in enumerate(tokens, start):
             if not (token.isascii() and token.isdigit()):
                 raise Fault(f"expected a whole number for {what}, but found {quoted(token)}", self.line(position))
@@ -94,7 +98,8 @@ def parse(text: bytes, request: Request) -> Contents:
 
 def write(file: BinaryIO, problem: Problem) -> None:
     """Write a full M as dense, and any other as blocks of one entry. Bounds would make it a relay problem."""
-    n, M = problem.n, problem.M
+    n = problem.n
+    M = problem.M
 
     def put(*values: int | float | str, separator: str = " ") -> None:
         file.write((separator.join(map(str, values)) + "\n").encode())
@@ -192,9 +197,11 @@ def _dense(tokens: _Tokens, n: int) -> Dense:
 
 def _blocks(tokens: _Tokens, n: int, count: int) -> sp.coo_array:
     block_rows, block_columns = tokens.counts(2, "the numbers of blocks").tolist()
-    row_edges, column_edges = _edges(tokens, block_rows, n), _edges(tokens, block_columns, n)
+    row_edges = _edges(tokens, block_rows, n)
+    column_edges = _edges(tokens, block_columns, n)
     pointers, indices = tokens.counts(2, "the lengths of the block lists").tolist()
-    starts, block_column = tokens.counts(pointers, "the row pointers"), tokens.counts(indices, "the block columns")
+    starts = tokens.counts(pointers, "the row pointers")
+    block_column = tokens.counts(indices, "the block columns")
     # Siconos lists no pointers for empty block rows at the end.
     lengths = np.diff(starts)
     if starts[:1].any() or (lengths < 0).any() or lengths.sum() > indices:
@@ -206,15 +213,18 @@ def _blocks(tokens: _Tokens, n: int, count: int) -> sp.coo_array:
     heights = np.diff(row_edges)[block_row]
     sizes = heights * np.diff(column_edges)[block_column]
     check_shape((n, n), int(sizes.sum(dtype=np.float64)))
-    first_token, first_entries = tokens.position, np.cumsum(sizes) - sizes
+    first_token = tokens.position
+    first_entries = np.cumsum(sizes) - sizes
     numbers = tokens.reals(int(sizes.sum()) + count, "the blocks")
     headings = first_entries + np.arange(count)
-    if (misnumbered := numbers[headings] != np.arange(count)).any():
+    misnumbered = numbers[headings] != np.arange(count)
+    if misnumbered.any():
         block = int(misnumbered.argmax())
         raise Fault(f"expected the number of block {block} here", tokens.line(first_token + int(headings[block])))
     owner = np.repeat(np.arange(count), sizes)
     across, down = np.divmod(np.arange(owner.size) - first_entries[owner], heights[owner])
-    rows, columns = row_edges[block_row][owner] + down, column_edges[block_column][owner] + across
+    rows = row_edges[block_row][owner] + down
+    columns = column_edges[block_column][owner] + across
     return sparse_from_triplets((n, n), rows, columns, np.delete(numbers, headings))
 
 

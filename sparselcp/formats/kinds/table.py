@@ -40,12 +40,14 @@ _LONGEST_DOUBTFUL_LIST = 4  # triplets: a header of numbers above a 3 x 3 matrix
 
 
 def parse(text: bytes, request: Request) -> Contents:
-    if request.role == "M" and (triplets := _long_list(text, request)) is not None:
+    triplets = _long_list(text, request) if request.role == "M" else None
+    if triplets is not None:
         return Contents(unnamed=triplets)
     lines = text.decode().split("\n")
     if request.role == "M" and max(map(len, lines)) > _LONGEST_ROW:
         raise Fault(f"a row of M is past the limit of {_LONGEST_ROW:,} characters")
-    if (column := _plain_column(lines, request)) is not None:
+    column = _plain_column(lines, request)
+    if column is not None:
         return column
     sheet = split(lines, request)
     return replace(contents_of(sheet, request), report=report_in(lines[: sheet.rows[0].line]))
@@ -82,7 +84,8 @@ def rows_to_write(
     cells = [guarded(label) for label in labels or ()]
     unknowns = [] if matrix is None else cells or [f"x{j + 1}" for j in range(matrix.shape[1])]
     yield ["label"] * bool(cells) + unknowns + list(columns)
-    vectors, step = np.column_stack(list(columns.values())), 2**16 // (len(unknowns) + 1) + 1
+    vectors = np.column_stack(list(columns.values()))
+    step = 2**16 // (len(unknowns) + 1) + 1
     for start in range(0, len(vectors), step):
         part = vectors[start : start + step]
         if matrix is not None:
@@ -120,7 +123,8 @@ def _long_list(text: bytes, request: Request) -> Triplets | None:
     cut = text.find(b"\n", LONG_FROM_BYTES) + 1
     if not 0 < cut < len(text) or request.decimal == "," or text.count(b"\n", 0, cut) < 200:
         return None
-    lines, rest = text[:cut].decode().split("\n"), text[cut:]
+    lines = text[:cut].decode().split("\n")
+    rest = text[cut:]
     if rest.translate(None, b"0123456789eE+-., \t\n"):
         return None
     try:
@@ -155,12 +159,15 @@ def _as_triplets(table: Table, request: Request, separator: str) -> Triplets | N
         raise Fault(f"{cause}, or add --layout dense (layout= in Python) for a matrix", table.header_line)
     if table.columns != 3 or not (order or request.layout or _may_head_triplets(names, request)):
         return None
-    is_declared, top = bool(order or request.layout), table.rows[0].cells[table.first :]
+    is_declared = bool(order or request.layout)
+    top = table.rows[0].cells[table.first :]
     if not is_declared and not (len(top) == 3 and all(map(looks_numeric, top))):
         return None
     may_have_header = not names and top == ["0", "1", "2"] and len(table.rows) > 1
     if may_have_header and not any(cell.lstrip("-").isdigit() for cell in table.column(table.first + 2)[1:]):
-        table, may_have_header = replace(table, rows=table.rows[1:]), False  # pandas gives each real number a point
+        # Pandas gives each real number a point.
+        table = replace(table, rows=table.rows[1:])
+        may_have_header = False
     values = _values(table, request, separator)[:, order or slice(None)]
     return Triplets(values, is_declared, [line for line, _ in table.rows], may_have_header=may_have_header)
 
@@ -174,7 +181,8 @@ def _values(table: Table, request: Request, separator: str, may_be_infinite: Seq
     cells: list[str] = []
     for line, row in table.rows:
         if len(row) != table.width:
-            if text := next((cell for cell in row[table.first :] if is_label(cell)), None):
+            text = next((cell for cell in row[table.first :] if is_label(cell)), None)
+            if text:
                 raise Fault(f"{quoted(text)} is not a number; text must stand above the numbers or follow a #", line)
             hint = "; an empty cell is not taken for 0" * (len(row) < table.width)
             ragged = f"the row has {len(row)} of the {table.width} cells that others have{hint}"
@@ -198,7 +206,9 @@ def _values(table: Table, request: Request, separator: str, may_be_infinite: Seq
 
 def _refuse_short_vector(table: Table, sheet: Sheet, request: Request) -> NoReturn:
     """Empty cells and spoilt first lines show only in the count, so say where the numbers were found."""
-    count, first, last = len(table.rows) * table.columns, table.rows[0].line, table.rows[-1].line
+    count = len(table.rows) * table.columns
+    first = table.rows[0].line
+    last = table.rows[-1].line
     lines = f"line {first}" if first == last else f"lines {first} to {last}"
     titles = "; the text above is taken for a title" * (first > sheet.rows[0].line)
     raise Fault(
@@ -209,7 +219,8 @@ def _refuse_short_vector(table: Table, sheet: Sheet, request: Request) -> NoRetu
 
 def _vector_columns(table: Table, request: Request) -> dict[int, str]:
     """The columns that are variables of their own, with their names."""
-    known, n = vector_names(request), len(table.rows)
+    known = vector_names(request)
+    n = len(table.rows)
     names = [
         name if name in request.column_names or name.lower() not in known else name.lower() for name in table.names
     ]

@@ -20,7 +20,8 @@ from sparselcp.formats.text.numerals import Typed, looks_numeric
 from sparselcp.formats.text.report_comments import report_in
 from sparselcp.formats.vocabulary import bounds_suggested_by
 
-MAX_ROWS, MAX_MATRIX = 2**20, 2000
+MAX_ROWS = 2**20
+MAX_MATRIX = 2000
 
 _BYTES_PER_PLACE = 16  # openpyxl fills in the empty rows and cells before the last one
 # A program that cannot compute formulas stores 0 with them, and says so. openpyxl takes no mark for this one.
@@ -40,7 +41,8 @@ def parse(data: bytes, request: Request) -> Contents:
     numeric = {title: sheet for title, sheet in sheets.items() if any(map(looks_numeric, _cells(sheet)))}
     if not numeric:
         raise Fault("the workbook holds no numbers")
-    contents, only = Contents(), next(iter(numeric)) if len(numeric) == 1 else None
+    contents = Contents()
+    only = next(iter(numeric)) if len(numeric) == 1 else None
     main = _sheet_of_matrix(numeric, request) if request.role == "M" and not only else only
     if main in uncomputed:
         raise Fault(uncomputed[main])
@@ -53,7 +55,8 @@ def parse(data: bytes, request: Request) -> Contents:
         for name, value in _variables(title, sheet, request._replace(n=n)).items():
             if name in contents.named:
                 raise Fault(f"{quoted(name)} is both a sheet and a column of the sheet with M; rename one")
-            cause, shape = uncomputed.get(title), getattr(value, "shape", ())
+            cause = uncomputed.get(title)
+            shape = getattr(value, "shape", ())
             contents.named[name] = Unusable(f"unknown, as {cause}", _cells(sheet), shape) if cause else value
     contents.report = report_in(comments)
     return contents
@@ -135,7 +138,9 @@ def _read(title: str, sheet: Sheet, request: Request) -> Contents:
 
 def _sheets(data: bytes) -> tuple[dict[str, Sheet], list[str], dict[str, str]]:
     """The sheets that are not empty, their comments, and a message for each that has an uncomputed formula."""
-    sheets, comments, uncomputed = {}, [], dict[str, str]()
+    sheets = {}
+    comments = []
+    uncomputed = dict[str, str]()
     unpacking = Unpacking(len(data), is_costly=True)
     with _opened(data, unpacking) as (values, formulas, is_stale):
         for computed, written in zip(values.worksheets, formulas.worksheets, strict=True):
@@ -172,7 +177,8 @@ def _opened(data: bytes, unpacking: Unpacking) -> Iterator[tuple[Any, Any, bool]
 def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str]) -> Iterator[tuple[int, list[str]]]:
     for sheet in (computed, written):
         sheet.reset_dimensions()  # some programs state a size that cuts the data off
-    formulas, passed = written.iter_rows(), 0
+    formulas = written.iter_rows()
+    passed = 0
     for line, cells in enumerate(islice(computed.iter_rows(), MAX_ROWS), 1):
         if not cells:
             yield line, []
@@ -180,8 +186,10 @@ def _rows(computed: Any, written: Any, is_stale: bool, uncomputed: dict[str, str
         spelled = [_spelled(cell.value) for cell in cells]
         # Otherwise a formula that was never computed looks like an empty cell that the file lists.
         listed = ((j, cell) for j, cell in enumerate(cells) if hasattr(cell, "row"))
-        if suspects := [j for j, cell in listed if is_stale or (cell.value is None and cell.data_type == "n")]:
-            row, passed = next(islice(formulas, line - passed - 1, None)), line
+        suspects = [j for j, cell in listed if is_stale or (cell.value is None and cell.data_type == "n")]
+        if suspects:
+            row = next(islice(formulas, line - passed - 1, None))
+            passed = line
             for j in (j for j in suspects if row[j].data_type == "f"):
                 spelled[j] = spelled[j] or Typed("0")  # keeps the table's shape
                 uncomputed.setdefault(computed.title, _UNCOMPUTED.format(row[j].coordinate, quoted(computed.title)))

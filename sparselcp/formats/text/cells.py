@@ -41,7 +41,8 @@ class Sheet(NamedTuple):
 
 def split(lines: list[str], request: Request) -> Sheet:
     content: list[Line] = []
-    declared, comment = None, ""
+    declared = None
+    comment = ""
     for line, text in _with_quoted_breaks_joined(lines):
         if COMMENT.match(text):
             comment = comment if content else text.lstrip("#%!/ \t")
@@ -100,7 +101,8 @@ def _is_column_with_decimal_commas(content: list[Line], request: Request) -> boo
         return False
     lines = [text.strip(" \t;|") for _, text in content]
     start = next((i for i, text in enumerate(lines) if looks_numeric(text) and text[-1] != ","), len(lines))
-    titles, body = lines[:start], lines[start:]
+    titles = lines[:start]
+    body = lines[start:]
     if not body or not all(map(_COMMA_DECIMAL.fullmatch, body)):
         return False
     pairs = [text.split(",") for text in body]

@@ -129,7 +129,8 @@ def set_aside_numbering(table: Table, request: Request, separator: str) -> None:
         table.take_labels()
     if request.role != "M" and separator == BLANKS and _is_wrapped_vector(table, request.n):
         table.rows = [Row(line, [cell]) for line, cells in table.rows for cell in cells]
-        table.width, table.header = 1, []
+        table.width = 1
+        table.header = []
     if len(table.labels) > 1 and TOTAL.fullmatch(table.labels[-1]):
         cause = f"the row {quoted(table.labels[-1])} seems to be a total; remove it, or rename it if it is an unknown"
         raise Fault(cause, table.rows[-1].line)
@@ -161,7 +162,8 @@ def _check_titles(titles: list[Row], first: Row) -> None:
         text = " ".join(filter(None, cells))[:200]
         if _FACTOR.fullmatch(text):
             raise Fault(f"{quoted(text)} is a factor for a rounded display; save the numbers themselves", line)
-        if line != first.line and (setting := _SETTING.fullmatch(text)) and bounds_suggested_by(setting[1]):
+        setting = _SETTING.fullmatch(text)
+        if line != first.line and setting and bounds_suggested_by(setting[1]):
             raise Fault(f"{quoted(text)} may be a bound; give bounds as columns, or with --lower and --upper", line)
 
 
@@ -193,15 +195,18 @@ def _join_levels(table: Table, titles: list[Row]) -> None:
         if len(set(table.labels)) == len(cells) and table.names[:1] != [""]:
             break
         table.labels = [f"{label} / {cell}" for label, cell in zip(table.labels, cells, strict=True)]
-        table.first, levels = table.first + 1, levels + 1
+        table.first = table.first + 1
+        levels = levels + 1
     lines = [cells + [""] * (table.width - len(cells)) for _, cells in titles if any(cells[table.first :])][-levels:]
     joined = [" / ".join(filter(None, column)) for column in zip(*lines, strict=False)]
     if levels > 1 and len(joined) == table.width and not set(table.labels).isdisjoint(joined):
-        table.header, table.header_line = joined, titles[-1].line
+        table.header = joined
+        table.header_line = titles[-1].line
 
 
 def _is_text(table: Table, index: int, request: Request) -> bool:
-    top, name = table.rows[0].cells[index : index + 1], table.header[index]
+    top = table.rows[0].cells[index : index + 1]
+    name = table.header[index]
     if (top and looks_numeric(top[0])) or name.lower() in _TELLING_HEADERS or name == request.chosen:
         return False
     cells = table.column(index)
@@ -209,7 +214,8 @@ def _is_text(table: Table, index: int, request: Request) -> bool:
 
 
 def _has_size_line(table: Table, request: Request) -> bool:
-    top, rest = table.rows[0].cells, table.rows[1:]
+    top = table.rows[0].cells
+    rest = table.rows[1:]
     if request.role == "M":
         return top in ([str(len(rest))], [str(len(rest))] * 2) and len(rest[0].cells) == len(rest)
     is_size = top in ([str(request.n)], [str(request.n), "1"])

@@ -98,7 +98,8 @@ def parse_plain(cells: Sequence[str]) -> Vector | None:
 
 
 def _parse(cell: str, mark: str, position: int, locate: Locate) -> float:
-    if match := _GRAMMARS[mark].fullmatch(cell):
+    match = _GRAMMARS[mark].fullmatch(cell)
+    if match:
         whole = re.sub(r"\D", "", match["whole"]) if match["grouped"] else match["whole"]
         exponent = match["exponent"] or match["bare_exponent"] or "0"
         return float(f"{match['sign']}{whole}.{match['fraction'] or 0}e{exponent}")
@@ -118,7 +119,8 @@ def _parse(cell: str, mark: str, position: int, locate: Locate) -> float:
 def _decimal_mark(cells: Sequence[str], locate: Locate, doubt_points: bool) -> str:
     """The mark of the first cell that allows only one, provided that no cell is then left in doubt."""
     doubtful: dict[str, int] = {}  # the first cell like 1,500, by its mark
-    mark, has_groups = None, False
+    mark = None
+    has_groups = False
     for position, cell in enumerate(cells):
         if "," not in cell and "." not in cell:
             continue
@@ -126,8 +128,10 @@ def _decimal_mark(cells: Sequence[str], locate: Locate, doubt_points: bool) -> s
             doubtful.setdefault(cell[-4], position)
         elif mark is None or ("," in cell and "." in cell):
             for candidate, grammar in _GRAMMARS.items():
-                if match := grammar.fullmatch(cell):
-                    mark, has_groups = mark or candidate, has_groups or bool(match["grouped"])
+                match = grammar.fullmatch(cell)
+                if match:
+                    mark = mark or candidate
+                    has_groups = has_groups or bool(match["grouped"])
     if mark is None and not doubt_points:
         mark = "."
     for doubted, position in doubtful.items():

@@ -38,7 +38,8 @@ def labels_in_comments(text: str) -> dict[str, Names]:
 def report_in(lines: Iterable[str]) -> dict[str, Any] | None:
     report = {}
     for line, content in enumerate(lines, 1):
-        if match := _COMMENT.match(content):
+        match = _COMMENT.match(content)
+        if match:
             try:
                 report[match[1]] = json.loads(match[2])
             except (ValueError, RecursionError):

@@ -21,18 +21,24 @@ def small_minor_witness(M: Matrix, *, transposed: bool = False) -> Claim | None:
     off_diagonal = (entries.row != entries.col) & (entries.data != 0)
     if not off_diagonal.any():
         return None
-    i, j, b = entries.row[off_diagonal], entries.col[off_diagonal], entries.data[off_diagonal]
-    a, c, d = diagonal[i], rows[j, i], diagonal[j]
+    i = entries.row[off_diagonal]
+    j = entries.col[off_diagonal]
+    b = entries.data[off_diagonal]
+    a = diagonal[i]
+    c = rows[j, i]
+    d = diagonal[j]
     # For [[a, b], [c, d]] and y = (1, −t sign b), the products are a − |b|t and t(dt − c sign b).
     with np.errstate(all="ignore"):
         c = c * np.sign(b)
-        least, most = a / abs(b), np.where(d > 0, c / d, np.where(c >= 0, np.inf, -np.inf))
+        least = a / abs(b)
+        most = np.where(d > 0, c / d, np.where(c >= 0, np.inf, -np.inf))
         t = np.where(np.isinf(most), np.where(least > 0, 2 * least, 1.0), (least + most) / 2)
         room = np.where(most > least, 1 - least / most, 0) + ((most > least) & (c > 0))
         # A zero column entry with c = 0 leaves the second product at zero, which still refutes sufficiency.
         for k in np.argsort(-room)[:TRIALS]:
             y = _sparse_vector(M, {i[k]: 1.0, j[k]: -t[k] * np.sign(b[k])})
-            if room[k] > 0 and (claim := examine(M, y, transposed=transposed).claim):
+            claim = examine(M, y, transposed=transposed).claim if room[k] > 0 else None
+            if claim:
                 return claim
     return None
 

@@ -19,11 +19,16 @@ def dual_candidate(problem: LCP, noise: Vector, seconds: float) -> tuple[Vector 
     """
     if not np.isfinite(problem.q).all():
         return None, "the dual problem overflows"
-    n, lower, upper = problem.n, problem.lower, problem.upper
-    above, below, identity = np.isfinite(upper), np.isfinite(lower), sp.eye_array(n, format="csc")
+    n = problem.n
+    lower = problem.lower
+    upper = problem.upper
+    above = np.isfinite(upper)
+    below = np.isfinite(lower)
+    identity = sp.eye_array(n, format="csc")
     box = np.column_stack([np.where(below, 0.0, -1.0), np.where(above, 0.0, 1.0)])
     split = ~above & ~below & (noise > 0)  # such a z_i is the difference of two parts, so that |z_i| is their sum
-    box[split, 0], transposed = 0.0, sp.csc_array(problem.M.csr.T)
+    box[split, 0] = 0.0
+    transposed = sp.csc_array(problem.M.csr.T)
     answer = minimize(
         np.concatenate(
             [problem.q + np.where(above, -noise, noise), (noise - problem.q)[split], upper[above], -lower[below]]

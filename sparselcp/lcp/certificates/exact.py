@@ -31,7 +31,9 @@ def over_one_denominator(values: Numbers) -> tuple[list[int], int]:
 
 def multiply_rows(A: sp.csr_array, x: Numbers) -> list[Fraction]:
     """Ax without rounding."""
-    (factors, common), starts, columns = over_one_denominator(x), A.indptr.tolist(), A.indices.tolist()
+    factors, common = over_one_denominator(x)
+    starts = A.indptr.tolist()
+    columns = A.indices.tolist()
     sums = []
     for begin, end in pairwise(starts):
         row, denominator = over_one_denominator(A.data[begin:end])
@@ -79,7 +81,8 @@ def _solve_mass(H: sp.csr_array, b: list[Fraction]) -> list[Fraction]:
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     labels = connected_components(H, directed=False)[1]
-    if (largest := np.bincount(labels).max(initial=0)) > LARGEST_EXACT:
+    largest = np.bincount(labels).max(initial=0)
+    if largest > LARGEST_EXACT:
         raise InputError(f"H couples {largest:,} unknowns, and exact arithmetic is limited to {LARGEST_EXACT:,}")
     v = [force / mass for force, mass in zip(b, rationals(H.diagonal()), strict=True)]
     for members in np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1]):

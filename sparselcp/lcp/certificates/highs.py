@@ -20,13 +20,18 @@ def minimize(cost: Vector, A: sp.csc_array, b: Vector, box: Dense, seconds: floa
 
     if not all(np.isfinite(part).all() for part in (cost, A.data, b)):  # scaling has overflowed
         return OptimizeResult(status=NUMERICAL_TROUBLE, x=None)
-    n, small = len(cost), A.copy()
+    n = len(cost)
+    small = A.copy()
     small.data[(abs(A.data) >= LIFT / 4) | (abs(A.data) < LIFT * LIFT / 4)] = 0
     small.eliminate_zeros()
-    if count := len(lifted := np.flatnonzero(np.diff(small.indptr))):
+    lifted = np.flatnonzero(np.diff(small.indptr))
+    count = len(lifted)
+    if count:
         links = -LIFT * sp.eye_array(n, format="csr")[lifted]
         A = sp.block_array([[A - small, small[:, lifted] / LIFT], [links, sp.eye_array(count)]], format="csc")
-        cost, b, box = np.pad(cost, (0, count)), np.pad(b, (0, count)), np.vstack([box, LIFT * box[lifted]])
+        cost = np.pad(cost, (0, count))
+        b = np.pad(b, (0, count))
+        box = np.vstack([box, LIFT * box[lifted]])
     answer = linprog(cost, A_eq=A, b_eq=b, bounds=box, options={"time_limit": max(seconds, 0.0), **options})
     answer.x = None if answer.x is None else answer.x[:n]
     return answer

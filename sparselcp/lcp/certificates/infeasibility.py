@@ -50,8 +50,11 @@ class InfeasibilityTest:
     """Checks and cleans candidates for one problem."""
 
     def __init__(self, test: SolutionTest) -> None:
-        self._problem, self._scaling, self._load = test.problem, test.scaling, test.scaled_load
-        self._test, self._bar = test, NEARLY
+        self._problem = test.problem
+        self._scaling = test.scaling
+        self._load = test.scaled_load
+        self._test = test
+        self._bar = NEARLY
         self._has_pruned = False
 
     def rays(self, direction: Vector) -> Iterator[Vector]:
@@ -85,10 +88,14 @@ class InfeasibilityTest:
         if not (reading.value < 0 and defect <= (NEARLY if insist else self._bar)):
             return None
         self._bar = min(self._bar, max(defect / 100, NEAR_SLACK / 100))
-        weight, kept = abs(candidate / self._scaling.row), -1
+        weight = abs(candidate / self._scaling.row)
+        kept = -1
         for level in PROOF_CUTS:
             z = np.where(weight > level * weight.max(), candidate, 0.0)
-            if kept != (kept := int(np.count_nonzero(z))) and (claim := self._proof_near(z)):
+            kept_before = kept
+            kept = int(np.count_nonzero(z))
+            claim = self._proof_near(z) if kept != kept_before else None
+            if claim:
                 return claim
         return None
 
@@ -104,7 +111,8 @@ class InfeasibilityTest:
         proof within the slack, since that noise is then all there is in the value's terms. Nor may the
         conflict be a rounding error of the load: a point that misses by so little is a solution.
         """
-        p, reach = self._problem, REACH * self._load * self._scaling.column
+        p = self._problem
+        reach = REACH * self._load * self._scaling.column
         corner = abs(np.where(reading.slope > 0, p.upper, p.lower))
         flat = abs(reading.slope) <= NEAR_SLACK * reading.size
         distance = np.where(reading.open_ended, 0.0, corner) + np.where(flat, reach, 0.0)
@@ -150,9 +158,12 @@ class InfeasibilityTest:
 
         if not tight.any():
             return z
-        M, support, rows = self._problem.M, np.flatnonzero(z), np.flatnonzero(tight)
+        M = self._problem.M
+        support = np.flatnonzero(z)
+        rows = np.flatnonzero(tight)
         part, work = M.part(support, rows)
-        weights, size = z[support], reading.size[tight]
+        weights = z[support]
+        size = reading.size[tight]
         relative = LinearOperator(
             part.shape[::-1],
             lambda v: part.rmatvec(weights * v) / size,

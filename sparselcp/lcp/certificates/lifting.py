@@ -25,24 +25,32 @@ class ExactSystem:
         self.rows, self.columns, self._inverse = _invert((A % prime).astype(np.int64), prime)
         self._A = part = A[np.ix_(self.rows, self.columns)]
         # In limbs, a product needs machine integers alone until the last few sums.
-        signs, sizes, self._limbs = np.sign(part).astype(np.int64), abs(part), []
+        signs = np.sign(part).astype(np.int64)
+        sizes = abs(part)
+        self._limbs = []
         while sizes.any():
             self._limbs.append(sp.csr_array(signs * (sizes & (2**LIMB_BITS - 1)).astype(np.int64)))
             sizes = sizes >> LIMB_BITS
 
     def solve(self, b: Any) -> list[Fraction]:
         """The solution of the nonsingular part, for integers b that go with its rows."""
-        p, remainder, steps = self._prime, b, 8
-        expansion, modulus = np.zeros(len(b), object), 1
+        p = self._prime
+        remainder = b
+        steps = 8
+        expansion = np.zeros(len(b), object)
+        modulus = 1
         while True:
             digits = []
             for _ in range(steps):
-                digits.append(digit := self._inverse @ (remainder % p).astype(np.int64) % p)
+                digit = self._inverse @ (remainder % p).astype(np.int64) % p
+                digits.append(digit)
                 for place, limb in enumerate(self._limbs):
                     remainder = remainder - ((limb @ digit).astype(object) << LIMB_BITS * place)
                 remainder //= p
-            expansion, modulus = expansion + _joined(digits, p) * modulus, modulus * p**steps
-            if (found := _fractions(expansion, modulus)) and self._holds(*found, b):
+            expansion = expansion + _joined(digits, p) * modulus
+            modulus = modulus * p**steps
+            found = _fractions(expansion, modulus)
+            if found and self._holds(*found, b):
                 return [Fraction(numerator, found[1]) for numerator in found[0]]
             steps += steps // 2
 
@@ -55,13 +63,20 @@ class ExactSystem:
 
 def _invert(A: Table, p: int) -> tuple[Indices, Indices, Table]:
     """Gauss–Jordan exchanges modulo p, on the diagonal where they can be. Overwrites A."""
-    is_open, rows, columns = np.ones(len(A), bool), [], []
+    is_open = np.ones(len(A), bool)
+    rows = []
+    columns = []
     for j in range(A.shape[1]):
-        if not len(candidates := np.flatnonzero(is_open & (A[:, j] != 0))):
+        candidates = np.flatnonzero(is_open & (A[:, j] != 0))
+        if not len(candidates):
             continue
         i = j if j in candidates else candidates[0]
-        inverse, factors = pow(int(A[i, j]), -1, p), A[:, j].copy()
-        A[:, j], A[i, j], factors[i], is_open[i] = 0, 1, 0, False
+        inverse = pow(int(A[i, j]), -1, p)
+        factors = A[:, j].copy()
+        A[:, j] = 0
+        A[i, j] = 1
+        factors[i] = 0
+        is_open[i] = False
         A[i] = A[i] * inverse % p
         others = np.flatnonzero(factors)
         A[others] = (A[others] - factors[others, None] * A[i]) % p
@@ -77,16 +92,22 @@ def _joined(digits: list[Indices], p: int) -> Any:
 
 def _fractions(expansion: Any, modulus: int) -> tuple[list[int], int] | None:
     """Numerators and a common denominator that agree with the expansion, if there are any short enough to trust."""
-    bound, denominator = math.isqrt(modulus >> 32), 1
+    bound = math.isqrt(modulus >> 32)
+    denominator = 1
     numerators: list[int] = []
     for value in expansion:
         scaled = value * denominator % modulus
-        above, numerator, before, factor = modulus, scaled - modulus * (modulus - scaled <= bound), 0, 1
+        above = modulus
+        numerator = scaled - modulus * (modulus - scaled <= bound)
+        before = 0
+        factor = 1
         while numerator > bound:
             quotient, rest = divmod(above, numerator)
-            above, numerator, before, factor = numerator, rest, factor, before - quotient * factor
+            above, numerator = numerator, rest
+            before, factor = factor, before - quotient * factor
         if abs(factor) > 1:
-            numerators, denominator = [each * abs(factor) for each in numerators], denominator * abs(factor)
+            numerators = [each * abs(factor) for each in numerators]
+            denominator = denominator * abs(factor)
         if denominator > bound:
             return None
         numerators.append(numerator if factor > 0 else -numerator)

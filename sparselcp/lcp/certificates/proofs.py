@@ -75,9 +75,11 @@ def check_certificate(
 
 
 def _infeasibility(problem: LCP, z: Vector, allowances: Vector, arithmetic: Arithmetic) -> Finding:
-    if (misplaced := problem.forbids(z)).any():
+    misplaced = problem.forbids(z)
+    if misplaced.any():
         return _worst("z has a sign that the bounds forbid", np.where(misplaced, abs(z), 0))
-    if (is_soft := problem.M.is_soft & (z != 0)).any():
+    is_soft = problem.M.is_soft & (z != 0)
+    if is_soft.any():
         return _worst("z is not 0 where R is positive", np.where(is_soft, abs(z), 0))
     slope, size = arithmetic.slopes(problem.M, z)
     corner = np.where(slope > 0, problem.upper, problem.lower)
@@ -87,7 +89,8 @@ def _infeasibility(problem: LCP, z: Vector, allowances: Vector, arithmetic: Arit
     terms = np.concatenate([arithmetic.vector(problem.q) * arithmetic.vector(z), at_corner, [noise]])
     if arithmetic.exact and terms.sum() < 0 and not (rise > 0).any():
         return Finding(exact=True)
-    if (steep := rise > arithmetic.number(ROUNDING) * size).any():
+    steep = rise > arithmetic.number(ROUNDING) * size
+    if steep.any():
         return _worst("Mᵀz rises towards an infinite bound", np.where(steep, rise, 0))
     if not terms.sum() < -arithmetic.number(MARGIN) * abs(terms).sum():
         where = "in the box and within atol" if allowances.any() else "in the box"
@@ -98,11 +101,16 @@ def _infeasibility(problem: LCP, z: Vector, allowances: Vector, arithmetic: Arit
 def _witness(M: Matrix, certificate: Certificate, status: Status, kappa_max: float, arithmetic: Arithmetic) -> Finding:
     y = certificate.vector
     image, terms = arithmetic.terms(M, y, certificate.transposed)
-    products, size = arithmetic.vector(y) * image, arithmetic.vector(abs(y)) * terms
-    total, positive = products.sum(), products[products > 0].sum()
-    if status is Status.NOT_P0 and (offends := (y != 0) & (products >= 0)).any():
-        return Finding("the product y_i (My)_i is not negative", i := int(offends.argmax()), _rounded(products[i]))
-    if status is Status.NOT_SUFFICIENT and (offends := products > arithmetic.number(ENTRY_SLACK) * size).any():
+    products = arithmetic.vector(y) * image
+    size = arithmetic.vector(abs(y)) * terms
+    total = products.sum()
+    positive = products[products > 0].sum()
+    offends = (y != 0) & (products >= 0)
+    if status is Status.NOT_P0 and offends.any():
+        i = int(offends.argmax())
+        return Finding("the product y_i (My)_i is not negative", i, _rounded(products[i]))
+    offends = products > arithmetic.number(ENTRY_SLACK) * size
+    if status is Status.NOT_SUFFICIENT and offends.any():
         return _worst("the product y_i (My)_i is positive", np.where(offends, products, 0))
     if total < 0 and not total + 4 * arithmetic.number(kappa_max) * positive < 0:
         return Finding(f"it shows only kappa >= {_rounded(-total / (4 * positive)):.6g}")
@@ -112,7 +120,8 @@ def _witness(M: Matrix, certificate: Certificate, status: Status, kappa_max: flo
 
 
 def _worst(flaw: str, violations: Any) -> Finding:
-    return Finding(flaw, row := int(violations.argmax()), _rounded(violations[row]))
+    row = int(violations.argmax())
+    return Finding(flaw, row, _rounded(violations[row]))
 
 
 def _rounded(value: Any) -> float:

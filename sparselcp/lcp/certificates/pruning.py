@@ -18,7 +18,8 @@ from sparselcp.lcp.certificates.solution import SolutionTest
 from sparselcp.lcp.certificates.witness import MARGIN
 from sparselcp.thresholds import PIVOT_NOISE
 
-FIRST_ROWS, MORE_ROWS = 64, 8  # the heaviest that are tried first, and the factor by which they then grow
+FIRST_ROWS = 64  # the heaviest, which are tried first
+MORE_ROWS = 8  # the factor by which they then grow
 MOST_PIVOTS = 3000  # of one linear program, so that pruning takes no longer than finding the proof
 
 

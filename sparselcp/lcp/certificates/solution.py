@@ -40,12 +40,14 @@ class SolutionTest:
     """Measures points against one problem."""
 
     def __init__(self, problem: LCP, scaling: Scaling, tolerances: Tolerances = (0.0, 0.0, 0.0)) -> None:
-        self.problem, self.scaling = problem, scaling
+        self.problem = problem
+        self.scaling = scaling
         self._data = problem.q, problem.lower, problem.upper, scaling.gauges
         # With `at_rest`, the point of the box nearest 0 has no wrong sign.
         loads, self.at_rest = problem.M.loads(*self._data)
         self.against = Yardsticks(*tolerances, *map(float, loads))
-        self.load, self.scaled_load = self.against.load, self.against.scaled_load
+        self.load = self.against.load
+        self.scaled_load = self.against.scaled_load
         self.is_noisy = self.against.atol + self.against.rounding > 0
 
     @cached_property
@@ -69,7 +71,8 @@ class SolutionTest:
 
     def errors(self, x: Vector, correction: Vector | None = None, *, exact: bool = False) -> tuple[Vector, Vector]:
         """s in twice the precision or in rationals, and each row's residual with no allowance, at x + correction."""
-        p, (terms, yardsticks) = self.problem, self.yardsticks(x)
+        p = self.problem
+        terms, yardsticks = self.yardsticks(x)
         delta = np.zeros(p.n) if correction is None else correction
         rounding = 0.0 if exact else ROUNDING**2 * terms + p.M.uncertainty(x)
         if exact:

@@ -12,13 +12,15 @@ from sparselcp.linalg.matrices.scaling import equilibrate
 from sparselcp.run.problem import LCP
 from sparselcp.thresholds import SINGULAR
 
-BARELY, CLEARLY = 1e-14, 1e-10  # relative to a diagonal entry
+BARELY = 1e-14  # relative to a diagonal entry
+CLEARLY = 1e-10  # likewise
 SHIFT = 2 / SINGULAR  # of the diagonal: rounding errors in Cholesky's method do not make up for this much
 
 
 def why_unique(problem: LCP) -> str | None:
     """The reason, if one is found. Fixed variables do not count."""
-    M, movable = problem.M, np.flatnonzero(problem.lower < problem.upper)
+    M = problem.M
+    movable = np.flatnonzero(problem.lower < problem.upper)
     if not len(movable):
         return "no variable can move"
     if M.is_soft[movable].all():

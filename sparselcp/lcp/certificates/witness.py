@@ -62,7 +62,8 @@ def extract_witness(M: Matrix, y: Vector, units: Vector) -> Claim | None:
     for level in WITNESS_CUTS:
         trial = normalized(np.where(size > level * size.max(initial=0), y, 0.0))
         for _ in range(PRUNINGS):
-            if claim := examine(M, trial).claim:
+            claim = examine(M, trial).claim
+            if claim:
                 return claim
             trial = np.where(trial * M.multiply(trial) < 0, trial, 0.0)
             if not trial.any():

@@ -59,12 +59,14 @@ class Frame(NamedTuple):
     support: Indices  # the nonzero entries of x
 
 
-FRAME_ROWS, FRAME_INTEGERS = GAUGE_ROWS + 4, 2  # the rows that it takes of each work array
+FRAME_ROWS = GAUGE_ROWS + 4  # that it takes of the array of floats
+FRAME_INTEGERS = 2  # and of the array of integers
 
 
 @inlined
 def frame_in(floats: Dense, integers: Table) -> Frame:
-    gauges, own = floats[:GAUGE_ROWS], floats[GAUGE_ROWS:]
+    gauges = floats[:GAUGE_ROWS]
+    own = floats[GAUGE_ROWS:]
     return Frame(
         gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own[0], own[1], own[2], own[3], integers[0], integers[1]
     )
@@ -89,9 +91,11 @@ def copy_vectors(frame: Frame, lower: Vector, upper: Vector, x: Vector, q: Vecto
             value = bound[i if len(bound) > 1 else 0]
             copy[i] = value if abs(value) < INFINITE_BOUND else value * np.inf
     for i in range(len(x)):
-        low, high = frame.lower[i], frame.upper[i]
+        low = frame.lower[i]
+        high = frame.upper[i]
         is_sound &= (abs(q[i]) < np.inf) & (abs(x[i]) < np.inf) & (low <= high) & (low < np.inf) & (high > -np.inf)
-        frame.q[i], x[i] = q[i], lesser(greater(x[i], low), high)
+        frame.q[i] = q[i]
+        x[i] = lesser(greater(x[i], low), high)
     return is_sound
 
 
@@ -117,20 +121,27 @@ def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
     if below < n:
         row_terms(M, x, image, frame.terms, TOP, len(x))
         return
-    count, support = 0, frame.support
+    count = 0
+    support = frame.support
     for j in range(n):
         support[count] = j
         count += x[j] != 0
     for i in range(0, n, 2):  # two rows at a time, since each sum waits on itself
-        first, second = unsigned(i * stride), unsigned(min(i + 1, n - 1) * stride)
+        first = unsigned(i * stride)
+        second = unsigned(min(i + 1, n - 1) * stride)
         total = size = next_total = next_size = 0.0
         for k in range(count):
             column = unsigned(support[k])
-            term, next_term = values[first + column] * x[column], values[second + column] * x[column]
-            total, size = total + term, size + abs(term)
-            next_total, next_size = next_total + next_term, next_size + abs(next_term)
-        image[min(i + 1, n - 1)], frame.terms[min(i + 1, n - 1)] = next_total, next_size
-        image[i], frame.terms[i] = total, size
+            term = values[first + column] * x[column]
+            next_term = values[second + column] * x[column]
+            total = total + term
+            size = size + abs(term)
+            next_total = next_total + next_term
+            next_size = next_size + abs(next_term)
+        image[min(i + 1, n - 1)] = next_total
+        frame.terms[min(i + 1, n - 1)] = next_size
+        image[i] = total
+        frame.terms[i] = size
 
 
 @inlined

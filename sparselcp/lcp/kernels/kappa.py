@@ -16,7 +16,8 @@ def product_sums(y: Vector, image: Vector, terms: Vector) -> tuple[float, float,
     top = -np.inf
     for i in range(len(y)):
         if y[i] != 0:
-            product, row_size = y[i] * image[i], abs(y[i]) * terms[i]
+            product = y[i] * image[i]
+            row_size = abs(y[i]) * terms[i]
             total += product
             positive += max(product, 0.0)
             size += row_size

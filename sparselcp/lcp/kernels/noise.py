@@ -14,7 +14,9 @@ from sparselcp.linalg.kernels.scaling import ROW_NORM
 from sparselcp.thresholds import SMALL_IF_DENSE
 
 # How many times its accounted size x may be: with atol, where noise is likely, and anywhere.
-WITH_ATOL, WHERE_LIKELY, ANYWHERE = 6.0, 100.0, 1e12
+WITH_ATOL = 6.0
+WHERE_LIKELY = 100.0
+ANYWHERE = 1e12
 CANCELLING = 100.0, 1e8  # terms of so many loads make noise likely: in a small problem, and in a large one
 
 
@@ -38,7 +40,9 @@ def sizes(
     for i in range(len(x)):
         size = max(size, rank(x[i] - lesser(greater(0.0, lower[i]), upper[i])))
         stiffness = max(stiffness, rank(gauges[ROW_NORM, i]))
-        work, total, force = work + q[i] * x[i], total + abs(x[i]), force + abs(s[i] - q[i])
+        work = work + q[i] * x[i]
+        total = total + abs(x[i])
+        force = force + abs(s[i] - q[i])
     return of_rank(size), greater((abs(work) - atol * total) / force, greater((load - atol) / of_rank(stiffness), 0.0))
 
 

@@ -61,10 +61,13 @@ def advance(values: Vector, change: Vector, theta: float) -> None:
 @fast_kernel
 def products_at(g: Vector, z: Vector, dg: Vector, dz: Vector, theta: float) -> tuple[float, float, float]:
     """The least, the mean and the greatest of the products after a step."""
-    least, total, greatest = np.inf, np.float64(0), -np.inf
+    least = np.inf
+    total = np.float64(0)
+    greatest = -np.inf
     for k in range(len(g)):
         product = (g[k] + theta * dg[k]) * (z[k] + theta * dz[k])
-        least, greatest = min(least, product), max(greatest, product)
+        least = min(least, product)
+        greatest = max(greatest, product)
         total += product
     return least, total / len(g), greatest
 

@@ -79,16 +79,23 @@ def most_central_step(g: Vector, z: Vector, dg: Vector, dz: Vector, limit: float
 
     Neither measure need be unimodal, so the step `safe` of the theory is tried as well.
     """
-    low, high = 0.0, limit
-    left, right = (1 - GOLDEN) * limit, GOLDEN * limit
-    at_left, at_right = _off_centre(g, z, dg, dz, left, mu), _off_centre(g, z, dg, dz, right, mu)
+    low = 0.0
+    high = limit
+    left = (1 - GOLDEN) * limit
+    right = GOLDEN * limit
+    at_left = _off_centre(g, z, dg, dz, left, mu)
+    at_right = _off_centre(g, z, dg, dz, right, mu)
     for _ in range(SECTIONS):
         if at_left < at_right:
-            high, right, at_right = right, left, at_left
+            high = right
+            right = left
+            at_right = at_left
             left = high - GOLDEN * (high - low)
             at_left = _off_centre(g, z, dg, dz, left, mu)
         else:
-            low, left, at_left = left, right, at_right
+            low = left
+            left = right
+            at_left = at_right
             right = low + GOLDEN * (high - low)
             at_right = _off_centre(g, z, dg, dz, right, mu)
     if safe <= limit and _off_centre(g, z, dg, dz, safe, mu) < at_left:
@@ -100,7 +107,8 @@ def most_central_step(g: Vector, z: Vector, dg: Vector, dz: Vector, limit: float
 def predictor_step(g: Vector, z: Vector, dg: Vector, dz: Vector, limit: float, beta: float) -> float:
     """The longest step along which every product stays above beta times their mean (Lemma 34)."""
     constant, linear, quadratic = gap_polynomial(g, z, dg, dz)
-    share, theta = beta / len(g), limit
+    share = beta / len(g)
+    theta = limit
     for k in range(len(g)):
         c = max(g[k] * z[k] - share * constant, 0.0)
         b = g[k] * dz[k] + z[k] * dg[k] - share * linear

@@ -16,8 +16,10 @@ class Border:
     """The rows without a positive diagonal entry, if they are few, and the rest."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._M, is_definite = workspace.M, workspace.M.diagonal > 0
-        self.rows, self.core = np.flatnonzero(~is_definite), np.flatnonzero(is_definite)
+        self._M = workspace.M
+        is_definite = workspace.M.diagonal > 0
+        self.rows = np.flatnonzero(~is_definite)
+        self.core = np.flatnonzero(is_definite)
         self.is_thin = len(self.rows) <= FEW_ROWS < len(self.core)
 
     @cached_property

@@ -72,7 +72,8 @@ def _inverse_iteration(newton: NewtonSystem, block: Mask, solve: Callable[[Vecto
             break
         y = y - block * solve(image)
         image = block * newton.M.multiply(y)
-        condition, before = max(condition, _gain(y, image)), condition
+        before = condition
+        condition = max(condition, _gain(y, image))
         if not condition > 2 * before:
             break
     return condition, condition >= SINGULAR
@@ -115,7 +116,8 @@ class ProbedBlock(Lesson):
             self._probes += 1
             whole = np.ones(len(block), bool)
             for trial in (whole, block) if self._probes == 2 else (block,):
-                self._estimate, self._block = probe_of(trial), trial
+                self._estimate = probe_of(trial)
+                self._block = trial
                 if self._estimate < math.inf:
                     break
         return self._estimate

@@ -9,10 +9,12 @@ class FalseAlarms:
     """Some models have a large x by nature. After a false alarm, the like of it passes for a while."""
 
     def __init__(self, _: Workspace) -> None:
-        self._cleared, self._solves_left = 1.0, 0
+        self._cleared = 1.0
+        self._solves_left = 0
 
     def clear(self, suspicion: float) -> None:
-        self._cleared, self._solves_left = 2 * suspicion, TRUSTED_SOLVES
+        self._cleared = 2 * suspicion
+        self._solves_left = TRUSTED_SOLVES
 
     def suspects(self, suspicion: float) -> bool:
         if suspicion <= self._cleared and self._solves_left > 0:

@@ -18,7 +18,8 @@ NULL_STEPS = 4  # each gains the ratio of the shift to the next eigenvalue
 
 def try_left_null_vector(run: Run, x: Vector) -> None:
     """Inverse iteration on the rows that no bound holds at x. It keeps the part of s that no change of x removes."""
-    p, row = run.problem, run.test.scaling.row
+    p = run.problem
+    row = run.test.scaling.row
     s = p.M.multiply_precisely(x, p.q)
     is_free = ((p.lower < x) | (s < 0)) & ((x < p.upper) | (s > 0))
     z = np.where(is_free, -row * s, 0.0)

@@ -19,7 +19,9 @@ class ProximalTerm:
     """It adds weights · (x − anchor) to s, in the scaled problem."""
 
     def __init__(self, run: Run, problem: ScaledProblem, x: Vector) -> None:
-        self._run, self._problem, self._anchor = run, problem, x.copy()
+        self._run = run
+        self._problem = problem
+        self._anchor = x.copy()
         self.weights = self._most_force(x) / np.maximum(abs(x), abs(x).mean() + np.finfo(float).tiny)
 
     def force(self, x: Vector) -> Vector:

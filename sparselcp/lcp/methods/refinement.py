@@ -28,14 +28,16 @@ from sparselcp.thresholds import ESTIMATED_ERROR
 CORRECTION_ROUNDS = 6  # each must halve the correction, so more would mean a condition number near 1e16
 CORRECTION_ITERATIONS = 60  # of all stages, for one: enough for an interior point run
 TOL_SHARE = 0.25  # a correction's tol is what this share of the run's own comes to
-TIGHTEST_TOL, LOOSEST_TOL = 1e-12, 3e-2
+TIGHTEST_TOL = 1e-12
+LOOSEST_TOL = 3e-2
 
 
 class Evidence:
     """For one point that passes the test of its residual, or misses by no more than rounding explains."""
 
     def __init__(self, run: Run, x: Vector, measured: Measurement, estimates: Sequence[Estimate] = ()) -> None:
-        self._run, self._x = run, x
+        self._run = run
+        self._x = x
         self._misfit: Misfit | None = None
         self.condition = math.nan
         if run.is_whole and needs_evidence(run.test.against):
@@ -110,7 +112,9 @@ def refine(
         size = abs(correction / run.test.scaling.column).max()
         if was_confirmed or not (is_solved and size < previous / 2) or np.array_equal(corrected, x):
             break
-        x, measured, previous = corrected, run.test.measure(corrected, tol), size
+        x = corrected
+        measured = run.test.measure(corrected, tol)
+        previous = size
     if found is None:
         try_left_null_vector(run, run.best)
     return found

@@ -55,12 +55,16 @@ def _add_to_rows(cells: Vector, at: int, stride: int, factors: Lanes, chunk: Lan
 @fused_inner
 def add_outer_product(A: Chunks, i: int, weight: float, blocks: Blocks, cells: Vector) -> None:
     """Add what the blocks hold of weight · A_iᵀA_i."""
-    (_, columns, values), (begin, end) = A, chunks_of(A, i)
+    _, columns, values = A
+    begin, end = chunks_of(A, i)
     k = begin
     while k < end:
-        j, other = unsigned(columns[k]), k
-        factors, row = splat(weight) * load(values, k * unsigned(LANES)), signed(blocks.origin[j])
-        stride, first = signed(j) + LANES - (signed(blocks.first[j]) & -LANES), blocks.first[j]
+        j = unsigned(columns[k])
+        other = k
+        factors = splat(weight) * load(values, k * unsigned(LANES))
+        row = signed(blocks.origin[j])
+        stride = signed(j) + LANES - (signed(blocks.first[j]) & -LANES)
+        first = blocks.first[j]
         while True:
             _add_to_rows(cells, row + signed(columns[other]), stride, factors, load(values, other * unsigned(LANES)))
             if other == begin or signed(columns[other - ONE]) + LANES <= first:
@@ -76,13 +80,16 @@ def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector, least: float) 
     A pivot is bad if it is below this share of 1 / unit².
     """
     for k in range(len(blocks.first) - 1, -1, -1):
-        row, first = signed(blocks.origin[k]), signed(blocks.first[k])
+        row = signed(blocks.origin[k])
+        first = signed(blocks.first[k])
         pivot = cells[unsigned(row + k)]
         if not pivot * unit[k] * unit[k] > least:
             return k
-        inverse, i = 1 / pivot, k - 1
+        inverse = 1 / pivot
+        i = k - 1
         while i >= first:
-            j, other = first & -LANES, signed(blocks.origin[unsigned(i)])
+            j = first & -LANES
+            other = signed(blocks.origin[unsigned(i)])
             if i % LANES == LANES - 1 and i + 1 - LANES >= first:  # a whole chunk of rows at once
                 factors = splat(-inverse) * load(cells, row + i + 1 - LANES)
                 stride = i + 1 - j
@@ -106,7 +113,8 @@ def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
     k = unsigned(len(b))
     while k > 0:
         k -= ONE
-        row, j = unsigned(blocks.origin[k]), unsigned(blocks.first[k])
+        row = unsigned(blocks.origin[k])
+        j = unsigned(blocks.first[k])
         share = b[k] * cells[row + k]
         while j + unsigned(LANES) <= k and j % unsigned(LANES) == 0:
             store(b, j, load(b, j) - splat(share) * load(cells, row + j))
@@ -121,11 +129,14 @@ def solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
     """Overwrite b with the solution, given the factors."""
     half_solve_blocks(blocks, cells, b)
     for k in range(unsigned(len(b))):
-        row, j, total = unsigned(blocks.origin[k]), unsigned(blocks.first[k]), b[k]
+        row = unsigned(blocks.origin[k])
+        j = unsigned(blocks.first[k])
+        total = b[k]
         if j + unsigned(2 * LANES) <= k:  # a shorter row would wait longer for the entries just stored
             sums = splat(0.0)
             while j + unsigned(LANES) < k:
-                sums, j = sums + load(cells, row + j) * load(b, j), following(j + unsigned(LANES - 1))
+                sums = sums + load(cells, row + j) * load(b, j)
+                j = following(j + unsigned(LANES - 1))
             total -= lane_sum(sums)
         while j < k:
             total -= cells[row + j] * b[j]

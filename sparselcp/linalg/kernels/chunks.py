@@ -18,9 +18,11 @@ MAGNITUDE = 2**63 - 1  # the bits of a float without its sign
 @inner
 def chunk_rows(A: Rows, chunks: Chunks) -> None:
     """Overwrite the first rows of `chunks`, which has room."""
-    (starts, columns, values), count = chunks, 0
+    starts, columns, values = chunks
+    count = 0
     for i in range(len(A[0]) - 1):
-        starts[i], origin = count, -1
+        starts[i] = count
+        origin = -1
         for k in range(*span(A, i)):
             j = signed(A[1][k])
             if j & -LANES != origin:
@@ -34,22 +36,28 @@ def chunk_rows(A: Rows, chunks: Chunks) -> None:
 @inner
 def chunk_array(A: Strided, chunks: Chunks) -> None:
     """The same for a full array. Its zeros are left out in a second pass, so that the first can stream from memory."""
-    (starts, columns, values), count, stride = chunks, 0, (A.shape[1] + LANES - 1) & -LANES
+    starts, columns, values = chunks
+    count = 0
+    stride = (A.shape[1] + LANES - 1) & -LANES
     whole = A.shape[1] & -LANES if A.strides[1] == A.itemsize else 0
     for i in range(len(A) if stride else 0):
-        row, j = A[i], 0
+        row = A[i]
+        j = 0
         store(values, (i + 1) * stride - LANES, splat(0.0))
         while j < whole:
             store(values, i * stride + j, load(row, j))
             j = following(j + LANES - 1)
         while j < len(row):
-            values[unsigned(i * stride + j)], j = row[unsigned(j)], following(j)
+            values[unsigned(i * stride + j)] = row[unsigned(j)]
+            j = following(j)
     for i in range(len(A)):
-        starts[i], j = count, 0
+        starts[i] = count
+        j = 0
         while j < stride:
             chunk = load(values, i * stride + j)
             store(values, count * LANES, chunk)
-            columns[unsigned(count)], j = j, following(j + LANES - 1)
+            columns[unsigned(count)] = j
+            j = following(j + LANES - 1)
             count += lane_sum(masked(chunk, MAGNITUDE)) != 0
     starts[len(A)] = count
 
@@ -61,33 +69,40 @@ def chunks_of(A: Chunks, i: int) -> tuple[Unsigned, Unsigned]:
 
 @fused_inlined
 def row_times(A: Chunks, i: int, v: Vector) -> float:
-    total, (k, end) = splat(0.0), chunks_of(A, i)
+    total = splat(0.0)
+    k, end = chunks_of(A, i)
     while k < end:
-        total, k = total + load(A[2], k * unsigned(LANES)) * load(v, A[1][k]), following(k)
+        total = total + load(A[2], k * unsigned(LANES)) * load(v, A[1][k])
+        k = following(k)
     return lane_sum(total)
 
 
 @fused_inlined
 def row_size(A: Chunks, i: int, v: Vector) -> float:
     """Row i of |A|v."""
-    total, (k, end) = splat(0.0), chunks_of(A, i)
+    total = splat(0.0)
+    k, end = chunks_of(A, i)
     while k < end:
-        total, k = total + masked(load(A[2], k * unsigned(LANES)), MAGNITUDE) * load(v, A[1][k]), following(k)
+        total = total + masked(load(A[2], k * unsigned(LANES)), MAGNITUDE) * load(v, A[1][k])
+        k = following(k)
     return lane_sum(total)
 
 
 @fused_inlined
 def row_square(A: Chunks, i: int, weights: Vector) -> float:
-    total, (k, end) = splat(0.0), chunks_of(A, i)
+    total = splat(0.0)
+    k, end = chunks_of(A, i)
     while k < end:
         values = load(A[2], k * unsigned(LANES))
-        total, k = total + values * load(weights, A[1][k]) * values, following(k)
+        total = total + values * load(weights, A[1][k]) * values
+        k = following(k)
     return lane_sum(total)
 
 
 @fused_inlined
 def add_row(A: Chunks, i: int, factor: float, target: Vector) -> None:
-    factors, (k, end) = splat(factor), chunks_of(A, i)
+    factors = splat(factor)
+    k, end = chunks_of(A, i)
     while k < end:
         j = A[1][k]
         store(target, j, load(target, j) + factors * load(A[2], k * unsigned(LANES)))
@@ -97,7 +112,8 @@ def add_row(A: Chunks, i: int, factor: float, target: Vector) -> None:
 @inlined
 def add_row_precisely(A: Chunks, i: int, factor: float, target: Vector, lost: Vector) -> None:
     """In twice the precision, where `lost` holds what rounding has lost of the target."""
-    factors, (k, end) = splat(factor), chunks_of(A, i)
+    factors = splat(factor)
+    k, end = chunks_of(A, i)
     while k < end:
         j = A[1][k]
         totals, losses = add_product(load(target, j), load(lost, j), load(A[2], k * unsigned(LANES)), factors)
@@ -109,9 +125,12 @@ def add_row_precisely(A: Chunks, i: int, factor: float, target: Vector, lost: Ve
 @inlined
 def precise_row_times(A: Chunks, i: int, v: Vector, v_lost: Vector, total: float, lost: float) -> float:
     """Row i times v + v_lost, plus total + lost, as if summed in twice the precision."""
-    totals, losses, (k, end) = splat(0.0), splat(0.0), chunks_of(A, i)
+    totals = splat(0.0)
+    losses = splat(0.0)
+    k, end = chunks_of(A, i)
     while k < end:
-        j, values = A[1][k], load(A[2], k * unsigned(LANES))
+        j = A[1][k]
+        values = load(A[2], k * unsigned(LANES))
         totals, losses = add_product(totals, losses + values * load(v_lost, j), values, load(v, j))
         k = following(k)
     for place in range(LANES):

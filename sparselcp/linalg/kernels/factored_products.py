@@ -41,8 +41,10 @@ def velocity_in(work: Dense, m: int) -> Velocity:
 @kernel
 def gather_force(M: Packed, x: Vector, work: Dense) -> None:
     """Overwrite the force in `work`, which comes with a guess at v."""
-    J, m = factors_in(M).J, len(factors_in(M).unit)
-    (v, v_lost, force, lost, _), is_balanced = velocity_in(work, m), True
+    J = factors_in(M).J
+    m = len(factors_in(M).unit)
+    v, v_lost, force, lost, _ = velocity_in(work, m)
+    is_balanced = True
     for j in range(m):
         v_lost[j] = force[j] = lost[j] = 0.0
     for i in range(len(x)):
@@ -56,7 +58,8 @@ def gather_force(M: Packed, x: Vector, work: Dense) -> None:
 
 @kernel
 def find_remainder(M: Packed, work: Dense) -> None:
-    H, m = factors_in(M).H, len(factors_in(M).unit)
+    H = factors_in(M).H
+    m = len(factors_in(M).unit)
     v, v_lost, force, force_lost, remainder = velocity_in(work, m)
     for i in range(m):
         remainder[i] = -precise_row_times(H, i, v, v_lost, -force[i], -force_lost[i])
@@ -65,12 +68,15 @@ def find_remainder(M: Packed, work: Dense) -> None:
 @kernel
 def correct_velocity(M: Packed, work: Dense) -> float:
     """Add the correction to v. Returns its size, as a share of v."""
-    unit, size, change = factors_in(M).unit, 0, 0
+    unit = factors_in(M).unit
+    size = 0
+    change = 0
     v, v_lost, _, _, correction = velocity_in(work, len(unit))
     for j in range(len(unit)):
         total, lost = add_precisely(v[j], v_lost[j], correction[j])
         v[j], v_lost[j] = add_precisely(total, 0.0, lost)
-        size, change = max(size, rank(v[j] / unit[j])), max(change, rank(correction[j] / unit[j]))
+        size = max(size, rank(v[j] / unit[j]))
+        change = max(change, rank(correction[j] / unit[j]))
     return np.float64(of_rank(change)) / of_rank(size) if change else 0.0
 
 
@@ -81,7 +87,8 @@ def rows_from_velocity(M: Packed, work: Dense, x: Vector, s: Vector, terms: Vect
     v, v_lost, _, _, _ = velocity_in(work, len(factors.unit))
     for i in range(len(x)):
         total, lost = add_product(s[i], 0.0, factors.R[i], x[i])
-        s[i], own = precise_row_times(factors.J, i, v, v_lost, total, lost), factors.gauges[ROW_NORM, i] * x[i]
+        s[i] = precise_row_times(factors.J, i, v, v_lost, total, lost)
+        own = factors.gauges[ROW_NORM, i] * x[i]
         terms[i] = abs(own) + abs(s[i] - own)
 
 
@@ -103,7 +110,8 @@ def push_probe(M: Packed, x: Vector, probe: int, force: Vector) -> None:
 @fused_kernel
 def raise_terms(M: Packed, x: Vector, probe: int, v: Vector, terms: Vector) -> None:
     """Raise a lower bound on |M||x| to |My|, given the v of that y."""
-    J, R = factors_in(M).J, factors_in(M).R
+    J = factors_in(M).J
+    R = factors_in(M).R
     for i in range(len(x)):
         terms[i] = greater(abs(row_times(J, i, v) + R[i] * _flipped(x, i, probe)), terms[i])
 
@@ -117,7 +125,8 @@ def solve_mass(M: Packed, b: Vector) -> None:
 @kernel
 def whiten(M: Packed, rows: Dense) -> None:
     """Overwrite each row b with Tb, where TᵀT = H⁻¹, for such an H."""
-    blocks, cholesky = factors_in(M).blocks, factors_in(M).cholesky
+    blocks = factors_in(M).blocks
+    cholesky = factors_in(M).cholesky
     for i in range(len(rows)):
         half_solve_blocks(blocks, cholesky, rows[i])
         for j in range(rows.shape[1]):

@@ -27,7 +27,8 @@ from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 
 # The integers begin with J's shape, the room for the chunks of J and of H, and the cells of H's factors. The width is
 # padded to whole chunks, with unit masses. With no cells, H has a block that is too large for dense factors.
-HEIGHT, WIDTH, J_ROOM, H_ROOM, CELLS = range(HEADER := 5)
+HEADER = 5
+HEIGHT, WIDTH, J_ROOM, H_ROOM, CELLS = range(HEADER)
 # What taking them in can find.
 SOUND, NO_ROOM, OUT_OF_RANGE, ASYMMETRIC, INDEFINITE = range(5)
 
@@ -71,10 +72,14 @@ def dense_sizes(n: int, width: int) -> Sizes:
 @inlined
 def factors_in(M: Packed) -> Factors:
     floats, integers = M
-    n, m = signed(integers[HEIGHT]), signed(integers[WIDTH])
-    in_J, in_H = signed(integers[J_ROOM]), signed(integers[H_ROOM])
-    vectors, places = floats[LANES * (in_J + in_H) :], integers[HEADER + in_J + in_H :]
-    rows, cells = vectors[3 * m :], vectors[3 * m + padded((GAUGE_ROWS + 1) * n) :]
+    n = signed(integers[HEIGHT])
+    m = signed(integers[WIDTH])
+    in_J = signed(integers[J_ROOM])
+    in_H = signed(integers[H_ROOM])
+    vectors = floats[LANES * (in_J + in_H) :]
+    places = integers[HEADER + in_J + in_H :]
+    rows = vectors[3 * m :]
+    cells = vectors[3 * m + padded((GAUGE_ROWS + 1) * n) :]
     return Factors(
         (places[: n + 1], integers[HEADER:], floats),
         (places[n + 1 : n + m + 2], integers[HEADER + in_J :], floats[LANES * in_J :]),
@@ -99,7 +104,9 @@ def _pad_mass(H: Chunks, width: int) -> None:
     for j in range(width, len(starts) - 1):
         k = signed(starts[j])
         store(values, k * LANES, splat(0.0))
-        starts[j + 1], columns[k], values[k * LANES + j % LANES] = k + 1, j & -LANES, 1.0
+        starts[j + 1] = k + 1
+        columns[k] = j & -LANES
+        values[k * LANES + j % LANES] = 1.0
 
 
 @fused_inner
@@ -116,7 +123,8 @@ def _survey_mass(H: Chunks, unit: Vector, bound: Vector, skew: Vector) -> tuple[
                 size = H[2][signed(k) * LANES + j % LANES]
         if not size > 0:
             return INDEFINITE, j, 0.0
-        unit[j], skew[j] = 1 / np.sqrt(size), 0.0
+        unit[j] = 1 / np.sqrt(size)
+        skew[j] = 0.0
         bound[j] = unit[j] * (1 + j * j * GOLDEN - np.floor(j * j * GOLDEN))
     for i in range(len(unit)):  # Hᵀ − H, times a vector with no pattern
         add_row(H, i, bound[i], skew)
@@ -126,17 +134,20 @@ def _survey_mass(H: Chunks, unit: Vector, bound: Vector, skew: Vector) -> tuple[
         size = row_size(H, i, unit)
         if not abs(skew[i]) <= ASYMMETRY * size < np.inf:
             return ASYMMETRIC if size < np.inf else OUT_OF_RANGE, i, 0.0
-        bound[i], asymmetry = unit[i] / size, greater(abs(skew[i]) / size, asymmetry)
+        bound[i] = unit[i] / size
+        asymmetry = greater(abs(skew[i]) / size, asymmetry)
     return SOUND, 0, asymmetry
 
 
 @fused_inner
 def _fill_gauges(J: Chunks, R: Vector, bound: Vector, gauges: Dense) -> bool:
     """False if R or the diagonal of M is out of range."""
-    largest, is_sound = 0.0, True
+    largest = 0.0
+    is_sound = True
     for i in range(len(R)):
         gauges[ROW_NORM, i] = size = R[i] + row_square(J, i, bound)
-        largest, is_sound = greater(size, largest), is_sound & (R[i] >= 0) & (size < np.inf)
+        largest = greater(size, largest)
+        is_sound = is_sound & (R[i] >= 0) & (size < np.inf)
         if size < TINY_DIAGONAL:
             for k in range(signed(J[0][i]) * LANES, signed(J[0][i + 1]) * LANES):
                 is_sound &= J[2][k] == 0
@@ -154,21 +165,27 @@ def _find_blocks(J: Rows, H: Rows, first: Positions, meetings: Vector, joint: Ve
 
     Two neighbouring columns belong to one body if most rows of J that meet one meet both.
     """
-    m, width = len(first), len(H[0]) - 1
+    m = len(first)
+    width = len(H[0]) - 1
     for j in range(m):
-        first[j], meetings[j], joint[j] = min(H[1][H[0][j]], j) if j < width and H[0][j] < H[0][j + 1] else j, 0.0, 0.0
+        first[j] = min(H[1][H[0][j]], j) if j < width and H[0][j] < H[0][j + 1] else j
+        meetings[j] = 0.0
+        joint[j] = 0.0
     for j in range(m - 2, -1, -1):
         first[j] = min(first[j], first[j + 1])
     for i in range(len(J[0]) - 1):
         previous = -2
         for k in range(*span(J, i)):
             j = unsigned(J[1][k])
-            meetings[j], joint[j], previous = meetings[j] + 1, joint[j] + (signed(j) == previous + 1), signed(j)
+            meetings[j] = meetings[j] + 1
+            joint[j] = joint[j] + (signed(j) == previous + 1)
+            previous = signed(j)
     start = largest = 0
     for j in range(m):
         is_same_body = j > 0 and j - start < BODY and 2 * joint[j] > greater(meetings[j], meetings[j - 1])
         start = j if first[j] == j and not is_same_body else start
-        first[j], largest = start, max(j - start + 1, largest)
+        first[j] = start
+        largest = max(j - start + 1, largest)
     return largest
 
 
@@ -209,7 +226,8 @@ def _finish(M: Packed, sizes: Sizes, width: int, largest_block: int) -> tuple[in
 @kernel
 def take_sparse(M: Packed, sizes: Sizes, J: Rows, H: Rows, R: Line) -> tuple[int, int]:
     """Overwrite M, which has room for these sizes. Returns a finding, with its row or the cells that are needed."""
-    factors, (n, m, _, _) = _begin(M, sizes, R), sizes
+    factors = _begin(M, sizes, R)
+    n, m, _, _ = sizes
     chunk_rows(J, factors.J)
     chunk_rows(H, factors.H)
     largest = m
@@ -221,7 +239,8 @@ def take_sparse(M: Packed, sizes: Sizes, J: Rows, H: Rows, R: Line) -> tuple[int
 @kernel
 def take_dense(M: Packed, J: Strided, H: Strided, R: Line) -> tuple[int, int]:
     """The same for full arrays, as one block. Shapes that disagree, or that M is too short for, are NO_ROOM."""
-    (n, width), sizes = J.shape, dense_sizes(len(J), len(H))
+    n, width = J.shape
+    sizes = dense_sizes(len(J), len(H))
     floats, integers = lengths_for(sizes)
     if not (
         len(H) == H.shape[1] == width and (len(R) == 1 or len(R) == n) and floats <= len(M[0]) and integers <= len(M[1])

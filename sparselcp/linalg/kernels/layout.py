@@ -44,7 +44,8 @@ def entry(M: Layout, i: Any, j: Any) -> float:
     """M_ij, stored or not."""
     if len(M) == 3:
         starts, columns, values = M
-        low, high = signed(starts[i]), signed(starts[i + 1])
+        low = signed(starts[i])
+        high = signed(starts[i + 1])
         while low < high:
             middle = (low + high) >> 1
             if columns[middle] == j:
@@ -63,10 +64,12 @@ def is_canonical(rows: Rows, n: int, width: int) -> bool:
     for i in range(n if is_sound else 0):
         is_sound &= starts[i] <= starts[i + 1]
     for i in range(n if is_sound else 0):
-        previous, (k, end) = -1, span(rows, i)
+        previous = -1
+        k, end = span(rows, i)
         while k < end:
             is_sound &= previous < signed(columns[k]) < width
-            previous, k = signed(columns[k]), k + ONE
+            previous = signed(columns[k])
+            k = k + ONE
     return is_sound
 
 
@@ -107,7 +110,8 @@ def copy_entries(M: Strided, values: Vector) -> int:
 @kernel
 def spread(M: Layout, row: Vector, column: Vector, band: Band) -> None:
     """Overwrite a band, which must cover the nonzero entries, with diag(row) M diag(column)."""
-    values, (n, stride, _, _, cells) = M[-1], band
+    values = M[-1]
+    n, stride, _, _, cells = band
     for k in range(len(cells)):
         cells[k] = 0.0
     for i in range(n):
@@ -120,12 +124,15 @@ def spread(M: Layout, row: Vector, column: Vector, band: Band) -> None:
 @kernel
 def compress(M: Layout, rows: Rows) -> None:
     """Overwrite `rows`, which must have room, with the nonzero entries."""
-    cells, (starts, columns, values), count = M[-1], rows, 0
+    cells = M[-1]
+    starts, columns, values = rows
+    count = 0
     for i in range(len(starts) - 1):
         starts[i] = count
         for k in range(*span(M, i)):
             if cells[k] != 0:
-                columns[count], values[count] = column_at(M, i, k), cells[k]
+                columns[count] = column_at(M, i, k)
+                values[count] = cells[k]
                 count += 1
     starts[-1] = count
 

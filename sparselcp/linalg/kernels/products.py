@@ -15,7 +15,8 @@ def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: i
     """Overwrite these rows of s with Mx + q."""
     values = M[-1]
     for i in range(first, last):
-        total, (k, end) = 0.0, span(M, i)
+        total = 0.0
+        k, end = span(M, i)
         while k < end:
             total += values[k] * x[column_at(M, i, k)]
             k += ONE
@@ -25,10 +26,15 @@ def multiply_add(M: Layout, x: Vector, q: Vector, s: Vector, first: int, last: i
 @inlined
 def row_sums(M: Layout, x: Vector, i: int) -> tuple[float, float]:
     """Row i of Mx and of |M||x|. Sums run in the order of the columns, so every form gives the same."""
-    values, total, size, (k, end) = M[-1], 0.0, 0.0, span(M, i)
+    values = M[-1]
+    total = 0.0
+    size = 0.0
+    k, end = span(M, i)
     while k < end:
         term = values[k] * x[column_at(M, i, k)]
-        total, size, k = total + term, size + abs(term), k + ONE
+        total = total + term
+        size = size + abs(term)
+        k = k + ONE
     return total, size
 
 
@@ -57,7 +63,9 @@ def add_precisely(total: float, lost: float, term: float) -> tuple[float, float]
 @inlined
 def add_product(total: float, lost: float, a: float, b: float) -> tuple[float, float]:
     """The same for a term ab. A step of Dot2 in Ogita, Rump and Oishi, "Accurate sum and dot product" (2005)."""
-    (a_high, a_low), (b_high, b_low), term = _halves(a), _halves(b), a * b
+    a_high, a_low = _halves(a)
+    b_high, b_low = _halves(b)
+    term = a * b
     return add_precisely(total, lost + (a_high * b_high - term + a_high * b_low + a_low * b_high + a_low * b_low), term)
 
 
@@ -86,7 +94,8 @@ def column_terms(M: Layout, z: Vector, image: Vector, terms: Vector) -> None:
     for i in range(len(z)):
         if z[i] != 0:
             for k in range(*span(M, i)):
-                j, term = column_at(M, i, k), values[k] * z[i]
+                j = column_at(M, i, k)
+                term = values[k] * z[i]
                 image[j] += term
                 terms[j] += abs(term)
 
@@ -113,7 +122,8 @@ def scaled_norms(M: Layout, row: Vector, column: Vector, row_norms: Vector, colu
         for k in range(*span(M, i)):
             j = column_at(M, i, k)
             size = abs(values[k]) * row[i] * column[j]
-            norm, column_norms[j] = max(norm, rank(size)), greater(size, column_norms[j])
+            norm = max(norm, rank(size))
+            column_norms[j] = greater(size, column_norms[j])
         row_norms[i] = of_rank(norm)
 
 

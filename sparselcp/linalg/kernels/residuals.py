@@ -75,10 +75,13 @@ def loads_at(
     """The same, given that point and its product with M. They are read only if it is not 0."""
     load = scaled_load = step = size = scaled_size = 0
     for i in range(len(q)):
-        s, scale = image[i] + q[i] if is_moved else q[i], gauges[ROW_SCALE, i]
+        s = image[i] + q[i] if is_moved else q[i]
+        scale = gauges[ROW_SCALE, i]
         wrong = violation(s, rest[i] if is_moved else 0.0, lower[i], upper[i])
-        load, scaled_load = max(load, rank(wrong)), max(scaled_load, rank(wrong * scale))
-        size, scaled_size = max(size, rank(s)), max(scaled_size, rank(s * scale))
+        load = max(load, rank(wrong))
+        scaled_load = max(scaled_load, rank(wrong * scale))
+        size = max(size, rank(s))
+        scaled_size = max(scaled_size, rank(s * scale))
         step = max(step, rank(wrong * scale * gauges[COLUMN_SCALE, i]))
     if load:
         return (of_rank(load), of_rank(scaled_load), of_rank(step)), False
@@ -153,7 +156,8 @@ def complementarity_gap(x: Vector, s: Vector, lower: Vector, upper: Vector) -> f
     """The sum of |s| times the distance of x from the finite bound that the sign of s asks for."""
     gap = 0.0
     for i in range(len(x)):
-        above, below = x[i] - lower[i], upper[i] - x[i]
+        above = x[i] - lower[i]
+        below = upper[i] - x[i]
         distance = above if s[i] > 0 else below
         gap += (distance if distance < np.inf else 0.0) * abs(s[i])
     return gap

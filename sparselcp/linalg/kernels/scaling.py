@@ -16,11 +16,13 @@ from sparselcp.linalg.kernels.structure import find_row_signs
 from sparselcp.thresholds import SMALL_IF_DENSE
 
 # The rows of `gauges`, which describe M as given and as equilibrated.
-ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(GAUGE_ROWS := 4)
+GAUGE_ROWS = 4
+ROW_SCALE, COLUMN_SCALE, ROW_NORM, SCALED_ROW_NORM = range(GAUGE_ROWS)
 
 DOMINANT = 4.0  # the diagonal sets the units if no entry is then larger than this
 THIN_BORDER = 0.1  # of the diagonal of a large M: with more zeros there, the fit repays its cost
-RUIZ_PASSES, RUIZ_SETTLED = 12, 0.1  # scales are rounded to powers of two, so more would be lost
+RUIZ_PASSES = 12
+RUIZ_SETTLED = 0.1  # scales are rounded to powers of two, so more would be lost
 FIT_PASSES = 120  # each carries the units one link further
 PLAIN_PASSES = 5  # before entries far below the fit are taken for rounding noise
 NOISE_BITS = 5.0  # that is this far
@@ -49,13 +51,16 @@ def diagonal_scales(M: Layout, gauges: Dense, first: int, last: int) -> bool:
 @kernel
 def fill_norms(M: Layout, gauges: Dense, first: int, last: int) -> float:
     """Overwrite these rows' norms in `gauges`, given its scales. Returns the largest scaled entry."""
-    values, largest = M[-1], 0
+    values = M[-1]
+    largest = 0
     for i in range(first, last):
         norm = scaled_norm = 0
         for k in range(*span(M, i)):
             scaled = values[k] * gauges[ROW_SCALE, i] * gauges[COLUMN_SCALE, column_at(M, i, k)]
-            norm, scaled_norm = max(norm, rank(values[k])), max(scaled_norm, rank(scaled))
-        gauges[ROW_NORM, i], gauges[SCALED_ROW_NORM, i] = of_rank(norm), of_rank(scaled_norm)
+            norm = max(norm, rank(values[k]))
+            scaled_norm = max(scaled_norm, rank(scaled))
+        gauges[ROW_NORM, i] = of_rank(norm)
+        gauges[SCALED_ROW_NORM, i] = of_rank(scaled_norm)
         largest = max(largest, scaled_norm)
     return of_rank(largest)
 
@@ -66,7 +71,8 @@ def scale_border(M: Layout, n: int, gauges: Dense) -> bool:
 
     False if its row and column disagree, or if a large M has many.
     """
-    values, zeros = M[-1], 0
+    values = M[-1]
+    zeros = 0
     for i in range(n):
         zeros += gauges[COLUMN_SCALE, i] == 0
     if n > SMALL_IF_DENSE and zeros > THIN_BORDER * n:
@@ -128,10 +134,12 @@ def logarithmic_misfit(M: Layout, exponents: Dense, robust: bool, sums: Dense, w
             misfit = _rough_log2(values[k]) + exponent + exponents[1, j]
             shortfall = lesser(misfit, 0.0) * (robust / NOISE_BITS)
             weight = (values[k] != 0) / (1 + (shortfall * shortfall) * (shortfall * shortfall))
-            total, count = total + weight * misfit, count + weight
+            total = total + weight * misfit
+            count = count + weight
             sums[1, j] += weight * misfit
             weights[1, j] += weight
-        sums[0, i], weights[0, i] = total, count
+        sums[0, i] = total
+        weights[0, i] = count
 
 
 @inner
@@ -142,7 +150,8 @@ def _fit_logarithms(M: Layout, symmetric: bool, exponents: Dense, sums: Dense, w
         logarithmic_misfit(M, exponents, done > PLAIN_PASSES, sums, weights)
         moved = total = count = 0.0
         for i in range(n):
-            total, count = total + sums[0, i], count + weights[0, i]
+            total = total + sums[0, i]
+            count = count + weights[0, i]
         for i in range(n):
             both = (sums[0, i] + sums[1, i]) / (2 * (weights[0, i] + weights[1, i]) + 1e-3)
             for side in range(2):
@@ -174,14 +183,18 @@ def _ruiz(M: Layout, symmetric: bool, row: Vector, column: Vector, norms: Dense)
 def fit_scales(M: Layout, n: int, gauges: Dense, symmetric: bool) -> bool:
     """Overwrite `gauges` for any M. Returns whether rows and columns have the same scales."""
     symmetric = symmetric or find_row_signs(M, gauges[ROW_SCALE, :n])
-    work, row, column = np.zeros((3, 2, n)), gauges[ROW_SCALE, :n], gauges[COLUMN_SCALE, :n]
+    work = np.zeros((3, 2, n))
+    row = gauges[ROW_SCALE, :n]
+    column = gauges[COLUMN_SCALE, :n]
     # Ruiz's iteration alone has many fixed points, and which it finds depends on the units that M came in.
     _fit_logarithms(M, symmetric, work[0], work[1], work[2])
     for i in range(n):
-        row[i], column[i] = np.exp2(work[0, 0, i]), np.exp2(work[0, 1, i])
+        row[i] = np.exp2(work[0, 0, i])
+        column[i] = np.exp2(work[0, 1, i])
     _ruiz(M, symmetric, row, column, work[1])
     for i in range(n):
-        row[i], column[i] = nearest_power_of_two(row[i]), nearest_power_of_two(column[i])
+        row[i] = nearest_power_of_two(row[i])
+        column[i] = nearest_power_of_two(column[i])
     fill_norms(M, gauges, TOP, n)
     return symmetric
 

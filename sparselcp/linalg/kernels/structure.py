@@ -14,17 +14,22 @@ SLACK = 1e-12  # of the geometric mean of two rows' norms: how far their entries
 @allocating_kernel
 def find_row_signs(M: Layout, signs: Vector) -> bool:
     """Whether negating some rows makes M symmetric up to rounding. If so, `signs` gets ±1 for each row."""
-    values, n = M[-1], len(signs)
-    roots, column_norms, queue = np.empty(n), np.empty(n), np.empty(n, np.int64)
+    values = M[-1]
+    n = len(signs)
+    roots = np.empty(n)
+    column_norms = np.empty(n)
+    queue = np.empty(n, np.int64)
     for i in range(n):
         signs[i] = 1.0
     scaled_norms(M, signs, signs, roots, column_norms)
     for i in range(n):
-        roots[i], signs[i] = np.sqrt(max(roots[i], column_norms[i])), 0.0
+        roots[i] = np.sqrt(max(roots[i], column_norms[i]))
+        signs[i] = 0.0
     head = tail = 0
     for first in range(len(signs)):
         if signs[first] == 0:
-            signs[first], queue[tail] = 1.0, first
+            signs[first] = 1.0
+            queue[tail] = first
             tail += 1
         while head < tail:
             i = queue[head]
@@ -33,13 +38,16 @@ def find_row_signs(M: Layout, signs: Vector) -> bool:
                 if values[k] == 0:  # its mirror image is met in its own row
                     continue
                 j = signed(column_at(M, i, k))
-                mirror, noise = entry(M, j, i), SLACK * roots[i] * roots[j]
-                same, opposite = abs(values[k] - mirror), abs(values[k] + mirror)
+                mirror = entry(M, j, i)
+                noise = SLACK * roots[i] * roots[j]
+                same = abs(values[k] - mirror)
+                opposite = abs(values[k] + mirror)
                 # Tiny entries that mirror each other exactly still say which sign is meant.
                 if max(same, opposite) <= noise and not min(same, opposite) < SLACK * max(same, opposite):
                     continue
                 if signs[j] == 0:
-                    signs[j], queue[tail] = signs[i] if same <= opposite else -signs[i], j
+                    signs[j] = signs[i] if same <= opposite else -signs[i]
+                    queue[tail] = j
                     tail += 1
                 if abs(signs[i] * values[k] - signs[j] * mirror) > noise:
                     return False
@@ -57,7 +65,8 @@ def widest_front(M: Layout, root: int, seen: Mask, queue: Positions) -> int:
     for other in range(len(seen)):
         first = (root + other) % len(seen)
         if not seen[first]:
-            seen[first], queue[tail] = True, first
+            seen[first] = True
+            queue[tail] = first
             tail += 1
         while head < tail < len(seen):
             level_end = tail
@@ -67,7 +76,8 @@ def widest_front(M: Layout, root: int, seen: Mask, queue: Positions) -> int:
                 for k in range(*span(M, i)):
                     j = column_at(M, i, k)
                     if not seen[j] and values[k] != 0:
-                        seen[j], queue[tail] = True, j
+                        seen[j] = True
+                        queue[tail] = j
                         tail += 1
             widest = max(widest, tail - level_end)
     return widest
@@ -79,18 +89,26 @@ def strong_components(M: Layout, labels: Indices, work: Table) -> int:
 
     `labels` comes in negative, and `work`, of shape (5, n), comes in zero. SciPy's own search needs a CSR copy.
     """
-    values, arrival, lowest, resume, path, pending = M[-1], work[0], work[1], work[2], work[3], work[4]
+    values = M[-1]
+    arrival = work[0]
+    lowest = work[1]
+    resume = work[2]
+    path = work[3]
+    pending = work[4]
     count = clock = waiting = 0
     for first in range(len(labels)):
-        path[0], depth = first, 0 if arrival[first] else 1
+        path[0] = first
+        depth = 0 if arrival[first] else 1
         while depth:
             i = path[depth - 1]
             begin, end = span(M, i)
             if not arrival[i]:
                 arrival[i] = lowest[i] = clock = clock + 1
-                resume[i], pending[waiting] = begin, i
+                resume[i] = begin
+                pending[waiting] = i
                 waiting += 1
-            k, j = unsigned(resume[i]), 0
+            k = unsigned(resume[i])
+            j = 0
             while k < end:
                 j = signed(column_at(M, i, k))
                 if values[k] != 0 and labels[j] < 0:
@@ -99,7 +117,8 @@ def strong_components(M: Layout, labels: Indices, work: Table) -> int:
                     lowest[i] = min(lowest[i], lowest[j])
                 k += ONE
             if k < end:  # go down to j, and read this entry again on the way back
-                resume[i], path[depth] = k, j
+                resume[i] = k
+                path[depth] = j
                 depth += 1
                 continue
             depth -= 1
@@ -127,14 +146,16 @@ def symmetrizing_scales(rows: Rows, order: Labels, scales: Vector) -> None:
     """Row scales that make M symmetric, if any do. `order` is breadth-first, and `scales` comes in zero."""
     starts, columns, values = rows
     for i in order:
-        strongest, scales[i] = 0.0, 1.0
+        strongest = 0.0
+        scales[i] = 1.0
         for k in range(starts[i], starts[i + 1]):
             j = signed(columns[k])
             if j != i and scales[j] > 0:
                 mirror = entry(rows, j, signed(i))
                 strength = values[k] * mirror / entry(rows, j, j)
                 if strength > strongest:
-                    strongest, scales[i] = strength, scales[j] * mirror / values[k]
+                    strongest = strength
+                    scales[i] = scales[j] * mirror / values[k]
 
 
 @passes(0.0)  # it reads only a sample

@@ -78,8 +78,10 @@ class Matrix(ABC):
         if len(self.layout) == 3:
             starts, columns, values = self.layout
         else:
-            starts, columns = np.empty(self.n + 1, np.uint32), np.empty(self.entries, np.uint32)
-            layout.compress(self.layout, (starts, columns, values := np.empty(self.entries)))
+            starts = np.empty(self.n + 1, np.uint32)
+            columns = np.empty(self.entries, np.uint32)
+            values = np.empty(self.entries)
+            layout.compress(self.layout, (starts, columns, values))
             values = values[: starts[-1]]  # scaling can take an entry below the least float
         return sp.csr_array((values, columns[: len(values)].view(np.int32), starts.view(np.int32)), (self.n, self.n))
 
@@ -121,7 +123,8 @@ class Matrix(ABC):
 
     def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
         """Mx + q, summed in twice the precision."""
-        on_pieces(products.precise_multiply_add, self.pieces, self.layout, x, q, s := np.empty(self.n))
+        s = np.empty(self.n)
+        on_pieces(products.precise_multiply_add, self.pieces, self.layout, x, q, s)
         return s
 
     def uncertainty(self, x: Vector) -> Vector | float:
@@ -138,7 +141,8 @@ class Matrix(ABC):
 
     def terms(self, x: Vector, *, transposed: bool = False) -> tuple[Vector, Vector]:
         """Mx and |M||x|, or the same for Mᵀ, in the strict arithmetic that a claim needs."""
-        image, terms = np.zeros(self.n), np.zeros(self.n)
+        image = np.zeros(self.n)
+        terms = np.zeros(self.n)
         if transposed:
             products.column_terms(self.layout, x, image, terms)
         elif x.any():
@@ -166,7 +170,8 @@ class Matrix(ABC):
 
     def norms(self, row: Vector, column: Vector) -> tuple[Vector, Vector]:
         """The ∞-norms of the rows and of the columns of diag(row) M diag(column)."""
-        row_norms, column_norms = np.empty(self.n), np.empty(self.n)
+        row_norms = np.empty(self.n)
+        column_norms = np.empty(self.n)
         products.scaled_norms(self.layout, row, column, row_norms, column_norms)
         return row_norms, column_norms
 
@@ -185,7 +190,8 @@ class Matrix(ABC):
     @cached_property
     def row_signs(self) -> Vector | None:
         """Signs ±1 for the rows that make M symmetric up to rounding, if there are any."""
-        return signs if structure.find_row_signs(self.layout, signs := np.empty(self.n)) else None
+        signs = np.empty(self.n)
+        return signs if structure.find_row_signs(self.layout, signs) else None
 
     @cached_property
     def separator(self) -> int:

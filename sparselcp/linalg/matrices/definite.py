@@ -10,7 +10,8 @@ from sparselcp_backends import Backend, FactorizationError, Structure, create, i
 
 def cholesky(A: sp.csr_array) -> Backend | None:
     """The factors of A's symmetric part, which needs a positive diagonal, or None if it is not positive definite."""
-    is_dense = (n := A.shape[0]) <= SMALL or A.nnz >= DENSE_SHARE * n * n
+    n = A.shape[0]
+    is_dense = n <= SMALL or A.nnz >= DENSE_SHARE * n * n
     backend: Any = create(next(filter(is_available, ["dense"] * is_dense + ["pardiso", "cholmod", "superlu"])))
     backend.tests_definiteness = True
     symmetric = sp.csc_array(A / 2 + A.T / 2).sorted_indices()

@@ -33,11 +33,13 @@ class FactoredMatrix(ImplicitMatrix):
     _rooms: tuple[int, Packed, Packed] | None = None  # for successors of so many rows. The last is this M's own.
 
     def __init__(self, packed: Packed, width: int) -> None:
-        self.packed, self.width = packed, width
+        self.packed = packed
+        self.width = width
         self.n, self.m, _, _, self.cells = packed[1][:HEADER].tolist()  # m is the width, padded
         self.has_blocks = self.cells > 0
         if self.m and not self.has_blocks:
-            if (mass := cholesky(self.H)) is None:
+            mass = cholesky(self.H)
+            if mass is None:
                 raise InputError(NOT_DEFINITE)
             self._mass = mass
 
@@ -45,7 +47,9 @@ class FactoredMatrix(ImplicitMatrix):
         """For full float64 arrays of the same width. New storage would cost as much as a small solve."""
         if type(M) is not Factored or not self.is_one_block:
             return None
-        J, H, R = M.J, M.H, M.R
+        J = M.J
+        H = M.H
+        R = M.R
         if not (type(J) is type(H) is type(R) is np.ndarray and J.dtype is H.dtype is R.dtype is FLOAT):
             return None
         if not (J.ndim == H.ndim == 2 and R.ndim == 1 and len(J) == len(R) > 0 and len(H) == self.width):
@@ -112,7 +116,8 @@ class FactoredMatrix(ImplicitMatrix):
         return np.add(self.J @ self.solve_mass(self.J.T @ x) + self.factors.R * x, 0.0 if q is None else q, out)
 
     def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
-        products.rows_from_velocity(self.packed, self._refined(x), x, s := q.copy(), np.empty(self.n))
+        s = q.copy()
+        products.rows_from_velocity(self.packed, self._refined(x), x, s, np.empty(self.n))
         return s
 
     def uncertainty(self, x: Vector) -> Vector:
@@ -129,15 +134,19 @@ class FactoredMatrix(ImplicitMatrix):
         Where the terms cancel they leave no trace in Mx, so |Mx| is also taken with other signs for x. For a proof,
         any two entries differ in one set of signs.
         """
-        image, terms = np.zeros(self.n), np.zeros(self.n)
-        if not len(support := np.flatnonzero(x)):
+        image = np.zeros(self.n)
+        terms = np.zeros(self.n)
+        support = np.flatnonzero(x)
+        if not len(support):
             return image, terms
         products.rows_from_velocity(self.packed, self._refined(x), x, image, terms)
         for probe in range(products.PROBES):
-            products.push_probe(self.packed, x, probe, force := np.empty(self.m))
+            force = np.empty(self.m)
+            products.push_probe(self.packed, x, probe, force)
             products.raise_terms(self.packed, x, probe, self.solve_mass(force), terms)
         for bit in range(len(support).bit_length() if transposed else 0):
-            (flipped := x.copy())[support] *= 1 - 2 * (np.arange(len(support)) >> bit & 1)
+            flipped = x.copy()
+            flipped[support] *= 1 - 2 * (np.arange(len(support)) >> bit & 1)
             np.maximum(terms, abs(self.multiply(flipped)), out=terms)
         return image, terms
 
@@ -194,11 +203,13 @@ class FactoredMatrix(ImplicitMatrix):
         if min(meetings @ meetings, self.n**2) > max(FORMED_GROWTH * self.entries, SMALL_IF_DENSE**2):
             return None
         place = np.arange(self.m) - first
-        products.whiten(self.packed, columns := (np.arange(place.max() + 1)[:, None] == place).astype(float))
+        columns = (np.arange(place.max() + 1)[:, None] == place).astype(float)
+        products.whiten(self.packed, columns)
         k, j = np.nonzero(columns)  # one solve gives column k of every block of T
         A = self.J @ sp.csr_array((columns[k, j], (first[j] + k, j)), (self.m, self.m))
         if A.nnz >= DENSE_SHARE * self.n * self.m:
-            return (A := A.toarray()) @ A.T + np.diag(self.factors.R)
+            A = A.toarray()
+            return A @ A.T + np.diag(self.factors.R)
         return A @ A.T + sp.diags_array(self.factors.R)
 
     def _column(self, i: int) -> Vector:
@@ -208,12 +219,14 @@ class FactoredMatrix(ImplicitMatrix):
         """The rows of `products.Velocity`, with v as accurate as it will get, or NaN if that is short of rounding."""
         if self._last is not None and np.array_equal(x, self._last[0]):
             return self._last[1]
-        products.gather_force(self.packed, x, work := np.zeros((products.VELOCITY_ROWS, self.m)))
+        work = np.zeros((products.VELOCITY_ROWS, self.m))
+        products.gather_force(self.packed, x, work)
         change = np.inf
         for _ in range(products.MOST_REFINEMENTS):
             products.find_remainder(self.packed, work)
             self.solve_mass(products.velocity_in(work, self.m).remainder)
-            change, before = products.correct_velocity(self.packed, work), change
+            before = change
+            change = products.correct_velocity(self.packed, work)
             if change <= ACCURATE_V or not change < 0.7 * before:
                 break
         self._last = x.copy(), work if change <= ROUNDING / 10 else np.full_like(work, np.nan)

@@ -29,7 +29,9 @@ class SparseMatrix(_Stored):
 
     def __init__(self, rows: Rows, bandwidths: tuple[int, int]) -> None:
         self.layout: Rows = rows
-        self.n, self.entries, self.bandwidths = len(rows[0]) - 1, len(rows[2]), bandwidths
+        self.n = len(rows[0]) - 1
+        self.entries = len(rows[2])
+        self.bandwidths = bandwidths
 
     def with_values(self, values: Vector) -> Self:
         return type(self)((*self.layout[:2], values), self.bandwidths)
@@ -42,7 +44,9 @@ class BandedMatrix(_Stored):
 
     def __init__(self, n: int, values: Vector, entries: int, bandwidths: tuple[int, int]) -> None:
         self.layout: Band = n, sum(bandwidths), *bandwidths, values
-        self.n, self.entries, self.bandwidths = n, entries, bandwidths
+        self.n = n
+        self.entries = entries
+        self.bandwidths = bandwidths
 
     def with_values(self, values: Vector) -> Self:
         return type(self)(self.n, values, self.entries, self.bandwidths)
@@ -55,7 +59,9 @@ class DenseMatrix(_Stored):
 
     def __init__(self, n: int, values: Vector, entries: int, bandwidths: tuple[int, int]) -> None:
         self.layout: Band = n, n, n, n, values
-        self.n, self.entries, self.bandwidths = n, entries, bandwidths
+        self.n = n
+        self.entries = entries
+        self.bandwidths = bandwidths
 
     def with_values(self, values: Vector) -> Self:
         return type(self)(self.n, values, self.entries, self.bandwidths)
@@ -79,7 +85,8 @@ class DenseMatrix(_Stored):
         return self.array.diagonal().copy()
 
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
-        out, rows = np.empty(self.n) if out is None else out, self.array
+        out = np.empty(self.n) if out is None else out
+        rows = self.array
         on_pieces(lambda first, last: np.dot(rows[first:last], x, out[first:last]), self.pieces)
         return out if q is None else np.add(out, q, out)
 
@@ -94,8 +101,11 @@ def in_own_form(M: Any) -> Matrix:
     )
     if min(counts) < 0:
         refuse_entry(source)
-    entries, below, above = sum(counts), max(belows), max(aboves)
-    bandwidths, cells = (below, above), (n - 1) * (below + above) + n
+    entries = sum(counts)
+    below = max(belows)
+    above = max(aboves)
+    bandwidths = (below, above)
+    cells = (n - 1) * (below + above) + n
     if BAND_SHARE * cells <= entries < DENSE_SHARE * n * n:
         return _filled(BandedMatrix(n, np.empty(cells), entries, bandwidths), layout)
     if entries >= DENSE_SHARE * n * n or n <= SMALL:
@@ -104,13 +114,15 @@ def in_own_form(M: Any) -> Matrix:
         return DenseMatrix(n, layout[-1] if is_copy else _copy(layout[-1]), entries, bandwidths)
     if len(layout) == 3 and entries == source.nnz:
         return SparseMatrix(layout if is_copy else (layout[0].copy(), _copy(layout[1]), _copy(layout[2])), bandwidths)
-    compress(layout, rows := (np.empty(n + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)))
+    rows = (np.empty(n + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
+    compress(layout, rows)
     return SparseMatrix(rows, bandwidths)
 
 
 def is_canonical_csr(A: Any) -> bool:
     """Whether A can be read as it stands. SciPy's own checks and copies take ten times as long as a small solve."""
-    if type(A) not in (sp.csr_array, sp.csr_matrix) or len(shape := A.shape) != 2 or A.data.dtype != np.float64:
+    shape = getattr(A, "shape", ())
+    if type(A) not in (sp.csr_array, sp.csr_matrix) or len(shape) != 2 or A.data.dtype != np.float64:
         return False
     parts = A.indptr, A.indices, A.data
     if not all(part.ndim == 1 and part.flags.carray for part in parts) or len(A.data) + max(shape) > MAX_INDEX:

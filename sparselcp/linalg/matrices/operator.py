@@ -23,7 +23,8 @@ class OperatorMatrix(ImplicitMatrix):
     is_operator = True
 
     def __init__(self, operator: Any) -> None:
-        self._operator, self.n = operator, check_operator(operator)
+        self._operator = operator
+        self.n = check_operator(operator)
         self.entries = self.n
 
     @cached_property
@@ -43,8 +44,10 @@ class OperatorMatrix(ImplicitMatrix):
     def flaw(self) -> str:
         """What one probe shows. For random u and v, uᵀMv − vᵀMu is about the Frobenius norm of M − Mᵀ."""
         u, v = np.random.default_rng(0).standard_normal((2, self.n))
-        Mu, Mv = self.multiply(u), self.multiply(v)
-        if not (size := abs(Mu).max() + abs(Mv).max() or 1.0) < np.inf:
+        Mu = self.multiply(u)
+        Mv = self.multiply(v)
+        size = abs(Mu).max() + abs(Mv).max() or 1.0
+        if not size < np.inf:
             return "not finite"
         return "not symmetric" if abs(u @ (Mv / size) - v @ (Mu / size)) > ASYMMETRY * np.linalg.norm(Mv / size) else ""
 

@@ -31,10 +31,13 @@ NOT_DEFINITE = "H must be positive definite, but it is indefinite, or singular w
 def pack(M: Factored) -> tuple[Packed, int]:
     """A checked copy, and the number of J's columns."""
     J, H, R = shaped_factors(M)
-    (n, width), R = J.shape, np.asarray(R, FLOAT).reshape(-1)
+    n, width = J.shape
+    R = np.asarray(R, FLOAT).reshape(-1)
     if type(J) is type(H) is np.ndarray and width <= (SMALL_IF_DENSE if H.ndim == 2 else SMALL):
-        J, H = np.asarray(J, FLOAT), np.asarray(H if H.ndim == 2 else np.diag(H), FLOAT)
-        finding, row = take_dense.entry(packed := dense_room(n, width), J, H, R)
+        J = np.asarray(J, FLOAT)
+        H = np.asarray(H if H.ndim == 2 else np.diag(H), FLOAT)
+        packed = dense_room(n, width)
+        finding, row = take_dense.entry(packed, J, H, R)
     else:
         J, H = (
             rows_of(A if is_canonical_csr(A) else canonical(A, name))
@@ -42,9 +45,11 @@ def pack(M: Factored) -> tuple[Packed, int]:
         )
         _, m, in_J, in_H = dense_sizes(n, width)
         sizes = n, m, min(len(J[2]), in_J), min(len(H[2]) + LANES, in_H)
-        finding, row = NO_ROOM, m * (m // 2 + LANES if m <= SMALL_IF_DENSE else BODY + 2 * LANES)
+        finding = NO_ROOM
+        row = m * (m // 2 + LANES if m <= SMALL_IF_DENSE else BODY + 2 * LANES)
         while finding == NO_ROOM:
-            finding, row = take_sparse.entry(packed := _room(sizes, row), sizes, J, H, R)
+            packed = _room(sizes, row)
+            finding, row = take_sparse.entry(packed, sizes, J, H, R)
     if finding:
         _refuse(M, finding, row)
     return packed, width

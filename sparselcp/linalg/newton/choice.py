@@ -10,7 +10,8 @@ from sparselcp_backends.patterns import narrow_band
 
 LARGEST_DENSE = 16_000  # unknowns: up to here dense LAPACK wins on a dense M
 NARROW = 40  # diagonals: such a band beats a sparse factorisation at any size, as does one that is half full
-MODEST_SIZE, MODEST_WIDTH = 4000, 100  # so does this, in any order
+MODEST_SIZE = 4000  # up to this size,
+MODEST_WIDTH = 100  # so does this band, in any order
 
 
 def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
@@ -39,10 +40,13 @@ def allows_kernels(backend: str | Backend, kind: str) -> bool:
 def check_named_backend(M: Matrix, backend: str | Backend) -> None:
     """Refuse at once a backend that is missing or cannot take M, even if this q would need no factorisation."""
     instance = create(backend) if isinstance(backend, str) else backend
-    if hasattr(instance, "structures") and not structures_from(structure := detect_structure(M), instance):
+    if structures_from(Structure.GENERAL, instance):  # then it takes any matrix
+        return
+    structure = detect_structure(M)
+    if not structures_from(structure, instance):
         raise BackendError(
             f"the backend {name_of(instance)} cannot take this M, whose structure is {structure}; it takes only "
-            f'{" and ".join(instance.structures)} matrices. Use backend="auto", "pardiso" or "superlu".'
+            f'{" and ".join(getattr(instance, "structures", ()))} matrices. Use backend="auto", "pardiso" or "superlu".'
         )
 
 

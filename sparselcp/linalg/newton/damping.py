@@ -50,7 +50,9 @@ def least_norm_by_damping(A: Matrix, scaling: Scaling, b: Vector, negligible: fl
 
 class _Damped:
     def __init__(self, A: Matrix, system: NewtonSystem, damping: float) -> None:
-        self._A, self._system, self._damping = A, system, damping
+        self._A = A
+        self._system = system
+        self._damping = damping
         system.factorize(np.full(2 * A.n, damping))
 
     def solution(self, b: Vector) -> Vector:

@@ -47,14 +47,17 @@ class Ledger:
 
     def clear(self, deadline: float) -> None:
         self.factorizations.clear()
-        self.seconds, self.deadline = 0.0, deadline
+        self.seconds = 0.0
+        self.deadline = deadline
 
 
 class Factors:
     """The factors of E M E + D. Whatever goes wrong inside a backend comes out as `FactorizationError`."""
 
     def __init__(self, M: Matrix, backend: str | Backend, ledger: Ledger) -> None:
-        self._ledger, self._automatic, self._by_name = ledger, backend == "auto", isinstance(backend, str)
+        self._ledger = ledger
+        self._automatic = backend == "auto"
+        self._by_name = isinstance(backend, str)
         self._detected = detect_structure(M)
         if self._automatic:
             backend = next(preferred_backends(M, self._detected))
@@ -83,7 +86,8 @@ class Factors:
         old = self._pattern
         if (M.n, M.is_dense) != (old.M.n, old.M.is_dense) or detect_structure(M) is not self._detected:
             return False
-        if not old.matches(pattern := self._pattern_of(M)):
+        pattern = self._pattern_of(M)
+        if not old.matches(pattern):
             return False
         self._pattern = pattern
         return True
@@ -92,7 +96,8 @@ class Factors:
         self._ledger.check_time()
         self._pattern.fill(scale, diagonal)
         if not (self._analyzed and self.holds_backend):
-            self._analyzed, _holders[id(self._backend)] = False, self
+            self._analyzed = False
+            _holders[id(self._backend)] = self
             self.cost = self._call(self._pattern.analyze, self._backend)
             self._check_memory()
             self._analyzed = True
@@ -119,7 +124,8 @@ class Factors:
 
     def fall_back(self) -> bool:
         """Assume less structure or, under `auto`, change the backend. False when nothing is left to try."""
-        if weaker := structures_from(self.structure, self._backend)[1:]:
+        weaker = structures_from(self.structure, self._backend)[1:]
+        if weaker:
             self._restart(weaker[0])
             return True
         if not self._automatic:
@@ -130,7 +136,8 @@ class Factors:
         )
         if name:
             self.close()
-            self._key, self._backend = name, _created(name)
+            self._key = name
+            self._backend = _created(name)
             self._restart(Structure.GENERAL)
         return bool(name)
 
@@ -140,7 +147,8 @@ class Factors:
             self._backend.close()
 
     def _restart(self, structure: Structure) -> None:
-        self.structure, self._analyzed = structure, False
+        self.structure = structure
+        self._analyzed = False
         self._pattern = self._pattern_of(self._pattern.M)
 
     def _pattern_of(self, M: Matrix) -> FullPattern:
@@ -167,7 +175,8 @@ class Factors:
         if self.cost is None or self.cost.memory < NEGLIGIBLE_MEMORY or self.cost.memory <= available_memory():
             return
         self._backend.close()
-        needed, available = self.cost.memory / GIB, available_memory() / GIB
+        needed = self.cost.memory / GIB
+        available = available_memory() / GIB
         raise TooLarge(f"{self.name} predicts {needed:.3g} GiB for the factors, and {available:.3g} GiB is available")
 
 

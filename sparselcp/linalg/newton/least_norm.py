@@ -16,13 +16,16 @@ NEGLIGIBLE = 1e-12, 1e-6  # a singular value of the equilibrated matrix that is 
 DOUBTFUL = 100.0  # times that: the probe's estimate is rough, so a decomposition decides where it is affordable
 DECOMPOSED = 1000  # unknowns
 PROBES = 3  # steps of inverse iteration, which gain the square of the gap each
-GOAL, USELESS = 1e-13, 1e-3  # relative residuals
+GOAL = 1e-13  # a relative residual
+USELESS = 1e-3  # likewise
 
 
 def least_norm_solution(A: Matrix, b: Vector, backend: str | Backend, *, is_single: bool) -> tuple[Vector, bool]:
     """The z of least norm among those that minimise ‖Az − b‖, and whether A is singular."""
-    scaling, is_small = equilibrate(A), A.n <= DECOMPOSED
-    scaled, negligible = A.scaled(scaling.row, scaling.column), NEGLIGIBLE[is_single]
+    scaling = equilibrate(A)
+    is_small = A.n <= DECOMPOSED
+    scaled = A.scaled(scaling.row, scaling.column)
+    negligible = NEGLIGIBLE[is_single]
     with closing(NewtonSystem(scaled, backend, Ledger())) as system, suppress(NewtonFailure):
         system.factorize(np.zeros(A.n))
         if _least_gain(system) > negligible * (DOUBTFUL if is_small else 1.0):
@@ -47,7 +50,8 @@ def _least_gain(system: NewtonSystem) -> float:
 
 def _by_decomposition(A: Matrix, scaling: Scaling, b: Vector, negligible: float) -> tuple[Vector, bool]:
     """The rank is that of the equilibrated matrix, so that no row is lost for its units. The norms are the user's."""
-    A.write(scaled := np.empty((A.n, A.n)), scaling.row, scaling.column)
+    scaled = np.empty((A.n, A.n))
+    A.write(scaled, scaling.row, scaling.column)
     left, values, right = np.linalg.svd(scaled)
     rank = int((values > negligible * values[0]).sum())
     reachable = _without(b, scaling.row[:, None] * left[:, rank:])

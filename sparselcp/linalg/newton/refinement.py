@@ -19,7 +19,8 @@ def refined(
     remove the few modes that regularisation or a perturbed pivot has spoilt in about one pass each.
     """
     basis: list[tuple[Vector, Vector]] = []
-    size, idle = np.linalg.norm(remainder), 0
+    size = np.linalg.norm(remainder)
+    idle = 0
     best = y
     for _ in range(MAX_PASSES):
         correction = solve(remainder)
@@ -33,11 +34,15 @@ def refined(
             break
         basis.append((correction / length, image / length))
         step = basis[-1][1] @ remainder
-        y, remainder = y + step * basis[-1][0], remainder - step * basis[-1][1]
+        y = y + step * basis[-1][0]
+        remainder = remainder - step * basis[-1][1]
         # On a singular system a pass that gains little can add a huge null vector, so it counts only once
         # a later one has paid off.
-        if (new_size := np.linalg.norm(remainder)) <= size / 2:
-            best, size, idle = y, new_size, 0
+        new_size = np.linalg.norm(remainder)
+        if new_size <= size / 2:
+            best = y
+            size = new_size
+            idle = 0
         else:
             idle += 1
         if size <= goal or idle == IDLE_PASSES:

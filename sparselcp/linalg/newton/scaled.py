@@ -13,7 +13,8 @@ class NewtonSlot:
     """Holds a Newton system from one M to the next, so that its analysis can serve again."""
 
     def __init__(self, backend: str | Backend, ledger: Ledger) -> None:
-        self._backend, self._ledger = backend, ledger
+        self._backend = backend
+        self._ledger = ledger
         self.system: NewtonSystem | None = None
 
     def system_for(self, M: Matrix) -> NewtonSystem:
@@ -32,7 +33,9 @@ class ScaledMatrix:
     """M in one scaling, with its Newton system. Both are built on first use."""
 
     def __init__(self, original: Matrix, scaling: Scaling, slot: NewtonSlot) -> None:
-        self._original, self.scaling, self._slot = original, scaling, slot
+        self._original = original
+        self.scaling = scaling
+        self._slot = slot
 
     @cached_property
     def M(self) -> Matrix:

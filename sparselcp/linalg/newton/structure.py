@@ -18,7 +18,8 @@ def detect_structure(M: Matrix) -> Structure:
         return Structure.POSITIVE_DEFINITE
     if M.row_signs is None:
         return Structure.GENERAL
-    doubtful, ones = M.diagonal <= 0, np.ones(M.n)
+    doubtful = M.diagonal <= 0
+    ones = np.ones(M.n)
     if (M.row_signs > 0).all() and not (doubtful.any() and M.norms(ones, ones)[0][doubtful].any()):
         return Structure.POSITIVE_DEFINITE
     return Structure.QUASI_DEFINITE
@@ -28,7 +29,8 @@ class FullPattern:
     """diag(signs) (E M E + D) for changing diagonal matrices E and D, written straight into a dense backend."""
 
     def __init__(self, M: Matrix, structure: Structure) -> None:
-        self.M, self._structure = M, structure
+        self.M = M
+        self._structure = structure
         self.signs: Vector = np.ones(M.n) if structure is Structure.GENERAL else M.row_signs  # type: ignore[assignment]
 
     def matches(self, other: Any) -> bool:
@@ -37,7 +39,8 @@ class FullPattern:
 
     def fill(self, scale: Vector, diagonal: Vector) -> None:
         """Set E = diag(scale) and D = diag(diagonal)."""
-        self._scale, self._diagonal = scale, self.signs * (scale * self.M.diagonal * scale + diagonal)
+        self._diagonal = self.signs * (scale * self.M.diagonal * scale + diagonal)
+        self._scale = scale
 
     def analyze(self, backend: Any) -> Cost | None:
         return backend.analyze_full(self.M.n, self._structure)
@@ -60,7 +63,8 @@ class SparsePattern(FullPattern):
             base = (base + base.T) / 2
         base = sp.csc_array(base + sp.eye_array(M.n))
         base.sort_indices()
-        base.indices, base.indptr = base.indices.astype(np.int32, copy=False), base.indptr.astype(np.int32, copy=False)
+        base.indices = base.indices.astype(np.int32, copy=False)
+        base.indptr = base.indptr.astype(np.int32, copy=False)
         self._base = rows_of(base)
         self._diagonal_slots = np.flatnonzero(base.indices == np.repeat(np.arange(M.n), np.diff(base.indptr)))
         self._matrix = sp.csc_array((base.data.copy(), base.indices, base.indptr), shape=base.shape)

@@ -19,7 +19,8 @@ MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
 BACKWARD_ERROR = 2e-15  # and relative to its solution, below which refinement cannot go
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
-ROUGH, RAISED = 1e-2, 1e3  # and leniently one this accurate, once the shift is so many times its least
+ROUGH = 1e-2  # and leniently one this accurate,
+RAISED = 1e3  # once the shift is so many times its least
 STABLE = 1e-11  # the backward error of sound factors
 LEAST_ROW = 1e-8  # a row is scaled up no further, or its rounding errors would be too
 INVERSE_ITERATIONS = 10  # they cost less than one more factorisation
@@ -37,11 +38,15 @@ class NewtonSystem:
         self.M = M
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
-        self._boost, self._may_analyze, self._is_tentative = 1.0, True, False
+        self._boost = 1.0
+        self._may_analyze = True
+        self._is_tentative = False
         self._analyses = 0  # of an LDLᵀ system, after its first
         self._is_exact = False  # the latest solve with these factors needed no refinement
         self._condition: float | None = None
-        self.is_lenient, self.rough_solves = False, 0  # a rough solve often serves, and a sturdier set-up is far slower
+        # A rough solve often serves, and a sturdier set-up is far slower.
+        self.is_lenient = False
+        self.rough_solves = 0
         self.error = 0.0  # the relative residual of the latest solve; near 1 if M + D is singular
 
     @property
@@ -58,17 +63,22 @@ class NewtonSystem:
 
         The other remedies would slow every later factorisation.
         """
-        boost, self._is_tentative = self._boost, True
+        boost = self._boost
+        self._is_tentative = True
         try:
             with suppress(NewtonFailure):
                 yield
         finally:
-            self._boost, self._is_tentative = boost, False
+            self._boost = boost
+            self._is_tentative = False
 
     def update(self, M: Matrix) -> bool:
         """Take a new M; False if the analysis does not fit it."""
-        if fits := self.factors.update(M):
-            self.M, self._factorized, self._analyses = M, None, 0
+        fits = self.factors.update(M)
+        if fits:
+            self.M = M
+            self._factorized = None
+            self._analyses = 0
         return fits
 
     def factorize(self, D: Vector) -> None:
@@ -88,13 +98,15 @@ class NewtonSystem:
     def solve(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
         """A new vector Δx. Where M + D is singular it solves the regularised system, and `error` is large."""
         scaled_rhs = self._scale * rhs
-        if not np.isfinite(size := np.linalg.norm(scaled_rhs)):
+        size = np.linalg.norm(scaled_rhs)
+        if not np.isfinite(size):
             raise NewtonFailure("the iterates overflowed")
         while True:
             try:
                 return self._scale * self._checked_solve(scaled_rhs, float(size), accuracy)
             except FactorizationError as error:
-                D, self._factorized = self._factorized, None
+                D = self._factorized
+                self._factorized = None
                 self._recover(str(error))
                 self._factorized = D
 
@@ -135,7 +147,8 @@ class NewtonSystem:
     def condition(self) -> float:
         """About the condition number of the latest system, as equilibrated, from two steps of inverse iteration."""
         if self._condition is None:
-            y, self._condition = np.random.default_rng(0).standard_normal(self.M.n), 0.0
+            y = np.random.default_rng(0).standard_normal(self.M.n)
+            self._condition = 0.0
             with suppress(FactorizationError):
                 for _ in range(2):
                     y = self.factors.solve(y / np.linalg.norm(y))
@@ -158,11 +171,14 @@ class NewtonSystem:
             # A row that meets only large D_j has become tiny, and the shift would swamp it.
             size = np.maximum(np.maximum(*self.M.norms(scale, scale)), diagonal)
             size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
-            scale, diagonal = scale / np.sqrt(size), diagonal / size
-        self._scale, self._diagonal = scale, np.where(pinned, 1.0, diagonal)
+            scale = scale / np.sqrt(size)
+            diagonal = diagonal / size
+        self._scale = scale
+        self._diagonal = np.where(pinned, 1.0, diagonal)
 
     def _factorize(self) -> None:
-        self._is_exact, self._condition = False, None
+        self._is_exact = False
+        self._condition = None
         self.factors.factorize(self._scale, self._diagonal + self._shift)
 
     def _apply_remedy(self) -> bool:
@@ -182,7 +198,9 @@ class NewtonSystem:
         elif self._is_tentative:
             return False
         else:
-            self._boost, self._may_analyze, self._analyses = 1.0, True, 0
+            self._boost = 1.0
+            self._may_analyze = True
+            self._analyses = 0
             return self.factors.fall_back()
         return True
 
@@ -207,7 +225,8 @@ class NewtonSystem:
             better = refined(y, self._remainder, goal, self.factors.solve, self._multiply)
             now, _ = self._measure(rhs, better, self._remainder)
             if now < left:
-                y, left = better, now
+                y = better
+                left = now
             if left > USABLE * size and unexplained > STABLE * (size + length):
                 if not (self.is_lenient and self._boost > RAISED and left <= ROUGH * size):
                     raise FactorizationError(f"it left a relative residual of {left / size:.1e}")

@@ -21,9 +21,11 @@ _WANTS_TOLERANCE = "3"  # as the second option, it is followed by a real number
 def answer(stub: str, words: Sequence[str]) -> Outcome:
     """Write the .sol file. Once the counts are known, a refusal goes there too, where the modelling tool finds it."""
     stub = stub.removesuffix(".nl")
-    source, target = Path(f"{stub}.nl"), Path(f"{stub}.sol")
+    source = Path(f"{stub}.nl")
+    target = Path(f"{stub}.sol")
     with blaming(source):
-        header = read_header(data := read_bytes(source))
+        data = read_bytes(source)
+        header = read_header(data)
     check_writable(target, [source])
     ignored: list[str] = []
     try:
@@ -43,7 +45,8 @@ def answer(stub: str, words: Sequence[str]) -> Outcome:
 def _sol_text(header: Header, outcome: Outcome) -> str:
     values = [] if outcome.values is None else outcome.values.tolist()
     count = int(header.options[0][0])
-    options, tolerance = header.options[1 : 1 + count], header.options[1 + count : 2 + count]
+    options = header.options[1 : 1 + count]
+    tolerance = header.options[1 + count : 2 + count]
     tolerance = tolerance if options[1:2] == (_WANTS_TOLERANCE,) else ()
     counts = header.rows, 0, header.variables, len(values)
     lines = outcome.message, "", "Options", len(options) + 2 * len(tolerance), *options, *counts, *tolerance, *values

@@ -31,7 +31,8 @@ def listing() -> str:
 def settings(words: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
     """The keywords of `solve`, and the names of the options that mean nothing here."""
     line = " ".join(f'{match[1]}="{match[2]}"' if (match := _JOINED.fullmatch(word)) else word for word in words)
-    options, ignored = [], {}
+    options = []
+    ignored = {}
     for text in (os.environ.get("sparselcp_options", ""), line):  # noqa: SIM112
         for name, value in options_in(re.sub(r"(?<!\S)version(?!\S)", "", text)):
             if _WITHOUT_EFFECT.fullmatch(name):

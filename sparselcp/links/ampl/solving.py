@@ -37,24 +37,33 @@ class Outcome(NamedTuple):
 
 def solve_model(square: Square, keywords: dict[str, Any]) -> Outcome:
     """First without the declared bounds, which keeps M's class. If the answer breaks one, another may not."""
-    whole, model, n = Problem(square.M, square.q, square.lower, square.upper), square.model, len(square.variables)
-    declared, start = square.all_bounds, model.start[square.variables]
+    whole = Problem(square.M, square.q, square.lower, square.upper)
+    model = square.model
+    n = len(square.variables)
+    declared = square.all_bounds
+    start = model.start[square.variables]
     attempts = _Attempts(keywords | {"atol": keywords.get("atol", 0.0) * square.least_scale})
-    M, q = whole.M[:n, :n], whole.q[:n]
+    M = whole.M[:n, :n]
+    q = whole.q[:n]
 
     def checked(result: Result) -> Vector | None:
         x = np.pad(np.clip(result.x[:n], *declared), (0, whole.n - n))
         return x if result.success and (whole.n == n or verify(whole, x, **attempts.tolerances)) else None
 
     result = attempts.solve(Problem(M, q, whole.lower[:n], whole.upper[:n]), start)
-    x, first, binds = checked(result), result, False
+    x = checked(result)
+    first = result
+    binds = False
     if x is None and whole.n > n and result.status is not Status.INFEASIBLE:
         if (declared[0] <= declared[1]).all():
-            x = checked(boxed := attempts.solve(Problem(M, q, *declared), start))
-            if binds := x is None and boxed.success:  # a declared bound may carry an s that is only just too large
+            boxed = attempts.solve(Problem(M, q, *declared), start)
+            x = checked(boxed)
+            binds = x is None and boxed.success
+            if binds:  # a declared bound may carry an s that is only just too large
                 x = checked(attempts.solve(Problem(M, q, *declared), start, sharpening=SHARPENING))
         if x is None:
-            x = checked(result := attempts.solve(whole, np.pad(start, (0, whole.n - n)), is_brief=binds))
+            result = attempts.solve(whole, np.pad(start, (0, whole.n - n)), is_brief=binds)
+            x = checked(result)
     if x is not None:
         return Outcome(SOLVED, f"Solved and checked (iterations = {attempts.iterations:,}).", square.values(x))
     if result.status is Status.INFEASIBLE:
@@ -71,11 +80,13 @@ class _Attempts:
     """Solves that share the limits."""
 
     def __init__(self, keywords: dict[str, Any]) -> None:
-        self._keywords, self.iterations = dict(keywords), 0
+        self._keywords = dict(keywords)
+        self.iterations = 0
         self.tolerances = {name: keywords[name] for name in ("tol", "atol") if name in keywords}
 
     def solve(self, problem: Problem, start: Vector, sharpening: float = 1.0, *, is_brief: bool = False) -> Result:
-        keywords, searched = self._keywords | {"tol": sharpening * self._keywords.get("tol", Options().tol)}, count(1)
+        keywords = self._keywords | {"tol": sharpening * self._keywords.get("tol", Options().tol)}
+        searched = count(1)
         if is_brief:
             keywords["callback"] = lambda record: record.stage in SEARCHES and next(searched) >= BRIEF_SEARCH
         result = solve(problem, x0=start if start.any() else None, **keywords)
@@ -91,7 +102,8 @@ class _Attempts:
 
 
 def _conflict(square: Square, result: Result) -> str:
-    rows, n = _heaviest_first(result), len(square.variables)
+    rows = _heaviest_first(result)
+    n = len(square.variables)
     names = listed(lambda k: square.row_name(k) if k < n else f"the declared {square.unknown_name(k)}", rows)
     return f"Infeasible, with a checked proof. Within the bounds, these cannot all hold - {names}." + _NAMES_HINT * (
         not square.model.names.rows

@@ -54,7 +54,8 @@ class Handle:
         self._result = result = self._engine.solve(
             q, lower if has_lower else None, upper if has_upper else None, x if has_start else None
         )
-        x[...], s[...] = result.x, result.s
+        x[...] = result.x
+        s[...] = result.s
         return BY_STATUS[result.status]
 
     def message(self) -> str:
@@ -66,7 +67,8 @@ class Handle:
         return self._work if n == self._n else self._resize(n)
 
     def _resize(self, n: int) -> Dense:
-        self._n, self._work = n, np.zeros((VECTORS, n))
+        self._n = n
+        self._work = np.zeros((VECTORS, n))
         self._vectors = tuple(self._work)
         return self._work
 

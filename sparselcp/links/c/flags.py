@@ -31,13 +31,15 @@ def all_flags() -> list[str]:
 def _library() -> list[str]:
     """Found by looking, since some builds describe themselves wrongly."""
     setting = sysconfig.get_config_var
-    name, folders = f"python{setting('LDVERSION')}", [setting("LIBDIR") or "", setting("LIBPL") or ""]
+    name = f"python{setting('LDVERSION')}"
+    folders = [setting("LIBDIR") or "", setting("LIBPL") or ""]
     for folder in folders:
         if any(Path(folder, f"lib{name}{suffix}").exists() for suffix in (".so", ".dylib")):
             # Without the run path, the loader may take another Python of the same version.
             return [f"-L{folder}", f"-Wl,-rpath,{folder}", f"-l{name}"]
     for folder in folders:
-        if (archive := Path(folder, f"lib{name}.a")).exists():
+        archive = Path(folder, f"lib{name}.a")
+        if archive.exists():
             needed = " ".join(setting(key) or "" for key in ("LIBS", "MODLIBS", "SYSLIBS")).split()
             return ["-rdynamic", "-no-pie", str(archive), *(word for word in needed if word[:2] in ("-l", "-L"))]
     raise _missing(f"lib{name}.so", folders[0])

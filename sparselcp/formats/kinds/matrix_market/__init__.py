@@ -119,16 +119,22 @@ def _line_of_entry(text: bytes, header: Header, entry: int) -> int | None:
 
 
 def _check_triangle(text: bytes, header: Header, entries: sp.coo_array) -> None:
-    rows, columns, values = entries.row, entries.col, entries.data
-    if header.symmetry == "skew-symmetric" and (on_diagonal := (rows == columns) & (values != 0)).any():
+    rows = entries.row
+    columns = entries.col
+    values = entries.data
+    on_diagonal = (rows == columns) & (values != 0)
+    if header.symmetry == "skew-symmetric" and on_diagonal.any():
         line = _line_of_entry(text, header, int(on_diagonal.argmax()))
         raise Fault("a skew-symmetric matrix has a zero diagonal, but this entry lies on it", line)
-    above, below = rows < columns, rows > columns
+    above = rows < columns
+    below = rows > columns
     if above.any() and below.any():
         pair = np.minimum(rows, columns).astype(np.int64) * header.shape[0] + np.maximum(rows, columns)
-        if (twice := above & np.isin(pair, pair[below])).any():
+        twice = above & np.isin(pair, pair[below])
+        if twice.any():
             entry = int(twice.argmax())
-            i, j = rows[entry] + 1, columns[entry] + 1
+            i = rows[entry] + 1
+            j = columns[entry] + 1
             raise Fault(
                 f"a {header.symmetry} file holds one triangle, but this one has both ({i}, {j}) and ({j}, {i}); "
                 "if it lists the whole matrix, write 'general' in the banner",

@@ -60,7 +60,9 @@ def _outline(characters: Array) -> bytes:
 
 
 def _rewritten(block: bytes, first_line: int, header: Header, request: Request) -> bytes:
-    places, cells, lines = [], [], []
+    places = []
+    cells = []
+    lines = []
     for line, fields in data_lines(block, first_line):
         if not header.is_sparse:
             if len(fields) > 1 and 1 not in header.shape:
@@ -86,7 +88,8 @@ def _rewritten(block: bytes, first_line: int, header: Header, request: Request) 
 
 def _index(field: str, name: str, length: int, line: int) -> int:
     is_numeral = (field.isascii() and field.isdigit()) or re.fullmatch(r"[+-]?\d+(\.\d*)?([eE]\+?\d+)?", field, re.A)
-    if not is_numeral or not (index := float(field)).is_integer():
+    index = float(field) if is_numeral else np.nan
+    if not index.is_integer():
         raise Fault(f"the {name} index {quoted(field)} is not a whole number", line)
     if not 1 <= index <= length:
         hint = "; Matrix Market counts from 1" if index == 0 else ""

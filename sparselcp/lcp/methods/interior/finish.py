@@ -11,7 +11,8 @@ NEAR_THE_END = 1e-4  # mu has fallen this far
 RIPE = 0.05  # and the residual is below this: time to polish
 OVERDUE = 1e-9  # on a degenerate problem the residual may stay large, so this further fall of mu will do
 UNSETTLED = 8, 2.5e-4  # pairs, and a share of all, whose guess may still have changed when a polish begins
-GENTLE_POLISHES, GENTLE = 2, 1e-7  # the first ones, and their further proximal term
+GENTLE_POLISHES = 2  # so many come first
+GENTLE = 1e-7  # their further proximal term
 POLISH_WEIGHT = 1e-4  # the share of z / g that the polish keeps as a proximal term
 FEW_TO_SWAP = 10  # infeasible indices, plus one in a thousand pairs, that a polish may always go on from
 POLISH_STEPS = 5  # further iterations are then the cheaper way to a better guess
@@ -23,16 +24,21 @@ class Finisher:
     """Watches the iterates, guesses the active set, and polishes when the end is near."""
 
     def __init__(self, run: Run, point: InteriorPoint) -> None:
-        self._run, self._point = run, point
+        self._run = run
+        self._point = point
         self._near = self._retry = NEAR_THE_END * point.mu
-        self._reference_mu, self._reference = point.mu, point.g / point.z
+        self._reference_mu = point.mu
+        self._reference = point.g / point.z
         self._rest = np.clip(0.0, point.problem.lower, point.problem.upper)
-        self._active, self._polishes = np.zeros(point.m, bool), 0
+        self._active = np.zeros(point.m, bool)
+        self._polishes = 0
 
     def step(self, theta: float) -> Step:
         """Check the point after a step of theta."""
-        run, point = self._run, self._point
-        mu, unit = point.mu, point.problem.x_unit
+        run = self._run
+        point = self._point
+        mu = point.mu
+        unit = point.problem.x_unit
         residual = run.offer((point.snapped() if mu <= self._near else point.x) * unit).residual
         if mu <= self._near and (run.test.load == 0 or abs(point.x - self._rest).max() < AT_REST):
             residual = min(residual, self._offer_rest())
@@ -77,13 +83,17 @@ class Finisher:
 
     def _guess(self) -> int:
         """A bound is active if its gap falls faster than its multiplier, in any units. Returns how many changed."""
-        ratio, before = self._point.g / self._point.z, self._active
-        self._active, self._reference, self._reference_mu = ratio < self._reference, ratio, self._point.mu
+        ratio = self._point.g / self._point.z
+        before = self._active
+        self._active = ratio < self._reference
+        self._reference = ratio
+        self._reference_mu = self._point.mu
         return int(np.count_nonzero(self._active != before))
 
     def _try_polish(self, residual: float) -> float:
         """A guess often leaves a singular block, which upsets any factorisation but Cholesky's. So begin gently."""
-        newton, self._polishes = self._point.newton, self._polishes + 1
+        newton = self._point.newton
+        self._polishes = self._polishes + 1
         if newton.is_definite or self._polishes > GENTLE_POLISHES:
             return self._polish(residual)
         with newton.tentatively():
@@ -91,8 +101,10 @@ class Finisher:
         return residual
 
     def _polish(self, residual: float, proximal: float = 0.0) -> float:
-        run, point = self._run, self._point
-        previous, best = np.inf, residual
+        run = self._run
+        point = self._point
+        previous = np.inf
+        best = residual
         weights = POLISH_WEIGHT * np.bincount(point.variable, np.minimum(point.z / point.g, 1.0), len(point.x)).astype(
             float
         )

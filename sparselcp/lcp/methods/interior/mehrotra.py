@@ -24,11 +24,13 @@ MAX_ITERATIONS = 300  # twice what the hardest public problems take
 IDLE_ITERATIONS = 25  # iterations that may pass without progress
 FREE_WEIGHT = 1e-16  # keeps the Newton system of a monotone M regular where a variable has no bound
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
-BOLD, CAUTIOUS = (4, 5), (2, 3)
+BOLD = (4, 5)
+CAUTIOUS = (2, 3)
 DIRECTION_ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
 FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
 BLOCKED = 0.02  # a sigma above which the predictor was stopped short
-LONG_STEP, SHORT_STEP = 0.9, 0.25  # one that needs no further corrector, and one that may need a larger start
+LONG_STEP = 0.9  # it needs no further corrector
+SHORT_STEP = 0.25  # it may need a larger start
 NEIGHBOURHOOD = 1e-3  # of the mean product
 ENLARGEMENTS = 3  # each gains several decades
 
@@ -68,15 +70,22 @@ def mehrotra_afresh(run: Run) -> Steps:
 
 def _follow(run: Run, point: InteriorPoint) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
-    unit, directions, point.accuracy = point.problem.x_unit, Directions(point), DIRECTION_ACCURACY
-    finisher, merit, enlargements = Finisher(run, point), Merit(point), 0
+    unit = point.problem.x_unit
+    directions = Directions(point)
+    point.accuracy = DIRECTION_ACCURACY
+    finisher = Finisher(run, point)
+    merit = Merit(point)
+    enlargements = 0
     for _ in range(MAX_ITERATIONS):
         point.factorize(FREE_WEIGHT)
         d, theta = directions.next()
         run.test_direction(d.dx * unit, final=False)
         is_cramped = theta < SHORT_STEP and merit.infeasibility > FEASIBLE
         if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
-            finisher, merit, enlargements, theta = Finisher(run, point), Merit(point), enlargements + 1, 0.0
+            finisher = Finisher(run, point)
+            merit = Merit(point)
+            enlargements = enlargements + 1
+            theta = 0.0
         else:
             point.move(d, theta)
             merit.note(theta, run.measured.residual)
@@ -110,12 +119,18 @@ class Directions:
     """Several solves with one factorisation, on work arrays that are used again and again."""
 
     def __init__(self, point: InteriorPoint) -> None:
-        self._point, self._a, self.sigma = point, np.empty(point.m), 0.0
-        self._d, self._spare = Direction(point.m), Direction(point.m)
+        self._point = point
+        self._a = np.empty(point.m)
+        self.sigma = 0.0
+        self._d = Direction(point.m)
+        self._spare = Direction(point.m)
 
     def next(self) -> tuple[Direction, float]:
         """A direction and its step length."""
-        point, a, d, mu = self._point, self._a, self._d, self._point.mu
+        point = self._point
+        a = self._a
+        d = self._d
+        mu = self._point.mu
         # Predictor: how far could mu fall?
         point.solve(np.negative(np.multiply(point.g, point.z, out=a), out=a), d)
         theta = min(1.0, d.boundary)
@@ -129,13 +144,15 @@ class Directions:
         point.solve(a, d)
         # Gondzio: ask for a longer step, and correct only the products that it would spoil.
         for _ in range(correctors):
-            if (theta := d.boundary) > LONG_STEP:
+            theta = d.boundary
+            if theta > LONG_STEP:
                 break
             correct_outliers(*point.along(d), min(1.0, 1.5 * theta + 0.2), 0.1 * sigma * mu, 10 * sigma * mu, a)
             if point.solve(a, self._spare).boundary < 1.01 * theta:
                 break
             d = self._spare
-            self._d, self._spare = d, self._d
+            self._spare = self._d
+            self._d = d
         return d, self._step_length(d, sigma)
 
     def _step_length(self, d: Direction, sigma: float) -> float:
@@ -156,9 +173,12 @@ class Merit:
     """Tells when a run has stopped reducing the larger of mu and the infeasibility."""
 
     def __init__(self, point: InteriorPoint) -> None:
-        self._point, self._first_mu = point, point.mu
-        self.infeasibility, self._best = 1.0, math.inf
-        self.idle, self.verdict = 0, ""
+        self._point = point
+        self._first_mu = point.mu
+        self.infeasibility = 1.0
+        self._best = math.inf
+        self.idle = 0
+        self.verdict = ""
 
     @property
     def is_near_the_end(self) -> bool:

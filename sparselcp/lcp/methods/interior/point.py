@@ -17,7 +17,9 @@ class Direction:
     """Work arrays for one Newton direction."""
 
     def __init__(self, m: int) -> None:
-        self.dx, self.dg, self.dz = np.empty(0), np.empty(m), np.empty(m)
+        self.dx = np.empty(0)
+        self.dg = np.empty(m)
+        self.dz = np.empty(m)
         self.boundary = 0.0  # the step at which the first g or z reaches zero
 
 
@@ -25,20 +27,25 @@ class InteriorPoint:
     """x with g > 0 and z > 0, in a scaled problem whose box is `lower` and `upper`."""
 
     def __init__(self, problem: ScaledProblem, lower: Vector, upper: Vector) -> None:
-        self.problem, self.newton = problem, problem.newton
+        self.problem = problem
+        self.newton = problem.newton
         below, above = (np.flatnonzero(np.isfinite(bound) & ~problem.fixed) for bound in (lower, upper))
         self.variable = np.concatenate([below, above]).astype(np.uint32)
         self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
         self.bound = np.concatenate([lower[below], upper[above]])
         self.pairs = self.variable, self.sign, self.bound
-        self.m, n = len(self.variable), len(lower)
-        self.x, self.g, self.z = np.zeros(n), np.ones(self.m), np.ones(self.m)
+        self.m = len(self.variable)
+        n = len(lower)
+        self.x = np.zeros(n)
+        self.g = np.ones(self.m)
+        self.z = np.ones(self.m)
         self.excess = np.zeros(n)  # s less its multipliers: zero at a feasible point
         self.slip = np.zeros(self.m)  # the distance from x to a bound less g: also zero
         self.accuracy = ACCURACY  # of a direction
         self.proximal_term: ProximalTerm | None = None
         self._pins = np.where(problem.fixed, np.inf, 0.0)
-        self._diagonal, self._rhs = np.empty(n), np.empty(n)
+        self._diagonal = np.empty(n)
+        self._rhs = np.empty(n)
 
     @property
     def gap(self) -> float:

@@ -12,47 +12,58 @@ IDLE_BOUND = 1e3  # a bound this many times farther off than the start is large 
 LOOSE = 1e-12  # a regularisation that even the weakest mode of a plate outweighs
 STIFFNESS = 4e-3  # of the modes of the equilibrated M that a guess lacks: it converts between x and s
 DEPTH = 60.0  # the products, over the guess's mean square error
-REPAIR_SWEEPS, REPAIR_OMEGA = 40, 1.7  # they cost less than one factorisation
+REPAIR_SWEEPS = 40  # they cost less than one factorisation
+REPAIR_OMEGA = 1.7
 
 
 def cold_start(run: Run) -> InteriorPoint:
     """Mehrotra's start: a regularised solve, then a shift of all pairs into the interior."""
     problem = run.scaled
-    point, rest = InteriorPoint(problem, problem.lower, problem.upper), np.clip(0.0, problem.lower, problem.upper)
+    point = InteriorPoint(problem, problem.lower, problem.upper)
+    rest = np.clip(0.0, problem.lower, problem.upper)
     bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
     point.newton.factorize(np.where(problem.fixed, np.inf, np.where(bounded, 1e-2, 1e-4)))
     point.x = rest - point.newton.solve(problem.slack(rest))
-    g, z = point.distances(point.x), point.sign * problem.slack(point.x)[point.variable]
-    near, mu = g <= IDLE_BOUND * max(1.0, abs(point.x).max()), 1.0
+    g = point.distances(point.x)
+    z = point.sign * problem.slack(point.x)[point.variable]
+    near = g <= IDLE_BOUND * max(1.0, abs(point.x).max())
+    mu = 1.0
     is_held = np.bincount(point.variable[near], minlength=len(rest)) > 0
     if 2 * is_held.sum() < bounded.sum() and point.newton.is_definite:
         # A stiff M, as of a plate, lets x go much farther than the regularised solve shows.
         point.newton.factorize(np.where(problem.fixed, np.inf, LOOSE))
         near |= g <= abs(point.newton.solve(problem.slack(rest), accuracy=1e-3)).max()
     if near.any():
-        g, z = g + max(-1.5 * g.min(), 1e-8), z + max(-1.5 * z[near].min(), 1e-8)
+        g = g + max(-1.5 * g.min(), 1e-8)
+        z = z + max(-1.5 * z[near].min(), 1e-8)
         gap = g[near] @ z[near]
         g, z = g + max(0.5 * gap / z[near].sum(), 1e-2), z + max(0.5 * gap / g[near].sum(), 1e-2)
         mu = g[near] @ z[near] / near.sum()
-    point.g, point.z = g, np.where(near, z, mu / g)
+    point.g = g
+    point.z = np.where(near, z, mu / g)
     return point
 
 
 def warm_start(run: Run) -> InteriorPoint | None:
     """A centred point near the guess, as far inside as the guess is from a solution. None if it is no better than 0."""
-    if (guess := _guess(run)) is None:
+    guess = _guess(run)
+    if guess is None:
         return None
     problem = run.scaled
-    x, rest = guess / problem.x_unit, np.clip(0.0, problem.lower, problem.upper)
-    s, s_at_rest = problem.slack(x), problem.slack(rest)
+    x = guess / problem.x_unit
+    rest = np.clip(0.0, problem.lower, problem.upper)
+    s = problem.slack(x)
+    s_at_rest = problem.slack(rest)
     distance = _distance(problem, x, s / STIFFNESS)
     if not 0 < distance < _distance(problem, rest, s_at_rest / STIFFNESS):
         return None
-    point, mu = InteriorPoint(problem, problem.lower, problem.upper), DEPTH * distance
+    point = InteriorPoint(problem, problem.lower, problem.upper)
+    mu = DEPTH * distance
     # Each pair keeps g − z / STIFFNESS, and gets the product STIFFNESS · mu.
     lead = point.distances(x) - point.sign * s[point.variable] / STIFFNESS
     larger = (abs(lead) + np.sqrt(lead**2 + 4 * mu)) / 2
-    point.x, point.g = x, np.where(lead > 0, larger, mu / larger)
+    point.x = x
+    point.g = np.where(lead > 0, larger, mu / larger)
     point.z = STIFFNESS * mu / point.g
     return point
 
@@ -65,7 +76,8 @@ def _guess(run: Run) -> Vector | None:
     if run.guess is None and run.start is not None:
         relaxation = run.workspace.remember(Mesh).relaxation
         relaxation.pose(p.q, p.lower, p.upper)
-        relaxation.sweep(x := p.clipped(run.start), REPAIR_OMEGA, REPAIR_SWEEPS)
+        x = p.clipped(run.start)
+        relaxation.sweep(x, REPAIR_OMEGA, REPAIR_SWEEPS)
         return x
     return run.guess
 

@@ -44,10 +44,12 @@ class Packed(Lesson):
         """Pack again, unless the present choice serves."""
         if not (needed & ~self.holds).any() and needed.sum() >= SHRUNK * len(self.chosen):
             return
-        self.holds, self._triangle = np.zeros(self._M.n, bool), np.empty(0, np.float32)
+        self.holds = np.zeros(self._M.n, bool)
+        self._triangle = np.empty(0, np.float32)
         self.chosen = np.flatnonzero(near)
         n = len(self.chosen)
-        self.scale, self._triangle = self._M.diagonal[self.chosen] ** -0.5, np.empty(n * (n - 1) // 2, np.float32)
+        self.scale = self._M.diagonal[self.chosen] ** -0.5
+        self._triangle = np.empty(n * (n - 1) // 2, np.float32)
         count = piece_count(len(self._triangle) // 8)
         self._pieces = list(pairwise(round(n * math.sqrt(k / count)) for k in range(count + 1)))
         on_pieces(pack_triangle, self._pieces, self._M.array, self.chosen, self.scale, self._triangle)
@@ -60,7 +62,8 @@ class Packed(Lesson):
         )
 
     def _share(self, x: Singles, begin: int, end: int) -> Singles:
-        triangle_product(self._triangle, x, image := np.zeros_like(x), begin, end)
+        image = np.zeros_like(x)
+        triangle_product(self._triangle, x, image, begin, end)
         return image
 
 
@@ -71,10 +74,14 @@ def is_dense_symmetric(run: Run) -> bool:
 def _looks_definite(workspace: Workspace) -> bool:
     """Whether M is dense, and but for a thin border has a positive diagonal and a symmetric sample."""
     M = workspace.M
-    if not (M.is_dense and (border := workspace.remember(Border)).is_thin) or M.diagonal[border.rows].any():
+    if not M.is_dense:
+        return False
+    border = workspace.remember(Border)
+    if not border.is_thin or M.diagonal[border.rows].any():
         return False
     core = border.core
-    chosen, root = core[np.linspace(0, len(core) - 1, SAMPLED_LINES).astype(int)], np.sqrt(M.diagonal)
+    chosen = core[np.linspace(0, len(core) - 1, SAMPLED_LINES).astype(int)]
+    root = np.sqrt(M.diagonal)
     return bool((abs(M.array[chosen] - M.array[:, chosen].T) <= 1e-6 * np.outer(root[chosen], root))[:, core].all())
 
 
@@ -91,50 +98,66 @@ def condition_by_lanczos(run: Run, misfit: Misfit) -> float:
 
 
 def conjugate_gradients(run: Run) -> Steps:
-    problem, packed, tol = run.problem, run.workspace.remember(Packed), run.options.tol
-    border, x, s = run.workspace.remember(Border), run.best.copy(), run.measured.s.copy()
+    problem = run.problem
+    packed = run.workspace.remember(Packed)
+    tol = run.options.tol
+    border = run.workspace.remember(Border)
+    x = run.best.copy()
+    s = run.measured.s.copy()
     root = np.where(problem.M.diagonal > 0, np.sqrt(problem.M.diagonal), 1 / run.test.scaling.row)
     is_movable = (problem.M.diagonal > 0) & (problem.lower < problem.upper)
-    wrong, work = problem.violations(x, s) / root, 0.0
+    wrong = problem.violations(x, s) / root
+    work = 0.0
     goal = float(np.linalg.norm(wrong)) * tol / max(run.measured.residual, 2 * tol)
     while True:
-        needed, before = (wrong > 0) | ((problem.lower < x) & (x < problem.upper)), float(np.linalg.norm(wrong))
+        needed = (wrong > 0) | ((problem.lower < x) & (x < problem.upper))
+        before = float(np.linalg.norm(wrong))
         is_held = needed[border.rows]  # these constraints are equations for this round
         near = needed | (abs(s) <= NEARLY_FREE * wrong.max() * root)
         terms = abs(border.C) @ abs(x) + abs(problem.q[border.rows])
         if (is_held & (abs(s[border.rows]) > MET * terms)).any():  # a part of the variables may be unable to meet them
             needed = near = is_movable
         packed.cover(needed & is_movable, near & is_movable)
-        part, scale, held = packed.chosen, packed.scale, border.rows[is_held]
-        low, high = (problem.lower[part] - x[part]) / scale, (problem.upper[part] - x[part]) / scale
+        part = packed.chosen
+        scale = packed.scale
+        held = border.rows[is_held]
+        low = (problem.lower[part] - x[part]) / scale
+        high = (problem.upper[part] - x[part]) / scale
         C, B = (side[is_held][:, part] * scale for side in (border.C, border.B))
-        change, equations = np.zeros(len(part)), Equations(C, B, s[held]) if len(held) else None
+        change = np.zeros(len(part))
+        equations = Equations(C, B, s[held]) if len(held) else None
         for steps, (error, free) in enumerate(descend(packed.multiply, change, s[part] * scale, low, high, equations)):
             is_shrunk = steps > 0 and free < 0.9 * SHRUNK * len(part) and len(part) > SMALL_IF_DENSE
             if is_shrunk or not error > max(ROUND_REDUCTION * before, 0.1 * goal):
                 break
-            yield Progress(work := work + len(part) ** 2 / 4 + STEP_WORK, error, goal, x=x)
+            work = work + len(part) ** 2 / 4 + STEP_WORK
+            yield Progress(work, error, goal, x=x)
         else:
             return NOT_DEFINITE
         step = np.zeros(problem.n)
         step[part] = reaching(change, low, high, scale)
         step[held] = equations.multipliers if equations else 0.0
         _move(problem, border, x, s, problem.moved(x, step))
-        size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
+        wrong = problem.violations(x, s) / root
+        size = float(np.linalg.norm(wrong))
         if not goal < size < before / 2:
             offered = run.offer_iterate(x)
             yield offered
             s = problem.M.multiply(x, problem.q)
-            size = float(np.linalg.norm(wrong := problem.violations(x, s) / root))
+            wrong = problem.violations(x, s) / root
+            size = float(np.linalg.norm(wrong))
             goal = size * min(0.5, tol / max(offered.residual, tol))
         if size == 0:
             return AT_REST
-        yield Progress(work := work + problem.M.entries + STEP_WORK, size, goal, x=x)
+        work = work + problem.M.entries + STEP_WORK
+        yield Progress(work, size, goal, x=x)
 
 
 def _move(problem: LCP, border: Border, x: Vector, s: Vector, moved: Vector) -> None:
     """Overwrite x, and keep s = Mx + q."""
-    change, rows = moved - x, border.core[(moved != x)[border.core]]
+    change = moved - x
+    rows = border.core[(moved != x)[border.core]]
     on_pieces(add_rows, even_pieces(len(x), len(rows) * len(x) // 64), problem.M.array, rows, change[rows], s)
     s += change[border.rows] @ border.B
-    x[:], s[border.rows] = moved, border.C @ moved + problem.q[border.rows]
+    x[:] = moved
+    s[border.rows] = border.C @ moved + problem.q[border.rows]

@@ -12,7 +12,8 @@ import numpy as np
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.lcp.methods.iterative.kernels.projection import conjugate, free_gradient, step_within
 
-FLAT, NEGATIVE = 1e-14, 1e-6  # of the greatest curvature so far: less is none, and so much below 0 is no rounding error
+FLAT = 1e-14  # of the greatest curvature so far: less is none
+NEGATIVE = 1e-6  # and so much below 0 is no rounding error
 PROJECTIONS = 8  # Newton's steps towards the equations. What they leave is taken up by the next projection.
 
 NOT_DEFINITE = "M is not positive semidefinite, or the problem has no solution"
@@ -22,19 +23,24 @@ class Equations:
     """Cx + offset = 0. Their multipliers add their rows of B to the gradient."""
 
     def __init__(self, C: Dense, B: Dense, offset: Vector) -> None:
-        self._C, self._B, self._offset = C, B, offset
+        self._C = C
+        self._B = B
+        self._offset = offset
         self.multipliers = np.zeros(len(C))
 
     def balance(self, s: Vector, where: Mask) -> None:
         """Let the multipliers take up all that they can of these entries of s, which is overwritten."""
-        s += (change := _least_squares(self._B * where, self._B, -(self._B * where) @ s)) @ self._B
+        change = _least_squares(self._B * where, self._B, -(self._B * where) @ s)
+        s += change @ self._B
         self.multipliers += change
 
     def project(self, x: Vector, low: Vector, high: Vector) -> Vector:
         """The nearest point of the box that meets them."""
         inside = np.empty(0, bool)
         for _ in range(PROJECTIONS):
-            point, before, inside = np.clip(x, low, high), inside, (low < x) & (x < high)
+            point = np.clip(x, low, high)
+            before = inside
+            inside = (low < x) & (x < high)
             if inside.any() and np.array_equal(inside, before):
                 break
             moving = self._C * inside if (self._C @ inside != 0).all() else self._C * (low < high)
@@ -49,7 +55,8 @@ class Equations:
 def _least_squares(left: Dense, right: Dense, b: Vector) -> Vector:
     gram = left @ right.T
     unit = np.where(gram.diagonal() > 0, gram.diagonal(), 1.0) ** -0.5
-    gram, b = unit[:, None] * gram * unit, unit * b
+    gram = unit[:, None] * gram * unit
+    b = unit * b
     return unit * np.linalg.lstsq(gram, b, rcond=1e-12)[0] if np.isfinite(gram + b).all() else 0 * unit
 
 
@@ -61,7 +68,10 @@ def descend(
     Yields the residual and the number of free variables before each step. It ends at negative curvature, or where the
     energy falls without end.
     """
-    (direction, residual, step), free, last, stiffest = np.zeros((3, len(s))), np.empty(len(s), bool), math.inf, 0.0
+    direction, residual, step = np.zeros((3, len(s)))
+    free = np.empty(len(s), bool)
+    last = math.inf
+    stiffest = 0.0
     target = np.empty(len(s))
     if equations:
         x[:] = equations.project(x, low, high)
@@ -74,13 +84,18 @@ def descend(
         conjugate(residual, free, size / last, direction)
         if equations:
             equations.along(direction, free)
-        image, last, square = multiply(direction), size, float(direction @ direction)
-        curvature, slope = float(direction @ image), float(residual @ direction)
+        image = multiply(direction)
+        last = size
+        square = float(direction @ direction)
+        curvature = float(direction @ image)
+        slope = float(residual @ direction)
         if curvature > FLAT * stiffest * square:
-            stiffest, length = max(stiffest, curvature / square), -slope / curvature
+            stiffest = max(stiffest, curvature / square)
+            length = -slope / curvature
         else:  # the energy falls as far as the next bound
             reach = (np.where(direction > 0, high, low) - x) / direction
-            length, last = (1 + 1e-9) * float(reach[reach > 0].min(initial=math.inf)), math.inf
+            length = (1 + 1e-9) * float(reach[reach > 0].min(initial=math.inf))
+            last = math.inf
             if not (length < math.inf and curvature >= -NEGATIVE * stiffest * square):
                 return
         if step_within(x, length, direction, low, high, step):
@@ -94,9 +109,12 @@ def descend(
             np.add(x, step, out=target)
             np.minimum(np.maximum(target, low, out=target), high, out=target)
         image = multiply(np.subtract(target, x, out=step))
-        if not (slope := float(s @ step)) + step @ image / 2 < 0:  # the projection went too far
-            share, last = float(np.clip(np.nan_to_num(-slope / (step @ image)), 0, 1)), math.inf
-            target, image = np.clip(x + share * step, low, high), share * image
+        slope = float(s @ step)
+        if not slope + step @ image / 2 < 0:  # the projection went too far
+            share = float(np.clip(np.nan_to_num(-slope / (step @ image)), 0, 1))
+            last = math.inf
+            target = np.clip(x + share * step, low, high)
+            image = share * image
         x[:] = target
         s += image
 

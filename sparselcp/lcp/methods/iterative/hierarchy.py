@@ -21,7 +21,9 @@ from sparselcp.thresholds import SMALL
 
 LEAST_COARSENING = 2.2  # each level is visited up to twice as often as the one above
 # A coarse residual that has fallen to this share gets no second visit. The errors add up over many levels.
-ENOUGH, DEEP_ENOUGH, DEEP = 0.5, 0.2, 500_000
+ENOUGH = 0.5
+DEEP_ENOUGH = 0.2
+DEEP = 500_000
 POSITIVE = 0.02  # of the diagonal: an entry this large shows that M is no plain diffusion
 TEST_SWEEPS = 12  # on the finest level, and twice as many on the others
 _NO_TEST_VECTORS = np.empty((0, coarsening.TEST_VECTORS))
@@ -32,8 +34,11 @@ class Level:
 
     def __init__(self, matrix: Relaxation, near_null: Vector = CONSTANT, enough: float | None = None) -> None:
         self._enough = enough or (DEEP_ENOUGH if matrix.n > DEEP else ENOUGH)
-        self.matrix, self.n, self.near_null = matrix, matrix.n, near_null
-        self.free, self.changed = np.ones(self.n, bool), np.zeros(self.n, bool)
+        self.matrix = matrix
+        self.n = matrix.n
+        self.near_null = near_null
+        self.free = np.ones(self.n, bool)
+        self.changed = np.zeros(self.n, bool)
         self.rhs = np.zeros(self.n)
         self.x = np.zeros(self.n)  # serves the finer level, and is otherwise never touched
         self._krylov = tuple(np.zeros(self.n) for _ in range(4))
@@ -62,7 +67,8 @@ class Level:
     def follow_changes(self, *, with_neighbours: bool = True) -> None:
         """Bring the coarser levels up to date, after the rows in `changed` have been pinned or freed."""
         self._factors = None
-        if coarser := self.coarser:
+        coarser = self.coarser
+        if coarser:
             coarser.changed.fill(False)
             coarsening.mark_stale(self.matrix.form, self.aggregate, self.changed, with_neighbours, coarser.changed)
             self._refresh(coarser)
@@ -85,7 +91,8 @@ class Level:
     def coarse_problem(self, problem: Box, x: Vector) -> Box:
         """The next level's problem, for a change of x."""
         assert self.coarser
-        matrix, coarse = self.matrix, (np.empty(self.coarser.n), np.empty(self.coarser.n), np.empty(self.coarser.n))
+        matrix = self.matrix
+        coarse = (np.empty(self.coarser.n), np.empty(self.coarser.n), np.empty(self.coarser.n))
         level = matrix.form, matrix.weight, self.near_null, self._aggregates
         on_pieces(kernels.coarse_problem, self._coarse_pieces, *level, problem, x, coarse)
         kernels.divide_where_free(coarse[0], self.coarser.matrix.weight, self.coarser.free)
@@ -120,10 +127,15 @@ class Level:
             yield math.sqrt(abs(left / first_size)) if first_size else 0.0
 
     def _cycle(self) -> list[float]:
-        matrix, free, (z, image, _, _) = self.matrix, self.free, self._krylov
-        form, weight, pieces = matrix.form, matrix.weight, matrix.pieces
+        matrix = self.matrix
+        free = self.free
+        z, image, _, _ = self._krylov
+        form = matrix.form
+        weight = matrix.weight
+        pieces = matrix.pieces
         matrix.forwards(kernels.sweep_from_zero, form, free, self.rhs, z)
-        if coarser := self.coarser:
+        coarser = self.coarser
+        if coarser:
             coarser.rhs.fill(0.0)
             coarser.x.fill(0.0)
             on_pieces(kernels.restrict, pieces, form, weight, self.near_null, free, self.aggregate, z, coarser.rhs)
@@ -153,7 +165,8 @@ class Level:
         on_pieces(fill, self._coarse_pieces, (starts, starts[:0], np.empty(0)))
         np.cumsum(starts, out=starts)
         pattern = starts, np.empty(starts[-1], np.uint32), np.ones(starts[-1])
-        bandwidth, diagonal = max(on_pieces(fill, self._coarse_pieces, pattern)), np.empty(n)
+        bandwidth = max(on_pieces(fill, self._coarse_pieces, pattern))
+        diagonal = np.empty(n)
         return Relaxation(pattern, diagonal, diagonal, bandwidth)
 
     def _refresh(self, coarser: "Level") -> None:
@@ -166,8 +179,11 @@ class Level:
 
 def _aggregated(level: Level, size: int, test_sweeps: int) -> tuple[coarsening.Aggregates, list[Piece]]:
     """The aggregates, and their range for each piece. None crosses a piece, so two never add to the same coarse row."""
-    matrix, strongest, aggregate = level.matrix, level.rhs, np.full(level.n, -1, np.int32)
-    links, test_vectors = (matrix.form, matrix.weight, level.near_null), _test_vectors(level, test_sweeps)
+    matrix = level.matrix
+    strongest = level.rhs
+    aggregate = np.full(level.n, -1, np.int32)
+    links = (matrix.form, matrix.weight, level.near_null)
+    test_vectors = _test_vectors(level, test_sweeps)
 
     def grow(test_vectors: Dense, strongest: Vector, begin: int, end: int) -> int:
         most = coarsening.MOST_NEIGHBOURS

@@ -35,7 +35,8 @@ def least_eigenvalue(run: Run, multiply: Callable[[Vector], Vector], block: Mask
         lengths.append(square / curvature)
         image *= lengths[-1]
         residual -= image
-        square, before = float(residual @ residual), square
+        before = square
+        square = float(residual @ residual)
         is_solved = square <= PROBE_DEPTH**2 * len(block) and max(residual.max(), -residual.min()) <= PROBE_DEPTH
         if is_solved or curvature < 0 or len(lengths) % STEPS_PER_LOOK == 0:
             values = _ritz_values(np.array(lengths), np.array(memories))

@@ -12,8 +12,10 @@ from sparselcp.linalg.kernels.structure import looks_symmetric, symmetrizing_sca
 from sparselcp.run.workspace import Workspace
 
 SMOOTH = 0.05  # a Rayleigh quotient, relative to the diagonal, below which a vector is smooth
-FINE, WARM_FINE = 0.015, 0.006  # down to these quotients SOR may beat the multigrid, without a start and with one
-SMALL_FINE, FEW_ENTRIES = 0.008, 70_000  # and to this on so few entries that the cost of each level's calls tells
+FINE = 0.015  # down to this quotient SOR may beat the multigrid
+WARM_FINE = 0.006  # or to this, from a start
+SMALL_FINE = 0.008  # or to this, on so few entries that the cost of each level's calls tells
+FEW_ENTRIES = 70_000
 THIN = 20  # with a separator below this, factorising takes linear time too
 SOLID = 12  # the separator's square over n is larger than this only in three dimensions
 REPAIRS = 8  # sweeps that mend a guessed smooth vector where coefficients jump
@@ -47,7 +49,8 @@ class Mesh:
     """Needs a positive diagonal."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._M, self._has_row_units = workspace.M, not workspace.scaled.scaling.is_symmetric
+        self._M = workspace.M
+        self._has_row_units = not workspace.scaled.scaling.is_symmetric
 
     @cached_property
     def weight(self) -> Vector:
@@ -55,8 +58,10 @@ class Mesh:
         M = self._M
         if not self._has_row_units or M.is_dense:
             return M.diagonal
-        symmetrizing_scales(M.rows, M.breadth_first(), scales := np.zeros(M.n))
-        return weight if self._is_symmetric_by(weight := M.diagonal * scales) else M.diagonal
+        scales = np.zeros(M.n)
+        symmetrizing_scales(M.rows, M.breadth_first(), scales)
+        weight = M.diagonal * scales
+        return weight if self._is_symmetric_by(weight) else M.diagonal
 
     @cached_property
     def is_symmetric(self) -> bool:

@@ -23,13 +23,17 @@ from sparselcp.thresholds import SMALL
 
 SMOOTHER_OMEGA = 1.4  # for a symmetric M; with drift, over-relaxation diverges
 FEW_CHANGES = 0.1  # times √n: while more than these change sides in a round, one cycle is enough
-CREEP, LEAP_EVERY = 0.45, 4  # rounds leave this share of the changes, or more, while a free boundary creeps
-CYCLES, FINAL_CYCLES, FINAL_REDUCTION = 30, 60, 1e-3  # the most in a round; and once the free set stands
+CREEP = 0.45  # rounds leave this share of the changes, or more, while a free boundary creeps
+LEAP_EVERY = 4  # rounds
+CYCLES = 30  # the most in a round
+FINAL_CYCLES = 60  # and once the free set stands
+FINAL_REDUCTION = 1e-3
 ROUNDS_PER_CHECK = 10  # at most
 PROBE_MEAN = 0.05  # the coarse levels are made for that mode, so it need only show if it is a null vector
 ERROR_SHARE = 0.15  # of the cycles that damp a probe: so many find about half of the error
 ERROR_MARGIN = 2.0
-ROUND_SWEEPS, CYCLE_SWEEPS = 4, 7  # what each costs
+ROUND_SWEEPS = 4  # what a round costs
+CYCLE_SWEEPS = 7  # and a cycle
 
 
 def hierarchy(workspace: Workspace) -> Level:
@@ -75,7 +79,8 @@ def _coarsens(top: Level) -> bool:
 
 
 def multigrid(run: Run) -> Steps:
-    top, tol = run.workspace.remember(hierarchy), run.options.tol
+    top = run.workspace.remember(hierarchy)
+    tol = run.options.tol
     is_symmetric = run.workspace.remember(Mesh).is_symmetric
     if not _coarsens(top):
         return "M does not coarsen"
@@ -83,13 +88,22 @@ def multigrid(run: Run) -> Steps:
     matrix.pose(run.problem.q, run.problem.lower, run.problem.upper)
     start = None if run.start is None else matrix.inward(run.best).copy()
     rounds = Rounds(top, matrix.problem, SMOOTHER_OMEGA if is_symmetric else 1.0, start, run.limits.deadline)
-    few, recent, cycles, unchecked, sweeps, goal = FEW_CHANGES * math.sqrt(top.n), [], 0, 0, 0, 0.0
-    mark, stalls = math.inf, 0  # rounds since the residual last halved: the more, the harder each round works
+    few = FEW_CHANGES * math.sqrt(top.n)
+    recent = []
+    cycles = 0
+    unchecked = 0
+    sweeps = 0
+    goal = 0.0
+    # Rounds since the residual last halved: the more, the harder each round works.
+    mark = math.inf
+    stalls = 0
     while True:
         changes, size = rounds.choose_free_set()
         mark, stalls = (size, 0) if size < mark / 2 else (mark, stalls + 1)
-        if not changes or (unchecked := unchecked + 1) == ROUNDS_PER_CHECK or run.limits.seconds_left <= 0:
-            step, unchecked = run.offer_iterate(matrix.outward(rounds.x)), 0
+        unchecked += 1
+        if not changes or unchecked == ROUNDS_PER_CHECK or run.limits.seconds_left <= 0:
+            step = run.offer_iterate(matrix.outward(rounds.x))
+            unchecked = 0
             yield step
             needed = tol / max(step.residual, tol)
             goal = size * min(needed, 0.5)
@@ -103,7 +117,8 @@ def multigrid(run: Run) -> Steps:
         recent.append(changes)
         if len(recent) >= LEAP_EVERY and changes > max(10 * few, CREEP**2 * recent[-3]):
             rounds.leap()
-            recent, cycles = [], 1
+            recent = []
+            cycles = 1
         elif not changes:
             cycles = rounds.correct(FINAL_CYCLES, max(FINAL_REDUCTION, 0.3 * needed))
         elif changes < few and stalls:

@@ -18,7 +18,8 @@ from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.state import Step
 
 STEPS_PER_CHECK = 50  # so many make one iteration, for limits and callbacks
-PATIENCE, IDLE_ROUNDS = 1000, 3  # steps beyond 2n, and then rounds, that may fail to halve the residual
+PATIENCE = 1000  # steps beyond 2n that may fail to halve the residual
+IDLE_ROUNDS = 3  # and rounds that may
 
 
 def on_an_operator(run: Run) -> Steps:
@@ -27,11 +28,15 @@ def on_an_operator(run: Run) -> Steps:
         return "0 is a solution"
     if M.flaw:
         return f"a probe shows that the operator is {M.flaw}"
-    x, least, idle = run.best, run.measured.residual, 0
+    x = run.best
+    least = run.measured.residual
+    idle = 0
     while idle < IDLE_ROUNDS:
-        if (end := (yield from _round(run, x))) is None:
+        end = yield from _round(run, x)
+        if end is None:
             return NOT_DEFINITE
-        x, (least, idle) = end.x, (end.residual, 0) if end.residual < least / 2 else (least, idle + 1)
+        x = end.x
+        least, idle = (end.residual, 0) if end.residual < least / 2 else (least, idle + 1)
     return AT_REST
 
 
@@ -47,10 +52,14 @@ def condition_by_products(run: Run, misfit: Misfit) -> float:
 
 def _round(run: Run, x: Vector) -> Generator[Step | Progress, None, Step | None]:
     """Until s, as the steps carry it along, passes. It is in units of the load, so that no square overflows."""
-    problem, load = run.problem, run.test.load
-    change, s = np.zeros(problem.n), problem.M.multiply(x, problem.q) / load
+    problem = run.problem
+    load = run.test.load
+    change = np.zeros(problem.n)
+    s = problem.M.multiply(x, problem.q) / load
     box = LCP(problem.M, s, (problem.lower - x) / load, (problem.upper - x) / load)
-    goal, mark, marked = 0.9 * run.options.tol + np.min(run.test.allowances) / load, math.inf, 0
+    goal = 0.9 * run.options.tol + np.min(run.test.allowances) / load
+    mark = math.inf
+    marked = 0
     for steps, (error, free) in enumerate(descend(problem.M.multiply, change, s, box.lower, box.upper, None), start=1):
         mark, marked = (error, steps) if error < mark / 2 else (mark, marked)
         fails = error > goal * math.sqrt(free) or box.violations(change, s).max() > goal

@@ -17,18 +17,22 @@ class RecycledSubspace(Lesson):
 
     def __init__(self, workspace: Workspace) -> None:
         self._M = workspace.M
-        self._count, (self._changes, self._images) = 0, np.zeros((2, DIMENSION, self._M.n))
+        self._changes, self._images = np.zeros((2, DIMENSION, self._M.n))
+        self._count = 0
 
     def note(self, change: Vector) -> None:
-        slot, self._count = self._count % DIMENSION, self._count + 1
-        self._changes[slot], self._images[slot] = change, self._M.multiply(change)
+        slot = self._count % DIMENSION
+        self._count = self._count + 1
+        self._images[slot] = self._M.multiply(change)
+        self._changes[slot] = change
 
     def advanced(self, problem: LCP, x: Vector, s: Vector) -> Vector:
         """x after a Galerkin step along those changes, which removes the smooth error that sweeps are slow on."""
         if not self._count:
             return x.copy()
         tests = self._changes * ((problem.lower < x) & (x < problem.upper))
-        system, rhs = tests @ self._images.T, tests @ s
+        system = tests @ self._images.T
+        rhs = tests @ s
         if not np.isfinite(system + rhs).all():
             return x.copy()
         weights = np.linalg.lstsq(system, rhs, rcond=1e-13)[0]

@@ -28,8 +28,10 @@ class Relaxation:
     def __init__(self, rows: Rows, diagonal: Vector, weight: Vector, bandwidth: int, order: Labels = _AS_GIVEN) -> None:
         """`weight` is the diagonal too, with the rows in any units."""
         self.n = n = len(weight)
-        self._order, self._diagonal = order, diagonal
-        self.weight, self.pieces = self.inward(weight), even_pieces(n, len(rows[1]))
+        self._order = order
+        self._diagonal = diagonal
+        self.weight = self.inward(weight)
+        self.pieces = even_pieces(n, len(rows[1]))
         self._cut(len(rows[1]), bandwidth)
         starts: Any = rows[0] - np.arange(n + 1, dtype=np.uint32)
         if len(order):
@@ -40,7 +42,8 @@ class Relaxation:
     @classmethod
     def of(cls, M: Matrix, weight: Vector) -> Self:
         """A scattered M that is large enough to share out is first put in an order that keeps neighbours close."""
-        bandwidth, order = max(M.bandwidths), _AS_GIVEN
+        bandwidth = max(M.bandwidths)
+        order = _AS_GIVEN
         if bandwidth > SCATTERED * M.n and len(M.pieces) > 1:
             found = M.breadth_first()
             width = max(on_pieces(bandwidth_in_order, M.pieces, M.rows, _inverse(found)))
@@ -65,13 +68,15 @@ class Relaxation:
 
     def sweep(self, x: Vector, omega: float, count: int, goal: float = 0.0) -> tuple[int, float]:
         """Overwrite x. Stops early once a change is below `goal`; returns the sweeps made and the last change."""
-        outcome = self.sweep_inward(inner := self.inward(x), omega, self.problem, count, goal)
+        inner = self.inward(x)
+        outcome = self.sweep_inward(inner, omega, self.problem, count, goal)
         self.outward(inner, x)
         return outcome
 
     def sweep_inward(self, x: Vector, omega: float, problem: Box, count: int, goal: float = 0.0) -> tuple[int, float]:
         """The same, on vectors in the order of the form."""
-        changes, counters = np.zeros((count, len(self._ranges))), np.zeros(2, np.int64)
+        changes = np.zeros((count, len(self._ranges)))
+        counters = np.zeros(2, np.int64)
         plan = self._ranges, len(self._slabs), changes, counters
         on_pieces(lambda *_: shared_sweeps(self.form, problem, self.weight, x, omega, goal, plan), self._slabs)
         made = int(counters[DONE]) // len(self._ranges)

@@ -18,14 +18,18 @@ class Rounds:
     def __init__(
         self, level: Level, problem: Box, omega: float, x: Vector | None = None, deadline: float = math.inf
     ) -> None:
-        self._level, self._problem, self._omega, self._deadline = level, problem, omega, deadline
+        self._level = level
+        self._problem = problem
+        self._omega = omega
+        self._deadline = deadline
         self.x = np.clip(0.0, *problem[1:]) if x is None else x
         if x is None:
             self.leap()
 
     def choose_free_set(self) -> tuple[int, float]:
         """Sweep, and pose the linear system on what is then free. Returns how many changed, and the residual."""
-        level, matrix = self._level, self._level.matrix
+        level = self._level
+        matrix = self._level.matrix
         matrix.sweep_inward(self.x, self._omega, self._problem, SMOOTHING_SWEEPS)
         arguments = matrix.form, self._problem, matrix.weight, self.x, level.free, level.changed, level.rhs
         changes, size = map(sum, zip(*on_pieces(free_residual, matrix.pieces, *arguments), strict=True))

@@ -19,7 +19,8 @@ from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
 from sparselcp.run.workspace import Lesson, Workspace
 
-PROBING, SETTLED = 6, 16  # sweeps between estimates: while the factor is still rising, and after that
+PROBING = 6  # sweeps between estimates, while the factor is still rising
+SETTLED = 16  # and after that
 SWEEPS_PER_CHECK = 200  # at most. A check costs several, so it otherwise waits until x should pass.
 DIVERGED = 30.0  # times the least change so far
 UNDERESTIMATE = 0.7  # a change's Rayleigh quotient lies above the eigenvalue, and too small a factor costs most
@@ -40,7 +41,8 @@ class Estimates(Lesson):
 
     def loosen(self) -> None:
         """Trust what earlier solves showed a little less: the free set, and so the slowest mode, may have changed."""
-        self.slowest, self.ceiling = min(0.25, 1.1 * self.slowest), min(1.99, self.ceiling + 0.01)
+        self.slowest = min(0.25, 1.1 * self.slowest)
+        self.ceiling = min(1.99, self.ceiling + 0.01)
 
     def observe(self, rayleigh_quotient: float) -> None:
         if rayleigh_quotient > 0:
@@ -70,9 +72,13 @@ def condition_by_sweeps(run: Run, misfit: Misfit) -> float:
 
 
 def projected_sor(run: Run) -> Steps:
-    mesh, known = run.workspace.remember(Mesh), run.workspace.remember(Estimates)
-    problem, tol = run.problem, run.options.tol
-    relaxation, start, d = mesh.relaxation, run.best, np.empty(problem.n)
+    mesh = run.workspace.remember(Mesh)
+    known = run.workspace.remember(Estimates)
+    problem = run.problem
+    tol = run.options.tol
+    relaxation = mesh.relaxation
+    start = run.best
+    d = np.empty(problem.n)
     subspace = None if run.start is None else run.workspace.remember(RecycledSubspace)
     x = subspace.advanced(problem, start, run.measured.s) if subspace else start.copy()
     relaxation.pose(problem.q, problem.lower, problem.upper)
@@ -81,14 +87,18 @@ def projected_sor(run: Run) -> Steps:
         known.ceiling = 1.0  # or x may swing all the way to that solution, and past any near the start
     sweeps, least = relaxation.sweep(x, known.omega, 1)
     allowed = tol * (run.test.scaled_load or 1.0)
-    goal, checked, count = known.sensitivity * allowed or tol * least, 0, 2 * SETTLED if known.sensitivity else PROBING
+    goal = known.sensitivity * allowed or tol * least
+    checked = 0
+    count = 2 * SETTLED if known.sensitivity else PROBING
     yield Progress(problem.M.entries, least)
     while True:
-        omega, d[:] = known.omega, x
+        omega = known.omega
+        d[:] = x
         made, change = relaxation.sweep(x, omega, count, goal)
         sweeps += made
         if change <= goal or sweeps >= checked + SWEEPS_PER_CHECK:
-            step, checked = run.offer_iterate(x), sweeps
+            step = run.offer_iterate(x)
+            checked = sweeps
             if step.residual < 1e-3:
                 goal = 0.5 * change * tol / max(step.residual, 0.01 * tol)
                 known.sensitivity = goal / allowed if allowed else 0.0
@@ -103,7 +113,9 @@ def projected_sor(run: Run) -> Steps:
         if not change < min(DIVERGED * least, math.inf):
             if omega < 1.05:
                 return "the sweeps diverge"
-            known.ceiling, x[:], least = max(1.0, omega - 0.3), run.best, math.inf
+            known.ceiling = max(1.0, omega - 0.3)
+            x[:] = run.best
+            least = math.inf
             continue
         least = min(least, change)
         if made == count:

@@ -17,7 +17,8 @@ WIDENING = 2.0  # the factor by which δ_a may grow in a bold step, or in any at
 class AffineScalingMethod(Method):
     def __init__(self, path: Path, settings: AffineScaling) -> None:
         super().__init__(path)
-        self._r, self._tau = float(settings.r), float(settings.tau)
+        self._r = float(settings.r)
+        self._tau = float(settings.tau)
 
     def proximity(self, d: Direction | None = None, t: float = 0.0) -> float:
         """δ_a, here or after a step."""
@@ -31,7 +32,8 @@ class AffineScalingMethod(Method):
         return -log1p(-self._promise(self._tau)[1])
 
     def iteration(self) -> Moves:
-        path, gap = self.path, self.path.point.gap
+        path = self.path
+        gap = self.path.point.gap
         # With r = 0 nothing pulls towards the centre, so a fixed neighbourhood would stop the method.
         tau = self._tau if self._r > 0 else self._wider_tau()
         d, norm = self._direction()
@@ -47,7 +49,8 @@ class AffineScalingMethod(Method):
 
     def bold_iteration(self) -> Moves:
         """The neighbourhood widens, and a short step is followed by one towards the centre."""
-        path, (d, norm) = self.path, self._direction()
+        path = self.path
+        d, norm = self._direction()
         t = affine_step(*path.point.along(d), path.limit(d, 2.0), self._wider_tau(), 0.0)
         path.move_boldly(d, t)
         yield Move(t * norm, "affine")
@@ -68,8 +71,10 @@ class AffineScalingMethod(Method):
 
     def _promise(self, tau: float) -> tuple[float, float]:
         """θ*_a for the current κ, and the share by which that step cuts the gap."""
-        path, r = self.path, self._r
-        n, handicap = path.n, 1 + 4 * path.kappa
+        path = self.path
+        r = self._r
+        n = path.n
+        handicap = 1 + 4 * path.kappa
         if r == 0:
             # The paper leaves this case open. With t = θ/√n, Lemma 9 bounds each product's second-order term by
             # t² (1 + 4κ) gap / 4. Up to this t that keeps δ_a within the wider τ, and Lemma 8 cuts the gap by t/2.

@@ -12,7 +12,9 @@ from sparselcp.lcp.methods.paper.watchdog import Method
 class LongStepMethod(Method):
     def __init__(self, path: Path, settings: LongStep) -> None:
         super().__init__(path)
-        self._gamma, self._tau = settings.gamma, settings.tau or max(2.0, sqrt(path.n))  # δ_c is a 2-norm
+        # δ_c is a 2-norm.
+        self._gamma = settings.gamma
+        self._tau = settings.tau or max(2.0, sqrt(path.n))
 
     def proximity(self) -> float:
         """δ_c."""
@@ -42,6 +44,7 @@ def cuts_to_leave(path: Path, mu: float, gamma: float, tau: float) -> float:
     """How often the outer loop cuts mu before δ_c reaches tau. Counting one by one would hang for a tiny gamma."""
     ratios = path.products / mu
     # For a target of t · mu, δ_c² is Σ ratios / t + t Σ 1 / ratios − 2n. The edge is the lesser t that gives τ².
-    middle, total = path.n + tau * tau / 2, ratios.sum()
+    middle = path.n + tau * tau / 2
+    total = ratios.sum()
     edge = total / (middle + np.sqrt(middle * middle - total * (1 / ratios).sum()))
     return float(np.fmax(1, np.ceil(np.log(edge) / log1p(-gamma))))

@@ -30,7 +30,8 @@ class Path:
     """A strictly feasible point on its way along the central path, and the κ that it has needed."""
 
     def __init__(self, run: Run, point: InteriorPoint) -> None:
-        self.run, self.point = run, point
+        self.run = run
+        self.point = point
         self.n = point.m  # the paper's n counts complementary pairs
         self.mu = point.mu  # the mean product, or the target for it while the point is being centred
         self.surprises = 0  # failed progress tests in a row that no larger κ explains
@@ -117,9 +118,11 @@ class Path:
         """
         products = self.products
         d = self.direction(2 * (np.sqrt(mu * products) - products))
-        self.move_boldly(d, theta := min(1.0, DAMPING[d.boundary >= UNBLOCKED] * d.boundary))
+        theta = min(1.0, DAMPING[d.boundary >= UNBLOCKED] * d.boundary)
+        self.move_boldly(d, theta)
         return Move(theta, "centring")
 
     def _along(self, d: Direction | None) -> tuple[Vector, Vector, Vector, Vector]:
-        g, z = self.point.g, self.point.z
+        g = self.point.g
+        z = self.point.z
         return self.point.along(d) if d else (g, z, g, z)

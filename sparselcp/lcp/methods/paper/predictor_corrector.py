@@ -15,7 +15,8 @@ BOLD_SHARE = 0.1  # of β, or of the present centrality if that is less: how far
 class PredictorCorrectorMethod(Method):
     def __init__(self, path: Path, settings: PredictorCorrector) -> None:
         super().__init__(path)
-        self._beta, self._affine = float(settings.beta), Direction(path.n)
+        self._beta = float(settings.beta)
+        self._affine = Direction(path.n)
 
     def proximity(self) -> float:
         return centrality(self.path)
@@ -27,11 +28,15 @@ class PredictorCorrectorMethod(Method):
         return -log1p(-self._decrease()) / 2
 
     def iteration(self) -> Moves:
-        path, beta, affine = self.path, self._beta, self._affine
-        origin, mu = path.point.position(), path.point.mu
+        path = self.path
+        beta = self._beta
+        affine = self._affine
+        origin = path.point.position()
+        mu = path.point.mu
         path.direction(-path.products, out=affine)
         while True:
-            path.move(affine, theta := predictor(path, affine, beta))
+            theta = predictor(path, affine, beta)
+            path.move(affine, theta)
             yield Move(theta, "predictor")
             d = path.direction(path.mu - path.products)
             safe = 2 * beta / (size(path) + 1)  # θ*_c
@@ -39,17 +44,21 @@ class PredictorCorrectorMethod(Method):
             if not path.test_progress(d, safe < d.boundary and centrality(path, d, safe) >= EDGE * beta):
                 break
             path.point.return_to(origin)  # a larger κ means a smaller γ, so the predictor went too far
-        path.move(d, theta := corrector(path, d, safe, target=(1 - self._decrease()) * mu))
+        theta = corrector(path, d, safe, target=(1 - self._decrease()) * mu)
+        path.move(d, theta)
         yield Move(theta, "corrector")
 
     def bold_iteration(self) -> Moves:
         """The predictor goes far beyond D(β), and the corrector need not come all the way back."""
         path = self.path
-        d, edge = path.direction(-path.products), BOLD_SHARE * min(self._beta, self.proximity())
-        path.move_boldly(d, theta := predictor_step(*path.point.along(d), path.limit(d, 1.0), edge))
+        d = path.direction(-path.products)
+        edge = BOLD_SHARE * min(self._beta, self.proximity())
+        theta = predictor_step(*path.point.along(d), path.limit(d, 1.0), edge)
+        path.move_boldly(d, theta)
         yield Move(theta, "predictor")
         d = path.direction(path.mu - path.products)
-        path.move_boldly(d, theta := most_central_step(*path.point.along(d), path.limit(d, 1.5), 0.0, 0.0))
+        theta = most_central_step(*path.point.along(d), path.limit(d, 1.5), 0.0, 0.0)
+        path.move_boldly(d, theta)
         yield Move(theta, "corrector")
 
     def _decrease(self) -> float:

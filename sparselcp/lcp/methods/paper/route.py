@@ -23,9 +23,11 @@ from sparselcp.run.stage import Steps
 from sparselcp.run.state import Finding, Proved
 
 RADII = (1e5, 1e8, 1e11, 1e14)  # of the box, in loads. The paper's 2^L overflows at once.
-AT_THE_WALL, NEAR_THE_WALL = 1e-6, 1e-3  # of the radius: a path pauses there, and ends on the box
+AT_THE_WALL = 1e-6  # of the radius: a path pauses there
+NEAR_THE_WALL = 1e-3  # and one that ends there has ended on the box
 STIFFER = 1e-7  # added to the diagonal, so that a product which should be 0 is clearly negative
-SURPRISES, SHORTFALLS = 8, 100  # steps that fall short of their lemma: in a row, and while the gap does not halve
+SURPRISES = 8  # steps in a row that fall short of their lemma
+SHORTFALLS = 100  # or in all, while the gap does not halve
 SLOW = 200  # iterations without halving the gap. If M then proves not to be sufficient, no lemma promises anything.
 DEFAULT_EFFORT = 20_000  # iterations without halving the gap, unless max_iter is set
 STAGE_PATIENCE = 30  # iterations that may pass without halving the gap, as a stage of `auto`
@@ -51,14 +53,17 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
     if problem.fixed.all():
         run.offer(run.best)
         return "every variable is fixed"
-    if start is not None and (point := given_start(problem, start / problem.x_unit)):
+    point = None if start is None else given_start(problem, start / problem.x_unit)
+    if point:
         return (yield from _Descent(run, point, settings, patience).steps())
     if start is not None:
         yield UnusedStart()
-    previous, paused = np.zeros(len(problem.q)), []
+    previous = np.zeros(len(problem.q))
+    paused = []
     for radius in RADII:
         point, walls = embedded_start(problem, radius)
-        descent, reach = _Descent(run, point, settings, patience), np.where(walls, radius, 0.0)
+        descent = _Descent(run, point, settings, patience)
+        reach = np.where(walls, radius, 0.0)
         outcome = yield from descent.steps(pause_at=AT_THE_WALL * reach)
         if not (point.g < NEAR_THE_WALL * reach).any():
             return outcome
@@ -79,7 +84,8 @@ def follow_path(run: Run, settings: PaperMethod, start: Vector | None, patience:
 
 def _try_proofs(run: Run, point: InteriorPoint, reach: Vector, previous: Vector) -> Vector:
     """Lemma 25 (ii): x̃ is not zero. It, or the way from another box's x, may solve the dual problem. Returns x."""
-    x, walls = point.x * point.problem.x_unit, reach > 0
+    x = point.x * point.problem.x_unit
+    walls = reach > 0
     x_tilde = np.bincount(point.variable[walls], (-point.sign * point.z)[walls], len(x))
     run.try_dual(x_tilde * point.problem.x_unit, insist=True)
     run.try_ray(x - previous, insist=True)
@@ -92,7 +98,8 @@ def _try_proofs(run: Run, point: InteriorPoint, reach: Vector, previous: Vector)
 
 def embedding(run: Run) -> Steps:
     """The whole route as a stage of `auto`: the long-step method on the embedded problem, and the dual problem."""
-    is_quick, outcomes = run.problem.M.entries <= QUICK_ENTRIES, []
+    is_quick = run.problem.M.entries <= QUICK_ENTRIES
+    outcomes = []
     for part in (dual, _embedded_path) if is_quick else (_embedded_path, dual):
         if not run.solved:
             outcomes.append((yield from part(run)))
@@ -114,16 +121,22 @@ class _Descent:
     """One method on its way from one start."""
 
     def __init__(self, run: Run, point: InteriorPoint, settings: PaperMethod, patience: float | None) -> None:
-        self._method, self._patience = _method(Path(run, point), settings), patience
-        self._moves, self._finisher = moves_of(self._method, bold=settings.bold), Finisher(run, point)
+        self._method = _method(Path(run, point), settings)
+        self._patience = patience
+        self._moves = moves_of(self._method, bold=settings.bold)
+        self._finisher = Finisher(run, point)
 
     def steps(self, pause_at: Vector | float = 0.0) -> Steps:
         """Until it ends, or a gap g falls below `pause_at`. It can then go on."""
-        path, patience = self._method.path, self._patience
-        run, point = path.run, path.point
+        path = self._method.path
+        patience = self._patience
+        run = path.run
+        point = path.point
         unit = point.problem.x_unit[0] * point.problem.s_unit[0]  # of every product
         first = halved = point.gap
-        idle, forgiven, outcome = 0, path.shortfalls, "rounding errors stopped the progress"
+        idle = 0
+        forgiven = path.shortfalls
+        outcome = "rounding errors stopped the progress"
         for theta, kind in self._moves:
             if not path.spread()[0] > 0:
                 return "rounding errors took the point out of the interior"
@@ -131,7 +144,9 @@ class _Descent:
             yield step._replace(mu=float(path.mu * unit), proximity=self._method.proximity(), kind=kind)
             idle += 1
             if point.gap < halved / 2:
-                halved, idle, forgiven = point.gap, 0, path.shortfalls
+                halved = point.gap
+                idle = 0
+                forgiven = path.shortfalls
             if (point.g < pause_at).any():
                 return PAUSED
             is_short = path.surprises >= SURPRISES or path.shortfalls - forgiven >= SHORTFALLS
@@ -154,7 +169,8 @@ def _ray_from_the_walls(point: InteriorPoint, binding: Mask) -> Vector:
     The wall's products are negative, and a slightly stiffer response makes the others so, where they would be noise.
     """
     problem = point.problem
-    on_wall, on_bound = np.logical_or(*point.sides(binding)), np.logical_or(*point.sides(point.g < point.z))
+    on_wall = np.logical_or(*point.sides(binding))
+    on_bound = np.logical_or(*point.sides(point.g < point.z))
     y = np.where(on_wall, point.x, 0.0)
     point.newton.factorize(np.where(on_wall | on_bound | problem.fixed, np.inf, STIFFER))
     return (y - point.newton.solve(problem.M.multiply(y))) * problem.x_unit
@@ -180,7 +196,8 @@ def dual(run: Run) -> Steps:
     run.limits.check_time()
     if z is not None:
         run.try_dual(z * run.workspace.scaled.scaling.row, insist=True)
-    if claim := direct_witness(run.problem.M):
+    claim = direct_witness(run.problem.M)
+    if claim:
         run.keep(claim, final=False)
     yield DualTried(outcome)
     return outcome

@@ -18,9 +18,11 @@ def given_start(problem: ScaledProblem, x: Vector) -> InteriorPoint | None:
     """The interior point at x, if x is strictly feasible."""
     point = InteriorPoint(problem, problem.lower, problem.upper)
     point.x = np.where(problem.fixed, problem.lower, x)
-    s, point.g = problem.slack(point.x), point.distances(point.x)
+    s = problem.slack(point.x)
+    point.g = point.distances(point.x)
     sides = np.bincount(point.variable, minlength=len(x))
-    alone, point.z = sides[point.variable] == 1, point.sign * s[point.variable]
+    alone = sides[point.variable] == 1
+    point.z = point.sign * s[point.variable]
     unmet = abs(s) > EQUATION_SLACK * (problem.M.terms(point.x)[1] + abs(problem.q))
     if not point.m or (point.g <= 0).any() or (point.z[alone] <= 0).any() or unmet[(sides == 0) & ~problem.fixed].any():
         return None
@@ -34,9 +36,12 @@ def given_start(problem: ScaledProblem, x: Vector) -> InteriorPoint | None:
 def embedded_start(problem: ScaledProblem, radius: float) -> tuple[InteriorPoint, Mask]:
     """A centred point in a box of about this radius, and which of its pairs belong to artificial walls."""
     rest = np.clip(0.0, problem.lower, problem.upper)
-    low_wall, high_wall = problem.lower < rest - radius, problem.upper > rest + radius
-    lower, upper = np.where(low_wall, rest - radius, problem.lower), np.where(high_wall, rest + radius, problem.upper)
-    x, half = (lower + upper) / 2, (upper - lower) / 2
+    low_wall = problem.lower < rest - radius
+    high_wall = problem.upper > rest + radius
+    lower = np.where(low_wall, rest - radius, problem.lower)
+    upper = np.where(high_wall, rest + radius, problem.upper)
+    x = (lower + upper) / 2
+    half = (upper - lower) / 2
     s = np.where(problem.fixed, 0.0, problem.slack(x))
     mu = DOMINANCE * max(abs(half * s).max(), radius)
     # Moving a wall makes both products of its variable exactly mu. Between two real bounds they are near mu.
@@ -46,6 +51,7 @@ def embedded_start(problem: ScaledProblem, radius: float) -> tuple[InteriorPoint
     upper = np.where(high_wall, x + mu / high_multiplier, upper)
     point = InteriorPoint(problem, lower, upper)
     is_lower = point.sign > 0
-    point.x, point.g = x, point.distances(x)
+    point.g = point.distances(x)
+    point.x = x
     point.z = np.where(is_lower, low_multiplier[point.variable], high_multiplier[point.variable])
     return point, np.where(is_lower, low_wall[point.variable], high_wall[point.variable])

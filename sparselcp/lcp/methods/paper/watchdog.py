@@ -42,7 +42,8 @@ class Method(ABC):
 
 
 def moves_of(method: Method, *, bold: bool) -> Moves:
-    path, owed = method.path, 0
+    path = method.path
+    owed = 0
     while not method.is_inside():  # the paper assumes that its start is
         yield path.centring_step(path.mu)
     while True:
@@ -56,16 +57,22 @@ def moves_of(method: Method, *, bold: bool) -> Moves:
 def _boldly(method: Method) -> Generator[Move, None, int]:
     """Once they fall behind, return to the last point in the neighbourhood, and say how many steps that undoes."""
     path = method.path
-    anchor, anchor_mu, taken = path.point.position(), path.mu, 0
-    mark, idle = path.mu, 0
+    anchor = path.point.position()
+    anchor_mu = path.mu
+    taken = 0
+    mark = path.mu
+    idle = 0
     while True:
         for move in method.bold_iteration():
-            taken, idle = taken + 1, idle + 1
+            taken = taken + 1
+            idle = idle + 1
             yield move
         mark, idle = (path.mu, 0) if path.mu < 0.9 * mark else (mark, idle)
         keeps_the_promise = path.mu <= anchor_mu * exp(-taken * method.promised_rate())
         if keeps_the_promise and method.is_inside():
-            anchor, anchor_mu, taken = path.point.position(), path.mu, 0
+            anchor = path.point.position()
+            anchor_mu = path.mu
+            taken = 0
         if idle >= JAMMED or (taken >= GRACE and not keeps_the_promise):
             path.point.return_to(anchor)
             path.mu = anchor_mu

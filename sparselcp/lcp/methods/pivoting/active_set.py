@@ -66,8 +66,12 @@ def active_set_steps(
     Each correction starts from x, so on a singular free block it stays near x. If a wrong guess makes that block
     inconsistent, a proximal term with these `weights` keeps the damage from spreading.
     """
-    lower, upper, newton, start = problem.lower, problem.upper, problem.newton, x
-    at_lower, at_upper = (at_lower & np.isfinite(lower)) | problem.fixed, at_upper & np.isfinite(upper)
+    lower = problem.lower
+    upper = problem.upper
+    newton = problem.newton
+    start = x
+    at_lower = (at_lower & np.isfinite(lower)) | problem.fixed
+    at_upper = at_upper & np.isfinite(upper)
     weights = weights + proximal.weights if proximal else weights
 
     def slack(x: Vector) -> Vector:
@@ -79,7 +83,8 @@ def active_set_steps(
         newton.factorize(
             np.where(pinned, np.inf, weights + (0.0 if run.solved and newton.is_definite else LEAST_WEIGHT))
         )
-        s, previous = slack(x), np.inf
+        s = slack(x)
+        previous = np.inf
         for _ in range(SOLVES_PER_STEP):
             x = x - newton.solve(s)
             s = slack(x)

@@ -15,7 +15,8 @@ from sparselcp.run.workspace import Workspace
 WIDEST = 64  # diagonals on a side; beyond that, LAPACK's blocked factorisation is the faster
 BAND_STEPS = 56  # they cost about half as much as an interior point run
 # One call cannot be stopped, so it makes as many steps as take about 20 ms, though no fewer than most problems need.
-CALL_WORK, FEWEST_STEPS = 2e7, 4
+CALL_WORK = 2e7
+FEWEST_STEPS = 4
 ROW_OVERHEAD = 40  # the work on a row, beside the square of its width
 
 
@@ -40,7 +41,8 @@ class BandPivoting(FramedCall):
         return UNSETTLED
 
     def make_room(self, M: Matrix) -> None:
-        rows, step_work = FRAME_ROWS + 1 + max(M.bandwidths), M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)
+        rows = FRAME_ROWS + 1 + max(M.bandwidths)
+        step_work = M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)
         self.effort = min(max(int(CALL_WORK / step_work), FEWEST_STEPS), BAND_STEPS)
         if M.n > self.capacity or rows > len(self._floats):
             self.capacity = width = max(M.n, NOTES)

@@ -24,20 +24,28 @@ class Basis:
     def __init__(self, M: sp.csc_array, noise: float, ledger: Ledger) -> None:
         self._ledger = ledger
         self.n = n = M.shape[0]
-        identity, self._noise, self._diagonal = sp.eye_array(n, format="csc"), noise, M.diagonal()
+        identity = sp.eye_array(n, format="csc")
+        self._noise = noise
+        self._diagonal = M.diagonal()
         stored = identity - (M - sp.diags_array(self._diagonal))  # with room for any diagonal
         self._columns = sp.hstack([identity, stored, sp.csc_array(np.ones((n, 1)))], format="csc")
         owners = np.repeat(np.arange(2 * n + 1), np.diff(self._columns.indptr))
         self._diagonal_slots = np.flatnonzero((owners == self._columns.indices + n) & (owners < 2 * n))
         room = int(np.clip(UPDATE_ENTRIES // n, *UPDATES))
-        self._updates, self._zeros = (np.empty((room, n)), np.empty(room, np.int64)), np.zeros(n)
-        self.values, self._count, self._entries = np.empty((2, n)), 0, 0
-        self.work, self.pivots = 0.0, 0  # entries visited in all; pivots on this path
+        self._updates = (np.empty((room, n)), np.empty(room, np.int64))
+        self._zeros = np.zeros(n)
+        self.values = np.empty((2, n))
+        self._count = 0
+        self._entries = 0
+        # Entries visited in all; pivots on this path.
+        self.work = 0.0
+        self.pivots = 0
 
     def begin(self, q: Vector, variables: Indices, perturbation: Vector, epsilon: float = 0.0) -> None:
         """Take a complementary basis, for M + epsilon · I."""
         self._columns.data[self._diagonal_slots] = -(self._diagonal + epsilon)
-        self.variables, self.pivots = variables, 0
+        self.variables = variables
+        self.pivots = 0
         self._data = np.array([q, self._columns[:, variables] @ perturbation])
         self._factorize()
 
@@ -50,7 +58,8 @@ class Basis:
         """Raise a variable until all that it lifts is nonnegative; the last of those leaves."""
         find_column(rows_of(self._columns), self._factors, self._updates, self._count, variable, self._zeros)
         column = self._updates[0][self._count]
-        if not len(lifted := np.flatnonzero(column < 0)):
+        lifted = np.flatnonzero(column < 0)
+        if not len(lifted):
             raise RuntimeError("the factors are unsound")
         ratios = self.values[:, lifted] / column[lifted]
         tied = ratios[0] >= ratios[0].max() - self._noise / 10 * abs(ratios[0].max())
@@ -85,8 +94,11 @@ class Basis:
         self._ledger.check_time()
         self._ledger.factorizations["superlu"] += 1  # whatever the backend, since the pivots need L and U themselves
         lu = splu(self._columns[:, self.variables], diag_pivot_thresh=0.1, relax=1, panel_size=1)
-        L, U, orders = lu.L, lu.U, (order.astype(np.uint32) for order in (lu.perm_r, lu.perm_c))
+        L = lu.L
+        U = lu.U
+        orders = (order.astype(np.uint32) for order in (lu.perm_r, lu.perm_c))
         self._factors = rows_of(L), rows_of(U), U.diagonal(), next(orders), next(orders)
-        self._count, self._entries = 0, L.nnz + U.nnz
+        self._count = 0
+        self._entries = L.nnz + U.nnz
         self.values = np.ascontiguousarray(lu.solve(self._data.T).T)
         self.work += FACTOR_WORK * (self._entries + 10_000) + 2 * np.diff(L.indptr) @ np.diff(L.indptr).astype(float)

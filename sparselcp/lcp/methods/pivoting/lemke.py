@@ -35,23 +35,27 @@ def _on_a_dense_inverse(run: Run) -> Iterator[Step | Progress]:
     pivoting = run.workspace.keep(DensePivoting)
     pivoting.use(run.problem.M)
     n = run.problem.n
-    batch, work = most_pivots(n, REPORT_EFFORT), 0.0
+    batch = most_pivots(n, REPORT_EFFORT)
+    work = 0.0
     for path in range(1, PATHS + 1):
         for count in range(PIVOTS_PER_ROW[1] * n // batch):
             (verdict, *_), x = pivoting.call(solve_by_lemke, run, None, RESUME if count else path, REPORT_EFFORT)
             yield run.offer(x)
             if verdict != UNFINISHED:
                 break
-            yield Progress(work := work + batch * n * n / SIMD_SPEED)
+            work = work + batch * n * n / SIMD_SPEED
+            yield Progress(work)
 
 
 def _on_sparse_factors(run: Run) -> Iterator[Step | Progress]:
-    problem, rng = run.scaled, np.random.default_rng(0)
+    problem = run.scaled
+    rng = np.random.default_rng(0)
     form = standard_form(problem.problem)
     if (form.q >= 0).all():
         yield run.offer(form.origin * problem.x_unit)
         return
-    n, players = len(form.q), _first_players_strategies(form)
+    n = len(form.q)
+    players = _first_players_strategies(form)
     basis = Basis(form.M, LONG_PATH_NOISE, run.workspace.ledger)
     for path in range(PATHS):
         try:
@@ -85,5 +89,6 @@ def _first_players_strategies(form: StandardForm) -> Indices | None:
     if (form.q >= 0).any() or (form.M.data < 0).any() or not np.diff(positive.indptr).all():
         return None
     distance = shortest_path(positive, directed=False, unweighted=True, indices=0)
-    first, (rows, columns) = np.nan_to_num(distance, posinf=0) % 2 == 0, positive.nonzero()
+    first = np.nan_to_num(distance, posinf=0) % 2 == 0
+    rows, columns = positive.nonzero()
     return np.flatnonzero(first) if (first[rows] != first[columns]).all() else None

@@ -26,8 +26,10 @@ from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING
 
 FIRST_EPSILON = 1e-3, 1e-5  # of the equilibrated M: without a start, and with one
-LEAST_EPSILON, MOST_EPSILON = 1e-11, 10.0  # below, rounding drowns it; above, it would make any M definite
-FALL, RISE = 0.3, 10.0  # of ε: after a path that ends, and after one that fails
+LEAST_EPSILON = 1e-11  # below, rounding drowns it
+MOST_EPSILON = 10.0  # above, it would make any M definite
+FALL = 0.3  # of ε, after a path that ends
+RISE = 10.0  # and after one that fails
 SHORT_PATH = 40  # pivots: after such a path, ε falls twice as far
 IDLE_PIVOTS = 300  # in which t must fall by a tenth, or the path has met a fold
 RESTLESS_PATHS = 6  # at the least ε: if x still moves, it is on a ray
@@ -48,15 +50,20 @@ def _has_indefinite_minor(workspace: Workspace) -> bool:
     empty = np.flatnonzero(M.diagonal == 0)
     if not len(empty):
         return False
-    rows, columns = M.csr[empty], M.csr[:, empty].T
+    rows = M.csr[empty]
+    columns = M.csr[:, empty].T
     return bool(abs(rows + columns).max() > MARGIN * abs(rows).max())
 
 
 def proximal_lemke(run: Run) -> Steps:
-    problem, rng = run.scaled, np.random.default_rng(0)
-    form, x = standard_form(problem.problem), run.problem.clipped(0.0 if run.start is None else run.start)
-    basis, restless = Basis(form.M, ROUNDING, run.workspace.ledger), 0
-    y, epsilon = form.lowered(x / problem.x_unit), FIRST_EPSILON[run.start is not None]
+    problem = run.scaled
+    rng = np.random.default_rng(0)
+    form = standard_form(problem.problem)
+    x = run.problem.clipped(0.0 if run.start is None else run.start)
+    basis = Basis(form.M, ROUNDING, run.workspace.ledger)
+    restless = 0
+    y = form.lowered(x / problem.x_unit)
+    epsilon = FIRST_EPSILON[run.start is not None]
     for paths in count(1):
         try:
             end = yield from _path(run, form, basis, y, epsilon, rng)
@@ -64,13 +71,15 @@ def proximal_lemke(run: Run) -> Steps:
             end = None
         yield Progress(max(basis.work, paths * PATH_WORK))
         if end is None:
-            if (epsilon := epsilon * RISE) > MOST_EPSILON:
+            epsilon = epsilon * RISE
+            if epsilon > MOST_EPSILON:
                 break
         elif (restless := restless + (epsilon == LEAST_EPSILON)) == RESTLESS_PATHS:
             run.try_ray(form.lift @ (end - y) * problem.x_unit, insist=True)
             return "x does not come to rest"
         else:
-            y, epsilon = end, max(epsilon * FALL ** (2 if basis.pivots < SHORT_PATH else 1), LEAST_EPSILON)
+            y = end
+            epsilon = max(epsilon * FALL ** (2 if basis.pivots < SHORT_PATH else 1), LEAST_EPSILON)
     return "the paths fail however large the proximal term"
 
 
@@ -78,11 +87,13 @@ def _path(
     run: Run, form: StandardForm, basis: Basis, centre: Vector, epsilon: float, rng: np.random.Generator
 ) -> Generator[Step | Progress, None, Vector | None]:
     """The solution for M + epsilon · I and q − epsilon · centre, or None if the path is a ray or stops descending."""
-    n, unit = basis.n, run.scaled.x_unit
+    n = basis.n
+    unit = run.scaled.x_unit
     is_inside = centre > (form.M @ centre + form.q).clip(0)
     basis.begin(form.q - epsilon * centre, np.arange(n) + n * is_inside, rng.uniform(1, 2, n), epsilon)
     batches = iter([True]) if (basis.values[0] >= 0).all() else basis.follow(basis.cover(rng.uniform(1, 2, n)), 2 * n)
-    lowest, when = math.inf, 0
+    lowest = math.inf
+    when = 0
     for finished in batches:
         y, t = basis.point()
         yield run.offer(form.raised(y) * unit)
@@ -90,7 +101,8 @@ def _path(
             return y
         yield Progress(basis.work)
         if t < 0.9 * lowest:
-            lowest, when = t, basis.pivots
+            lowest = t
+            when = basis.pivots
         if basis.pivots - when > IDLE_PIVOTS:
             break
     return None

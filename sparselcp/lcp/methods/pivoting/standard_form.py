@@ -23,7 +23,8 @@ class StandardForm(NamedTuple):
 
     def raised(self, y: Vector) -> Vector:
         """The x for a y. An entry whose multiplier holds it at its upper bound is put exactly there."""
-        x, multipliers = self.origin + self.lift @ y, y[len(y) - len(self.boxed) :]
+        x = self.origin + self.lift @ y
+        multipliers = y[len(y) - len(self.boxed) :]
         x[self.boxed] = np.where(multipliers > self.tops - x[self.boxed], self.tops, x[self.boxed])
         return x
 
@@ -35,9 +36,13 @@ class StandardForm(NamedTuple):
 def standard_form(problem: LCP) -> StandardForm:
     """Shift to a bound, split a free variable in two, and give a second bound a multiplier. Needs a load near 1."""
     rest = problem.clipped(0.0)
-    below, above, moves = problem.lower > rest - FAR, problem.upper < rest + FAR, problem.lower < problem.upper
+    below = problem.lower > rest - FAR
+    above = problem.upper < rest + FAR
+    moves = problem.lower < problem.upper
     origin = np.where(below, problem.lower, np.where(above, problem.upper, 0.0))
-    rises, boxed, identity = moves & (below | ~above), moves & below & above, sp.eye_array(problem.n, format="csc")
+    rises = moves & (below | ~above)
+    boxed = moves & below & above
+    identity = sp.eye_array(problem.n, format="csc")
     lift = sp.hstack([identity[:, rises], -identity[:, moves & ~below]], format="csc")
     caps = lift.T @ identity[:, boxed]
     M = sp.block_array([[lift.T @ problem.M.csr @ lift, caps], [-caps.T, None]], format="csc")

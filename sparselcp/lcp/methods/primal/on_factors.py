@@ -25,12 +25,19 @@ def primal_on_factors(run: Run) -> Steps:
     _, q, lower, upper = run.problem
     M = run.problem.M.factored
     assert M is not None
-    x, width = run.best.copy(), max(M.n, M.m, NOTES)
+    x = run.best.copy()
+    width = max(M.n, M.m, NOTES)
     work = np.zeros((descent.ITERATE_ROWS, width)), np.zeros((descent.ITERATE_INTEGERS, width), np.int64)
-    frame, point = frame_in(*work), descent.iterate_in(*work, M.n, M.m)
-    frame.q[: M.n], frame.lower[: M.n], frame.upper[: M.n], point.v[:] = q, lower, upper, M.solve_mass(M.J.T @ x)
+    frame = frame_in(*work)
+    point = descent.iterate_in(*work, M.n, M.m)
+    frame.q[: M.n] = q
+    frame.lower[: M.n] = lower
+    frame.upper[: M.n] = upper
+    point.v[:] = M.solve_mass(M.J.T @ x)
     system = run.workspace.child("system", M.system).congruent
-    unit, goal, length = system.scaling.column, run.goal * run.test.scaled_load / 10, 0.0
+    unit = system.scaling.column
+    goal = run.goal * run.test.scaled_load / 10
+    length = 0.0
     descent.begin(M.packed, *work, x)
     for steps in count():
         _, _, is_stuck = descent.reassess(M.packed, *work, x, goal)

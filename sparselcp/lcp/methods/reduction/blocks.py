@@ -35,7 +35,8 @@ class Blocks:
         sizes = np.bincount(labels)
         self.worthwhile = bool(sizes.max() <= LARGEST_SHARE * len(labels)) or (len(sizes) > 1 and self._has_checks())
         if self.worthwhile:
-            self.order, self.ends = np.argsort(labels, kind="stable"), np.concatenate([[0], np.cumsum(sizes)])
+            self.order = np.argsort(labels, kind="stable")
+            self.ends = np.concatenate([[0], np.cumsum(sizes)])
             self.ranks = np.argsort(self.order)
 
     def members(self, block: int) -> Indices:
@@ -49,7 +50,8 @@ class Blocks:
 
     def _has_checks(self) -> bool:
         """A row whose unknown is in no row only checks the others. It makes M not sufficient, whatever the rest is."""
-        rows, columns = self._M.norms(ones := np.ones(self._M.n), ones)
+        ones = np.ones(self._M.n)
+        rows, columns = self._M.norms(ones, ones)
         return bool(((rows > 0) & (columns == 0)).any())
 
 
@@ -61,12 +63,16 @@ def block_steps(run: Run) -> Steps:
     """Solve the blocks in order: small ones in a compiled loop, the others with the stages of `auto`."""
     if run.try_rest():
         return "0 is a solution"
-    blocks, scaled = run.workspace.remember(Blocks), run.scaled
+    blocks = run.workspace.remember(Blocks)
+    scaled = run.scaled
     data = scaled.M.layout, scaled.q, scaled.lower, scaled.upper, blocks.order, blocks.ranks, blocks.ends
     largest = SMALL if allows_kernels(run.workspace.backend, "dense") else 1
     work = np.empty(largest**2), *work_arrays(largest)
     work[1].fill(1.0)
-    x, count, block, unsolved = run.best.copy(), len(blocks.ends) - 1, 0, 0
+    x = run.best.copy()
+    count = len(blocks.ends) - 1
+    block = 0
+    unsolved = 0
     while (block := solve_small_blocks(*data, scaled.x_unit, x, block, largest, *work)) < count:
         members = blocks.members(block)
         part = _part(run, block, members, x)
@@ -75,9 +81,11 @@ def block_steps(run: Run) -> Steps:
         if halt:  # the blocks solved so far belong in the best point
             run.offer(x)
             return halt
-        if not part.solved and (claim := part.claim or part.witness):
+        claim = part.claim or part.witness
+        if claim and not part.solved:
             _pass_on(run, members, claim)
-        block, unsolved = block + 1, unsolved + (not part.solved)
+        block = block + 1
+        unsolved = unsolved + (not part.solved)
     yield run.offer(x)
     return f"{unsolved} of {count:,} blocks stayed unsolved" if unsolved else "the blocks' solutions miss the tolerance"
 

@@ -36,13 +36,16 @@ class Substitution:
 
     def suits(self, problem: LCP) -> bool:
         """Whether at most a few rows would be left without a positive diagonal entry."""
-        is_low, is_high = np.isfinite(problem.lower), np.isfinite(problem.upper)
+        is_low = np.isfinite(problem.lower)
+        is_high = np.isfinite(problem.upper)
         if not np.array_equal(self._pattern, (is_low, is_high)):
-            self._pattern, self._suits = (is_low, is_high), self._choose(problem, is_low, is_high)
+            self._suits = self._choose(problem, is_low, is_high)
+            self._pattern = (is_low, is_high)
         return self._suits
 
     def _choose(self, problem: LCP, is_low: Mask, is_high: Mask) -> bool:
-        diagonal, is_free = problem.M.diagonal, ~(is_low | is_high)
+        diagonal = problem.M.diagonal
+        is_free = ~(is_low | is_high)
         is_definite = (diagonal > 0) | (is_free & (diagonal < 0))  # an equation may have either sign
         rows = np.flatnonzero((diagonal == 0) & ~(is_low & is_high))
         if problem.M.is_dense or not len(rows) or (~is_definite).sum() - len(rows) > FEW_ROWS or not is_free.any():
@@ -51,12 +54,14 @@ class Substitution:
         rows = rows[np.diff(M.indptr)[rows] <= LONGEST_ROW]
         if not len(rows):
             return False
-        C, B = M[rows], sp.csr_array(M[:, rows].T)
+        C = M[rows]
+        B = sp.csr_array(M[:, rows].T)
         is_apart = (abs(C) + abs(B)) @ ~is_definite == 0
         with np.errstate(divide="ignore"):
             unit = np.where(is_definite, abs(diagonal) ** -0.5, 0.0)
         weights = _own_entries(C, unit, is_free).minimum(_own_entries(B, unit, is_free)).tocoo()
-        pivots, best = np.zeros(len(rows), np.int64), np.zeros(len(rows))
+        pivots = np.zeros(len(rows), np.int64)
+        best = np.zeros(len(rows))
         np.maximum.at(best, weights.row, weights.data)
         is_best = weights.data == best[weights.row]
         pivots[weights.row[is_best]] = weights.col[is_best]
@@ -66,25 +71,26 @@ class Substitution:
         taken = is_apart & is_monotone & (best >= LEAST_PIVOT)
         if not taken.any() or (~is_definite).sum() - taken.sum() > FEW_ROWS:
             return False
-        self.rows, self.pivots, self.in_row, self.in_column = (
-            rows[taken],
-            pivots[taken],
-            in_row[taken],
-            in_column[taken],
-        )
+        self.rows = rows[taken]
+        self.pivots = pivots[taken]
+        self.in_row = in_row[taken]
+        self.in_column = in_column[taken]
         self.kept = np.setdiff1d(np.arange(problem.n), self.rows, assume_unique=True)
         self.places = np.searchsorted(self.kept, self.pivots)
         self.signs = np.where(is_free & (diagonal < 0), -1.0, 1.0)[self.kept]
-        self.right, self.pivot_rows = self._expansion(C[taken], self.in_row), M[self.pivots]
+        self.right = self._expansion(C[taken], self.in_row)
+        self.pivot_rows = M[self.pivots]
         self.left = sp.csr_array((self._expansion(B[taken], self.in_column) * self.signs).T)
         self.M = in_own_form(self.left @ (M @ self.right))
         return True
 
     def _expansion(self, C: sp.csr_array, leading: Vector) -> sp.csr_array:
         """The matrix that makes u, with zeros for the multipliers, of y."""
-        entries, size = sp.coo_array(C), len(self.kept)
+        entries = sp.coo_array(C)
+        size = len(self.kept)
         others = entries.col != self.pivots[entries.row]
-        i, j = entries.row[others], entries.col[others]
+        i = entries.row[others]
+        j = entries.col[others]
         places = np.r_[self.kept, self.pivots[i]], np.r_[np.arange(size), np.searchsorted(self.kept, j)]
         return sp.csr_array((np.r_[np.ones(size), -entries.data[others] / leading[i]], places), (C.shape[1], size))
 
@@ -118,16 +124,22 @@ def _substituted(run: Run) -> Equivalent:
     problem = run.problem
     start = run.start
     change = run.workspace.remember(Substitution)
-    rows, places, kept = change.rows, change.places, change.kept
+    rows = change.rows
+    places = change.places
+    kept = change.kept
     # A correction is tiny beside a multiplier that bears, and would be lost if it were counted from so far off.
     reach = FAR * run.test.scaled_load * run.test.scaling.column[rows]
-    is_low, is_high = problem.lower[rows] >= -reach, problem.upper[rows] <= reach
+    is_low = problem.lower[rows] >= -reach
+    is_high = problem.upper[rows] <= reach
     base = np.zeros(problem.n)  # each multiplier is counted from its bound
     base[rows] = np.where(is_low, problem.lower[rows], np.where(is_high, problem.upper[rows], 0.0))
     q = problem.M.multiply(base, problem.q) if base.any() else problem.q
-    lower, upper, edge = problem.lower[kept], problem.upper[kept], -q[rows] / change.in_row
+    lower = problem.lower[kept]
+    upper = problem.upper[kept]
+    edge = -q[rows] / change.in_row
     may_rise, may_fall = np.where(change.in_row > 0, (is_low, is_high), (is_high, is_low))
-    lower[places], upper[places] = np.where(may_fall, -np.inf, edge), np.where(may_rise, np.inf, edge)
+    lower[places] = np.where(may_fall, -np.inf, edge)
+    upper[places] = np.where(may_rise, np.inf, edge)
 
     def whole_x(y: Vector) -> Vector:
         x = change.right @ y
@@ -141,7 +153,8 @@ def _substituted(run: Run) -> Equivalent:
         return weights
 
     if start is not None:
-        slack, is_held = problem.M.multiply(start, problem.q)[rows], start[rows] != base[rows]
+        slack = problem.M.multiply(start, problem.q)[rows]
+        is_held = start[rows] != base[rows]
         start = start[kept]
         start[places] = edge + np.where(is_held, 0.0, slack / change.in_row)
     part = LCP(change.M, change.left @ q, lower, upper)

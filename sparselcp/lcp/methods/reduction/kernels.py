@@ -34,17 +34,26 @@ def solve_small_blocks(
     Returns the first block that is above `largest` or was not solved. The last three are work arrays: room for a block,
     and those of `frame`, with ones for the scales.
     """
-    frame, system = frame_in(floats, integers), free_system_in(floats, integers)
-    values, load, low, high, trial = M[-1], frame.q, frame.lower, frame.upper, frame.terms
+    frame = frame_in(floats, integers)
+    system = free_system_in(floats, integers)
+    values = M[-1]
+    load = frame.q
+    low = frame.lower
+    high = frame.upper
+    trial = frame.terms
     for block in range(first, len(ends) - 1):
-        begin, end = ends[block], ends[block + 1]
+        begin = ends[block]
+        end = ends[block + 1]
         size = end - begin
         if size > largest:
             return block
         A = entries[: size * size].reshape(size, size)
         for a in range(size):
             i = order[begin + a]
-            load[a], low[a], high[a], trial[a] = q[i], lower[i], upper[i], x[i] / unit[i]
+            load[a] = q[i]
+            low[a] = lower[i]
+            high[a] = upper[i]
+            trial[a] = x[i] / unit[i]
             for b in range(size):
                 A[a, b] = 0.0
             for k in range(*span(M, i)):
@@ -58,11 +67,13 @@ def solve_small_blocks(
         # A stand-in pivot leaves its equation unmet if the block is infeasible or nearly singular.
         scale = worst = 0.0
         for a in range(size):
-            s, terms = load[a], abs(load[a])
+            s = load[a]
+            terms = abs(load[a])
             for b in range(size):
                 s += A[a, b] * trial[b]
                 terms += abs(A[a, b] * trial[b])
-            scale, worst = max(scale, terms), max(worst, violation(s, trial[a], low[a], high[a]))
+            scale = max(scale, terms)
+            worst = max(worst, violation(s, trial[a], low[a], high[a]))
         if not worst <= 10 * PIVOT_NOISE * scale:
             return block
         for a in range(size):

@@ -24,7 +24,8 @@ from sparselcp.run.state import Finding
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import ROUNDING, SMALL_IF_DENSE
 
-SINGLE, DOUBLE = 3e-3, 1e-10  # of the largest |q|: the most that rounding errors in forming M and q may add up to
+SINGLE = 3e-3  # of the largest |q|: the most that rounding errors in forming M and q may add up to in float32
+DOUBLE = 1e-10  # and in float64
 PRINTED = 1e-6  # and those of printing them. It takes a huge x, and not a mere conflict, to suspect these.
 EPSILONS = 10  # to try: they span more decades than floating point has
 STIFFENING = 30.0  # from one to the next
@@ -64,7 +65,9 @@ def may_rest_on_noise(run: Run) -> bool:
 
 def regularization(run: Run) -> Steps:
     """With atol, or if x is too large, look for a modest solution. Without, also note what atol would give one."""
-    problem, tol, rest = run.problem, run.options.tol, run.problem.clipped(0.0)
+    problem = run.problem
+    tol = run.options.tol
+    rest = run.problem.clipped(0.0)
     # A large x in float32 may rest on more noise than that type's own, so it is searched as if there were none.
     atol = run.test.against.atol if run.solved else _noise(run)
     found, accounted = noise.sizes(*_gauged(run))
@@ -83,12 +86,14 @@ def regularization(run: Run) -> Steps:
     if run.test.is_noisy and run.test.allowances.min() > 0:  # a row takes up as much of a conflict as it may miss by
         epsilon *= run.test.allowances / run.test.allowances.max()
     for _ in range(EPSILONS if 0 < epsilon.max() < math.inf else 0):
-        part, previous = _regularized(run, epsilon, x), x
+        part = _regularized(run, epsilon, x)
+        previous = x
         try:
             halt = yield Part(part, FOR_TRIALS)
         finally:
             part.workspace.close()
-        x, size = part.best, abs(part.best - rest).max()
+        x = part.best
+        size = abs(part.best - rest).max()
         if halt or not part.solved or size > largest:
             return halt or "it gave no smaller x"
         wrong = run.test.failures(x, problem.M.multiply(x, problem.q), tol)
@@ -139,7 +144,8 @@ def _noise(run: Run) -> float:
 
 
 def _gauged(run: Run) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float, float]:
-    p, test = run.problem, run.test
+    p = run.problem
+    test = run.test
     return run.best, run.measured.s, p.q, p.lower, p.upper, test.scaling.gauges, test.load, _noise(run)
 
 
@@ -153,7 +159,8 @@ def _looks_single(run: Run) -> bool:
 
 
 def _noise_level(run: Run) -> float:
-    q, double = run.problem.q, PRINTED if run.solved else DOUBLE
+    q = run.problem.q
+    double = PRINTED if run.solved else DOUBLE
     return (SINGLE if _looks_single(run) else double) * max(run.test.load, abs(q).max())
 
 

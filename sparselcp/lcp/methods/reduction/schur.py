@@ -19,7 +19,8 @@ from sparselcp.run.stage import SHORTCUTS, Part, Progress, Steps
 from sparselcp.run.workspace import Workspace
 
 RESPONSE_TOL = 1e-3  # each of Newton's steps can then gain as many digits
-FIRST_TOL, TOL_SHARE = 1e-3, 1e-2  # of a solve for x; later, this share of how far p has just moved it
+FIRST_TOL = 1e-3  # of a solve for x
+TOL_SHARE = 1e-2  # later, this share of how far p has just moved x
 NEWTON_STEPS = 14  # a run that needs more is cycling
 
 NO_SHORTCUT = "no shortcut solves the definite block"
@@ -31,11 +32,19 @@ def has_thin_border(run: Run) -> bool:
 
 
 def schur_complement(run: Run) -> Steps:
-    border, problem = run.workspace.remember(Border), run.problem
-    (_, q, lower, upper), rows, core = problem, border.rows, border.core
-    x, B, C = run.best.copy(), np.ascontiguousarray(border.B[:, core]), border.C[:, core]
-    workspace, responses, was_free = run.workspace.child("core", border.K), np.zeros(B.shape), np.empty(0, bool)
-    start, tol = None if run.start is None else x[core], FIRST_TOL
+    border = run.workspace.remember(Border)
+    problem = run.problem
+    _, q, lower, upper = problem
+    rows = border.rows
+    core = border.core
+    x = run.best.copy()
+    B = np.ascontiguousarray(border.B[:, core])
+    C = border.C[:, core]
+    workspace = run.workspace.child("core", border.K)
+    responses = np.zeros(B.shape)
+    was_free = np.empty(0, bool)
+    start = None if run.start is None else x[core]
+    tol = FIRST_TOL
 
     def solve(part: LCP, start: Vector | None, tol: float) -> Generator[Part, Any, Vector | None]:
         own = workspace if part.M is border.K else Workspace(part.M, "auto")
@@ -44,9 +53,11 @@ def schur_complement(run: Run) -> Steps:
 
     for _ in range(NEWTON_STEPS):
         loaded = LCP(border.K, q[core] + x[rows] @ B, lower[core], upper[core])
-        if (found := (yield from solve(loaded, start, tol))) is None:
+        found = yield from solve(loaded, start, tol)
+        if found is None:
             return NO_SHORTCUT
-        x[core], is_free = found, (lower[core] < found) & (found < upper[core])
+        x[core] = found
+        is_free = (lower[core] < found) & (found < upper[core])
         step = run.offer(x)
         if run.solved:  # the evidence for x is that for the block's own problem
             check = run.restated(loaded, found, workspace)
@@ -59,18 +70,23 @@ def schur_complement(run: Run) -> Steps:
         room = np.where(is_free, np.inf, 0.0)
         for i in range(0 if np.array_equal(is_free, was_free) else len(rows)):
             last = responses[i] if len(was_free) else None
-            if (found := (yield from solve(LCP(border.K, B[i], -room, room), last, RESPONSE_TOL))) is None:
+            found = yield from solve(LCP(border.K, B[i], -room, room), last, RESPONSE_TOL)
+            if found is None:
                 return NO_SHORTCUT
             responses[i] = found
-        schur, was_free = border.C[:, rows] + C @ responses.T, is_free
+        schur = border.C[:, rows] + C @ responses.T
+        was_free = is_free
         if not np.isfinite(schur).all():
             return "it overflows"
         small = LCP(in_own_form(schur), border.C @ x + q[rows], lower[rows] - x[rows], upper[rows] - x[rows])
-        if (found := (yield from solve(small, None, RESPONSE_TOL**2))) is None:
+        found = yield from solve(small, None, RESPONSE_TOL**2)
+        if found is None:
             return "the Schur complement gives no step"
         change = np.zeros(problem.n)
-        change[rows], change[core] = found, found @ responses
+        change[rows] = found
+        change[core] = found @ responses
         x[:] = problem.moved(x, change)
         moved = abs(change[core]).max() / (abs(x[core]).max() or 1.0)
-        start, tol = x[core], float(np.clip(TOL_SHARE * moved**2, min(tol / 10, run.options.tol / 4), tol))
+        start = x[core]
+        tol = float(np.clip(TOL_SHARE * moved**2, min(tol / 10, run.options.tol / 4), tol))
     return f"{NEWTON_STEPS} of Newton's steps were not enough"

@@ -33,7 +33,9 @@ class Cell(NamedTuple):
     share: float = 1.0  # of the whole search
 
     def narrowed(self, changes: dict[int, tuple[float, float, bool]], share: float) -> "Cell":
-        low, high, is_strict = self.low.copy(), self.high.copy(), self.is_strict.copy()
+        low = self.low.copy()
+        high = self.high.copy()
+        is_strict = self.is_strict.copy()
         for k, change in changes.items():
             low[k], high[k], is_strict[k] = change
         return Cell(low, high, is_strict, self.share * share)
@@ -52,7 +54,8 @@ class Hull(NamedTuple):
 
     def lies_outside(self, cell: Cell) -> bool:
         """A point on a strict bound is left to the cell beyond it, unless its errors are too large to be sure."""
-        margin, is_sharp = cell.margin(self.point), self.error <= SHARP * abs(self.point[: len(self.point) // 2]).max()
+        margin = cell.margin(self.point)
+        is_sharp = self.error <= SHARP * abs(self.point[: len(self.point) // 2]).max()
         is_outside = (margin < -self.error) | (cell.is_strict & is_sharp & (margin <= self.error))
         return bool((is_outside & ~self.varies).any())
 
@@ -65,10 +68,13 @@ class Cells:
         self._given = given.csr.toarray()
         self.has_doubts = False  # a cell was dropped, or taken for a point, on evidence that rounding may have made
         M, self._q, lower, upper = problem
-        self.n, self._M = M.n, M.csr.toarray()
-        s_low, s_high = np.where(np.isinf(upper), 0.0, -np.inf), np.where(np.isinf(lower), 0.0, np.inf)
+        self.n = M.n
+        self._M = M.csr.toarray()
+        s_low = np.where(np.isinf(upper), 0.0, -np.inf)
+        s_high = np.where(np.isinf(lower), 0.0, np.inf)
         self.root = Cell(np.r_[lower, s_low], np.r_[upper, s_high], np.zeros(2 * M.n, bool))
-        self.lower, self.upper = lower, upper
+        self.lower = lower
+        self.upper = upper
         is_free = np.isinf(lower) & np.isinf(upper)
         lines = _inverted(self._M[lower < upper][:, is_free])[1]
         self._across_lines = np.zeros((len(lines), M.n))
@@ -77,7 +83,9 @@ class Cells:
 
     def keep_to_face_of(self, x: Vector) -> None:
         """For a monotone M, every solution is complementary to the s of this one, and its s to this x."""
-        s, root, n = self._M @ x + self._q, self.root, self.n
+        s = self._M @ x + self._q
+        root = self.root
+        n = self.n
         clear = CLEAR * max(1.0, abs(x).max(initial=0))
         changes = {n + i: (0.0, 0.0, False) for i in np.flatnonzero(root.margin(np.r_[x, s])[:n] > clear).tolist()}
         for i in np.flatnonzero((abs(s) > clear) & (root.low[:n] < root.high[:n])).tolist():
@@ -86,11 +94,13 @@ class Cells:
 
     def hull(self, cell: Cell) -> Hull:
         is_fixed, is_zero = (cell.low == cell.high).reshape(2, self.n)
-        x, rows = np.where(is_fixed, cell.low[: self.n], 0.0), np.vstack([self._M[is_zero], self._across_lines])
+        x = np.where(is_fixed, cell.low[: self.n], 0.0)
+        rows = np.vstack([self._M[is_zero], self._across_lines])
         q = np.pad(self._q[is_zero], (0, len(self._across_lines)))
         inverse, directions = _inverted(rows[:, ~is_fixed])
         for _ in range(3):
-            x[~is_fixed] -= (change := inverse @ (rows @ x + q))
+            change = inverse @ (rows @ x + q)
+            x[~is_fixed] -= change
         error = np.zeros(self.n)
         error[~is_fixed] = NOISE * abs(inverse) @ (abs(rows) @ abs(x) + abs(q)) + abs(change)
         error = np.r_[error, abs(self._M) @ (error + NOISE * abs(x)) + NOISE * abs(self._q)]
@@ -119,13 +129,18 @@ class Cells:
 
     def look_into(self, cell: Cell, seconds: float) -> tuple[bool, Vector | None]:
         """Whether the cell is shown to be empty, and a point that is clearly inside it, if HiGHS finds one."""
-        n, strict = self.n, np.flatnonzero(cell.is_strict)
-        above, below = strict[np.isfinite(cell.low[strict])], strict[np.isfinite(cell.high[strict])]
-        ends, signs = np.r_[above, below], np.r_[np.ones(len(above)), -np.ones(len(below))]
+        n = self.n
+        strict = np.flatnonzero(cell.is_strict)
+        above = strict[np.isfinite(cell.low[strict])]
+        below = strict[np.isfinite(cell.high[strict])]
+        ends = np.r_[above, below]
+        signs = np.r_[np.ones(len(above)), -np.ones(len(below))]
         # The unknowns are x, s, the equations' misses either way, the strict inequalities' spare room, and the margin.
         A = np.zeros((n + len(ends), 4 * n + len(ends) + 1))
         A[:n, : 4 * n] = np.hstack([self._M, -np.eye(n), np.eye(n), -np.eye(n)])
-        A[n + np.arange(len(ends)), ends], A[n:, 4 * n : -1], A[n:, -1] = signs, -np.eye(len(ends)), -1
+        A[n + np.arange(len(ends)), ends] = signs
+        A[n:, 4 * n : -1] = -np.eye(len(ends))
+        A[n:, -1] = -1
         cost = np.r_[np.zeros(2 * n), np.full(2 * n, PENALTY), np.zeros(len(ends)), -1]
         box = np.vstack([np.c_[cell.low, cell.high], np.tile([0, np.inf], (2 * n + len(ends), 1)), [0, 1]])
         b = np.r_[-self._q, cell.low[above], -cell.high[below]]
@@ -140,7 +155,8 @@ class Cells:
         """Whether yᵀ(Mx + q − s), which must be zero, is negative all over the cell. This is Farkas's lemma."""
         is_forbidden = np.isinf(np.where(weights < 0, cell.high[self.n :], cell.low[self.n :]))
         y = np.where(is_forbidden | (abs(weights) <= NOISE * abs(weights).max()), 0.0, weights)
-        slope, size = np.r_[y @ self._M, -y], np.r_[abs(y) @ abs(self._M), abs(y)]
+        slope = np.r_[y @ self._M, -y]
+        size = np.r_[abs(y) @ abs(self._M), abs(y)]
         corner = np.where(slope > 0, cell.high, cell.low)
         is_sloped = abs(slope) > NOISE * size
         if np.isinf(corner[is_sloped]).any():
@@ -149,7 +165,8 @@ class Cells:
         if not y.any() or clear_rank(flat, ROOM) not in range(len(flat)):  # no weights near these are flat
             return False
         corner[np.isinf(corner)] = 0.0
-        highest, noise = y @ self._q + slope @ corner, NOISE * (abs(y) @ abs(self._q) + size @ abs(corner))
+        highest = y @ self._q + slope @ corner
+        noise = NOISE * (abs(y) @ abs(self._q) + size @ abs(corner))
         return bool(highest < -noise or (highest <= noise and (cell.is_strict & (abs(slope) > ROOM * size)).any()))
 
 

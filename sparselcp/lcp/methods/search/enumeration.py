@@ -52,8 +52,11 @@ def search(cells: Cells, seconds_left: Callable[[], float]) -> Iterator[Node]:
 
 
 def _single_point(cells: Cells, cell: Cell, hull: Hull) -> Node:
-    (x, s), (x_error, s_error) = hull.point.reshape(2, -1), hull.error.reshape(2, -1)
-    is_low, is_high, is_zero = x - cells.lower <= x_error, cells.upper - x <= x_error, abs(s) <= s_error
+    x, s = hull.point.reshape(2, -1)
+    x_error, s_error = hull.error.reshape(2, -1)
+    is_low = x - cells.lower <= x_error
+    is_high = cells.upper - x <= x_error
+    is_zero = abs(s) <= s_error
     stays = is_zero & (np.minimum(x - cells.lower, cells.upper - x) > NEGLIGIBLE * abs(x).max())
     x = np.where(stays, x, np.where(is_low, cells.lower, np.where(is_high, cells.upper, x)))
     is_vertex = (is_zero | np.where(s > 0, is_low, is_high)).all()
@@ -80,7 +83,8 @@ def _boundary_branches(cell: Cell, hull: Hull) -> list[Cell]:
     if not is_open.any():
         return []
     k = int(is_open.argmax())
-    low, high = cell.low[k], cell.high[k]
+    low = cell.low[k]
+    high = cell.high[k]
     changes = [(low, high, True), *((end, end, False) for end in (high, low) if np.isfinite(end))]
     return [cell.narrowed({k: change}, 1 / len(changes)) for change in changes]
 
@@ -96,7 +100,8 @@ class SearchedAll(Finding):
 
 def enumeration(run: Run) -> Steps:
     """As a stage, it ends at the first solution."""
-    problem, lost = run.scaled, 0
+    problem = run.scaled
+    lost = 0
     cells = Cells(problem.problem, run.problem.M)
     for count, node in enumerate(search(cells, lambda: run.limits.seconds_left), start=1):
         yield Progress(count * NODE_WORK * (run.problem.n > ALWAYS_COMPLETE))

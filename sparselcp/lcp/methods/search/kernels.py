@@ -14,9 +14,14 @@ def damped_step(
     Conjugate gradients on the normal equations; `work` has shape (4, n). Returns the iterations made.
     """
     starts, columns, values = rows
-    left, gradient, p, image = work[0], work[1], work[2], work[3]
+    left = work[0]
+    gradient = work[1]
+    p = work[2]
+    image = work[3]
     for i in range(len(f)):
-        left[i], step[i], p[i] = -f[i], 0.0, 0.0
+        left[i] = -f[i]
+        step[i] = 0.0
+        p[i] = 0.0
     first = previous = 0.0
     for iteration in range(most):
         for i in range(len(f)):
@@ -32,7 +37,8 @@ def damped_step(
             return iteration
         for i in range(len(f)):
             p[i] = gradient[i] + (size / previous * p[i] if iteration else 0.0)
-        curvature, previous = 0.0, size
+        curvature = 0.0
+        previous = size
         for i in range(len(f)):
             total = 0.0
             for k in range(starts[i], starts[i + 1]):

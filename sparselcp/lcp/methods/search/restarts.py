@@ -20,8 +20,10 @@ from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.layout import rows_of
 from sparselcp.run.stage import Progress, Steps
 
-RESTARTS_PER_ROW, MOST_RESTARTS = 2, 300  # later ones seldom find what these have missed
-DESCENT_STEPS, INNER_STEPS = 150, 300  # a descent that needs more is creeping along a valley
+RESTARTS_PER_ROW = 2
+MOST_RESTARTS = 300  # later ones seldom find what these have missed
+DESCENT_STEPS = 150  # a descent that needs more is creeping along a valley
+INNER_STEPS = 300
 NEAR = 1e-6  # a residual from which the polish may finish
 WORST = 0.3  # of the largest violation: where a restart draws new values
 UPHILL = 1.1  # a restart is kept if its residual is at most this many times the last
@@ -31,7 +33,10 @@ class Descent:
     """Levenberg–Marquardt steps for a plain LCP."""
 
     def __init__(self, M: sp.csr_array, q: Vector) -> None:
-        self._M, self._q, self._step, self._work = M, q, np.empty(len(q)), np.empty((4, len(q)))
+        self._M = M
+        self._q = q
+        self._step = np.empty(len(q))
+        self._work = np.empty((4, len(q)))
         self.work = 0.0
 
     def minimize(self, y: Vector) -> Generator[Progress, None, tuple[Vector, Vector]]:
@@ -45,7 +50,10 @@ class Descent:
             self.work += made * (2 * self._M.nnz + 8 * len(y)) + 30_000
             trial, *trial_slopes = self._linearize(y + self._step)
             if trial @ trial < f @ f:
-                y, f, slopes, damping = y + self._step, trial, trial_slopes, max(damping / 4, 1e-12)
+                y = y + self._step
+                f = trial
+                slopes = trial_slopes
+                damping = max(damping / 4, 1e-12)
             else:
                 damping *= 4
             sizes.append(float(f @ f))
@@ -61,16 +69,22 @@ class Descent:
 
 
 def restarts(run: Run) -> Steps:
-    problem, rng = run.scaled, np.random.default_rng(0)
+    problem = run.scaled
+    rng = np.random.default_rng(0)
     form = standard_form(problem.problem)
-    M, n = sp.csr_array(form.M), len(form.q)
-    descent, links = Descent(M, form.q), abs(form.M.T)
-    y, f = np.zeros(n), np.full(n, np.inf)
-    start, typical = np.full(n, 0.2), 0.2
+    M = sp.csr_array(form.M)
+    n = len(form.q)
+    descent = Descent(M, form.q)
+    links = abs(form.M.T)
+    y = np.zeros(n)
+    f = np.full(n, np.inf)
+    start = np.full(n, 0.2)
+    typical = 0.2
     for _ in range(min(RESTARTS_PER_ROW * n, MOST_RESTARTS)):
         trial, left = yield from descent.minimize(start)
         if np.linalg.norm(left) <= UPHILL * np.linalg.norm(f):
-            y, f = trial, left
+            y = trial
+            f = left
         if abs(left).max() <= NEAR:
             trial = np.where(trial > M @ trial + form.q, trial, 0.0)
             yield from polish_vertex(run, form.raised(trial))

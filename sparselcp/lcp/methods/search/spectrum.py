@@ -18,7 +18,9 @@ def spectrum(run: Run) -> Steps:
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs  # slow to import, and most runs never get here
 
     yield from ()
-    problem, n, rng = run.scaled, run.problem.n, np.random.default_rng(0)
+    problem = run.scaled
+    n = run.problem.n
+    rng = np.random.default_rng(0)
     for shift in SHIFTS:
         D = shift * rng.lognormal(0, 0.3, n)
         problem.newton.factorize(D)

@@ -48,8 +48,10 @@ def _move_together(test_vectors: Dense, near_null: Vector, i: int, j: Unsigned) 
         return True
     apart = size = 0.0
     for v in range(TEST_VECTORS):
-        here, there = test_vectors[i, v] * share(near_null, j), test_vectors[j, v] * share(near_null, i)
-        apart, size = apart + (here - there) ** 2, size + here**2 + there**2
+        here = test_vectors[i, v] * share(near_null, j)
+        there = test_vectors[j, v] * share(near_null, i)
+        apart = apart + (here - there) ** 2
+        size = size + here**2 + there**2
     return apart <= ALIKE * size
 
 
@@ -84,16 +86,25 @@ def form_aggregates(
 
     `aggregate` comes in as −1, and gets numbers from 0. A candidate row holds −2 less its place among the candidates.
     """
-    (starts, _, columns, values), (candidates, links, is_close, sizes), count = form, room, 0
+    starts, _, columns, values = form
+    candidates, links, is_close, sizes = room
+    count = 0
     for seed in range(begin, end):
         if aggregate[seed] >= 0:
             continue
-        newest, members, known, needed, host, hold = seed, 0, 0, 0.0, -1, STRONG * strongest[seed]
+        newest = seed
+        members = 0
+        known = 0
+        needed = 0.0
+        host = -1
+        hold = STRONG * strongest[seed]
         while newest >= 0:
-            aggregate[newest], members = count, members + 1
+            aggregate[newest] = count
+            members = members + 1
             if members == size:
                 break
-            needed, scale = max(needed, STRONG * strongest[newest]), weight[newest] * share(near_null, newest)
+            needed = max(needed, STRONG * strongest[newest])
+            scale = weight[newest] * share(near_null, newest)
             for k in range(starts[newest], starts[newest + 1]):
                 j: Unsigned = signed(columns[k])
                 link = values[k] * scale * share(near_null, j)
@@ -104,7 +115,9 @@ def form_aggregates(
                     is_close[-2 - aggregate[j]] = True
                 elif aggregate[j] == -1:
                     if known < MOST_NEIGHBOURS and _move_together(test_vectors, near_null, newest, j):
-                        candidates[known], links[known], aggregate[j] = j, link, -2 - known
+                        candidates[known] = j
+                        links[known] = link
+                        aggregate[j] = -2 - known
                         is_close[known] = members == 1 or link > LINE_LINK * weight[j] * share(near_null, j) ** 2
                         known += 1
                 elif (
@@ -113,20 +126,24 @@ def form_aggregates(
                     and sizes[aggregate[j]] < 2 * size
                     and _move_together(test_vectors, near_null, seed, j)
                 ):
-                    host, hold = signed(aggregate[j]), link
-            newest, best = -1, 0.0
+                    host = signed(aggregate[j])
+                    hold = link
+            newest = -1
+            best = 0.0
             for c in range(known):
                 j = candidates[c]
                 is_strong = links[c] >= min(needed, STRONG * strongest[j])
                 if aggregate[j] < 0 and is_close[c] and is_strong and links[c] > LATER_LINK * best:
-                    newest, best = j, links[c]
+                    newest = j
+                    best = links[c]
         for c in range(known):
             aggregate[candidates[c]] = max(aggregate[candidates[c]], -1)
         if members == 1 and host >= 0:
             aggregate[seed] = host
             sizes[host] += 1
         else:
-            sizes[count], count = members, count + 1
+            sizes[count] = members
+            count = count + 1
     return count
 
 
@@ -138,7 +155,9 @@ def list_members(aggregates: Aggregates, counts: Positions, first: int, begin: i
         counts[aggregate[i]] += 1
     place = begin
     for g in range(len(counts)):
-        member_starts[first + g], counts[g], place = place, place, place + counts[g]
+        member_starts[first + g] = place
+        place += counts[g]
+        counts[g] = member_starts[first + g]
     for i in range(begin, end):
         members[counts[aggregate[i]]] = i
         counts[aggregate[i]] += 1
@@ -155,11 +174,15 @@ def coarse_pattern(
     """
     starts, _, columns, _ = form
     aggregate, member_starts, members = aggregates
-    (coarse_starts, coarse_columns, _), width = coarse, 0
+    coarse_starts, coarse_columns, _ = coarse
+    width = 0
     for g in range(begin, end):
-        seen[g], row[0], length = g + 1, g, 1
+        seen[g] = g + 1
+        row[0] = g
+        length = 1
         for m in range(member_starts[g], member_starts[g + 1]):
-            k, last = unsigned(starts[members[m]]), unsigned(starts[members[m] + ONE])
+            k = unsigned(starts[members[m]])
+            last = unsigned(starts[members[m] + ONE])
             while k < last:
                 h = unsigned(aggregate[columns[k]])
                 row[length] = h
@@ -175,7 +198,8 @@ def coarse_pattern(
             while place > first and coarse_columns[place - 1] > row[done]:
                 coarse_columns[place] = coarse_columns[place - 1]
                 place -= 1
-            coarse_columns[place], width = row[done], max(width, abs(signed(row[done]) - g))
+            coarse_columns[place] = row[done]
+            width = max(width, abs(signed(row[done]) - g))
     return width
 
 
@@ -207,7 +231,9 @@ def coarse_rows(
         for m in range(member_starts[g], member_starts[g + 1]):
             i = members[m]
             if free[i]:
-                scale, k, last = weight[i] * share(near_null, i), unsigned(starts[i]), unsigned(starts[i + ONE])
+                scale = weight[i] * share(near_null, i)
+                k = unsigned(starts[i])
+                last = unsigned(starts[i + ONE])
                 size += scale * share(near_null, i)
                 while k < last:
                     j = columns[k]

@@ -29,12 +29,18 @@ def free_residual(
     form: Jacobi, problem: Box, weight: Vector, x: Vector, free: Mask, changed: Mask, rhs: Vector, begin: int, end: int
 ) -> tuple[int, float]:
     """Free what is inside its bounds, or is pushed there. Returns how many changed, and the squared residual."""
-    starts, (push, lower, upper), changes, size = form[0], problem, 0, 0.0
+    starts = form[0]
+    push, lower, upper = problem
+    changes = 0
+    size = 0.0
     for i in range(unsigned(begin), unsigned(end)):
         step = _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
         is_free = ((x[i] > lower[i]) | (step > 0)) & ((x[i] < upper[i]) | (step < 0))
-        changed[i], free[i], rhs[i] = is_free != free[i], is_free, step if is_free else 0.0
-        changes, size = changes + changed[i], size + weight[i] * rhs[i] * rhs[i]
+        changed[i] = is_free != free[i]
+        free[i] = is_free
+        rhs[i] = step if is_free else 0.0
+        changes = changes + changed[i]
+        size = size + weight[i] * rhs[i] * rhs[i]
     return changes, size
 
 
@@ -108,8 +114,11 @@ def finish_image(
     for i in range(unsigned(begin), unsigned(end)):
         image[i] = image[i] - _gathered(0.0, form, z, middles[i], starts[i + ONE]) if free[i] else 0.0
         test = weight[i] * z[i]
-        energy, back, slope = energy + test * image[i], back + test * p_image[i], slope + test * rhs[i]
-        overlap, size = overlap + weight[i] * p[i] * image[i], size + weight[i] * rhs[i] * rhs[i]
+        energy = energy + test * image[i]
+        back = back + test * p_image[i]
+        slope = slope + test * rhs[i]
+        overlap = overlap + weight[i] * p[i] * image[i]
+        size = size + weight[i] * rhs[i] * rhs[i]
     return energy, back, slope, overlap, size
 
 
@@ -146,16 +155,25 @@ def coarse_problem(
 
     An aggregate's room is the mean of its members', or the least if only some of them have a bound.
     """
-    (_, member_starts, members), (push, lower, upper), starts = aggregates, problem, form[0]
+    _, member_starts, members = aggregates
+    push, lower, upper = problem
+    starts = form[0]
     for g in range(begin, end):
-        load, below, above, least_below, least_above = 0.0, 0.0, 0.0, np.inf, np.inf
+        load = 0.0
+        below = 0.0
+        above = 0.0
+        least_below = np.inf
+        least_above = np.inf
         for m in range(member_starts[g], member_starts[g + 1]):
             i = members[m]
             unit = share(near_null, i)
             load += weight[i] * unit * _gathered(push[i] - x[i], form, x, starts[i], starts[i + ONE])
-            down, up = (x[i] - lower[i]) / unit, (upper[i] - x[i]) / unit
-            below, least_below = below + down, min(least_below, down)
-            above, least_above = above + up, min(least_above, up)
+            down = (x[i] - lower[i]) / unit
+            up = (upper[i] - x[i]) / unit
+            below = below + down
+            least_below = min(least_below, down)
+            above = above + up
+            least_above = min(least_above, up)
         size = member_starts[g + 1] - member_starts[g]
         coarse[0][g] = load
         coarse[1][g] = -(below / size if below < np.inf else least_below)

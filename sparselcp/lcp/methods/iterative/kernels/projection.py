@@ -11,11 +11,14 @@ def free_gradient(x: Vector, s: Vector, low: Vector, high: Vector, free: Mask, r
 
     Returns its square, and their number.
     """
-    size, count = 0.0, 0
+    size = 0.0
+    count = 0
     for i in range(len(x)):
         is_free = ((x[i] > low[i]) | (s[i] < 0)) & ((x[i] < high[i]) | (s[i] > 0))
-        free[i], residual[i] = is_free, s[i] if is_free else 0.0
-        size, count = size + residual[i] * residual[i], count + is_free
+        free[i] = is_free
+        residual[i] = s[i] if is_free else 0.0
+        size = size + residual[i] * residual[i]
+        count = count + is_free
     return size, count
 
 

@@ -28,11 +28,14 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
     form_starts, middles, form_columns, form_values = form
     for i in range(begin, end):
         row = order[i] if len(order) else i
-        first, last = unsigned(starts[row]), unsigned(starts[row + 1])
+        first = unsigned(starts[row])
+        last = unsigned(starts[row + 1])
         middle = first
         while columns[middle] != row:
             middle += ONE
-        factor, later, earlier = -1 / values[middle], unsigned(form_starts[i]), unsigned(form_starts[i + 1])
+        factor = -1 / values[middle]
+        later = unsigned(form_starts[i])
+        earlier = unsigned(form_starts[i + 1])
         k = last
         while k > first:
             k -= ONE
@@ -40,7 +43,8 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
             if k != middle:
                 is_earlier = j < i if is_seam[unsigned(j)] == is_seam[i] else is_seam[i]
                 slot = earlier - ONE if is_earlier else later
-                form_columns[slot], form_values[slot] = j, factor * values[k]
+                form_columns[slot] = j
+                form_values[slot] = factor * values[k]
                 earlier, later = (slot, later) if is_earlier else (earlier, later + ONE)
         middles[i] = later
 
@@ -49,7 +53,8 @@ def jacobi_form(rows: Rows, order: Labels, place: Labels, is_seam: Mask, form: J
 def paired_sums(early: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned) -> tuple[float, float]:
     """`early` plus entries k to `last` times x, as two sums that do not wait for each other."""
     _, _, columns, values = form
-    k, last = unsigned(k), unsigned(last)
+    k = unsigned(k)
+    last = unsigned(last)
     late = 0.0
     if (last - k) & ONE:
         early += values[k] * x[columns[k]]
@@ -80,7 +85,9 @@ def _sweep_range(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: f
 
     The two halves of the range take turns, so that a row need not wait for the one before it.
     """
-    change, first, half = 0.0, unsigned(begin), unsigned((end - begin) // 2)
+    change = 0.0
+    first = unsigned(begin)
+    half = unsigned((end - begin) // 2)
     for i in range(first, first + half):
         change += weight[i] * _relax_row(form, problem, x, omega, i)
         change += weight[i + half] * _relax_row(form, problem, x, omega, i + half)
@@ -113,7 +120,8 @@ def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: 
         if sweep and not np.sqrt(change) > goal:
             return
         if advance(counters, TAKEN, task):
-            changes[sweep, k], waited = _sweep_range(form, problem, weight, x, omega, ranges[k, 0], ranges[k, 1]), 0
+            changes[sweep, k] = _sweep_range(form, problem, weight, x, omega, ranges[k, 0], ranges[k, 1])
+            waited = 0
             while not advance(counters, DONE, peek(counters, DONE)):
                 pass
 
@@ -122,9 +130,12 @@ def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: 
 def rayleigh_terms(form: Jacobi, weight: Vector, d: Vector, begin: int, end: int) -> tuple[float, float]:
     """These rows' part of dᵀMd and of dᵀ diag(M) d."""
     starts, _, columns, values = form
-    energy, length, k = 0.0, 0.0, unsigned(starts[begin])
+    energy = 0.0
+    length = 0.0
+    k = unsigned(starts[begin])
     for i in range(unsigned(begin), unsigned(end)):
-        total, last = d[i], unsigned(starts[i + ONE])
+        total = d[i]
+        last = unsigned(starts[i + ONE])
         while k < last:
             total -= values[k] * d[columns[k]]
             k += ONE

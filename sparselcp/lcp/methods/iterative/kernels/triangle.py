@@ -11,7 +11,8 @@ from sparselcp.jit.interpreter import unsigned
 def pack_triangle(A: Dense, chosen: Indices, scale: Vector, triangle: Singles, begin: int, end: int) -> None:
     """Fill in these rows of the part that `chosen` picks, scaled on both sides, without the diagonal."""
     for i in range(begin, end):
-        row, packed = A[chosen[i]], triangle[i * (i - 1) // 2 :]
+        row = A[chosen[i]]
+        packed = triangle[i * (i - 1) // 2 :]
         for j in range(i):
             packed[j] = row[unsigned(chosen[j])] * scale[i] * scale[j]
 
@@ -21,7 +22,9 @@ def pack_triangle(A: Dense, chosen: Indices, scale: Vector, triangle: Singles, b
 def triangle_product(triangle: Singles, x: Singles, image: Singles, begin: int, end: int) -> None:
     """Add to `image` what these rows and their mirror images give to the product with x."""
     for i in range(begin, end):
-        packed, total, factor = triangle[i * (i - 1) // 2 :], np.float32(0), x[i]
+        packed = triangle[i * (i - 1) // 2 :]
+        total = np.float32(0)
+        factor = x[i]
         for j in range(i):
             total += packed[j] * x[j]
             image[j] += packed[j] * factor
@@ -33,6 +36,7 @@ def add_rows(A: Dense, chosen: Indices, factors: Vector, s: Vector, begin: int, 
     """Add multiples of the chosen rows to this range of s. By symmetry they stand for the columns."""
     part = s[begin:end]
     for k in range(len(chosen)):
-        row, factor = A[chosen[k], begin:end], factors[k]
+        row = A[chosen[k], begin:end]
+        factor = factors[k]
         for j in range(len(part)):
             part[j] += factor * row[j]

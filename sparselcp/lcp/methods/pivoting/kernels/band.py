@@ -67,7 +67,10 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
     weakest = np.inf
     for count in range(n):
         i = count if way > 0 else n - 1 - count
-        back, forth, centre, left = min(behind, count), min(ahead, n - 1 - count), i * stride + i, s[i]
+        back = min(behind, count)
+        forth = min(ahead, n - 1 - count)
+        centre = i * stride + i
+        left = s[i]
         for d in range(1, back + 1):
             if side[unsigned(i - way * d)] == INSIDE:
                 break
@@ -78,7 +81,8 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
         for d in range(back):
             j = unsigned(i - way * (back - d))
             if side[j] == INSIDE:
-                factor, start = row[d], j * unsigned(ahead)
+                factor = row[d]
+                start = j * unsigned(ahead)
                 left -= factor * s[j]
                 for e in range(unsigned(min(ahead, back + forth - d))):
                     row[unsigned(d + 1) + e] -= factor * factors.upper[start + e]
@@ -107,7 +111,8 @@ def substitute(
     n, _, below, above, _ = M
     ahead = above if way > 0 else below
     for count in range(n):
-        i, change = unsigned(n - 1 - count if way > 0 else count), 0.0
+        i = unsigned(n - 1 - count if way > 0 else count)
+        change = 0.0
         if side[i] == INSIDE:
             change = s[i]
             for e in range(min(ahead, count) - 1, -1, -1):
@@ -131,7 +136,8 @@ def _swap_infeasible(frame: Frame, side: Indices, x: Vector, s: Vector, most: in
         else:
             wanted = INSIDE if was * (s[i] + frame.q[i]) < 0 and frame.lower[i] < frame.upper[i] else was
         if wanted != was and most > 0:
-            side[i], most = wanted, most - 1
+            side[i] = wanted
+            most = most - 1
         x[i] = lesser(greater(x[i], frame.lower[i]), frame.upper[i])
         signature = signature * 1_000_003 + side[i]
     return signature
@@ -175,7 +181,8 @@ def solve_band(
     the first infeasible index is swapped from then on. That is Murty's rule, which cannot cycle on a P-matrix.
     With a later first step, a call goes on from where the last one paused.
     """
-    frame, side = frame_in(floats, integers), integers[FRAME_INTEGERS]
+    frame = frame_in(floats, integers)
+    side = integers[FRAME_INTEGERS]
     is_new = frame.notes[HOLDS] <= FRESH_GAUGES
     verdict, yardsticks = take_in(M, frame, lower, upper, x, s, tolerances)
     if is_new and verdict != UNSCALED:
@@ -183,10 +190,13 @@ def solve_band(
     if verdict:
         return no_answer(verdict)
     tol = yardsticks.tol
-    n, notes, reading = len(x), frame.notes, (np.inf, np.inf, 0.0)
+    n = len(x)
+    notes = frame.notes
+    reading = (np.inf, np.inf, 0.0)
     way = -notes[DIRECTION] if first_step % 2 else notes[DIRECTION]
     if first_step <= LEAPS:
-        notes[SWAPS], notes[LANDMARK] = n, 0
+        notes[SWAPS] = n
+        notes[LANDMARK] = 0
     factors = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1))
     extra = 0
     multiply(M, frame, x, s)
@@ -199,7 +209,8 @@ def solve_band(
         substitute(M, frame, side, factors, x, s, way, step < LEAPS)
         if step >= LEAPS:
             multiply(M, frame, x, s)
-            signature, count = _swap_infeasible(frame, side, x, s, notes[SWAPS]), step - LEAPS
+            signature = _swap_infeasible(frame, side, x, s, notes[SWAPS])
+            count = step - LEAPS
             notes[SWAPS] = 1 if signature == notes[LANDMARK] else notes[SWAPS]
             notes[LANDMARK] = notes[LANDMARK] if count & (count - 1) else signature  # Brent's search for a cycle
         reading = check(M, frame, yardsticks, x, s)

@@ -40,7 +40,8 @@ TRIES = 3  # steps in a row that may fail to lower the number of infeasible indi
 
 @fast_inner
 def _slack(M: Band, q: Vector, x: Vector, i: int) -> float:
-    values, s = M[-1], q[i]
+    values = M[-1]
+    s = q[i]
     for k in range(*span(M, i)):
         s += values[k] * x[column_at(M, i, k)]
     return s
@@ -55,7 +56,8 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
     n = len(x)
     for i in range(n):
         system.side[i] = side_of(frame, x, i)
-    fewest, tries = n + 1, TRIES
+    fewest = n + 1
+    tries = TRIES
     while tries > 0:
         size = 0
         for i in range(n):
@@ -73,9 +75,11 @@ def pivot_blocks(M: Band, frame: Frame, system: FreeSystem, x: Vector) -> float:
             largest = greater(abs(x[j] / frame.column_scale[j]), largest)
         infeasible = 0
         for i in range(n):
-            side, noise = system.side[i], PIVOT_NOISE * largest
+            side = system.side[i]
+            noise = PIVOT_NOISE * largest
             if side == INSIDE:
-                short, over = frame.lower[i] - x[i], x[i] - frame.upper[i]
+                short = frame.lower[i] - x[i]
+                over = x[i] - frame.upper[i]
                 if greater(short, over) > noise * frame.column_scale[i]:
                     system.side[i] = AT_LOWER if short > over else AT_UPPER
             elif frame.lower[i] < frame.upper[i] and side * _slack(M, frame.q, x, i) * frame.row_scale[i] < -noise:

@@ -45,7 +45,8 @@ def crash(M: Band, frame: Frame, basis: Tableau, x: Vector) -> None:
             if basis.side[j] == INSIDE and basis.place_of_x[j] < 0 and is_free == (turn < 2):
                 _enter(M, frame, basis, j, turn % 2 == 1)
     for j in range(n):
-        above, below = x[j] - frame.lower[j], frame.upper[j] - x[j]
+        above = x[j] - frame.lower[j]
+        below = frame.upper[j] - x[j]
         if basis.side[j] == INSIDE and basis.place_of_x[j] < 0 and min(above, below) < np.inf:
             basis.side[j] = AT_LOWER if above <= below else AT_UPPER
 
@@ -53,7 +54,10 @@ def crash(M: Band, frame: Frame, basis: Tableau, x: Vector) -> None:
 @inner
 def _enter(M: Band, frame: Frame, basis: Tableau, j: int, with_partners: bool) -> None:
     """Exchange x_j for s_j. With partners, another s may leave first, whose x enters next, and so on."""
-    n, goal, entering, length = M[0], basis.place_of_s[j], j, 0
+    n = M[0]
+    goal = basis.place_of_s[j]
+    entering = j
+    length = 0
     while True:
         find_rates(M, frame, basis, entering, 1.0)
         largest = max(largest_rate(basis, n), 1.0)
@@ -74,12 +78,15 @@ def _enter(M: Band, frame: Frame, basis: Tableau, j: int, with_partners: bool) -
 @inlined
 def _partner(frame: Frame, basis: Tableau, n: int, goal: int, least: float) -> int:
     """The place of the s that is nearest zero for its rate, or −1."""
-    best, chosen = 0.0, -1
+    best = 0.0
+    chosen = -1
     for place in range(n):
-        i, rate = basis.variable[place] - n, abs(basis.rate[place])
+        i = basis.variable[place] - n
+        rate = abs(basis.rate[place])
         if i >= 0 and rate > least and frame.lower[i] < frame.upper[i]:
             merit = rate / (SOUND + (0.0 if basis.side[i] == INSIDE else abs(basis.slack[i])))
             merit *= 10.0 if place == goal else 1.0
             if merit > best:
-                best, chosen = merit, place
+                best = merit
+                chosen = place
     return chosen

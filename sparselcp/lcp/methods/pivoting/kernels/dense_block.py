@@ -22,7 +22,8 @@ from sparselcp.linalg.kernels.residuals import Reading
 from sparselcp.linalg.kernels.scalars import greater, lesser
 from sparselcp.thresholds import ROUNDING, SINGULAR
 
-SYSTEM_ROWS, SYSTEM_INTEGERS = 2, 3  # beside the block
+SYSTEM_ROWS = 2  # beside the block
+SYSTEM_INTEGERS = 3
 CORRECTIONS = 3  # each gains at least a digit, unless the active set is wrong
 
 

@@ -33,13 +33,17 @@ def scattered(i: int, seed: int) -> float:
 def _set_range(frame: Frame, basis: Tableau, n: int, place: int) -> None:
     j = basis.variable[place]
     if j < n:
-        low, high = frame.lower[j] / frame.column_scale[j], frame.upper[j] / frame.column_scale[j]
+        low = frame.lower[j] / frame.column_scale[j]
+        high = frame.upper[j] / frame.column_scale[j]
     elif j == 2 * n:
-        low, high = 0.0, np.inf
+        low = 0.0
+        high = np.inf
     else:
         side = INSIDE if frame.lower[j - n] == frame.upper[j - n] else basis.side[j - n]
-        low, high = 0.0 if side == AT_LOWER else -np.inf, 0.0 if side == AT_UPPER else np.inf
-    basis.low[place], basis.high[place] = low, high
+        low = 0.0 if side == AT_LOWER else -np.inf
+        high = 0.0 if side == AT_UPPER else np.inf
+    basis.low[place] = low
+    basis.high[place] = high
 
 
 @inner
@@ -48,16 +52,21 @@ def _cover(frame: Frame, basis: Tableau, n: int, seed: int, covers_x: bool, nois
 
     Without `covers_x`, an x that is in its range stays put, which keeps the path within a bounded set, as in a game.
     """
-    last, t = -1, 0.0
+    last = -1
+    t = 0.0
     for place in range(n):
         _set_range(frame, basis, n, place)
-        short, over = basis.low[place] - basis.value[place], basis.value[place] - basis.high[place]
-        excess, inwards, weight = greater(short, over), 1.0 if short >= over else -1.0, scattered(place, seed)
+        short = basis.low[place] - basis.value[place]
+        over = basis.value[place] - basis.high[place]
+        excess = greater(short, over)
+        inwards = 1.0 if short >= over else -1.0
+        weight = scattered(place, seed)
         is_covered = excess > noise or covers_x or basis.variable[place] >= n
         basis.rate[place] = inwards * weight if is_covered and excess > -np.inf else 0.0
         basis.perturbation[place] = inwards * scattered(place, seed + 101)
         if excess > noise and excess > t * weight:
-            last, t = place, excess / weight
+            last = place
+            t = excess / weight
     for place in range(n if last >= 0 else 0):  # between two bounds, go no further than the middle
         way = (basis.low[place] + basis.high[place]) / 2 - basis.value[place]
         if abs(way) < abs(basis.rate[place]) * t:
@@ -67,18 +76,23 @@ def _cover(frame: Frame, basis: Tableau, n: int, seed: int, covers_x: bool, nois
 
 @inlined
 def _room(basis: Tableau, place: int) -> float:
-    above, below = basis.value[place] - basis.low[place], basis.high[place] - basis.value[place]
+    above = basis.value[place] - basis.low[place]
+    below = basis.high[place] - basis.value[place]
     return greater(above if basis.rate[place] < 0 else below, 0.0)
 
 
 @inlined
 def blocking_place(basis: Tableau, n: int, preferred: int, noise: float) -> int:
     """The ratio test, or −1 if nothing blocks. `preferred` wins any tie that it is in."""
-    least, fastest = LEAST_PIVOT * largest_rate(basis, n), 0
+    least = LEAST_PIVOT * largest_rate(basis, n)
+    fastest = 0
     for place in range(n):
         rate = abs(basis.rate[place])
         fastest = max(fastest, rank((rate if rate > least else 0.0) / (_room(basis, place) + noise)))
-    urgency, chosen, first, strongest = of_rank(fastest), -1, np.inf, 0.0
+    urgency = of_rank(fastest)
+    chosen = -1
+    first = np.inf
+    strongest = 0.0
     for place in range(n if fastest else 0):
         rate = abs(basis.rate[place])
         if (_room(basis, place) * urgency <= rate * (1 + PIVOT_NOISE)) & (rate > least):
@@ -86,7 +100,9 @@ def blocking_place(basis: Tableau, n: int, preferred: int, noise: float) -> int:
                 return place
             order = -basis.perturbation[place] / basis.rate[place]
             if (order < first and rate > WEAK * strongest) or WEAK * rate > strongest:
-                chosen, first, strongest = place, order, rate
+                chosen = place
+                first = order
+                strongest = rate
     return chosen
 
 
@@ -101,7 +117,8 @@ def _noise(basis: Tableau, n: int) -> float:
 @inlined
 def _pivot(frame: Frame, basis: Tableau, n: int, entering: int, direction: float, step: float, place: int) -> int:
     """Move the entering variable by a step from zero, and exchange it. Returns the variable that leaves."""
-    shift, rises = -basis.perturbation[place] / basis.rate[place], basis.rate[place] > 0
+    shift = -basis.perturbation[place] / basis.rate[place]
+    rises = basis.rate[place] > 0
     move(basis, n, basis.value, step, place, direction * step)
     move(basis, n, basis.perturbation, shift, place, direction * shift)
     leaving = exchange(basis, n, entering, direction, place)
@@ -137,21 +154,24 @@ def follow_path(M: Band, frame: Frame, basis: Tableau, goal: float, last_age: in
 
     Returns true if it has only paused, because t is down to `goal` or the basis has reached an age.
     """
-    n, leaving = M[0], basis.counts[LEFT]
+    n = M[0]
+    leaving = basis.counts[LEFT]
     while leaving != 2 * n:
         if remaining(basis) <= goal or basis.counts[AGE] >= last_age:
             basis.counts[LEFT] = leaving
             return 0 < remaining(basis) < np.inf
         entering = leaving + n if leaving < n else leaving - n
         j = min(entering, leaving)
-        direction, unit = 1.0 * basis.side[j], frame.column_scale[j]
+        direction = 1.0 * basis.side[j]
+        unit = frame.column_scale[j]
         find_rates(M, frame, basis, entering, direction)
         place = blocking_place(basis, n, basis.counts[PLACE_OF_T], _noise(basis, n))
         step = _room(basis, place) / abs(basis.rate[place]) if place >= 0 else np.inf
         width = (frame.upper[j] - frame.lower[j]) / unit if entering < n else np.inf
         if width < step:  # x crosses to its other bound
             axpy(basis.value, width, basis.rate, 0, n)
-            leaving, basis.side[j] = j, -basis.side[j]
+            leaving = j
+            basis.side[j] = -basis.side[j]
             basis.counts[AGE] += 1
         elif step < np.inf:
             leaving = _pivot(frame, basis, n, entering, direction, step, place)

@@ -31,7 +31,8 @@ from sparselcp.linalg.kernels.residuals import Reading, allowance, finishing_goa
 from sparselcp.linalg.kernels.scalars import greater, lesser
 from sparselcp.thresholds import ACCURATE, FINISHED_FROM, FINISHING_GROWTH, ROUNDING
 
-INVERSE_REFINEMENTS, FINISHING_PATHS = 2, 3  # an updated inverse loses digits, which these win back
+INVERSE_REFINEMENTS = 2  # an updated inverse loses digits, which these win back
+FINISHING_PATHS = 3  # likewise
 PRIME = 7919  # spreads the paths' first steps over the variables
 PIVOTS_PER_ROW = 3, 50  # the least that a call may take, and the most
 
@@ -53,8 +54,10 @@ def solve_by_lemke(
     away from it, which on a bimatrix game does what Lemke and Howson's first two pivots do. `RESUME` goes on
     with an unfinished path. `effort` limits the pivots times n².
     """
-    frame, basis = frame_in(floats, integers), tableau_in(floats, integers)
-    holds, n = frame.notes[HOLDS], len(x)
+    frame = frame_in(floats, integers)
+    basis = tableau_in(floats, integers)
+    holds = frame.notes[HOLDS]
+    n = len(x)
     verdict, yardsticks = take_in(M, frame, lower, upper, x, s, tolerances)
     if verdict:
         return no_answer(verdict)
@@ -70,7 +73,8 @@ def solve_by_lemke(
         respond(basis, n, basis.value)
         begin_path(frame, basis, n, path, path == 0 or path == 2)
     # Near its end, the path of a singular problem is made of rounding errors. So it pauses as soon as x may pass.
-    goal, last_age = min(tol, FINISHED_FROM) * scaled_load, basis.counts[AGE] + most_pivots(n, effort)
+    goal = min(tol, FINISHED_FROM) * scaled_load
+    last_age = basis.counts[AGE] + most_pivots(n, effort)
     for i in range(n):
         goal = greater(allowance(yardsticks, frame.q, frame.gauges, i) * frame.row_scale[i], goal)
     while True:
@@ -93,9 +97,11 @@ def solve_by_lemke(
                 break
             _refine(frame, basis, x, s)
             begin_path(frame, basis, n, path, path >= 0)
-        goal, last_age = ROUNDING * scaled_load, basis.counts[AGE] + most_pivots(n, 0)
+        goal = ROUNDING * scaled_load
+        last_age = basis.counts[AGE] + most_pivots(n, 0)
         goes_on, reading = _advance(M, frame, basis, yardsticks, x, s, goal, last_age)
-        if not (is_kept := reading[0] <= tol and _size(frame, x) <= FINISHING_GROWTH * size):
+        is_kept = reading[0] <= tol and _size(frame, x) <= FINISHING_GROWTH * size
+        if not is_kept:
             for i in range(n):
                 x[i] = basis.passed[i]
             reading = check(M, frame, yardsticks, x, s)
@@ -137,7 +143,8 @@ def _size(frame: Frame, x: Vector) -> float:
 @inlined
 def _choose_sides(frame: Frame, basis: Tableau, x: Vector, path: int) -> None:
     for i in range(len(x)):
-        low, high = frame.lower[i], frame.upper[i]
+        low = frame.lower[i]
+        high = frame.upper[i]
         if path > 0:
             x[i] = 0.0 if low == -np.inf and high == np.inf else low if abs(low) <= abs(high) else high
         basis.side[i] = side_of(frame, x, i)
@@ -157,7 +164,10 @@ def _scaled_slacks(M: Band, frame: Frame, x: Vector, s: Vector, scaled: Vector, 
 def _read_point(frame: Frame, basis: Tableau, x: Vector, with_basics: bool) -> None:
     """Overwrite x with the basic values, or zeros in their place, and with every other entry on its side."""
     for j in range(len(x)):
-        low, high, place, side = frame.lower[j], frame.upper[j], basis.place_of_x[j], basis.side[j]
+        low = frame.lower[j]
+        high = frame.upper[j]
+        place = basis.place_of_x[j]
+        side = basis.side[j]
         if place >= 0 and with_basics:
             x[j] = lesser(greater(basis.value[place] * frame.column_scale[j], low), high)
         else:

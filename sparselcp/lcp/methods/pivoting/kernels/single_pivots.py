@@ -46,7 +46,8 @@ def principal_in(floats: Dense) -> Principal:
 @inner
 def pivot_singly(M: Band, frame: Frame, table: Principal, x: Vector, load: float) -> bool:
     """If the pivots come to an end, overwrite x with that point."""
-    n, budget = len(x), SINGLE_PIVOTS_PER_ROW * len(x)
+    n = len(x)
+    budget = SINGLE_PIVOTS_PER_ROW * len(x)
     _set_up(M, frame, table, x)
     while budget > 0:
         driven, violation = _most_violated(table, n)
@@ -61,7 +62,8 @@ def pivot_singly(M: Band, frame: Frame, table: Principal, x: Vector, load: float
 @inlined
 def _drive(frame: Frame, table: Principal, n: int, k: int) -> int:
     """Move x_k until s_k is zero or x_k is on its other bound. Returns the steps taken, or 0 if nothing stops it."""
-    direction, unit = 1.0 if table.value[k] < 0 else -1.0, frame.column_scale[k]
+    direction = 1.0 if table.value[k] < 0 else -1.0
+    unit = frame.column_scale[k]
     bound = (frame.upper[k] if direction > 0 else frame.lower[k]) / unit
     for count in range(1, n + 1):
         to_zero = abs(table.value[k]) / table.columns[k, k] if table.columns[k, k] > LEAST_RATE else np.inf
@@ -77,8 +79,11 @@ def _drive(frame: Frame, table: Principal, n: int, k: int) -> int:
             return count
         if step == to_zero:
             _exchange(table, n, k)
-            table.value[k], table.rises[k], table.falls[k] = table.position[k], 0.0, 0.0
-            table.low[k], table.high[k] = frame.lower[k] / unit, frame.upper[k] / unit
+            table.value[k] = table.position[k]
+            table.rises[k] = 0.0
+            table.falls[k] = 0.0
+            table.low[k] = frame.lower[k] / unit
+            table.high[k] = frame.upper[k] / unit
             return count
         rises = direction * table.columns[k, blocking] > 0
         _rest(frame, table, blocking, table.high[blocking] if rises else table.low[blocking])
@@ -105,8 +110,11 @@ def _set_up(M: Band, frame: Frame, table: Principal, x: Vector) -> None:
 def _rest(frame: Frame, table: Principal, i: int, position: float) -> None:
     """x_i stays here, and s_i is basic."""
     x = position * frame.column_scale[i]
-    table.position[i], table.rises[i], table.falls[i] = position, x < frame.upper[i], x > frame.lower[i]
-    table.low[i], table.high[i] = -np.inf, np.inf
+    table.position[i] = position
+    table.rises[i] = x < frame.upper[i]
+    table.falls[i] = x > frame.lower[i]
+    table.low[i] = -np.inf
+    table.high[i] = np.inf
 
 
 @inlined
@@ -128,7 +136,8 @@ def _first_to_block(table: Principal, n: int, driven: int, direction: float) -> 
     top = 0
     for i in range(n):
         rate = direction * table.columns[driven, i]
-        above, below = table.value[i] - table.low[i], table.high[i] - table.value[i]
+        above = table.value[i] - table.low[i]
+        below = table.high[i] - table.value[i]
         room = greater(above if rate < 0 else below, 1e-200)
         top = max(top, _tagged((rate if abs(rate) > LEAST_RATE else 0.0) / room, i))
     return top & (TINY - 1), 1 / of_rank(top & -TINY)

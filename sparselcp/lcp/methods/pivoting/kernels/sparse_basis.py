@@ -28,7 +28,9 @@ def _eliminate(triangle: Rows, j: int, value: float, work: Vector) -> None:
 @fast_kernel
 def find_column(columns: Rows, factors: LU, updates: Updates, count: int, variable: int, work: Vector) -> None:
     """Write a variable's column, in the basis after `count` updates, as the next update. `work` is and stays zero."""
-    (L, U, diagonal, row_order, column_order), (earlier, places), n = factors, updates, len(work)
+    L, U, diagonal, row_order, column_order = factors
+    earlier, places = updates
+    n = len(work)
     starts, rows, entries = columns
     for k in range(starts[variable], starts[variable + 1]):
         work[row_order[rows[k]]] = entries[k]
@@ -40,7 +42,8 @@ def find_column(columns: Rows, factors: LU, updates: Updates, count: int, variab
             _eliminate(U, j, work[j] / diagonal[j], work)
     column = earlier[count]
     for i in range(n):
-        column[i], work[column_order[i]] = work[column_order[i]], 0.0
+        column[i] = work[column_order[i]]
+        work[column_order[i]] = 0.0
     for t in range(count):
         other = earlier[t]
         amount = column[places[t]] / other[places[t]]
@@ -55,32 +58,39 @@ def _blocking_place(values: Dense, column: Vector, preferred: int, noise: float)
     """The lexicographic ratio test, or −1 on a ray. `preferred` wins any tie that it is in."""
     height = width = fastest = 0
     for i in range(len(column)):
-        height, width = max(height, rank(values[0, i])), max(width, rank(column[i]))
-    tie, least_pivot = noise * of_rank(height) + 1e-300, 100 * noise * of_rank(width)
+        height = max(height, rank(values[0, i]))
+        width = max(width, rank(column[i]))
+    tie = noise * of_rank(height) + 1e-300
+    least_pivot = 100 * noise * of_rank(width)
     for i in range(len(column)):
         fastest = max(
             fastest, rank((column[i] if column[i] > least_pivot else 0.0) / (greater(values[0, i], 0.0) + tie))
         )
-    place, least, urgency = -1, np.inf, of_rank(fastest) * (1 - 1e-15)
+    place = -1
+    least = np.inf
+    urgency = of_rank(fastest) * (1 - 1e-15)
     for i in range(len(column)):
         if (column[i] > least_pivot) & (values[0, i] * urgency <= column[i]):
             if i == preferred:
                 return i
             if values[1, i] / column[i] < least:
-                place, least = i, values[1, i] / column[i]
+                place = i
+                least = values[1, i] / column[i]
     return place
 
 
 @fast_kernel
 def exchange(updates: Updates, count: int, variables: Indices, values: Dense, variable: int, place: int) -> int:
     """Put the variable whose column was found last in a place. Returns the one that leaves it."""
-    column, leaving = updates[0][count], variables[place]
+    column = updates[0][count]
+    leaving = variables[place]
     for row in range(2):
         amount = values[row, place] / column[place]
         for i in range(len(column)):
             values[row, i] -= amount * column[i]
         values[row, place] = amount
-    variables[place], updates[1][count] = variable, place
+    variables[place] = variable
+    updates[1][count] = place
     return leaving
 
 
@@ -94,7 +104,8 @@ def complementary_pivots(
 
     Returns the count of updates, and the next variable to enter. `noise` is the relative error of the values.
     """
-    n, preferred = len(variables), TOP
+    n = len(variables)
+    preferred = TOP
     for place in range(n):
         preferred = place if variables[place] == goal else preferred
     while count < len(updates[1]):

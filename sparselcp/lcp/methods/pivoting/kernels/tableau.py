@@ -40,12 +40,14 @@ class Tableau(NamedTuple):
     counts: Indices
 
 
-TABLEAU_ROWS, TABLEAU_INTEGERS = 8, 7  # beside the inverse
+TABLEAU_ROWS = 8  # beside the inverse
+TABLEAU_INTEGERS = 7
 
 
 @inlined
 def tableau_in(floats: Dense, integers: Table) -> Tableau:
-    f, i = floats[FRAME_ROWS:], integers[FRAME_INTEGERS:]
+    f = floats[FRAME_ROWS:]
+    i = integers[FRAME_INTEGERS:]
     return Tableau(f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8:], i[0], i[1], i[2], i[3], i[4], i[5], i[6])
 
 
@@ -53,7 +55,9 @@ def tableau_in(floats: Dense, integers: Table) -> Tableau:
 def reset(basis: Tableau, n: int) -> None:
     """Make every s basic."""
     for i in range(n):
-        basis.variable[i], basis.place_of_x[i], basis.place_of_s[i] = n + i, -1, i
+        basis.variable[i] = n + i
+        basis.place_of_x[i] = -1
+        basis.place_of_s[i] = i
     basis.counts[TIGHT_COUNT] = basis.counts[AGE] = 0
 
 
@@ -104,11 +108,14 @@ def move(basis: Tableau, n: int, values: Vector, step: float, place: int, value:
 @inlined
 def exchange(basis: Tableau, n: int, variable: int, direction: float, place: int) -> int:
     """Put the variable whose rates were found last in a place, and return the one that leaves it."""
-    leaving, count, steepness = basis.variable[place], basis.counts[TIGHT_COUNT], -1 / basis.rate[place]
+    leaving = basis.variable[place]
+    count = basis.counts[TIGHT_COUNT]
+    steepness = -1 / basis.rate[place]
     if n <= leaving < 2 * n:
         for other in range(n):
             basis.inverse[leaving - n, other] = 0.0
-        basis.inverse[leaving - n, place], basis.tight[count] = 1.0, leaving - n
+        basis.inverse[leaving - n, place] = 1.0
+        basis.tight[count] = leaving - n
         count += 1
     kept = 0
     for k in range(count):
@@ -124,6 +131,7 @@ def exchange(basis: Tableau, n: int, variable: int, direction: float, place: int
             basis.place_of_x[changed] = new_place
         elif changed < 2 * n:
             basis.place_of_s[changed - n] = new_place
-    basis.variable[place], basis.counts[TIGHT_COUNT] = variable, kept
+    basis.variable[place] = variable
+    basis.counts[TIGHT_COUNT] = kept
     basis.counts[AGE] += 1
     return leaving

@@ -13,10 +13,13 @@ from sparselcp.linalg.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.linalg.kernels.scaling import ROW_SCALE
 
 # The least softness, over M's diagonal. A large one eases the Newton steps, and a small one the proximal steps.
-FIRST_FLOOR, LEAST_FLOOR, STIFFENING = 1e-3, 1e-9, 30.0
+FIRST_FLOOR = 1e-3
+LEAST_FLOOR = 1e-9
+STIFFENING = 30.0
 INNER_SHARE = 0.3  # of the proximal force: with no larger an error, the term is moved
 GOOD_CONTRACTION = 0.1  # of that force, by one move; otherwise the floor is lowered
-LINE_STEPS, LINE_ACCURACY = 40, 1e-4  # the latter is a share of the first slope
+LINE_STEPS = 40
+LINE_ACCURACY = 1e-4  # a share of the first slope
 
 # The entries of `Iterate.memory`. The last is 1 if the softness has changed since the Hessian was made.
 FLOOR, LAST_ERROR, LAST_DRIFT, IS_RESOFTENED = range(4)
@@ -36,7 +39,8 @@ class Iterate(NamedTuple):
     memory: Vector
 
 
-ITERATE_ROWS, ITERATE_INTEGERS = FRAME_ROWS + 8, FRAME_INTEGERS + 1  # with the frame's
+ITERATE_ROWS = FRAME_ROWS + 8  # with the frame's
+ITERATE_INTEGERS = FRAME_INTEGERS + 1
 
 
 @inlined
@@ -51,26 +55,31 @@ def iterate_in(floats: Dense, integers: Table, n: int, m: int) -> Iterate:
 @fused_kernel
 def begin(M: Packed, floats: Dense, integers: Table, x: Vector) -> None:
     """Set up the iterate at the v that it holds, with the proximal term anchored at x. The frame must be filled."""
-    factors, frame = factors_in(M), frame_in(floats, integers)
+    factors = factors_in(M)
+    frame = frame_in(floats, integers)
     point = iterate_in(floats, integers, len(x), len(factors.unit))
-    point.memory[FLOOR], point.memory[IS_RESOFTENED] = FIRST_FLOOR, 1.0
+    point.memory[FLOOR] = FIRST_FLOOR
+    point.memory[IS_RESOFTENED] = 1.0
     point.memory[LAST_ERROR] = point.memory[LAST_DRIFT] = np.inf
     for i in range(len(x)):
         point.softness[i] = softness = greater(factors.R[i], FIRST_FLOOR / factors.gauges[ROW_SCALE, i] ** 2)
         point.force[i] = ((softness - factors.R[i]) * x[i] - row_times(factors.J, i, point.v) - frame.q[i]) / softness
-        point.anchor[i], point.is_free[i] = x[i], -1
+        point.anchor[i] = x[i]
+        point.is_free[i] = -1
 
 
 @fused_inner
 def _balance(M: Packed, floats: Dense, integers: Table, x: Vector) -> tuple[float, float, int]:
     """Overwrite x and the gradient. Returns its size and the proximal force's, as equilibrated, and the swaps."""
-    factors, frame = factors_in(M), frame_in(floats, integers)
+    factors = factors_in(M)
+    frame = frame_in(floats, integers)
     point = iterate_in(floats, integers, len(x), len(factors.unit))
     error = drift = swaps = 0
     for i in range(len(x)):
         x[i] = lesser(greater(point.force[i], frame.lower[i]), frame.upper[i])
         is_free = (frame.lower[i] < x[i]) & (x[i] < frame.upper[i])
-        swaps, point.is_free[i] = swaps + (is_free != point.is_free[i]), is_free
+        swaps = swaps + (is_free != point.is_free[i])
+        point.is_free[i] = is_free
         pull = (point.softness[i] - factors.R[i]) * (x[i] - point.anchor[i])
         drift = max(drift, rank(pull * factors.gauges[ROW_SCALE, i]))
     for j in range(len(point.v)):
@@ -85,15 +94,19 @@ def _balance(M: Packed, floats: Dense, integers: Table, x: Vector) -> tuple[floa
 
 @fused_inner
 def _move_anchor(M: Packed, point: Iterate, x: Vector, drift: float) -> None:
-    factors, memory = factors_in(M), point.memory
+    factors = factors_in(M)
+    memory = point.memory
     if drift > GOOD_CONTRACTION * memory[LAST_DRIFT] and memory[FLOOR] > LEAST_FLOOR:
-        memory[FLOOR], memory[IS_RESOFTENED] = memory[FLOOR] / STIFFENING, 1.0
+        memory[FLOOR] = memory[FLOOR] / STIFFENING
+        memory[IS_RESOFTENED] = 1.0
     for i in range(len(x)):
-        R, before = factors.R[i], point.softness[i]
+        R = factors.R[i]
+        before = point.softness[i]
         if before > R:
             point.softness[i] = after = greater(R, memory[FLOOR] / factors.gauges[ROW_SCALE, i] ** 2)
             slack = before * (x[i] - point.force[i]) - (before - R) * (x[i] - point.anchor[i])
-            point.force[i], point.anchor[i] = x[i] - slack / after, x[i]
+            point.force[i] = x[i] - slack / after
+            point.anchor[i] = x[i]
     memory[LAST_DRIFT] = drift
 
 
@@ -122,7 +135,8 @@ def _bend(point: Iterate, lower: Vector, upper: Vector, x: Vector, length: float
     """What the rows add to the slope at this length, and to the curvature."""
     slope = curvature = 0.0
     for i in range(len(x)):
-        force, push = point.force[i] - length * point.rate[i], point.rate[i] * point.softness[i]
+        force = point.force[i] - length * point.rate[i]
+        push = point.rate[i] * point.softness[i]
         clipped = lesser(greater(force, lower[i]), upper[i])
         # While a row stays free its change is known, and a difference would lose a short step in rounding errors.
         is_linear = (clipped == force) & (x[i] == point.force[i])
@@ -135,7 +149,8 @@ def _bend(point: Iterate, lower: Vector, upper: Vector, x: Vector, length: float
 @fused_kernel
 def search_line(M: Packed, floats: Dense, integers: Table, x: Vector) -> float:
     """Move to the minimum along the step, by Newton's method within a bracket. Returns the length."""
-    factors, frame = factors_in(M), frame_in(floats, integers)
+    factors = factors_in(M)
+    frame = frame_in(floats, integers)
     point = iterate_in(floats, integers, len(x), len(factors.unit))
     first_slope = inertia = 0.0
     for j in range(len(point.v)):
@@ -145,7 +160,8 @@ def search_line(M: Packed, floats: Dense, integers: Table, x: Vector) -> float:
         return 0.0
     for i in range(len(x)):
         point.rate[i] = row_times(factors.J, i, point.step) / point.softness[i]
-    low, high = 0.0, -first_slope / inertia
+    low = 0.0
+    high = -first_slope / inertia
     length = lesser(1.0, high)
     for _ in range(LINE_STEPS):
         slope, curvature = _bend(point, frame.lower, frame.upper, x, length)

@@ -42,12 +42,14 @@ class Krylov(NamedTuple):
     free: Indices
 
 
-KRYLOV_ROWS, KRYLOV_INTEGERS = ITERATE_ROWS + 4 + VELOCITY_ROWS, ITERATE_INTEGERS + 2  # and then the cells, twice
+KRYLOV_ROWS = ITERATE_ROWS + 4 + VELOCITY_ROWS  # and then the cells, twice
+KRYLOV_INTEGERS = ITERATE_INTEGERS + 2
 
 
 @inlined
 def krylov_in(floats: Dense, integers: Table, m: int, cells: int) -> Krylov:
-    own, rest = floats[ITERATE_ROWS:], floats[KRYLOV_ROWS:].reshape(-1)
+    own = floats[ITERATE_ROWS:]
+    rest = floats[KRYLOV_ROWS:].reshape(-1)
     return Krylov(
         own[0, :m], own[1, :m], own[2, :m], own[3], own[4 : 4 + VELOCITY_ROWS], rest[:cells], rest[cells : 2 * cells],
         rest, integers[ITERATE_INTEGERS], integers[ITERATE_INTEGERS + 1],
@@ -58,18 +60,21 @@ def krylov_in(floats: Dense, integers: Table, m: int, cells: int) -> Krylov:
 def update_blocks(M: Packed, point: Iterate, krylov: Krylov) -> int:
     """Bring the blocks and their factors up to date, and list the free rows. Returns their number, or −1 on failure."""
     J, H, _, _, unit, _, blocks, _ = factors_in(M)
-    is_stale, count = point.memory[IS_RESOFTENED] != 0, 0
+    is_stale = point.memory[IS_RESOFTENED] != 0
+    count = 0
     if is_stale:
         spread_blocks(H, blocks, krylov.hessian)
         for i in range(len(point.force)):
             krylov.is_held[i] = 0
     for i in range(len(point.force)):
-        krylov.free[count], krylov.stiffness[count] = i, 1 / point.softness[i]
+        krylov.free[count] = i
+        krylov.stiffness[count] = 1 / point.softness[i]
         count += point.is_free[i]
         change = point.is_free[i] - krylov.is_held[i]
         if change != 0:
             add_outer_product(J, i, change / point.softness[i], blocks, krylov.hessian)
-            krylov.is_held[i], is_stale = point.is_free[i], True
+            krylov.is_held[i] = point.is_free[i]
+            is_stale = True
     point.memory[IS_RESOFTENED] = 0.0
     for k in range(len(krylov.hessian) if is_stale else 0):
         krylov.cholesky[k] = krylov.hessian[k]
@@ -91,14 +96,18 @@ def _multiply(H: Chunks, J: Chunks, free: Indices, stiffness: Vector, pull: Vect
 def find_step(M: Packed, point: Iterate, krylov: Krylov, count: int, accuracy: float) -> int:
     """Overwrite the step, which leaves a gradient of `accuracy` if no row swaps. Returns the products made."""
     J, H, _, _, unit, _, blocks, _ = factors_in(M)
-    step, (remainder, direction, image, _, _, _, cholesky, _, _, free) = point.step, krylov
+    step = point.step
+    remainder, direction, image, _, _, _, cholesky, _, _, free = krylov
     if is_one_block(M):
         for j in range(len(step)):
             step[j] = -point.gradient[j]
         solve_blocks(blocks, cholesky, step)
         return 1
     for j in range(len(step)):
-        step[j], direction[j], remainder[j], image[j] = 0.0, 0.0, -point.gradient[j], -point.gradient[j]
+        step[j] = 0.0
+        direction[j] = 0.0
+        remainder[j] = -point.gradient[j]
+        image[j] = -point.gradient[j]
     previous = 1.0
     for iteration in range(MOST_ITERATIONS):
         solve_blocks(blocks, cholesky, image)
@@ -112,7 +121,9 @@ def find_step(M: Packed, point: Iterate, krylov: Krylov, count: int, accuracy: f
             curvature += direction[j] * image[j]
         if not curvature > 0:
             return iteration + 1
-        length, previous, error = energy / curvature, energy, 0
+        length = energy / curvature
+        previous = energy
+        error = 0
         for j in range(len(step)):
             step[j] += length * direction[j]
             remainder[j] = image[j] = remainder[j] - length * image[j]

@@ -60,7 +60,8 @@ def _check(M: Packed, frame: Frame, work: Dense, v: Vector, yardsticks: Yardstic
 def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) -> Loads:
     """As `FactoredMatrix.loads` finds them. The last three are scratch."""
     J, _, R, gauges, unit, _, _, _ = factors_in(M)
-    q, column = frame.q[: len(R)], work[0, : len(unit)]
+    q = frame.q[: len(R)]
+    column = work[0, : len(unit)]
     for j in range(len(column)):
         column[j] = 0.0
     is_moved = find_rest(frame.lower, frame.upper, rest)
@@ -78,7 +79,8 @@ def _loads(M: Packed, frame: Frame, work: Dense, rest: Vector, image: Vector) ->
 @inner
 def _start(M: Packed, floats: Dense, integers: Table, x: Vector) -> None:
     """Begin at the last v, which is the better guess where contacts come and go. Without one, x gives it."""
-    factors, is_new = factors_in(M), True
+    factors = factors_in(M)
+    is_new = True
     v = iterate_in(floats, integers, len(x), len(factors.unit)).v
     for j in range(len(v)):
         is_new &= v[j] == 0
@@ -96,12 +98,16 @@ def solve_primal(
     tolerances: Tolerances, where: int, effort: int,
 ) -> Outcome:  # fmt: skip
     """It returns UNFINISHED after visiting `effort` entries, and can then be resumed."""
-    factors, own = factors_in(M), frame_in(floats, integers)
-    gauges, m, cells = factors.gauges, len(factors.unit), len(factors.cholesky)
+    factors = factors_in(M)
+    own = frame_in(floats, integers)
+    gauges = factors.gauges
+    m = len(factors.unit)
+    cells = len(factors.cholesky)
     frame = Frame(
         gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own.q, own.lower, own.upper, own.terms, own.notes, own.support
     )
-    point, krylov = iterate_in(floats, integers, len(x), m), krylov_in(floats, integers, m, cells)
+    point = iterate_in(floats, integers, len(x), m)
+    krylov = krylov_in(floats, integers, m, cells)
     if not copy_vectors(frame, lower, upper, x, s):
         return no_answer(BAD_INPUT)
     found = _loads(M, frame, krylov.velocity, point.rate, s)
@@ -114,7 +120,8 @@ def solve_primal(
     else:
         _start(M, floats, integers, x)
     target = min(finishing_goal(yardsticks) if is_direct else tol, MARGIN * tol)
-    goal, product = target * yardsticks.scaled_load, LANES * (factors.J[0][len(x)] + factors.H[0][m]) + cells
+    goal = target * yardsticks.scaled_load
+    product = LANES * (factors.J[0][len(x)] + factors.H[0][m]) + cells
     frame.notes[WORK_DONE] = 0
     while True:
         error, swaps, is_stuck = reassess(M, floats, integers, x, goal)
