@@ -51,7 +51,10 @@ def test_docstring(module):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")) if "```pycon" in path.read_text("utf-8"))],
+    [
+        "README.md",
+        *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")) if "```pycon" in path.read_text("utf-8")),
+    ],
 )
 def test_the_manuals_sessions(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))

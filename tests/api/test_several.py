@@ -35,6 +35,7 @@ def small_problem(seed):
 
 
 @pytest.mark.parametrize("first", range(5))
+@pytest.mark.slow
 def test_the_vertices_are_those_of_the_exact_oracle(first):
     for seed in range(first, CASES, 5):
         found, expected = solutions(problem := small_problem(seed)), oracle.vertices(problem)
@@ -57,6 +58,7 @@ def badly_scaled(seed):
 
 
 @pytest.mark.parametrize("make", [nearly_of_rank_one, partial(nearly_of_rank_one, decades=(9, 15)), badly_scaled])
+@pytest.mark.slow
 def test_an_ill_conditioned_search_is_complete_only_if_it_is_right(make):
     complete = 0
     for seed in range(CASES // 2):

@@ -36,6 +36,7 @@ PROGRAM = """
 @pytest.mark.parametrize("other", ["cholmod", "mumps", "numba"])
 @pytest.mark.parametrize("steps", ["run({0!r})", "create('pardiso'); run({0!r}); run('pardiso'); run({0!r})"])
 @pytest.mark.usefixtures("pardiso")
+@pytest.mark.slow
 def test_pardiso_works_whether_another_library_loads_before_or_after_it(other, steps, run_python, request):
     if other != "numba":
         request.getfixturevalue(other)
@@ -54,6 +55,7 @@ def test_pardiso_works_whether_another_library_loads_before_or_after_it(other, s
     ],
 )
 @pytest.mark.usefixtures("pardiso")
+@pytest.mark.slow
 def test_pardiso_works_under_what_the_host_has_set(run_python, setting):
     run_python(PROGRAM.format(""), **dict([setting.split("=")]))
 

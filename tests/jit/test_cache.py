@@ -14,6 +14,7 @@ print(answer, "compiled" if stats.cache_misses else "loaded" if stats.cache_hits
 SMALL, LARGE = PROGRAM.format(size=1), PROGRAM.format(size=10**6)
 
 
+@pytest.mark.slow
 def test_a_change_in_the_file_of_a_callee_and_damage_each_cost_a_recompile(fresh, tmp_path):
     assert [fresh(LARGE), fresh(SMALL)] == ["True compiled", "True loaded"]
     callee = tmp_path / "sparselcp/linalg/kernels/scalars.py"

@@ -36,6 +36,7 @@ def output_of(*command):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_hosts_process_stays_its_own(build):
     assert output_of(build("cc", f"-std=c99 -fopenmp {STRICT} {HOST}")) == "all held\n"
 

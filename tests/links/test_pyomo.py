@@ -30,6 +30,7 @@ def test_the_manuals_model(capsys):
 
 
 @pytest.mark.parametrize(("sign", "is_turned"), [(1, False), (1, True), (-1, False), (-1, True)])
+@pytest.mark.slow
 def test_munsons_problem_in_place_of_path(sign, is_turned):
     m = pyo.ConcreteModel()
     m.x = x = pyo.Var(range(3))

@@ -54,6 +54,7 @@ def posed(shape, seed):
 
 @pytest.mark.parametrize("form", ["entries", "factors", "operator"])
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_x_is_right_cold_warm_and_watched(shape, form):
     for seed in range(CASES):
         J, problem, known, earlier = posed(shape, seed)

@@ -45,6 +45,7 @@ def assert_right(problem, result):
 @pytest.mark.parametrize("fault", [*RAISED, *SPOILT])
 @pytest.mark.parametrize("method", INTERIOR_METHODS)
 @pytest.mark.parametrize("kind", PROBLEMS)
+@pytest.mark.slow
 def test_a_fault_at_any_factorisation(kind, method, fault, record_property):
     problem, sound = PROBLEMS[kind], Faulty()
     assert_right(problem, solve(problem, method=method, backend=sound))

@@ -90,6 +90,7 @@ def test_a_planted_solution_is_found(shape, seed):
 
 @pytest.mark.parametrize("seed", range(CASES))
 @pytest.mark.parametrize("shape", [diffusion, markov, beam, balanced])
+@pytest.mark.slow
 def test_a_planted_conflict_is_proved(shape, seed):
     """The rows of M sum to zero, and each falls short by 30 times the tolerance or more."""
     rng = np.random.default_rng(seed)

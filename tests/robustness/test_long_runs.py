@@ -36,6 +36,7 @@ def test_memory_stays_flat_over_many_small_resolves():
 
 
 @pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.slow
 def test_dropped_solvers_free_their_factors_at_once(each_backend, closed):
     problem = generators.obstacle_2d(200 if each_backend == "dense" else 1000)
 

@@ -74,12 +74,13 @@ def proximal_lemke(run: Run) -> Steps:
             epsilon = epsilon * RISE
             if epsilon > MOST_EPSILON:
                 break
-        elif (restless := restless + (epsilon == LEAST_EPSILON)) == RESTLESS_PATHS:
+            continue
+        restless += epsilon == LEAST_EPSILON
+        if restless == RESTLESS_PATHS:
             run.try_ray(form.lift @ (end - y) * problem.x_unit, insist=True)
             return "x does not come to rest"
-        else:
-            y = end
-            epsilon = max(epsilon * FALL ** (2 if basis.pivots < SHORT_PATH else 1), LEAST_EPSILON)
+        y = end
+        epsilon = max(epsilon * FALL ** (2 if basis.pivots < SHORT_PATH else 1), LEAST_EPSILON)
     return "the paths fail however large the proximal term"
 
 

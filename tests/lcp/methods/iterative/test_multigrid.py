@@ -124,6 +124,7 @@ def test_a_leap_frees_a_contact_zone_that_is_far_too_large():
     assert (level.free == right).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_a_plate_goes_on_to_few_factorisations():
     k = 230
     L, wave = sp.kronsum(second_difference(k), second_difference(k)) * k**2, np.sin(np.linspace(0, 12, k))

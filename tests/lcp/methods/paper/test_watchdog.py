@@ -134,6 +134,7 @@ def test_other_stages_have_no_path():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_default_that_is_spelt_out_changes_nothing(kind):
     problem, name = generators.csizmadia(30), PAPER_METHODS[KINDS.index(kind)]
     assert solve(problem, method=kind()).history == solve(problem, method=name).history

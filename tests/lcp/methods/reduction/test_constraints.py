@@ -68,6 +68,7 @@ def test_a_start_and_new_bounds():
 
 
 @pytest.mark.parametrize("G", [slanted(200), sp.csr_array(np.ones((1, N)))])
+@pytest.mark.slow
 def test_a_body_that_only_its_contacts_hold(G):
     gaps = np.linspace(0.1, 1, G.shape[0])
     problem = with_multipliers(membrane(is_floating=True), G, np.linspace(0, 0.01, N), gaps)

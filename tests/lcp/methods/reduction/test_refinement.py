@@ -26,6 +26,7 @@ def at_rest(n, seed):
 
 @pytest.mark.parametrize("lower", [0, -np.inf])
 @pytest.mark.parametrize(("n", "order"), [(21, 1), (5001, 1), (101, 2), (2001, 2)])
+@pytest.mark.slow
 def test_a_small_net_load_on_an_unsupported_body_is_infeasible(n, order, lower):
     problem = unsupported(n, order, 1e-6, lower)
     for x0 in (None, np.full(n, 1e12), np.full(n, 1e34)):
