@@ -86,7 +86,7 @@ def test_the_mujoco_example_refuses_a_model_that_it_would_misread(option):
 
 def test_the_manuals_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(r"\]\(([^)# ]*)#?([^) ]*)\)", page.read_text("utf-8")):
             path = page.parent / target if target else page
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

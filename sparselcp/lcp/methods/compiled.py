@@ -37,7 +37,8 @@ class FramedCall(CompiledCall):
 
     def use(self, M: Matrix) -> None:
         if M.layout is not self._layout:
-            self.make_room(M)
+            if M.n > self.capacity or M.is_banded:  # a band's needs go by its width too
+                self.make_room(M)
             self._layout = M.layout
             self._notes[HOLDS] = NOTHING
 
@@ -48,7 +49,7 @@ class FramedCall(CompiledCall):
         self._floats = floats
         self._integers = integers
         self.frame = frame_in(floats, integers)
-        self._notes = self.frame.notes
+        self._notes = self.frame.notes.data  # a memoryview is quicker to write to
 
     def attempt(self, q: Vector, lower: Vector, upper: Vector, x0: Vector | None, tolerances: Tolerances) -> Attempt:
         x = zeros(len(q)) if x0 is None else x0.copy()

@@ -56,6 +56,7 @@ class DenseMatrix(_Stored):
     """Every entry, row by row."""
 
     is_dense = True
+    _spare: Vector = np.empty(0)
 
     def __init__(self, n: int, values: Vector, entries: int, bandwidths: tuple[int, int]) -> None:
         self.layout: Band = n, n, n, n, values
@@ -72,9 +73,14 @@ class DenseMatrix(_Stored):
         n, width = M.shape
         if not 0 < n == width <= SMALL_IF_DENSE:
             return None
-        values = np.empty(n * n)
+        # Two arrays take turns, since the pages of a new one can take as long as the solve.
+        values = self._spare if len(self._spare) == n * n else np.empty(n * n)
         entries = copy_entries.entry(M if M.dtype is FLOAT else M.astype(FLOAT), values)
-        return DenseMatrix(n, values, entries, (n - 1, n - 1)) if entries >= DENSE_SHARE * n * n else None
+        if entries < DENSE_SHARE * n * n:
+            return None
+        successor = DenseMatrix(n, values, entries, (n - 1, n - 1))
+        successor._spare = self.layout[-1]
+        return successor
 
     @property
     def array(self) -> Dense:
