@@ -79,7 +79,10 @@ PAPER_METHODS: dict[str, type[PaperMethod]] = {
 
 
 class Options(NamedTuple):
-    """The keywords of `solve`, `Solver` and `solve_many` that do not describe the problem."""
+    """The keywords of `solve`, `Solver` and `solve_many` that do not describe the problem.
+
+    They are filled by position, so they stand in the order of `SETTINGS`.
+    """
 
     method: str | PaperMethod = "auto"
     backend: str | Backend = "auto"

@@ -1,5 +1,6 @@
 """From a path to bytes, and from bytes to tidy text."""
 
+import codecs
 import gzip
 import io
 import math
@@ -12,10 +13,10 @@ from sparselcp.files.faults import Fault
 from sparselcp.files.limits import MAX_BYTES, Unpacking
 
 _BLOCK = 2**22  # bytes
-# Text in these is full of null bytes. Of the others, the first that fits is taken: by itself the library may prefer a
+# Text in these has a mark, or many null bytes. Of the others, the first that fits is taken: by itself the library may prefer a
 # code page to valid UTF-8. Numbers are ASCII in every code page.
 _WIDE_ENCODINGS = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
-_ENCODINGS = ["utf_8", "cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "cp1252", "cp1250", "cp1251", "cp932", "gbk"]
 _NO_TEXT = "this is binary data in no known format, or a damaged text file"
 _PLAIN_SPELLINGS = {
     **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-"),
@@ -78,7 +79,7 @@ def plainly_spelled(text: str) -> str:
 def _decode(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    is_wide = data.count(0) > len(data) / 10
+    is_wide = data.count(0) > len(data) / 10 or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     matches = from_bytes(data, cp_isolation=_WIDE_ENCODINGS if is_wide else _ENCODINGS, threshold=math.inf)
     if not matches:
         raise Fault(_NO_TEXT)

@@ -74,6 +74,12 @@ class _Assembly:
             role: file for role, file in companions(path).items() if file.exists() and self._names.get(role, role)
         }
         self._given = beside | {role: part for role, part in given.items() if part is not None}
+        for role in self._main.contents.needs:
+            if role not in self._given and role not in self._names:
+                raise Fault(
+                    f"this problem was written with a file like *.{role}.mtx, which is not beside it; "
+                    f"name it with --{role}, or leave it out with --var {role}= (names= in Python)"
+                )
         self._sources = {"M": self._main}
         self._settled = {role for role in BOUNDS if role in self._names}
         self._bytes_of_q: bytes | None = None  # a pipe can be read only once

@@ -87,6 +87,7 @@ class Contents:
     named: dict[str, Any] = field(default_factory=dict)
     unnamed: Any = None  # the array of a format that has no names
     report: dict[str, Any] | None = None  # the rest of an answer, where the format has a place for it
+    needs: Sequence[str] = ()  # the bounds that were written to files beside this one
 
     @property
     def arrays(self) -> list[str]:

@@ -26,7 +26,7 @@ from sparselcp.formats.kinds import (
     workbook,
 )
 from sparselcp.formats.output import TABLE_FORMATS, Writer, output_format, table_writer, write_files
-from sparselcp.formats.text.report_comments import label_comments
+from sparselcp.formats.text.report_comments import bound_comments, label_comments
 
 PROBLEM_FORMATS = (".npz", ".mat", ".mtx", ".json", ".npy", ".dat", *TABLE_FORMATS)
 
@@ -105,7 +105,10 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     named: dict[str, Any] = vectors | ({} if labels is None else {"labels": labels})
     if suffix == ".mtx":
         parts = {beside[role]: partial(matrix_market.write, matrix=v[:, None]) for role, v in vectors.items()}
-        return {path: partial(matrix_market.write, matrix=M, comments=label_comments(labels)), **parts}
+        return {
+            path: partial(matrix_market.write, matrix=M, comments=bound_comments(vectors) + label_comments(labels)),
+            **parts,
+        }
     narrowed = _in_single if is_single(problem) else lambda values: values
     if suffix in (".npy", ".npz", ".mat"):
         named["q"] = narrowed(problem.q)

@@ -36,16 +36,17 @@ from sparselcp.run.table import Stage, Table, compiled_stage
 from sparselcp.thresholds import SMALL
 
 
-def _is_large(run: Run) -> bool:
+def _is_not_pivoted(run: Run) -> bool:
+    """Where the compiled pivots have had their turn, no other shortcut is worth its time."""
     return not DensePivoting.suits(run.workspace)
 
 
 def _suits_sor(run: Run) -> bool:
-    return _is_large(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
+    return _is_not_pivoted(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
 
 
 def _suits_active_set(run: Run) -> bool:
-    return _is_large(run) and not BandPivoting.suits(run.workspace) and has_good_start(run)
+    return _is_not_pivoted(run) and not BandPivoting.suits(run.workspace) and has_good_start(run)
 
 
 def _has_factors_at_hand(run: Run) -> bool:
@@ -82,7 +83,7 @@ OPERATOR = Stage(
 CONJUGATE_GRADIENTS = Stage(
     "conjugate-gradients",
     conjugate_gradients,
-    lambda run: _is_large(run) and is_dense_symmetric(run),
+    lambda run: _is_not_pivoted(run) and is_dense_symmetric(run),
     Kind.SHORTCUT,
     share=0.5,
     estimates=(condition_by_lanczos,),
@@ -90,13 +91,13 @@ CONJUGATE_GRADIENTS = Stage(
 CONSTRAINTS = Stage(
     "constraints",
     constraints.constraints_as_bounds,
-    lambda run: _is_large(run) and constraints.has_simple_constraints(run),
+    lambda run: _is_not_pivoted(run) and constraints.has_simple_constraints(run),
     estimates=constraints.ESTIMATES,
 )
 SCHUR_COMPLEMENT = Stage(
     "schur-complement",
     schur_complement,
-    lambda run: _is_large(run) and has_thin_border(run),
+    lambda run: _is_not_pivoted(run) and has_thin_border(run),
     Kind.SHORTCUT,
     share=2.0,
     estimates=(condition_of_its_part, condition_by_factors),
@@ -107,14 +108,14 @@ SOR = Stage(
 MULTIGRID = Stage(
     "multigrid",
     multigrid,
-    lambda run: _is_large(run) and is_mesh(run) and not has_good_start(run),
+    lambda run: _is_not_pivoted(run) and is_mesh(run) and not has_good_start(run),
     Kind.SHORTCUT,
     share=1.5,
     estimates=(condition_by_cycles, condition_by_factors),
 )
 # From a good start, it stands in for a few active-set steps and no whole interior point run.
 WARM_MULTIGRID = MULTIGRID._replace(
-    serves=lambda run: _is_large(run) and is_mesh(run) and has_good_start(run), share=0.3
+    serves=lambda run: _is_not_pivoted(run) and is_mesh(run) and has_good_start(run), share=0.3
 )
 ACTIVE_SET = Stage(
     "active-set", active_set, _suits_active_set, Kind.SHORTCUT, share=0.5, leads=_has_factors_at_hand, finishes=True

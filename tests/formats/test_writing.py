@@ -202,3 +202,13 @@ def test_an_edited_answer_is_refused(put, change, cause):
     edited = json.loads((SAMPLES / "answer-1.json").read_text()) | change
     with pytest.raises(InputError, match=cause):
         read_answer(put("a.json", json.dumps(edited)))
+
+
+def test_a_bound_whose_file_was_left_behind_is_missed(tmp_path):
+    write(tmp_path / "p.mtx", Problem([[1.0]], [-2], upper=1))
+    (tmp_path / "p.upper.mtx").unlink()
+    with pytest.raises(InputError, match=r"upper\.mtx, which is not beside it"):
+        read(tmp_path / "p.mtx")
+    assert (
+        read(tmp_path / "p.mtx", upper=3).upper == 3 and read(tmp_path / "p.mtx", names={"upper": None}).upper == np.inf
+    )

@@ -1,24 +1,27 @@
 """.npy and .npz files, with the sparse layouts of `scipy.sparse.save_npz`. Nothing is ever unpickled."""
 
 import io
+import math
 import zipfile
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.lib import format as npy
 
 from sparselcp.files.faults import Fault, parsing
 from sparselcp.files.limits import Unpacking, check_shape
 from sparselcp.formats.contents import COMPLEX, Array, Contents, Unusable, checked_sparse
 
-_SPARSE_KEYS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
+_INDEX_KEYS = "shape", "indices", "indptr", "row", "col", "coords", "offsets"
+_SPARSE_KEYS = *_INDEX_KEYS, "format", "data", "_is_array"
 _BYTES_PER_TEXT = 64  # that Python needs beside its characters
 
 
 def parse_npy(data: bytes) -> Contents:
     with parsing("the array"):
-        return Contents(unnamed=_variable(io.BytesIO(data), Unpacking(len(data))))
+        return Contents(unnamed=_variable(io.BytesIO(data), len(data), Unpacking(len(data))))
 
 
 def parse_npz(data: bytes) -> Contents:
@@ -33,9 +36,11 @@ def parse_npz(data: bytes) -> Contents:
         variables = {}
         for entry in members:
             name = entry.filename.removesuffix(".npy")
-            if not (is_sparse and name in _SPARSE_KEYS):
-                with archive.open(entry) as member:
-                    variables[name] = _variable(member, unpacking)
+            with archive.open(entry) as member:
+                if not (is_sparse and name in _SPARSE_KEYS):
+                    variables[name] = _variable(member, entry.file_size, unpacking)
+                elif _checked_type(member, entry.file_size).kind not in "iu" and name in _INDEX_KEYS:
+                    raise Fault(f"the sparse matrix is damaged: its '{name}' does not hold whole numbers")
         if is_sparse:
             variables = {
                 "sparse" if "M" in variables else "M": checked_sparse(sp.load_npz(io.BytesIO(data)))
@@ -61,13 +66,21 @@ def sparse_parts(matrix: sp.csr_array) -> dict[str, Any]:
     return {"format": b"csr", "shape": matrix.shape, "_is_array": True} | arrays
 
 
-def _variable(file: Any, unpacking: Unpacking) -> Any:
-    try:
-        array = np.lib.format.read_array(file, allow_pickle=False)
-    except ValueError as error:
-        if "allow_pickle=False" not in str(error):
-            raise
+def _checked_type(file: Any, size: int) -> np.dtype[Any]:
+    """From the header, which is checked before anything is allocated."""
+    is_first_version = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = npy.read_array_header_1_0(file) if is_first_version else npy.read_array_header_2_0(file)
+    check_shape([length or 1 for length in shape])
+    if math.prod(shape) * dtype.itemsize > size and not dtype.hasobject:
+        raise Fault(f"the header of an array promises {math.prod(shape):,} entries; is the file cut short?")
+    file.seek(0)
+    return dtype
+
+
+def _variable(file: Any, size: int, unpacking: Unpacking) -> Any:
+    if _checked_type(file, size).hasobject:
         return Unusable("pickled objects, which are never loaded; use scipy.sparse.save_npz for a sparse matrix")
+    array = npy.read_array(file, allow_pickle=False)
     if array.dtype.kind == "c":
         return COMPLEX
     if array.dtype.kind not in "biufSU" or array.ndim > 3:

@@ -184,7 +184,7 @@ def _values(table: Table, request: Request, separator: str, may_be_infinite: Seq
             text = next((cell for cell in row[table.first :] if is_label(cell)), None)
             if text:
                 raise Fault(f"{quoted(text)} is not a number; text must stand above the numbers or follow a #", line)
-            hint = "; an empty cell is not taken for 0" * (len(row) < table.width)
+            hint = "; an empty cell is not taken for 0, or for inf" * (len(row) < table.width)
             ragged = f"the row has {len(row)} of the {table.width} cells that others have{hint}"
             raise Fault(next(filter(None, map(run_together, row)), ragged), line)
         cells += row[table.first :]

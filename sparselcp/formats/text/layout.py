@@ -19,6 +19,7 @@ from sparselcp.formats.vocabulary import bounds_suggested_by
 INDEX_HEADERS = {"", "#", "i", "id", "idx", "index", "row", "no", "no.", "nr", "unnamed: 0", "label", "name", "node"}
 
 _TELLING_HEADERS = {"q", "x", *BOUNDS}
+_MOST_TITLES = 20  # lines
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d).*")
 _FACTOR = re.compile(r"[\d.,]+e[+-]?\d+ \*|.*\b(?:scale|scaling|common) factor\b\D*\d.*", re.I)
 _SETTING = re.compile(r"([^\d=:]{1,40}?)[ =:]++(?:[-+]?(?:[\d.,]++(?:e[+-]?\d++)?|inf\w*+) ?)++\w{0,3}", re.I)
@@ -71,7 +72,7 @@ def below_titles(sheet: Sheet) -> Table:
         if not any(looks_numeric(cell) for _, cells in rows for cell in cells):
             raise Fault(f"the file holds no numbers; this line starts with {quoted(last.cells[0])}", last.line)
         sample = [cells for _, cells in rows if any(map(looks_numeric, cells))][-1:]
-    width = max(map(len, sample))
+    width = _with_sparse_notes(max(map(len, sample)), rows)
     margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in sample)
     has_labels = all(is_label(cells[margin]) for cells in sample)
 
@@ -146,6 +147,15 @@ def counts_up(cells: Sequence[str]) -> bool:
     if not cells or cells[0].removesuffix(".0") not in ("0", "1"):
         return False
     return all(cell.removesuffix(".0") == str(number) for number, cell in enumerate(cells, int(cells[0][0])))
+
+
+def _with_sparse_notes(width: int, rows: list[Row]) -> int:
+    """The width, with any last columns that have a header and hold text in only a few rows."""
+    header = next((cells for _, cells in rows[:_MOST_TITLES] if not _TELLING_HEADERS.isdisjoint(cells[:width])), [])
+    if len(header) <= width:
+        return width
+    noted = (cells for _, cells in rows if len(cells) > width and looks_numeric(cells[width - 1]))
+    return max((len(cells) for cells in noted if len(cells) <= len(header) and is_label(cells[-1])), default=width)
 
 
 def _repeats_the_first_column(top: list[str], rows: list[Row], margin: int) -> bool:

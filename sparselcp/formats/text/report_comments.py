@@ -10,6 +10,7 @@ from sparselcp.files.faults import Fault
 from sparselcp.formats.text.label_cells import FORMULA_AFTER_A_SPLIT
 
 _COMMENT = re.compile(r"[%#] sparselcp (\w+) = (.*)")
+_NEEDED = re.compile(r"^% sparselcp needs (lower|upper)$", re.M)
 _LABEL = re.compile(r'^% sparselcp label (".*")', re.M)
 
 
@@ -19,6 +20,15 @@ def as_comments(report: dict[str, Any]) -> list[str]:
 
 def label_comments(labels: Names | None) -> list[str]:
     return [f"sparselcp label {_without_formulas(label)}" for label in labels or ()]
+
+
+def bound_comments(roles: Iterable[str]) -> list[str]:
+    """For the file of M, so that it is not solved without a bound whose own file has been left behind."""
+    return [f"sparselcp needs {role}" for role in roles if role != "q"]
+
+
+def bounds_in_comments(text: str) -> list[str]:
+    return _NEEDED.findall(text)
 
 
 def _without_formulas(value: Any) -> str:

@@ -5,7 +5,7 @@ the row's own terms. The test is made on the problem as given and as equilibrate
 could otherwise be all wrong. Only atol is absolute. For data in float32, their own rounding errors take its place.
 
 Rounding is no excuse by itself. An x that misses by no more than rounding explains is a solution only if a small
-correction δ makes x + δ pass, with s summed in twice the precision. `lcp.refinement` looks for that δ.
+correction δ makes x + δ pass, with s summed in twice the precision. `methods.refinement` looks for that δ.
 """
 
 import math

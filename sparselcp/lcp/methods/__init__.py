@@ -1,4 +1,4 @@
-"""The algorithms, and nothing else. `engine.table` puts them in order.
+"""The algorithms, and nothing else. `lcp.table` puts them in order.
 
 Glossary, after Illés, Nagy and Terlaky, *Polynomial interior point algorithms for general LCPs*:
 

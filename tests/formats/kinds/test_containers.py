@@ -40,7 +40,9 @@ def test_every_layout_of_save_npz(tmp_path, layout):
     assert_is_the_problem(read(tmp_path / "M.npz", tmp_path / "q.npy"))
 
 
-@pytest.mark.parametrize("damage", [{"indices": [0, 9]}, {"indptr": [0, 5, 2]}, {"indptr": [0, 2]}, {"data": [1]}])
+@pytest.mark.parametrize(
+    "damage", [{"indices": [0, 9]}, {"indices": [0.2, 1.7]}, {"indptr": [0, 5, 2]}, {"indptr": [0, 2]}, {"data": [1]}]
+)
 def test_bad_sparse_indices_never_reach_scipy(npz, damage):
     parts = {"format": "csr", "shape": [2, 2], "data": [1, 1], "indices": [0, 1], "indptr": [0, 1, 2], "q": [1, 1]}
     with pytest.raises(InputError, match="damaged"):

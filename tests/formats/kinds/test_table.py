@@ -183,3 +183,17 @@ def test_control_characters_stay_out_of_messages(put):
 def test_a_label_survives_each_encoding(put, encoding, label):
     text = f"label,a {label},b,q\na {label},2,1,-1\nb,1,2,1\n"
     assert read(put("p.csv", text.encode(encoding))).labels == (f"a {label}".replace("–", "-"), "b")
+
+
+@pytest.mark.parametrize("noted", range(3))
+def test_a_note_in_one_row(put, noted):
+    rows = ["a,2,0,0,-1,5", "b,0,2,0,-1,6", "c,0,0,2,-1,inf"]
+    text = "label,a,b,c,q,upper,notes\n" + "".join(
+        f"{row},{'old plant' * (i == noted)}\n" for i, row in enumerate(rows)
+    )
+    assert read(put("p.csv", text)).upper.tolist() == [5, 6, np.inf]
+
+
+@pytest.mark.parametrize(("encoding", "title"), [("utf-16", "行列" * 500), ("cp1250", "x… Ťb"), ("cp932", "行列、＝")])
+def test_a_title_in_another_script(put, encoding, title):
+    assert read(put("p.csv", f"# {title}\na,b,q\n2,1,-1\n1,2,1\n".encode(encoding))).q.tolist() == [-1, 1]

@@ -14,7 +14,7 @@ from sparselcp.files.faults import Fault
 from sparselcp.formats.contents import Contents, Request
 from sparselcp.formats.kinds.matrix_market.header import BANNER, MIRROR_SIGNS, Header, parse_header
 from sparselcp.formats.kinds.matrix_market.lines import data_lines, plain_blocks
-from sparselcp.formats.text.report_comments import labels_in_comments, report_in
+from sparselcp.formats.text.report_comments import bounds_in_comments, labels_in_comments, report_in
 
 __all__ = ["BANNER", "parse", "write"]
 
@@ -45,7 +45,9 @@ def parse(text: bytes, request: Request) -> Contents:
     entries = _entries(text, header, request)
     matrix = _mirrored(entries, text, header) if header.is_sparse else _dense(entries, header)
     comments = text[: header.end].decode()
-    return Contents({**labels_in_comments(comments)}, matrix, report_in(comments.split("\n")))
+    return Contents(
+        {**labels_in_comments(comments)}, matrix, report_in(comments.split("\n")), bounds_in_comments(comments)
+    )
 
 
 def write(file: BinaryIO, matrix: sp.csr_array | Dense, comments: Sequence[str] = ()) -> None:

@@ -1,5 +1,8 @@
 """Truncated multigrid, for a fine mesh where sweeps alone crawl.
 
+It works from M alone. So it loses on a plate, where such a coarse space is too stiff along the edges even to give a
+start, and on a nonsymmetric M whose rows and columns are in unrelated units.
+
 Gräser and Kornhuber, "Multigrid methods for obstacle problems" (2009), on the hierarchy and with the cycle of Notay,
 "An aggregation-based algebraic multigrid method" (2010).
 """

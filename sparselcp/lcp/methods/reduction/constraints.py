@@ -2,7 +2,8 @@
 
 In Ku + Bp + q = 0 with s = Cu + g, a row of C that has a free unknown u_j to itself can take its place, as
 y_j = C_i u / C_ij. The row's sign is then a bound on y_j, and its multiplier is what is left of equation j. K stays
-sparse and definite.
+sparse and definite. Node-to-surface contact and dual mortar methods give such rows.
+
 Wohlmuth and Krause, "Monotone multigrid methods on nonmatching grids for nonlinear multibody contact problems" (2003).
 """
 

@@ -1,7 +1,8 @@
 """A few constraints beside a large definite block K, which keeps its own fast stage.
 
 Newton's method on their multipliers p. Solves with K give x for this p, and how x would follow each multiplier if no
-bound were met. That makes the Schur complement, whose small LCP gives the next p.
+bound were met. That makes the Schur complement, whose small LCP gives the next p. A singular K that only
+those constraints hold is left to the later stages.
 """
 
 from collections.abc import Generator
