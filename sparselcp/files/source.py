@@ -13,8 +13,8 @@ from sparselcp.files.faults import Fault
 from sparselcp.files.limits import MAX_BYTES, Unpacking
 
 _BLOCK = 2**22  # bytes
-# Text in these has a mark, or many null bytes. Of the others, the first that fits is taken: by itself the library may prefer a
-# code page to valid UTF-8. Numbers are ASCII in every code page.
+# Text in these has a mark, or many null bytes. Of the others, the first that fits is taken: by itself the library may
+# prefer a code page to valid UTF-8. Numbers are ASCII in every code page.
 _WIDE_ENCODINGS = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _ENCODINGS = ["utf_8", "cp1252", "cp1250", "cp1251", "cp932", "gbk"]
 _NO_TEXT = "this is binary data in no known format, or a damaged text file"

@@ -53,6 +53,8 @@ def parse(text: bytes, request: Request) -> Contents:
 def write(file: BinaryIO, matrix: sp.csr_array | Dense, comments: Sequence[str] = ()) -> None:
     from scipy.io import mmwrite
 
+    if not matrix.size:  # SciPy 1.15 never returns from an empty array
+        matrix = sp.csr_array(matrix)
     mmwrite(file, matrix, "\n".join(f" {comment}" for comment in comments), field="real", symmetry="general")
 
 
