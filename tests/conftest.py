@@ -8,7 +8,7 @@ from sparselcp.jit.kernel import IS_SWITCHED_OFF
 from sparselcp_backends import catalog, is_available
 
 
-@pytest.fixture(params=["dense", "banded", "superlu", "pardiso", "cholmod", "mumps"])
+@pytest.fixture(params=["dense", "banded", "superlu", "qdldl", "pardiso", "cholmod", "mumps"])
 def each_backend(request):
     """Each backend's name in turn. A missing one is skipped, unless SPARSELCP_REQUIRE names it."""
     if not is_available(request.param):

@@ -237,3 +237,11 @@ def call_kernel(kind, kernel, problem, x0, begin, effort, M=None):
     call = run.workspace.keep(kind)
     call.use(run.problem.M)
     return call.call(kernel, run, x0, begin, effort)
+
+
+def dented(side, force=30.0):
+    """A membrane that rests on the floor but for a patch around one point."""
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    q = np.ones(side * side)
+    q[side * (side + 1) // 2] = -force
+    return Problem(sp.kronsum(line, line), q)

@@ -12,6 +12,8 @@ from support import ROOT
 EXPECTED = {
     "american_put": ["value at the money 6.1", "exercise below 81"],
     "bimatrix_game": ["Found 7 solutions. There are no others.", "6/11, 3/11, 2/11 against 2/11, 3/11, 6/11"],
+    "cavitation": ["breaks at 213 degrees"],
+    "when_to_quit": ["0.8, quit below a demand of 0.47", "1.2, quit below a demand of 0.55"],
     "curved_demand": ["4 LCPs", "[3.423 4.423 3.923]"],
     "falling_stack": ["height 30.00", "60.0 kg of 60.0 kg"],
     "fit_an_obstacle": ["height 0.8000"],

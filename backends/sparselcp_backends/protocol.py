@@ -67,6 +67,7 @@ class Extras:
 
     name: str  # labels its factorisations in a result's statistics; by default, the name of its class
     structures: tuple[Structure, ...] = tuple(Structure)  # those that it takes
+    pivots = True  # or else a quasi-definite matrix needs a larger margin
     # A caller sets these two before `analyze`.
     solves_are_checked = False  # the caller tests each residual, so `factorize` need not make a trial solve
     tests_definiteness = False  # `factorize` must fail if a matrix that should be positive definite is not

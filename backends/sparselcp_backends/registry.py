@@ -41,6 +41,11 @@ _BUILT_IN = {
         "SciPy's sparse LU, for any matrix",
         "pip install scipy",
     ),
+    "qdldl": _Source(
+        "sparselcp_backends.qdldl:Qdldl",
+        "OSQP's simplicial LDL', for symmetric matrices whose factors fill in little",
+        "pip install qdldl (Linux or macOS)",
+    ),
     # Before CHOLMOD, so that `catalog` loads MKL with its own OpenMP library, on which it is faster.
     "pardiso": _Source(
         "sparselcp_backends.pardiso:Pardiso",

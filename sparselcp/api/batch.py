@@ -39,7 +39,8 @@ def solve_many(
 
     Parameters
     ----------
-    M : a k × n × n array, or one matrix in any form for all problems. A `Problem` gives its bounds and labels too
+    M : a k × n × n array, a list of sparse or `Factored` matrices, or one matrix in any form for all problems.
+        A `Problem` gives its bounds and labels too
     q : k × n
     lower, upper, x0 : a number or a vector for all, or k × n or k × 1 for each its own. x0 may be an earlier batch
     time_limit, threads : for the whole batch. A callback that interrupts ends the whole batch too

@@ -14,16 +14,19 @@ import scipy.sparse as sp
 from sparselcp.api.verification import in_order, verify
 from sparselcp.arrays import Dense, Mask, Vector
 from sparselcp.data.checks import as_vector, canonical, is_operator
+from sparselcp.data.factored import Factored
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.options import Options
 from sparselcp.data.problem import Problem, is_given_dense, labelling_of
 from sparselcp.data.problem import is_single as came_in_single
 from sparselcp.data.result import Result
+from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
 from sparselcp.lcp.certificates.solution import SolutionTest
 from sparselcp.lcp.kernels.noise import is_single_precision
+from sparselcp.lcp.kind import LCP_KIND
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.scaling import equilibrate
+from sparselcp.linalg.matrices.scaling import Scaling, equilibrate
 from sparselcp.linalg.newton.choice import check_named_backend
 from sparselcp.linalg.newton.least_norm import least_norm_solution
 from sparselcp.run.problem import LCP
@@ -31,6 +34,7 @@ from sparselcp_backends import Backend, thread_limit
 
 KINK = 1e-12  # of the largest entry of x, as equilibrated: so near a bound, only rounding keeps a variable off it
 SINGLE_NOISE = 1e-6  # of a row's terms, if M was rounded to float32
+CLEARLY_REGULAR = 1e10  # a condition number
 WEAK_MODES = 1e-4  # of its terms: with Mx below this, x lies along the weakest modes of M
 
 
@@ -100,21 +104,77 @@ def gradient(
         if backend != "auto":
             check_named_backend(M, backend)
         is_free = (checked.lower < x) & (x < checked.upper)
-        z = np.zeros(checked.n)
+        z, is_singular = _adjoint(M, x, g, is_free, backend)
+        s = M.terms(x)[0] + checked.q
+        return _gradient(checked, equilibrate(M), _pattern_of(problem), (x, s, g, z), options, is_singular)
+
+
+class StepGradients:
+    """For one M of a `Solver`. z solves an LCP with Mᵀ, so a second engine keeps its kernels and factors."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.M = M = engine.M
+        if not M.has_entries:
+            raise InputError("Solver.gradient needs the entries of M; for factors, use gradient with a Problem")
+        self._pattern = None if M.is_dense else M.csr
+        self._scaling = equilibrate(M)
+        self._options = engine.options._replace(is_single=engine.is_single)
+        quiet = Options(backend=engine.options.backend, threads=engine.options.threads)
+        self._transposed = Engine(LCP_KIND, M.array.T, None, None, quiet)
+
+    def of(self, result: Result, dL_dx: npt.ArrayLike, lower: Any, upper: Any) -> Gradient:
+        M = self.M
+        if not (isinstance(result, Result) and result.success and len(result.x) == M.n):
+            raise InputError("a gradient needs a result that this Solver has solved, with its present M")
+        (dL_dx,), _ = bare_vectors(self._engine.labelling, M.n, dL_dx=dL_dx)
+        g = as_vector(dL_dx, M.n, "dL_dx")
+        x = result.x
+        problem = LCP.checked(M, result.s - M.multiply(x), *self._engine.box(lower, upper))
+        if not np.array_equal(x, problem.clipped(x)):
+            raise InputError("x is outside the bounds; pass those with which it was solved")
+        is_free = (problem.lower < x) & (x < problem.upper)
+        room = np.where(is_free, np.inf, 0.0)
+        adjoint = self._transposed.solve(g, -room, room, np.zeros(M.n))
+        z = adjoint.x
         is_singular = False
-        is_single = _is_single_noise(M, x, is_free)
-        free = np.flatnonzero(is_free)
-        if len(free):
-            transposed = M.free_equations(free)
-            b = np.pad(-g[free], (transposed.n - len(free), 0))
-            solution, is_singular = least_norm_solution(transposed, b, backend, is_single=is_single)
-            z[free] = solution[-len(free) :]
-        s, is_at_a_kink = _slack_and_kinks(checked, x, is_free, options, is_single)
-        on_lower = (x == checked.lower) & ((x < checked.upper) | (s > 0))
-        by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
-        by_lower = np.where(on_lower, by_bound, 0.0)
-        by_upper = np.where(on_lower, 0.0, by_bound)
-        return Gradient(_by_matrix(problem, M, z, x), z, by_lower, by_upper, is_singular or bool(is_at_a_kink.any()))
+        with np.errstate(all="ignore"):
+            if not adjoint.success or self._transposed.condition > CLEARLY_REGULAR or self._options.is_single:
+                with thread_limit(self._options.threads):
+                    z, is_singular = _adjoint(M, x, g, is_free, self._options.backend)
+            return _gradient(problem, self._scaling, self._pattern, (x, result.s, g, z), self._options, is_singular)
+
+
+def _adjoint(M: Matrix, x: Vector, g: Vector, is_free: Mask, backend: str | Backend) -> tuple[Vector, bool]:
+    """z, and whether its equations are singular."""
+    z = np.zeros(M.n)
+    free = np.flatnonzero(is_free)
+    if not len(free):
+        return z, False
+    transposed = M.free_equations(free)
+    b = np.pad(-g[free], (transposed.n - len(free), 0))
+    solution, is_singular = least_norm_solution(transposed, b, backend, is_single=_is_single_noise(M, x, is_free))
+    z[free] = solution[-len(free) :]
+    return z, is_singular
+
+
+def _gradient(
+    problem: LCP, scaling: Scaling, pattern: Any, vectors: tuple[Vector, ...], options: Options, is_singular: bool
+) -> Gradient:
+    x, s, g, z = vectors
+    M = problem.M
+    is_free = (problem.lower < x) & (x < problem.upper)
+    on_lower = (x == problem.lower) & ((x < problem.upper) | (s > 0))
+    by_bound = np.where(is_free, 0.0, g + M.terms(z, transposed=True)[0])
+    by_lower = np.where(on_lower, by_bound, 0.0)
+    by_upper = np.where(on_lower, 0.0, by_bound)
+    is_degenerate = is_singular or bool(_kinks(problem, scaling, x, s, is_free, options).any())
+    return Gradient(_by_matrix(pattern, M, z, x), z, by_lower, by_upper, is_degenerate)
+
+
+def _pattern_of(problem: Problem) -> Any:
+    """The factors as given, or else M if it was given sparse."""
+    return problem.M if isinstance(problem.M, Factored) or not is_given_dense(problem) else None
 
 
 def _solution(problem: Problem, answer: Any, tol: float, atol: float | None) -> Vector:
@@ -137,25 +197,22 @@ def _is_single_noise(M: Matrix, x: Vector, is_free: Mask) -> bool:
     return bool(abs(image[is_free]).sum() >= WEAK_MODES * terms[is_free].sum())
 
 
-def _slack_and_kinks(problem: LCP, x: Vector, is_free: Mask, options: Options, is_single: bool) -> tuple[Vector, Mask]:
-    """s, and where x is on a bound though s passes for zero. The derivatives there are one-sided."""
-    scaling = equilibrate(problem.M)
-    s = problem.M.terms(x)[0] + problem.q
+def _kinks(problem: LCP, scaling: Scaling, x: Vector, s: Vector, is_free: Mask, options: Options) -> Mask:
+    """Where x is on a bound though s passes for zero. The derivatives there are one-sided."""
     is_zero = SolutionTest(problem, scaling, options.tolerances).vanishes(x, s, options.tol)
-    if is_single:
+    if _is_single_noise(problem.M, x, is_free):
         is_zero |= abs(s) <= SINGLE_NOISE * (problem.M.terms(x)[1] + abs(problem.q))
     room = np.minimum(x - problem.lower, problem.upper - x)
     size = abs(x / scaling.column).max(initial=0)
-    return s, np.where(is_free, room / scaling.column <= KINK * size, is_zero)
+    return np.where(is_free, room / scaling.column <= KINK * size, is_zero)
 
 
-def _by_matrix(problem: Problem, M: Matrix, z: Vector, x: Vector) -> Any:
+def _by_matrix(given: Any, M: Matrix, z: Vector, x: Vector) -> Any:
     """zxᵀ, or what follows from it for the factors."""
-    given = problem.M
     u = M.velocity(z)
     v = M.velocity(x)
     if u is None or v is None:
-        return _outer(None if is_given_dense(problem) else given, z, x)
+        return _outer(given, z, x)
     J, H = (factor if sp.issparse(factor) else None for factor in (given.J, given.H))
     by_H = -u * v if np.ndim(given.H) == 1 else None if given.H is None else _outer(H, [u, v], [-v / 2, -u / 2])
     return FactorGradients(_outer(J, [z, x], [v, u]), by_H, z * x if np.ndim(given.R) else float(z @ x))

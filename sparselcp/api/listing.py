@@ -126,6 +126,8 @@ class _Listing:
             why = self._halt(node.x)
             if why:
                 return self._ending(f"{why} after {done:.0%} of the search; there may be others.")
+            if node.is_restart:
+                lost = 0
             if node.x is not None and node.tight:
                 lost += not self._take(node.x, node.tight)
             done = done + node.done

@@ -8,7 +8,14 @@ from sparselcp.jit.kernel import IS_SWITCHED_OFF
 from sparselcp_backends import is_available
 
 _LATE_IMPORTS = "scipy.optimize", "scipy.sparse.csgraph", "scipy.sparse.linalg"
-_AUTOMATIC_BACKENDS = "dense", "banded", "superlu", "pardiso", "cholmod"  # in this order MKL keeps its own threads
+_AUTOMATIC_BACKENDS = (
+    "dense",
+    "banded",
+    "superlu",
+    "qdldl",
+    "pardiso",
+    "cholmod",
+)  # in this order MKL keeps its own threads
 
 
 def preload() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy.typing as npt
 
 from sparselcp.api.listing import Solutions, list_solutions
-from sparselcp.data.checks import as_bounds, as_vector, refuse_passed_bounds
+from sparselcp.data.checks import as_bounds, refuse_passed_bounds
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.options import SETTINGS, Options
 from sparselcp.data.problem import is_single, parts_of, q_of
@@ -49,7 +49,7 @@ def solutions(
         n = matrix.n
         (q, lower, upper), labelling = bare_vectors(labelling, n, q=q, lower=lower, upper=upper)
         labels = labelling.labels
-        problem = LCP(matrix, as_vector(q, n, "q", labels=labels), *as_bounds(lower, upper, n, labels))
+        problem = LCP.checked(matrix, q, *as_bounds(lower, upper, n, labels), labels)
         options = options._replace(is_single=any(map(is_single, given)))
         found = list_solutions(problem, labelling, x0, limit, options)
     for x in found.x:

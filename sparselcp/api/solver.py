@@ -9,12 +9,14 @@ from sparselcp.data.options import Options, PaperMethod, settings_in
 from sparselcp.data.result import Record, Result
 from sparselcp.engine.local import Engine
 from sparselcp.engine.one_off import solve_once
+from sparselcp.errors import InputError
 from sparselcp.lcp.kind import LCP_KIND
 from sparselcp_backends import Backend
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+    from sparselcp.api.derivative import Gradient, StepGradients
     from sparselcp.engine.collective import CollectiveEngine
 
 
@@ -51,6 +53,7 @@ class Solver:
         comm: "Intracomm | None" = None,
     ) -> None:
         options = Options(*settings_in(locals()))
+        self._gradients: StepGradients | None = None
         if comm is None:
             self._engine: Engine | CollectiveEngine = Engine(LCP_KIND, M, lower, upper, options)
         else:
@@ -69,6 +72,26 @@ class Solver:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
         return self._engine.solve(q, lower, upper, x0)
 
+    def gradient(
+        self,
+        result: Result,
+        dL_dx: npt.ArrayLike,
+        *,
+        lower: npt.ArrayLike | None = None,
+        upper: npt.ArrayLike | None = None,
+    ) -> "Gradient":
+        """`sparselcp.gradient` for a result of this solver with its present M, on factors that it keeps.
+
+        Pass any bounds that `solve` was given.
+        """
+        from sparselcp.api.derivative import StepGradients
+
+        if not isinstance(self._engine, Engine):
+            raise InputError("Solver.gradient is not collective; use gradient with a Problem")
+        if self._gradients is None or self._gradients.M is not self._engine.M:
+            self._gradients = StepGradients(self._engine)
+        return self._gradients.of(result, dL_dx, lower, upper)
+
     def update(self, M: Any) -> None:
         """Replace M, by a matrix of any size. It is analysed again only if its pattern or symmetry changed.
 
@@ -78,6 +101,7 @@ class Solver:
 
     def close(self) -> None:
         """Free the factors. A later call builds them again."""
+        self._gradients = None
         self._engine.close()
 
     def __enter__(self) -> Self:

@@ -121,6 +121,15 @@ def as_vector(
     return vector
 
 
+def as_load(q: npt.ArrayLike, lower: Vector, upper: Vector, labels: Names | None = None) -> Vector:
+    """A checked copy of q. An infinite entry must have a bound to hold its x on."""
+    vector = as_vector(q, len(lower), "q", nan=True)
+    if not np.isfinite(vector).all():
+        is_held = np.isinf(vector) & np.isfinite(np.where(vector > 0, lower, upper))
+        as_vector(np.where(is_held, 0.0, vector), len(lower), "q", labels=labels)
+    return vector
+
+
 def as_bounds(
     lower: npt.ArrayLike | None, upper: npt.ArrayLike | None, n: int, labels: Names | None = None
 ) -> tuple[Vector, Vector]:

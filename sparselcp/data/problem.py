@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from sparselcp.arrays import INFINITE_BOUND, Vector
 from sparselcp.data import checks
-from sparselcp.data.checks import as_bounds, as_matrix, as_vector, check_operator, is_operator
+from sparselcp.data.checks import as_bounds, as_load, as_matrix, check_operator, is_operator
 from sparselcp.data.factored import Factored
 from sparselcp.data.factors import copied_factors
 from sparselcp.data.labelled import bare_matrix, bare_vectors
@@ -50,8 +50,8 @@ class Problem:
         (q, lower, upper), labelling = bare_vectors(labelling, self.n, q=q, lower=lower, upper=upper)
         self._labelling = labelling._replace(is_tentative=False)
         self.labels: Names | None = labelling.labels
-        self.q: Vector = as_vector(q, self.n, "q", labels=self.labels)
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
+        self.q: Vector = as_load(q, self.lower, self.upper, self.labels)
         self._vast = checks.vast_bounds(lower, upper)
         self._is_single = checks.is_single(M) or checks.is_single(q)
 

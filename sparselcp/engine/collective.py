@@ -187,7 +187,10 @@ def _bounds_summary(lower: Any, upper: Any, n: int) -> Summary:
 
 def _vectors_summary(q: Any, x0: Any, n: int) -> Summary:
     x0 = x0.x if isinstance(x0, Result) else x0
-    return {"q": _digest(as_vector(q, n, "q")), "x0": None if x0 is None else _digest(as_vector(x0, n, "x0"))}
+    return {
+        "q": _digest(as_vector(q, n, "q", finite=False)),
+        "x0": None if x0 is None else _digest(as_vector(x0, n, "x0")),
+    }
 
 
 def _digest(*arrays: Any) -> bytes:

@@ -4,8 +4,10 @@ from contextlib import nullcontext
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 from numpy import ndarray
 
+from sparselcp.arrays import Vector
 from sparselcp.data.checks import FLOAT, Bounds, as_vector, plain_vector
 from sparselcp.data.labelled import bare_matrix, bare_vectors
 from sparselcp.data.labels import NO_LABELS, Labelling, Names
@@ -56,6 +58,7 @@ class Engine:
         self.label(labelling)
         self._bounds = Bounds(lower, upper, self.n, self._labels)
         self._has_driven = False
+        self.condition = np.nan  # of the latest solution's active block
         self._choose_call()
 
     def solve(self, q: Any, lower: Any, upper: Any, x0: Any, begin: float = 0.0) -> Result:
@@ -91,6 +94,7 @@ class Engine:
             is_settled, outcome, x, s = attempt
             if not is_settled:  # bad values too go this way, and so get the same error
                 return self._drive((q, lower, upper, x0), labels, begin, single, attempt)
+            self.condition = outcome[4]
             details = one_step, self._call_name, self._solved_message, outcome, perf_counter() - begin
             result = result_of(_SOLVED, x, s, outcome[1], labels, details)
             if call.v is not None:
@@ -130,6 +134,19 @@ class Engine:
             self._workspace.close()
         finally:
             self._turn = True
+
+    @property
+    def M(self) -> Matrix:
+        return self._workspace.M
+
+    def box(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
+        """The bounds of a call that gives these."""
+        (lower, upper), _ = bare_vectors(self._labelling, self.n, lower=lower, upper=upper)
+        return self._bounds.checked(lower, upper, self._labels)
+
+    @property
+    def labelling(self) -> Labelling:
+        return self._labelling
 
     def label(self, labelling: Labelling) -> None:
         self._labelling = labelling
@@ -175,6 +192,7 @@ class Engine:
         if leader is not None and leader.call is not None:
             self._call = self._workspace.keep(leader.call)
             self._call.use(self._workspace.M)
+            self._call.threads = self.options.threads
             self._call_name = leader.name
             self._solved_message = self._kind.solved_message
 
@@ -183,13 +201,20 @@ class Engine:
     ) -> Result:
         q, lower, upper, x0 = vectors
         self._has_driven = True
-        checked_q = as_vector(q, self.n, "q", labels=labels)
-        problem = LCP(self._workspace.M, checked_q, *self._bounds.checked(lower, upper, labels))
+        single = single or is_single(q)
+        q = plain_vector(q, self.n, "q")
+        problem = LCP.checked(self._workspace.M, q, *self._bounds.checked(lower, upper, labels), labels)
+        is_off = np.isinf(q)
+        if is_off.any():
+            begun = None
         start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
-        options = self.options._replace(is_single=self.options.is_single or single or is_single(q))
+        options = self.options._replace(is_single=self.options.is_single or single)
         with thread_limit(options.threads):
             run = self._kind.run(problem, start, self._workspace, options, Limits(options, begin, self._within))
             result = Driver(self._kind, run).solve(labels, begun)
+        if is_off.any():
+            result.s = np.where(is_off, q, result.s)
+        self.condition = run.measured.condition if result.success else np.nan
         self._choose_call()  # there may be a new winner
         if result.success:
             self._bounds.refuse_passed(result.x, lower, upper, labels)

@@ -141,6 +141,8 @@ def _in_single(values: Any) -> Any:
 def _check_capacity(suffix: str, problem: Problem, *, has_bounds: bool) -> None:
     if is_operator(problem.M):
         raise Fault("M is an operator, which no file can hold")
+    if np.isinf(problem.q).any():
+        raise Fault("a file holds no infinite q; make that row's two bounds equal, which switches it off too")
     if isinstance(problem.M, Factored):
         if suffix != ".npz":
             raise Fault(f"{suffix} has no place for the factors of M; use .npz")

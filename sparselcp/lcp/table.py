@@ -18,13 +18,15 @@ from sparselcp.lcp.methods.pivoting.active_set import active_set, has_good_start
 from sparselcp.lcp.methods.pivoting.band import BandPivoting
 from sparselcp.lcp.methods.pivoting.dense import DensePivoting
 from sparselcp.lcp.methods.pivoting.lemke import lemke
+from sparselcp.lcp.methods.pivoting.pieces import BandInPieces
 from sparselcp.lcp.methods.pivoting.proximal import may_be_copositive, proximal_lemke
 from sparselcp.lcp.methods.primal.compiled import CompiledPrimal
 from sparselcp.lcp.methods.primal.on_factors import primal_on_factors, suits_primal_on_factors
-from sparselcp.lcp.methods.reduction import constraints, entries
+from sparselcp.lcp.methods.reduction import constraints, entries, reordering
 from sparselcp.lcp.methods.reduction.blocks import block_steps, is_reducible
 from sparselcp.lcp.methods.reduction.regularization import may_rest_on_noise, regularization
 from sparselcp.lcp.methods.reduction.schur import has_thin_border, schur_complement
+from sparselcp.lcp.methods.reduction.working_set import has_few_free, working_set
 from sparselcp.lcp.methods.search.enumeration import enumeration
 from sparselcp.lcp.methods.search.restarts import restarts
 from sparselcp.lcp.methods.search.spectrum import spectrum
@@ -46,7 +48,7 @@ def _suits_sor(run: Run) -> bool:
 
 
 def _suits_active_set(run: Run) -> bool:
-    return _is_not_pivoted(run) and not BandPivoting.suits(run.workspace) and has_good_start(run)
+    return _is_not_pivoted(run) and not BandPivoting.suits(run.workspace)
 
 
 def _has_factors_at_hand(run: Run) -> bool:
@@ -60,6 +62,7 @@ def _condition_by_next_stage(run: Run, misfit: Misfit) -> float:
 
 
 START = Stage("start", start, kind=Kind.START, is_free=True, needs_entries=False, estimates=(_condition_by_next_stage,))
+BAND_IN_PIECES = compiled_stage("band", BandInPieces, is_cheap=True, finishes=True)
 BAND = compiled_stage("band", BandPivoting, is_cheap=True, finishes=True)
 PIVOTING = compiled_stage("pivoting", DensePivoting, is_cheap=True, finishes=True)
 PRIMAL = compiled_stage("primal", CompiledPrimal, share=1.0)
@@ -102,6 +105,16 @@ SCHUR_COMPLEMENT = Stage(
     share=2.0,
     estimates=(condition_of_its_part, condition_by_factors),
 )
+WORKING_SET = Stage(
+    "working-set", working_set, has_few_free, Kind.SHORTCUT, estimates=(condition_of_its_part, condition_by_factors)
+)
+REORDERING = Stage(
+    "reordering",
+    reordering.reordering,
+    lambda run: _is_not_pivoted(run) and reordering.has_hidden_band(run),
+    Kind.SHORTCUT,
+    estimates=reordering.ESTIMATES,
+)
 SOR = Stage(
     "sor", projected_sor, _suits_sor, Kind.SHORTCUT, share=0.2, estimates=(condition_by_sweeps, condition_by_factors)
 )
@@ -118,8 +131,16 @@ WARM_MULTIGRID = MULTIGRID._replace(
     serves=lambda run: _is_not_pivoted(run) and is_mesh(run) and has_good_start(run), share=0.3
 )
 ACTIVE_SET = Stage(
-    "active-set", active_set, _suits_active_set, Kind.SHORTCUT, share=0.5, leads=_has_factors_at_hand, finishes=True
+    "active-set",
+    active_set,
+    lambda run: _suits_active_set(run) and has_good_start(run),
+    Kind.SHORTCUT,
+    share=1.5,
+    leads=_has_factors_at_hand,
+    finishes=True,
 )
+# A symmetric M has cheaper factors, and an interior point method that is sure to converge.
+COLD_ACTIVE_SET = ACTIVE_SET._replace(serves=lambda run: _suits_active_set(run) and run.problem.M.row_signs is None)
 BLOCKS = Stage("blocks", block_steps, is_reducible, Kind.REDUCTION)
 MEHROTRA = Stage("mehrotra", mehrotra, finishes=True, is_patient=True)
 MEHROTRA_AFRESH = MEHROTRA._replace(steps=mehrotra_afresh, serves=lambda run: bool(run.found(Compromised)))
@@ -143,6 +164,7 @@ SPECTRUM = Stage("spectrum", spectrum, lambda run: run.witness is None and run.k
 AUTO = Table(
     (
         START,
+        BAND_IN_PIECES,
         BAND,
         PIVOTING,
         PRIMAL,
@@ -152,11 +174,14 @@ AUTO = Table(
         CONJUGATE_GRADIENTS,
         CONSTRAINTS,
         SCHUR_COMPLEMENT,
+        WORKING_SET,
+        REORDERING,
         SOR,
         WARM_MULTIGRID,
         MULTIGRID,
         ACTIVE_SET,
         BLOCKS,
+        COLD_ACTIVE_SET,
         MEHROTRA,
         # Another start seldom cures a fold in the path, and the later rows are made for those.
         MEHROTRA_AFRESH._replace(serves=lambda run: run.kappa == 0 and MEHROTRA_AFRESH.serves(run)),

@@ -19,6 +19,7 @@ class CompiledCall(ABC):
     """A workspace keeps it, so its work arrays last from one M to the next."""
 
     is_stateless = False  # no earlier problem changes its answer
+    threads: int | None = None  # the most that it may use
     v: Vector | None = None  # H⁻¹Jᵀx for the latest answer, if M is factored
 
     @abstractmethod

@@ -1,11 +1,12 @@
 """A problem as the solver holds it."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sparselcp.arrays import Mask, Vector
-from sparselcp.data.checks import as_bounds, as_vector
+from sparselcp.data.checks import as_bounds, as_load
+from sparselcp.data.labels import Names
 from sparselcp.data.problem import Problem
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.matrices.choice import in_any_form
@@ -23,7 +24,16 @@ class LCP(NamedTuple):
     def of(cls, problem: Problem) -> Self:
         """Checks the parts again, since a user may have changed them."""
         M = in_any_form(problem.M)
-        return cls(M, as_vector(problem.q, M.n, "q"), *as_bounds(problem.lower, problem.upper, M.n))
+        return cls.checked(M, problem.q, *as_bounds(problem.lower, problem.upper, M.n))
+
+    @classmethod
+    def checked(cls, M: Matrix, q: Any, lower: Vector, upper: Vector, labels: Names | None = None) -> Self:
+        """Checks q. An infinite entry switches its row off, which is to fix x on a bound."""
+        q = as_load(q, lower, upper, labels)
+        if not np.isinf(q).any():
+            return cls(M, q, lower, upper)
+        box = np.where(q == -np.inf, upper, lower), np.where(q == np.inf, lower, upper)
+        return cls(M, np.where(np.isinf(q), 0.0, q), *box)
 
     @property
     def n(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparselcp import InputError, Problem, generators, solve, solve_many, verify
+from sparselcp import Factored, InputError, Problem, generators, solve, solve_many, verify
 from sparselcp.lcp.methods.pivoting import dense
 from sparselcp.run import limits
 from support import assert_infeasible, assert_solved, band, linear_program, stages
@@ -145,13 +145,12 @@ def spoilt(shape, place, value):
     [
         ({"M": spoilt((4, 2, 2), (3, 1, 0), np.nan)}, r"problem 3 of the batch: M\[1, 0\] is NaN"),
         ({"M": np.full((4, 2, 2), np.longdouble(1e300)) * 1e300}, "problem 0 of the batch: M.* is infinite"),
-        ({"q": spoilt((4, 2), (2, 1), np.inf)}, r"problem 2 of the batch: q\[1\] is infinite"),
+        ({"q": spoilt((4, 2), (2, 1), -np.inf)}, r"problem 2 of the batch: q\[1\] is infinite"),
         ({"upper": spoilt((4, 2), (1, 0), -1)}, "problem 1 of the batch: the bounds are crossed"),
         ({"lower": spoilt((4, 1), 3, np.nan)}, r"problem 3 of the batch: lower\[0\] is NaN"),
         ({"x0": spoilt((4, 2), (2, 0), np.nan)}, r"problem 2 of the batch: x0\[0\] is NaN"),
         ({"M": [np.eye(2)] * 3 + [np.eye(3)]}, "problem 3 of the batch: M has the shape"),
         ({"M": np.ones((4, 2, 3))}, "k x n x n"),
-        ({"M": [sp.eye_array(2)] * 4}, "must be dense"),
         ({"q": np.ones((5, 2))}, "4 x 2"),
         ({"M": sp.eye_array(2), "q": np.ones(2)}, "k x 2"),
         ({"upper": np.ones(4)}, "4 x 1"),
@@ -190,3 +189,15 @@ def test_ctrl_c_ends_it_between_pieces(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         solve_many(np.eye(3), np.ones((100_000, 3)), threads=1)
     assert len(pieces) == 1
+
+
+def test_a_list_may_mix_sparse_factored_and_dense_matrices():
+    rng = np.random.default_rng(0)
+    J, q = rng.standard_normal((30, 40)), rng.standard_normal((3, 30))
+    M = J @ J.T
+    batch = solve_many([sp.csr_array(M), Factored(J), M], q)
+    assert batch.success.all() and batch.x == pytest.approx(solve_many(M, q).x, abs=1e-8)
+    unreached = solve_many([sp.csr_array(M), Factored(J)], q[:2], lower=1, time_limit=0)
+    assert unreached.s == pytest.approx(M.sum(axis=1) + q[:2])
+    with pytest.raises(InputError, match="problem 1 of the batch: M has 2 rows"):
+        solve_many([sp.csr_array(M), sp.eye_array(2)], q[:2])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparselcp import Factored, InputError, Problem, generators, gradient, solve
+from sparselcp import Factored, InputError, Problem, Solver, generators, gradient, solve
 from sparselcp.linalg.newton import least_norm
 from support import band, definite, linear_program
 
@@ -136,3 +136,23 @@ def test_many_redundant_rows_under_bodies_of_very_different_mass(ratio):
     problem = Problem(Factored(sp.kron(sp.eye_array(400), np.ones((3, 1))), mass), -np.ones(1200))
     found = gradient(problem, solve(problem, method="mehrotra"), np.ones(1200))
     assert found.q == pytest.approx(-np.repeat(mass, 3) / 3, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "M", [band(500, 1), definite(30, skew=2.0).toarray(), definite(600, skew=2.0), np.ones((4, 4))]
+)
+def test_a_solver_gives_the_same_gradient(M):
+    rng, n = np.random.default_rng(0), M.shape[0]
+    with Solver(M, lower=-0.1) as solver:
+        for scale in (1, 1, 2):
+            solver.update(scale * M)
+            q, g = rng.standard_normal(n) if n > 4 else -np.ones(n), rng.standard_normal(n)
+            result = solver.solve(q, upper=0.3, x0=np.full(n, 0.1))
+            own = solver.gradient(result, g, upper=0.3)
+            expected = gradient(Problem(scale * M, q, -0.1, 0.3), result, g)
+            assert own.degenerate == expected.degenerate and abs(own.M - expected.M).max() < 1e-8
+            assert np.c_[own.q, own.lower, own.upper] == pytest.approx(
+                np.c_[expected.q, expected.lower, expected.upper], abs=1e-8
+            )
+        with pytest.raises(InputError, match="outside the bounds"):
+            solver.gradient(result, g, lower=5)

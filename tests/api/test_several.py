@@ -12,6 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 import oracle
 from sparselcp import Factored, InputError, Problem, generators, rationalize, solutions, solve, verify
 from sparselcp.lcp.certificates import exact, lifting
+from sparselcp.lcp.methods.search.cells import Cells
 from sparselcp.linalg.matrices.choice import in_any_form
 from support import bodies, chain, definite, planted
 
@@ -183,3 +184,14 @@ def test_exact_solutions_of_data_in_floats(problem):
 
 def test_a_determinant_that_the_first_prime_divides():
     assert rationalize(Problem([[lifting.PRIMES[0]]], [-1]), [2.98e-8]) == [Fraction(1, lifting.PRIMES[0])]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pivoting_leaves_out_no_solution_of_the_careful_search(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    M = rng.standard_normal((9, 9)) * 10.0 ** rng.integers(-3, 4, 9)
+    problem = Problem(M - abs(M).max() * np.eye(9) * (seed % 2), rng.uniform(0, 1, 9), lower=rng.uniform(-0.01, 0, 9))
+    quick = solutions(problem)
+    monkeypatch.setattr(Cells, "is_plain", False)
+    careful = solutions(problem)
+    assert quick.complete and careful.complete and quick.x == pytest.approx(careful.x)

@@ -26,7 +26,7 @@ def threads_for_modest_sizes(monkeypatch):
         monkeypatch.setattr("sparselcp_backends.pardiso._THREADED_ENTRIES", 20_000)
 
 
-@pytest.fixture(params=["dense", "banded", "superlu", "pardiso", "cholmod", "mumps"])
+@pytest.fixture(params=["dense", "banded", "superlu", "qdldl", "pardiso", "cholmod", "mumps"])
 def name(request):
     return require(request.param)
 

@@ -11,7 +11,7 @@ from sparselcp_backends.superlu import SuperLU
 
 def test_every_backend_conforms_in_silence(name, capfd):
     refused = set(Structure) - set(check_backend(partial(create, name)))
-    assert refused == ({Structure.GENERAL} if name == "cholmod" else set())
+    assert refused == ({Structure.GENERAL} if name in ("cholmod", "qdldl") else set())
     assert capfd.readouterr() == ("", "")
 
 

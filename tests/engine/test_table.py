@@ -14,7 +14,7 @@ from sparselcp.lcp import table
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.stage import Progress
 from sparselcp.run.table import Stage
-from support import ROOT, assert_solved, band, bodies, definite, planted, random_sparse, stages, with_friction
+from support import ROOT, assert_solved, band, bodies, definite, dented, planted, random_sparse, stages, with_friction
 
 
 def dense_symmetric():
@@ -41,6 +41,11 @@ def near_its_solution(M):
     return solve(problem, x0=1.01 * x)
 
 
+def shuffled(problem):
+    order = np.random.default_rng(0).permutation(problem.n)
+    return Problem(problem.M[order][:, order], problem.q[order])
+
+
 def jammed():
     return Problem([[1, -1], [-1, 1]], [-1, 1 - 1.9e-4])
 
@@ -59,6 +64,8 @@ REACHES = {
     "conjugate-gradients": lambda: solve(dense_symmetric()),
     "constraints": lambda: solve(constrained(sp.eye_array(20, 300))),
     "schur-complement": lambda: solve(constrained(sp.csr_array(np.ones((1, 300))))),
+    "working-set": lambda: solve(dented(80)),
+    "reordering": lambda: solve(shuffled(planted(band(3000, 3))[0])),
     "sor": lambda: solve(generators.obstacle_3d(8000)),
     "multigrid": lambda: solve(generators.obstacle_2d(60_000)),
     "pivoting": lambda: solve(generators.contact_3d(100)),

@@ -54,10 +54,10 @@ def test_no_step_on_a_band_starts_once_the_scaling_has_used_up_the_time(spy):
 
 
 def test_highs_is_given_the_time_that_is_left_and_a_witness_says_that_it_ran_out(spy):
-    calls = spy(scipy.optimize, "linprog", 2)
+    calls = spy(scipy.optimize, "linprog", 1)
     result = solve(UNSOLVABLE, time_limit=LIMIT)
     assert_witness(UNSOLVABLE, result)
-    assert len(calls) == 2 and all(0 < call["options"]["time_limit"] <= LIMIT for call in calls)
+    assert len(calls) == 1 and all(0 < call["options"]["time_limit"] <= LIMIT for call in calls)
     assert "ran out of time" in result.message
 
 

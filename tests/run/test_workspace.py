@@ -35,3 +35,16 @@ def test_two_solvers_may_take_turns_on_one_backend_object():
     solvers = [Solver(problem.M, method="mehrotra", backend=backend) for problem in problems]
     for problem, solver in 2 * list(zip(problems, solvers, strict=True)):
         assert_solved(problem, solver.solve(problem.q))
+
+
+def test_an_entry_that_comes_and_goes_costs_one_more_analysis():
+    backend, analyses = create("superlu"), []
+    analyze = backend.analyze
+    backend.analyze = lambda *arguments: analyses.append(analyze(*arguments))
+    base = definite(200, skew=1.0)
+    extras = [sp.csr_array(([0.1], ([i], [199 - i])), (200, 200)) for i in (0, 1)]
+    with Solver(base, method="mehrotra", backend=backend) as solver:
+        for M in (base + extras[0], base, base + extras[1], base + extras[0], base + extras[1].T):
+            solver.update(M)
+            assert_solved(problem := planted(M)[0], solver.solve(problem.q))
+    assert len(analyses) == 2

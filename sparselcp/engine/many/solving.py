@@ -34,7 +34,7 @@ def solve_batch(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: A
         problems = Problems(M, q, lower, upper, x0)
         options = options._replace(is_single=problems.is_single)
         batch = Batch(problems.count, problems.n, problems.labels)
-        if problems.count and not options.needs_driver:
+        if problems.count and not (options.needs_driver or problems.is_listed):
             _solve_compiled(kind, problems, options, limits, batch)
     left = np.flatnonzero(~batch.success)
     if len(left):
@@ -100,5 +100,4 @@ def _leave_at_start(problems: Problems, unreached: Indices, batch: Batch) -> Non
     batch.residual[unreached] = np.inf
     if x.any():
         with errors_ignored():
-            M = problems.shared
-            batch.s[unreached] += M.multiply_rows(x) if M else np.einsum("kij,kj->ki", problems.stack[unreached], x)
+            batch.s[unreached] += problems.products(unreached, x)

@@ -16,9 +16,9 @@ from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import unsigned
 from sparselcp.lcp.kernels.noise import noise_at, suspicion
 from sparselcp.linalg.kernels.accuracy import find_active_block, is_accurate, largest_miss
-from sparselcp.linalg.kernels.layout import TOP
-from sparselcp.linalg.kernels.products import row_terms
-from sparselcp.linalg.kernels.residuals import Reading, complementarity_gap, loads, residual
+from sparselcp.linalg.kernels.layout import TOP, is_tridiagonal
+from sparselcp.linalg.kernels.products import row_terms, tridiagonal_terms
+from sparselcp.linalg.kernels.residuals import Reading, complementarity_gap, find_rest, loads_at, residual
 from sparselcp.linalg.kernels.scalars import greater, lesser
 from sparselcp.linalg.kernels.scaling import COLUMN_SCALE, GAUGE_ROWS, ROW_SCALE, scale_by_diagonal
 
@@ -55,11 +55,12 @@ class Frame(NamedTuple):
     lower: Vector
     upper: Vector
     terms: Vector  # |M||x|
+    rest: Vector  # the point of the box nearest 0
     notes: Indices
     support: Indices  # the nonzero entries of x
 
 
-FRAME_ROWS = GAUGE_ROWS + 4  # that it takes of the array of floats
+FRAME_ROWS = GAUGE_ROWS + 5  # that it takes of the array of floats
 FRAME_INTEGERS = 2  # and of the array of integers
 
 
@@ -68,7 +69,16 @@ def frame_in(floats: Dense, integers: Table) -> Frame:
     gauges = floats[:GAUGE_ROWS]
     own = floats[GAUGE_ROWS:]
     return Frame(
-        gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own[0], own[1], own[2], own[3], integers[0], integers[1]
+        gauges,
+        gauges[ROW_SCALE],
+        gauges[COLUMN_SCALE],
+        own[0],
+        own[1],
+        own[2],
+        own[3],
+        own[4],
+        integers[0],
+        integers[1],
     )
 
 
@@ -110,7 +120,11 @@ def take_in(
     frame.notes[HOLDS] = GAUGES
     if not copy_vectors(frame, lower, upper, x, q):
         return BAD_INPUT, Yardsticks(*(tolerances + NO_LOADS))
-    found, _ = loads(M, frame.q[:n], frame.lower, frame.upper, frame.gauges, frame.terms, q)
+    rest = frame.rest[:n]
+    is_moved = find_rest(frame.lower, frame.upper, rest)
+    if is_moved:
+        multiply(M, frame, rest, q)
+    found, _ = loads_at(frame.q[:n], frame.lower, frame.upper, frame.gauges, rest, q, is_moved)
     return 0, Yardsticks(*(tolerances + found))
 
 
@@ -118,6 +132,9 @@ def take_in(
 def multiply(M: Band, frame: Frame, x: Vector, image: Vector) -> None:
     """`row_terms` into `image` and the frame. On a dense M it skips the zeros of x, which changes no bit."""
     n, stride, below, _, values = M
+    if is_tridiagonal(M) and n > 2:
+        tridiagonal_terms(M, x, image, frame.terms)
+        return
     if below < n:
         row_terms(M, x, image, frame.terms, TOP, len(x))
         return

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparselcp.arrays import Positions, Vector
 from sparselcp.jit.compiler import fast_kernel, kernel
+from sparselcp.linalg.kernels.scalars import greater, of_rank, rank
 from sparselcp.thresholds import ROUNDING
 
 PairArrays = tuple[Positions, Vector, Vector]
@@ -43,12 +44,13 @@ def expand_direction(
 ) -> float:
     """Overwrite dg and dz from dx. Return the step at which the first g or z reaches zero."""
     variable, sign, _ = pairs
-    fastest = np.float64(0)
     for k in range(len(g)):
         dg[k] = sign[k] * dx[variable[k]] + slip[k]
+    fastest = 0
+    for k in range(len(g)):  # apart, this loop uses SIMD
         dz[k] = (a[k] - z[k] * dg[k]) / g[k]
-        fastest = max(fastest, -dg[k] / g[k], -dz[k] / z[k])
-    return 1 / fastest
+        fastest = max(fastest, rank(greater(greater(-dg[k] / g[k], -dz[k] / z[k]), 0.0)))
+    return 1 / np.float64(of_rank(fastest))
 
 
 @fast_kernel

@@ -12,6 +12,7 @@ from sparselcp.jit.compiler import fused_inlined, fused_inner, inner
 from sparselcp.jit.interpreter import ONE, signed, unsigned
 from sparselcp.jit.lanes import LANES, Lanes, following, lane, lane_sum, load, masked, splat, store
 from sparselcp.linalg.kernels.chunks import MAGNITUDE, Chunks, chunks_of
+from sparselcp.linalg.kernels.layout import TOP
 
 LEAST_PIVOT = 1e-14  # of its diagonal entry: a smaller one is made of rounding errors
 
@@ -108,10 +109,10 @@ def factorize_blocks(blocks: Blocks, cells: Vector, unit: Vector, least: float) 
 
 
 @fused_inner
-def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
-    """Overwrite b with L⁻ᵀb, given the factors."""
+def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector, begin: int) -> None:
+    """Overwrite b with L⁻ᵀb, given the factors, from a row at which a block begins."""
     k = unsigned(len(b))
-    while k > 0:
+    while k > unsigned(begin):
         k -= ONE
         row = unsigned(blocks.origin[k])
         j = unsigned(blocks.first[k])
@@ -127,7 +128,7 @@ def half_solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
 @fused_inner
 def solve_blocks(blocks: Blocks, cells: Vector, b: Vector) -> None:
     """Overwrite b with the solution, given the factors."""
-    half_solve_blocks(blocks, cells, b)
+    half_solve_blocks(blocks, cells, b, TOP)
     for k in range(unsigned(len(b))):
         row = unsigned(blocks.origin[k])
         j = unsigned(blocks.first[k])

@@ -12,6 +12,7 @@ from sparselcp.linalg.kernels.layout import Unsigned, span
 from sparselcp.linalg.kernels.products import add_precisely, add_product
 
 Chunks = tuple[Positions, Positions, Vector]  # the rows' first chunks, the chunks' first columns, and their values
+TILE = 64  # columns, which stay in the cache while a transposed array is copied
 MAGNITUDE = 2**63 - 1  # the bits of a float without its sign
 
 
@@ -47,9 +48,12 @@ def chunk_array(A: Strided, chunks: Chunks) -> None:
         while j < whole:
             store(values, i * stride + j, load(row, j))
             j = following(j + LANES - 1)
-        while j < len(row):
-            values[unsigned(i * stride + j)] = row[unsigned(j)]
-            j = following(j)
+    for tile in range(whole, A.shape[1], TILE):
+        for i in range(len(A)):
+            j = tile
+            while j < min(tile + TILE, A.shape[1]):
+                values[unsigned(i * stride + j)] = A[unsigned(i), unsigned(j)]
+                j = following(j)
     for i in range(len(A)):
         starts[i] = count
         j = 0

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparselcp.arrays import Dense, Loads, Packed, Vector
+from sparselcp.arrays import Dense, Loads, Packed, Rows, Vector
 from sparselcp.jit.compiler import fused_kernel, inlined, inner, kernel
 from sparselcp.jit.interpreter import signed
 from sparselcp.linalg.kernels.blocks import half_solve_blocks, solve_blocks
-from sparselcp.linalg.kernels.chunks import add_row, add_row_precisely, precise_row_times, row_times
+from sparselcp.linalg.kernels.chunks import add_row, add_row_precisely, precise_row_times, row_size, row_times
 from sparselcp.linalg.kernels.factors import factors_in
 from sparselcp.linalg.kernels.products import add_precisely, add_product
 from sparselcp.linalg.kernels.scalars import greater, of_rank, rank
@@ -123,14 +123,40 @@ def solve_mass(M: Packed, b: Vector) -> None:
 
 
 @kernel
-def whiten(M: Packed, rows: Dense) -> None:
-    """Overwrite each row b with Tb, where TᵀT = H⁻¹, for such an H."""
+def fill_root(M: Packed, columns: Rows, b: Vector) -> None:
+    """Overwrite these with a triangular T such that TᵀT = H⁻¹, for such an H. b comes in zero."""
     blocks = factors_in(M).blocks
     cholesky = factors_in(M).cholesky
-    for i in range(len(rows)):
-        half_solve_blocks(blocks, cholesky, rows[i])
-        for j in range(rows.shape[1]):
-            rows[i, j] *= np.sqrt(cholesky[signed(blocks.origin[j]) + j])
+    starts, rows, values = columns
+    count = 0
+    for k in range(len(b)):
+        starts[k] = count
+        first = signed(blocks.first[k])
+        b[k] = 1.0
+        half_solve_blocks(blocks, cholesky, b[: k + 1], first)
+        for j in range(first, k + 1):
+            rows[count] = j
+            values[count] = b[j] * np.sqrt(cholesky[signed(blocks.origin[j]) + j])
+            count += b[j] != 0
+            b[j] = 0.0
+    starts[len(b)] = count
+
+
+@fused_kernel
+def push(M: Packed, x: Vector, force: Vector) -> None:
+    """Add Jᵀx to the force."""
+    J = factors_in(M).J
+    for i in range(len(x)):
+        if x[i] != 0:
+            add_row(J, i, x[i], force)
+
+
+@fused_kernel
+def pull(M: Packed, v: Vector, in_magnitude: bool, image: Vector) -> None:
+    """Overwrite the image with Jv, or with |J|v."""
+    J = factors_in(M).J
+    for i in range(len(image)):
+        image[i] = row_size(J, i, v) if in_magnitude else row_times(J, i, v)
 
 
 @inner

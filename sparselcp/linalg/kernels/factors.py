@@ -250,3 +250,15 @@ def take_dense(M: Packed, J: Strided, H: Strided, R: Line) -> tuple[int, int]:
     chunk_array(J, factors.J)
     chunk_array(H, factors.H)
     return _finish(M, sizes, width, width)
+
+
+@passes(6)
+@kernel
+def take_wide(M: Packed, sizes: Sizes, J: Strided, H: Rows, R: Line) -> tuple[int, int]:
+    """The same for a full J beside a sparse H."""
+    factors = _begin(M, sizes, R)
+    chunk_array(J, factors.J)
+    chunk_rows(H, factors.H)
+    no_rows = H[0][:1], H[1], H[2]
+    largest = _find_blocks(no_rows, H, factors.blocks.first, factors.scratch[0], factors.scratch[1])
+    return _finish(M, sizes, len(H[0]) - 1, largest)

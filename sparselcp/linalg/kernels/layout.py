@@ -40,6 +40,17 @@ def column_at(M: Layout, i: int, k: Unsigned) -> int:
 
 
 @inlined
+def is_tridiagonal(M: Band) -> bool:
+    return M[1] == 2 and M[2] == 1 and M[3] == 1
+
+
+@inlined
+def tridiagonal(M: Band) -> Band:
+    """The same M, with widths that the compiler knows. It then unrolls the loops of a part that is inlined."""
+    return M[0], signed(2), signed(1), signed(1), M[4]
+
+
+@inlined
 def entry(M: Layout, i: Any, j: Any) -> float:
     """M_ij, stored or not."""
     if len(M) == 3:

@@ -1,9 +1,7 @@
 """Products with M, and its norms, in any form."""
 
-import numpy as np
-
-from sparselcp.arrays import Layout, Vector
-from sparselcp.jit.compiler import fast_kernel, fused_kernel, inlined, kernel
+from sparselcp.arrays import Band, Layout, Vector
+from sparselcp.jit.compiler import fused_kernel, inlined, inner, kernel
 from sparselcp.jit.interpreter import ONE
 from sparselcp.jit.lanes import masked
 from sparselcp.linalg.kernels.layout import column_at, span
@@ -43,6 +41,21 @@ def row_terms(M: Layout, x: Vector, image: Vector, terms: Vector, first: int, la
     """Overwrite these rows of Mx and |M||x|."""
     for i in range(first, last):
         image[i], terms[i] = row_sums(M, x, i)
+
+
+@inner
+def tridiagonal_terms(M: Band, x: Vector, image: Vector, terms: Vector) -> None:
+    """The same for all of three diagonals, in a loop that uses SIMD."""
+    n = len(x)
+    values = M[-1]
+    for i in (0, n - 1):
+        image[i], terms[i] = row_sums(M, x, i)
+    for i in range(n - 2):
+        below = values[3 * i + 2] * x[i]
+        own = values[3 * i + 3] * x[i + 1]
+        above = values[3 * i + 4] * x[i + 2]
+        image[i + 1] = 0.0 + below + own + above
+        terms[i + 1] = abs(below) + abs(own) + abs(above)
 
 
 @inlined
@@ -125,14 +138,3 @@ def scaled_norms(M: Layout, row: Vector, column: Vector, row_norms: Vector, colu
             norm = max(norm, rank(size))
             column_norms[j] = greater(size, column_norms[j])
         row_norms[i] = of_rank(norm)
-
-
-@fast_kernel
-def newton_remainder(image: Vector, scale: Vector, diagonal: Vector, rhs: Vector, y: Vector) -> tuple[float, float]:
-    """Turn the image M E y into rhs − (E M E + diag(diagonal)) y, for E = diag(scale); return its 2-norm and y's."""
-    left = length = 0.0
-    for i in range(len(y)):
-        image[i] = rhs[i] - scale[i] * image[i] - diagonal[i] * y[i]
-        left += image[i] ** 2
-        length += y[i] ** 2
-    return np.sqrt(left), np.sqrt(length)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparselcp.arrays import Indices, Labels, Layout, Mask, Positions, Rows, Table, Vector
+from sparselcp.arrays import Band, Indices, Labels, Layout, Mask, Positions, Rows, Table, Vector
 from sparselcp.jit.compiler import allocating_kernel, kernel, passes
 from sparselcp.jit.interpreter import ONE, signed, unsigned
 from sparselcp.linalg.kernels.layout import column_at, entry, span
@@ -84,6 +84,27 @@ def widest_front(M: Layout, root: int, seen: Mask, queue: Positions) -> int:
 
 
 @kernel
+def add_neighbours(M: Layout, is_taken: Mask, layers: int, queue: Indices) -> None:
+    """Take the rows that are up to so many steps from those taken."""
+    head = tail = 0
+    for i in range(len(is_taken)):
+        if is_taken[i]:
+            queue[tail] = i
+            tail += 1
+    for _ in range(layers):
+        layer_end = tail
+        while head < layer_end:
+            i = queue[head]
+            head += 1
+            for k in range(*span(M, i)):
+                j = column_at(M, i, k)
+                if not is_taken[j] and M[-1][k] != 0:
+                    is_taken[j] = True
+                    queue[tail] = j
+                    tail += 1
+
+
+@kernel
 def strong_components(M: Layout, labels: Indices, work: Table) -> int:
     """Tarjan's search. Numbers each row's component after all that it depends on, and returns their count.
 
@@ -127,6 +148,22 @@ def strong_components(M: Layout, labels: Indices, work: Table) -> int:
                     waiting -= 1
                     labels[pending[waiting]] = count
                 count += 1
+    return count
+
+
+@kernel
+def find_cuts(M: Band, n: int, spacing: int, cuts: Indices) -> int:
+    """Overwrite `cuts` with rows, at least so far apart, that no entry links with any before. Returns their number."""
+    count = 0
+    last = 0
+    reach = 0  # the furthest row that an earlier one is linked with
+    for i in range(n):
+        if reach < i and i - last >= spacing and n - i >= spacing // 2 and count < len(cuts):
+            cuts[count] = last = i
+            count += 1
+        for j in range(i + 1, min(i + max(M[2], M[3]) + 1, n)):
+            if entry(M, i, j) != 0 or entry(M, j, i) != 0:
+                reach = max(reach, j)
     return count
 
 

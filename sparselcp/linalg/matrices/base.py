@@ -58,6 +58,14 @@ class Matrix(ABC):
         """The unknowns of that system."""
         return x
 
+    def principal(self, rows: Indices) -> "Matrix":
+        """The block of these rows and columns, in their order, if M has entries."""
+        raise NotImplementedError
+
+    def between(self, first: int, last: int) -> "Matrix":
+        """The same for a range of rows."""
+        return self.principal(np.arange(first, last))
+
     def free_equations(self, rows: Indices) -> "Matrix":
         """The transpose of a principal block, or a system for it where that is too large to form."""
         raise NotImplementedError

@@ -23,6 +23,7 @@ from sparselcp.linalg.matrices.packing import NOT_DEFINITE, dense_room, pack
 from sparselcp.thresholds import DENSE_SHARE, ROUNDING, SINGULAR, SMALL, SMALL_IF_DENSE
 
 ACCURATE_V = 1e-24  # of v: far below what a correction of x has to resolve
+GRAM_COLUMNS = 1024
 FORMED_GROWTH = 8  # M is formed if it has at most this many times the entries of the system in (v, x)
 
 
@@ -91,7 +92,8 @@ class FactoredMatrix(ImplicitMatrix):
 
     @cached_property
     def entries(self) -> int:  # type: ignore[override]
-        return int(2 * self.J.nnz + self.H.nnz + self.n)
+        in_J, in_H = (np.count_nonzero(values[: LANES * int(starts[-1])]) for starts, _, values in self.factors[:2])
+        return int(2 * in_J + in_H + self.n)
 
     @cached_property
     def separator(self) -> int:
@@ -113,7 +115,8 @@ class FactoredMatrix(ImplicitMatrix):
         return self._refined(x)[0, : self.width].copy()
 
     def multiply(self, x: Vector, q: Vector | None = None, out: Vector | None = None) -> Vector:
-        return np.add(self.J @ self.solve_mass(self.J.T @ x) + self.factors.R * x, 0.0 if q is None else q, out)
+        image = self._pulled(self.solve_mass(self._pushed(x)))
+        return np.add(image + self.factors.R * x, 0.0 if q is None else q, out)
 
     def multiply_precisely(self, x: Vector, q: Vector) -> Vector:
         s = q.copy()
@@ -122,7 +125,7 @@ class FactoredMatrix(ImplicitMatrix):
 
     def uncertainty(self, x: Vector) -> Vector:
         """By the last correction of v."""
-        return 3 * abs(self.J) @ abs(products.velocity_in(self._refined(x), self.m).remainder)
+        return 3 * self._pulled(abs(products.velocity_in(self._refined(x), self.m).remainder), in_magnitude=True)
 
     def condition_bound(self, gauges: Dense) -> float:
         least = float((self.factors.R * gauges[ROW_SCALE] ** 2).min(initial=1))
@@ -180,7 +183,7 @@ class FactoredMatrix(ImplicitMatrix):
         return in_own_form(sp.block_array(blocks, format="csr"))
 
     def with_velocity(self, x: Vector) -> Vector:
-        return np.r_[self.solve_mass(self.J.T @ x), x]
+        return np.r_[self.solve_mass(self._pushed(x)), x]
 
     def free_equations(self, rows: Indices) -> Matrix:
         part = FactoredMatrix(*pack(Factored(self.J[rows], self.H, self.factors.R[rows])))
@@ -198,19 +201,50 @@ class FactoredMatrix(ImplicitMatrix):
     def _from_blocks(self) -> Any:
         """AAᵀ + R for A = JTᵀ and TᵀT = H⁻¹, which rounding leaves semidefinite."""
         first = self.factors.blocks.first.astype(np.int64)
-        members = sp.csr_array((np.ones(self.m), (np.arange(self.m), first)), (self.m, self.m))
-        meetings = np.bincount((abs(self.J) @ members).indices).astype(float)
-        if min(meetings @ meetings, self.n**2) > max(FORMED_GROWTH * self.entries, SMALL_IF_DENSE**2):
-            return None
-        place = np.arange(self.m) - first
-        columns = (np.arange(place.max() + 1)[:, None] == place).astype(float)
-        products.whiten(self.packed, columns)
-        k, j = np.nonzero(columns)  # one solve gives column k of every block of T
-        A = self.J @ sp.csr_array((columns[k, j], (first[j] + k, j)), (self.m, self.m))
+        J = self._full_J()
+        if self.n > SMALL_IF_DENSE:
+            most = self._meetings(first) if J is None else self.n**2
+            if most > max(FORMED_GROWTH * self.entries, SMALL_IF_DENSE**2):
+                return None
+        root = self._root(int((np.arange(self.m) - first + 1).sum()))
+        if J is not None:
+            return _gram(J, root) + np.diag(self.factors.R)
+        A = self.J @ root
         if A.nnz >= DENSE_SHARE * self.n * self.m:
             A = A.toarray()
             return A @ A.T + np.diag(self.factors.R)
         return A @ A.T + sp.diags_array(self.factors.R)
+
+    def _meetings(self, first: Indices) -> float:
+        """A bound on the entries of M: the pairs of rows that meet in a block."""
+        members = sp.csr_array((np.ones(self.m), (np.arange(self.m), first)), (self.m, self.m))
+        rows = np.bincount((abs(self.J) @ members).indices).astype(float)
+        return float(min(rows @ rows, self.n**2))
+
+    def _full_J(self) -> Dense | None:
+        """A view, if no chunk of it is left out."""
+        starts, _, values = self.factors.J
+        size = self.n * self.m
+        return values[:size].reshape(self.n, self.m) if LANES * int(starts[-1]) == size else None
+
+    def _root(self, room: int) -> sp.csr_array:
+        """Tᵀ."""
+        starts = np.empty(self.m + 1, np.uint32)
+        columns = np.empty(room + 1, np.uint32)
+        values = np.empty(room + 1)
+        products.fill_root(self.packed, (starts, columns, values), np.zeros(self.m))
+        count = starts[-1]
+        return sp.csr_array((values[:count], columns[:count].view(np.int32), starts.view(np.int32)), (self.m, self.m))
+
+    def _pushed(self, x: Vector) -> Vector:
+        force = np.zeros(self.m)
+        products.push(self.packed, np.ascontiguousarray(x), force)
+        return force
+
+    def _pulled(self, v: Vector, *, in_magnitude: bool = False) -> Vector:
+        image = np.empty(self.n)
+        products.pull(self.packed, v, in_magnitude, image)
+        return image
 
     def _column(self, i: int) -> Vector:
         return self.multiply((np.arange(self.n) == i).astype(float))
@@ -231,6 +265,21 @@ class FactoredMatrix(ImplicitMatrix):
                 break
         self._last = x.copy(), work if change <= ROUNDING / 10 else np.full_like(work, np.nan)
         return self._last[1]
+
+
+def _gram(J: Dense, root: sp.csr_array) -> Dense:
+    """AAᵀ for A = J · root. With a diagonal root, only a few columns of A are held at a time."""
+    if root.nnz > root.shape[0]:
+        A = J @ root
+        return A @ A.T
+    if (root.data == 1).all():
+        return J @ J.T
+    total = np.zeros((len(J), len(J)))
+    for first in range(0, J.shape[1], GRAM_COLUMNS):
+        taken = slice(first, first + GRAM_COLUMNS)
+        A = J[:, taken] * root.data[taken]
+        total += A @ A.T
+    return total
 
 
 def _as_csr(chunks: Chunks, width: int) -> sp.csr_array:

@@ -20,6 +20,9 @@ class _Stored(Matrix):
     def plus_diagonal(self, diagonal: Vector) -> Matrix:
         return in_own_form(self.array + (np.diag(diagonal) if self.is_dense else sp.diags_array(diagonal)))
 
+    def principal(self, rows: Indices) -> Matrix:
+        return in_own_form(self.array[rows][:, rows])
+
     def free_equations(self, rows: Indices) -> Matrix:
         return in_own_form(self.array[rows][:, rows].T)
 
@@ -50,6 +53,12 @@ class BandedMatrix(_Stored):
 
     def with_values(self, values: Vector) -> Self:
         return type(self)(self.n, values, self.entries, self.bandwidths)
+
+    def between(self, first: int, last: int) -> Matrix:
+        """A view, for rows that no entry links with the others."""
+        width = sum(self.bandwidths) + 1
+        values = self.values[first * width : (last - 1) * width + 1]
+        return BandedMatrix(last - first, values, int(np.count_nonzero(values)), self.bandwidths)
 
 
 class DenseMatrix(_Stored):

@@ -1,10 +1,10 @@
 """From a user's `Factored` to the two arrays that kernels read, or to an error that names the factor and the cause."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from sparselcp.arrays import Packed, Vector
+from sparselcp.arrays import Dense, Packed, Rows, Vector
 from sparselcp.data.checks import FLOAT, canonical
 from sparselcp.data.factored import Factored
 from sparselcp.data.factors import checked_factors, diagonal_matrix, shaped_factors
@@ -20,10 +20,11 @@ from sparselcp.linalg.kernels.factors import (
     lengths_for,
     take_dense,
     take_sparse,
+    take_wide,
 )
 from sparselcp.linalg.kernels.layout import rows_of
 from sparselcp.linalg.matrices.forms import is_canonical_csr
-from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
+from sparselcp.thresholds import DENSE_SHARE, SMALL, SMALL_IF_DENSE
 
 NOT_DEFINITE = "H must be positive definite, but it is indefinite, or singular within rounding errors"
 
@@ -39,20 +40,34 @@ def pack(M: Factored) -> tuple[Packed, int]:
         packed = dense_room(n, width)
         finding, row = take_dense.entry(packed, J, H, R)
     else:
-        J, H = (
-            rows_of(A if is_canonical_csr(A) else canonical(A, name))
-            for name, A in (("J", J), ("H", diagonal_matrix(H) if H.ndim == 1 else H))
-        )
+        H = _rows(diagonal_matrix(H) if H.ndim == 1 else H, "H")
         _, m, in_J, in_H = dense_sizes(n, width)
-        sizes = n, m, min(len(J[2]), in_J), min(len(H[2]) + LANES, in_H)
+        take: Any = take_sparse
+        if type(J) is np.ndarray and m > SMALL_IF_DENSE and _is_mostly_full(J):
+            take = take_wide
+            J = np.asarray(J, FLOAT)
+        else:
+            J = _rows(J, "J")
+            in_J = min(len(J[2]), in_J)
+        sizes = n, m, in_J, min(len(H[2]) + LANES, in_H)
         finding = NO_ROOM
         row = m * (m // 2 + LANES if m <= SMALL_IF_DENSE else BODY + 2 * LANES)
         while finding == NO_ROOM:
             packed = _room(sizes, row)
-            finding, row = take_sparse.entry(packed, sizes, J, H, R)
+            finding, row = take.entry(packed, sizes, J, H, R)
     if finding:
         _refuse(M, finding, row)
     return packed, width
+
+
+def _rows(A: Any, name: str) -> Rows:
+    return rows_of(A if is_canonical_csr(A) else canonical(A, name))
+
+
+def _is_mostly_full(J: Dense) -> bool:
+    """By a sample of its columns."""
+    sample = J[:, :: J.shape[1] // SMALL + 1]
+    return bool(np.count_nonzero(sample) >= DENSE_SHARE * sample.size)
 
 
 def dense_room(n: int, width: int) -> Packed:

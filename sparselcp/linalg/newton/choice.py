@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.newton.structure import detect_structure
 from sparselcp.thresholds import SMALL
-from sparselcp_backends import Backend, BackendError, Structure, create, is_available
+from sparselcp_backends import Backend, BackendError, Cost, Structure, create, is_available
 from sparselcp_backends.patterns import narrow_band
 
 LARGEST_DENSE = 16_000  # unknowns: up to here dense LAPACK wins on a dense M
 NARROW = 40  # diagonals: such a band beats a sparse factorisation at any size, as does one that is half full
 MODEST_SIZE = 4000  # up to this size,
 MODEST_WIDTH = 100  # so does this band, in any order
+# Multiplications for each unknown, up to which a simplicial factorisation beats PARDISO or CHOLMOD; and SuperLU.
+LITTLE_FILL = 6000
+MODEST_FILL = 1e5
 
 
 def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
@@ -20,16 +23,26 @@ def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
         names = ["dense", "superlu"]
     else:
         names = ["pardiso", "superlu"] if structure == Structure.GENERAL else ["pardiso", "cholmod", "superlu"]
-        names = ["banded", *names] if _has_a_cheap_band(M) else names
+        if structure != Structure.GENERAL and (M.entries / M.n / 2) ** 2 <= LITTLE_FILL:
+            names = ["qdldl", *names]
+        names = ["banded", *names] if _has_a_cheap_band(M, structure) else names
     return filter(is_available, names)
 
 
-def _has_a_cheap_band(M: Matrix) -> bool:
+def suits(name: str, cost: Cost | None, n: int) -> bool:
+    """Whether a backend should stay, now that its analysis has predicted the fill."""
+    if name != "qdldl" or cost is None:
+        return True
+    is_supernodal_at_hand = cost.flops > LITTLE_FILL * n and (is_available("pardiso") or is_available("cholmod"))
+    return not is_supernodal_at_hand and cost.flops <= MODEST_FILL * n
+
+
+def _has_a_cheap_band(M: Matrix, structure: Structure) -> bool:
     if M.is_dense:
         return False
     if sum(M.bandwidths) <= max(NARROW, 2 * M.entries / M.n):
         return True
-    return M.n <= MODEST_SIZE and sum(narrow_band(M.csr.T)[1:]) <= MODEST_WIDTH
+    return structure == Structure.GENERAL and M.n <= MODEST_SIZE and sum(narrow_band(M.csr.T)[1:]) <= MODEST_WIDTH
 
 
 def allows_kernels(backend: str | Backend, kind: str) -> bool:

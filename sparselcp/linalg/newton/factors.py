@@ -12,7 +12,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.newton.choice import name_of, preferred_backends, structures_from
+from sparselcp.linalg.newton.choice import name_of, preferred_backends, structures_from, suits
 from sparselcp.linalg.newton.memory import available_memory
 from sparselcp.linalg.newton.structure import FullPattern, SparsePattern, detect_structure
 from sparselcp_backends import Backend, BackendError, Cost, Extras, FactorizationError, FullBackend, Structure, create
@@ -66,12 +66,17 @@ class Factors:
         self.structure = self._first = next(iter(structures_from(self._detected, self._backend)), self._detected)
         self._pattern = self._pattern_of(M)
         self._abandoned: set[str] = set()
+        self._unsuited: set[str] = set()
         self._analyzed = False
         self.cost: Cost | None = None
 
     @property
     def name(self) -> str:
         return name_of(self._backend)
+
+    @property
+    def pivots(self) -> bool:
+        return bool(getattr(self._backend, "pivots", True))
 
     @property
     def has_fallen_back(self) -> bool:
@@ -82,32 +87,29 @@ class Factors:
         return _holders.get(id(self._backend)) is self
 
     def update(self, M: Matrix) -> bool:
-        """Take new values and keep the analysis, unless they change the structure or need a larger pattern."""
-        old = self._pattern
-        if (M.n, M.is_dense) != (old.M.n, old.M.is_dense) or detect_structure(M) is not self._detected:
+        """Take new values, and keep the analysis if the pattern holds them. False for another size or structure."""
+        old = self._pattern.M
+        if (M.n, M.is_dense) != (old.n, old.is_dense) or detect_structure(M) is not self._detected:
             return False
-        pattern = self._pattern_of(M)
-        if not old.matches(pattern):
+        if self._automatic and self.name == "banded" and sum(M.bandwidths) > sum(old.bandwidths):
             return False
-        self._pattern = pattern
+        if not self._pattern.adopt(M):
+            self.start_over()
         return True
 
-    def factorize(self, scale: Vector, diagonal: Vector) -> None:
+    def factorize(self, scale: Vector, diagonal: Vector, shift: float) -> None:
         self._ledger.check_time()
-        self._pattern.fill(scale, diagonal)
+        self._pattern.fill(scale, diagonal, shift)
         if not (self._analyzed and self.holds_backend):
-            self._analyzed = False
-            _holders[id(self._backend)] = self
-            self.cost = self._call(self._pattern.analyze, self._backend)
-            self._check_memory()
-            self._analyzed = True
-            self._ledger.check_time()
+            self._analyze()
         self._ledger.factorizations[self.name] += 1
         self._call(self._pattern.factorize, self._backend)
 
     def solve(self, rhs: Vector) -> Vector:
         signed = self._pattern.signs * rhs if self.structure is Structure.QUASI_DEFINITE else rhs
         solution = self._call(self._backend.solve, signed)
+        if self._automatic:  # a built-in one
+            return solution
         if np.shape(solution) != rhs.shape:
             raise FactorizationError(f"it returned a solution of shape {np.shape(solution)}")
         return np.require(solution, np.float64, ["C", "W"])
@@ -131,20 +133,38 @@ class Factors:
         if not self._automatic:
             return False
         self._abandoned.add(self.name)
-        name = next(
-            (name for name in preferred_backends(self._pattern.M, Structure.GENERAL) if name not in self._abandoned), ""
-        )
-        if name:
-            self.close()
-            self._key = name
-            self._backend = _created(name)
-            self._restart(Structure.GENERAL)
-        return bool(name)
+        structure = Structure.GENERAL if self.pivots else self.structure
+        is_changed = self._change_backend(structure)
+        if is_changed:
+            self._restart(structure)
+        return is_changed
 
     def close(self) -> None:
         self._analyzed = False
         if self.holds_backend:
             self._backend.close()
+
+    def _analyze(self) -> None:
+        self._analyzed = False
+        _holders[id(self._backend)] = self
+        self.cost = self._call(self._pattern.analyze, self._backend)
+        if self._automatic and not suits(self.name, self.cost, self._pattern.M.n):
+            self._unsuited.add(self.name)
+            self._change_backend(self.structure)
+            return self._analyze()
+        self._check_memory()
+        self._analyzed = True
+        return self._ledger.check_time()
+
+    def _change_backend(self, structure: Structure) -> bool:
+        """To the best that has not been ruled out, if there is one."""
+        ruled_out = self._abandoned | self._unsuited
+        name = next((name for name in preferred_backends(self._pattern.M, structure) if name not in ruled_out), "")
+        if name:
+            self.close()
+            self._key = name
+            self._backend = _created(name)
+        return bool(name)
 
     def _restart(self, structure: Structure) -> None:
         self.structure = structure

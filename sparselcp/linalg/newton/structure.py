@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparselcp.arrays import Dense, Vector
+from sparselcp.arrays import Dense, Rows, Vector
 from sparselcp.linalg.kernels.layout import rows_of
+from sparselcp.linalg.kernels.newton import place_within, signed_diagonal, with_diagonal
 from sparselcp.linalg.kernels.scaling import scale_entries
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp_backends import Backend, Cost, Structure
+from sparselcp_backends.patterns import entry_columns
+
+MOST_GROWTH = 1.3  # of a pattern, by the entries of earlier matrices
 
 
 def detect_structure(M: Matrix) -> Structure:
@@ -31,15 +35,21 @@ class FullPattern:
     def __init__(self, M: Matrix, structure: Structure) -> None:
         self.M = M
         self._structure = structure
-        self.signs: Vector = np.ones(M.n) if structure is Structure.GENERAL else M.row_signs  # type: ignore[assignment]
+        self.signs = self._signs_of(M)
+        self._diagonal = np.empty(M.n)
 
-    def matches(self, other: Any) -> bool:
-        """Whether an analysis of this pattern serves the other."""
-        return bool(self.M.n == other.M.n)
+    def adopt(self, M: Matrix) -> bool:
+        """Take another M of this size and structure. False if the pattern had to grow, and needs a new analysis."""
+        self.M = M
+        self.signs = self._signs_of(M)
+        return True
 
-    def fill(self, scale: Vector, diagonal: Vector) -> None:
-        """Set E = diag(scale) and D = diag(diagonal)."""
-        self._diagonal = self.signs * (scale * self.M.diagonal * scale + diagonal)
+    def _signs_of(self, M: Matrix) -> Vector:
+        return np.ones(M.n) if self._structure is Structure.GENERAL or M.row_signs is None else M.row_signs
+
+    def fill(self, scale: Vector, diagonal: Vector, shift: float) -> None:
+        """Set E = diag(scale) and D = diag(diagonal + shift)."""
+        signed_diagonal(self.M.diagonal, self.signs, scale, diagonal, shift, self._diagonal)
         self._scale = scale
 
     def analyze(self, backend: Any) -> Cost | None:
@@ -58,22 +68,37 @@ class SparsePattern(FullPattern):
 
     def __init__(self, M: Matrix, structure: Structure) -> None:
         super().__init__(M, structure)
-        base = sp.diags_array(self.signs) @ (M.csr - sp.diags_array(M.diagonal))
-        if structure is not Structure.GENERAL:
-            base = (base + base.T) / 2
-        base = sp.csc_array(base + sp.eye_array(M.n))
-        base.sort_indices()
-        base.indices = base.indices.astype(np.int32, copy=False)
-        base.indptr = base.indptr.astype(np.int32, copy=False)
-        self._base = rows_of(base)
-        self._diagonal_slots = np.flatnonzero(base.indices == np.repeat(np.arange(M.n), np.diff(base.indptr)))
-        self._matrix = sp.csc_array((base.data.copy(), base.indices, base.indptr), shape=base.shape)
+        self._hold(self._columns())
 
-    def matches(self, other: Any) -> bool:
-        return all(map(np.array_equal, self._base[:2], other._base[:2]))
+    def adopt(self, M: Matrix) -> bool:
+        super().adopt(M)
+        new = self._columns()
+        if place_within(new, self._base):
+            return True
+        # What has been there may come back, as when an upwind scheme changes its direction.
+        old, added = (_as_csc((*columns[:2], np.ones(len(columns[2])))) for columns in (self._base, new))
+        both = old + added + added.T
+        self._hold(rows_of(both.sorted_indices()) if both.nnz <= MOST_GROWTH * added.nnz else new)
+        place_within(new, self._base)
+        return False
 
-    def fill(self, scale: Vector, diagonal: Vector) -> None:
-        super().fill(scale, diagonal)
+    def _columns(self) -> Rows:
+        M = self.M
+        is_symmetric = self._structure is not Structure.GENERAL
+        given = M.rows if is_symmetric else rows_of(M.csr.tocsc())
+        starts = np.empty(M.n + 1, np.uint32)
+        rows = np.empty(len(given[2]) + M.n, np.uint32)
+        values = np.empty(len(rows))
+        count = with_diagonal(given, self.signs, is_symmetric, (starts, rows, values))
+        return starts, rows[:count], values[:count]
+
+    def _hold(self, columns: Rows) -> None:
+        self._base = *columns[:2], columns[2].copy()
+        self._matrix = _as_csc((*columns[:2], np.empty(len(columns[2]))))
+        self._diagonal_slots = np.flatnonzero(self._matrix.indices == entry_columns(self._matrix))
+
+    def fill(self, scale: Vector, diagonal: Vector, shift: float) -> None:
+        super().fill(scale, diagonal, shift)
         scale_entries(self._base, scale, scale, self._matrix.data)
         self._matrix.data[self._diagonal_slots] = self._diagonal
 
@@ -82,3 +107,8 @@ class SparsePattern(FullPattern):
 
     def factorize(self, backend: Backend) -> None:
         backend.factorize(self._matrix.data)
+
+
+def _as_csc(columns: Rows) -> sp.csc_array:
+    starts, rows, values = columns
+    return sp.csc_array((values, rows.view(np.int32), starts.view(np.int32)), (len(starts) - 1,) * 2)

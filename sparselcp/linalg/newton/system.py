@@ -1,12 +1,13 @@
 """Solves (M + D)Δx = r for a nonnegative diagonal D, checks the solves' residuals, and remedies bad ones."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from sparselcp.arrays import Vector
-from sparselcp.linalg.kernels.products import newton_remainder
+from sparselcp.linalg.kernels import newton as kernels
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.newton.factors import Factors, Ledger
 from sparselcp.linalg.newton.refinement import refined
@@ -14,6 +15,9 @@ from sparselcp_backends import Backend, FactorizationError, Structure
 
 # Shifts of the equilibrated diagonal. LDLᵀ pivots less than LU, so it needs a larger one.
 LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-13, Structure.GENERAL: 1e-14}
+# Without pivots, the shift is so many times as large at first. Only an ill-conditioned M brings it down to the least.
+FIRST_MARGIN = 1e4
+LEAST_MARGIN = 1e-2
 SHIFT_GROWTH = 100.0  # each try costs a factorisation
 MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
@@ -21,8 +25,8 @@ BACKWARD_ERROR = 2e-15  # and relative to its solution, below which refinement c
 USABLE = 1e-5  # a solve this accurate is kept, even if the factors are poor
 ROUGH = 1e-2  # and leniently one this accurate,
 RAISED = 1e3  # once the shift is so many times its least
+SPOILT = 1e-3  # by the shift, if that leaves so much of a solve
 STABLE = 1e-11  # the backward error of sound factors
-LEAST_ROW = 1e-8  # a row is scaled up no further, or its rounding errors would be too
 INVERSE_ITERATIONS = 10  # they cost less than one more factorisation
 
 
@@ -39,6 +43,8 @@ class NewtonSystem:
         self._factorized: Vector | None = None  # the D that the factors belong to
         self._scale, self._diagonal, self._remainder, self._zero = (np.zeros(M.n) for _ in range(4))
         self._boost = 1.0
+        self._margin = FIRST_MARGIN
+        self._is_overshifted = False
         self._may_analyze = True
         self._is_tentative = False
         self._analyses = 0  # of an LDLᵀ system, after its first
@@ -64,13 +70,22 @@ class NewtonSystem:
         The other remedies would slow every later factorisation.
         """
         boost = self._boost
+        margin = self._margin
         self._is_tentative = True
         try:
             with suppress(NewtonFailure):
                 yield
         finally:
             self._boost = boost
+            self._margin = margin
+            self._is_overshifted = False
             self._is_tentative = False
+
+    def begin_path(self) -> None:
+        """The first systems of a path are well conditioned, whatever the last one ended with."""
+        self._margin = FIRST_MARGIN
+        self._is_overshifted = False
+        self.rough_solves = 0
 
     def update(self, M: Matrix) -> bool:
         """Take a new M; False if the analysis does not fit it."""
@@ -87,7 +102,7 @@ class NewtonSystem:
             return
         self._factorized = None
         self._equilibrate(D)
-        self._boost = max(1.0, self._boost / 3)
+        self._adapt_shift()
         self._may_analyze = True
         try:
             self._factorize()
@@ -98,8 +113,8 @@ class NewtonSystem:
     def solve(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
         """A new vector Δx. Where M + D is singular it solves the regularised system, and `error` is large."""
         scaled_rhs = self._scale * rhs
-        size = np.linalg.norm(scaled_rhs)
-        if not np.isfinite(size):
+        size = math.sqrt(scaled_rhs @ scaled_rhs)
+        if not math.isfinite(size):
             raise NewtonFailure("the iterates overflowed")
         while True:
             try:
@@ -111,8 +126,8 @@ class NewtonSystem:
                 self._factorized = D
 
     def solve_again(self, rhs: Vector, accuracy: float = ACCURACY) -> Vector:
-        """`solve` for a further right-hand side. Cholesky factors that needed no refinement are not checked again."""
-        if not (self.is_definite and self._is_exact):
+        """`solve` for a further right-hand side. Factors that have needed no refinement are not checked again."""
+        if not self._is_exact:
             return self.solve(rhs, accuracy)
         try:
             return self.solve_unchecked(rhs)
@@ -161,29 +176,36 @@ class NewtonSystem:
 
     @property
     def _shift(self) -> float:
-        return LEAST_SHIFT[self.factors.structure] * self._boost
+        return LEAST_SHIFT[self.factors.structure] * self._boost * (self._margin if self._lacks_pivots else 1.0)
+
+    @property
+    def _lacks_pivots(self) -> bool:
+        return not (self.factors.pivots or self.is_definite)
+
+    def _adapt_shift(self) -> None:
+        """A raised one shrinks again. Without pivots, the margin shrinks only where it has spoilt a solve."""
+        self._boost = max(1.0, self._boost / 3)
+        if self._is_overshifted:
+            self._margin = max(self._margin / SHIFT_GROWTH, LEAST_MARGIN)
+        self._is_overshifted = False
 
     def _equilibrate(self, D: Vector) -> None:
-        pinned = np.isinf(D)
-        scale = 1 / np.sqrt(np.maximum(D, 1))
-        diagonal = np.minimum(D, 1)
+        kernels.scale_by_weights(D, self._scale, self._diagonal)
+        if self.factors.structure is Structure.GENERAL:
+            np.maximum(*self.M.norms(self._scale, self._scale), out=self._remainder)
+        elif not self.is_definite:
+            kernels.row_norms(self.M.layout, self._scale, self._remainder)
         if not self.is_definite:
-            # A row that meets only large D_j has become tiny, and the shift would swamp it.
-            size = np.maximum(np.maximum(*self.M.norms(scale, scale)), diagonal)
-            size = np.where(size > 0, np.maximum(size, LEAST_ROW), 1)
-            scale = scale / np.sqrt(size)
-            diagonal = diagonal / size
-        self._scale = scale
-        self._diagonal = np.where(pinned, 1.0, diagonal)
+            kernels.scale_by_norms(self._remainder, self._scale, self._diagonal)
 
     def _factorize(self) -> None:
         self._is_exact = False
         self._condition = None
-        self.factors.factorize(self._scale, self._diagonal + self._shift)
+        self.factors.factorize(self._scale, self._diagonal, self._shift)
 
     def _apply_remedy(self) -> bool:
         """The cheapest remedy that has not been tried for this D. False when none is left."""
-        if self._may_analyze and not (self.is_definite or self._is_tentative):
+        if self._may_analyze and self.factors.pivots and not (self.is_definite or self._is_tentative):
             self._may_analyze = False
             # Pivots chosen by value suit some LDLᵀ systems. If they too fail, a larger shift is the surer remedy.
             self._analyses += self.factors.structure is Structure.QUASI_DEFINITE
@@ -193,6 +215,8 @@ class NewtonSystem:
                 self._boost = min(self._boost * SHIFT_GROWTH, SHIFT_GROWTH * MOST_BOOST)
                 if self._analyses == 2:
                     self.factors.start_over()
+        elif self._lacks_pivots and self._margin < FIRST_MARGIN:
+            self._margin *= SHIFT_GROWTH
         elif self._boost < MOST_BOOST:
             self._boost *= SHIFT_GROWTH
         elif self._is_tentative:
@@ -215,19 +239,20 @@ class NewtonSystem:
     def _checked_solve(self, rhs: Vector, size: float, accuracy: float) -> Vector:
         y = self.factors.solve(rhs)
         left, length = self._measure(rhs, y, self._remainder)
-        if not np.isfinite(left + length):
+        if not math.isfinite(left + length):
             raise FactorizationError("its solution was not finite")
         goal = max(accuracy * size, BACKWARD_ERROR * length)
         self._is_exact = left <= goal
         if left > goal:
             # The shift explains its own part of the residual; the rest is the backend's doing.
             unexplained = np.linalg.norm(self._remainder - self._shift * y)
+            self._is_overshifted |= bool(left > SPOILT * size and unexplained < left / 10)
             better = refined(y, self._remainder, goal, self.factors.solve, self._multiply)
             now, _ = self._measure(rhs, better, self._remainder)
             if now < left:
                 y = better
                 left = now
-            if left > USABLE * size and unexplained > STABLE * (size + length):
+            if left > max(USABLE, accuracy) * size and unexplained > STABLE * (size + length):
                 if not (self.is_lenient and self._boost > RAISED and left <= ROUGH * size):
                     raise FactorizationError(f"it left a relative residual of {left / size:.1e}")
                 self.rough_solves += 1
@@ -237,7 +262,7 @@ class NewtonSystem:
     def _measure(self, rhs: Vector, y: Vector, remainder: Vector) -> tuple[float, float]:
         """Overwrite `remainder` with what y leaves of rhs. Returns its length, and y's."""
         self.M.multiply(self._scale * y, out=remainder)
-        return newton_remainder(remainder, self._scale, self._diagonal, rhs, y)
+        return kernels.newton_remainder(remainder, self._scale, self._diagonal, rhs, y)
 
     def _multiply(self, y: Vector) -> Vector:
         image = np.empty(len(y))

@@ -8,9 +8,10 @@ from sparselcp.lcp.certificates import exact
 from sparselcp.lcp.certificates.solution import SolutionTest
 from sparselcp.lcp.kernels import kappa, pairs, steps
 from sparselcp.lcp.methods.iterative.relaxation import DenseRelaxation, Relaxation
-from sparselcp.lcp.methods.search.kernels import damped_step
-from sparselcp.linalg.kernels import products, residuals, scaling
+from sparselcp.lcp.methods.search.kernels.descent import damped_step
+from sparselcp.linalg.kernels import residuals, scaling
 from sparselcp.linalg.kernels.layout import rows_of
+from sparselcp.linalg.kernels.newton import newton_remainder
 from sparselcp.linalg.matrices.scaling import equilibrate
 from sparselcp.run.problem import LCP
 from support import FORMS, definite, forms, in_turns
@@ -96,7 +97,7 @@ def test_product_sums(rng):
 def test_the_newton_remainder(rng):
     scale, diagonal, y, rhs = rng.uniform(0.5, 2, (4, N))
     out = A @ (scale * y)
-    sizes = products.newton_remainder(out, scale, diagonal, rhs, y)
+    sizes = newton_remainder(out, scale, diagonal, rhs, y)
     assert out == pytest.approx(rhs - scale * (A @ (scale * y)) - diagonal * y)
     assert sizes == pytest.approx((np.linalg.norm(out), np.linalg.norm(y)))
 

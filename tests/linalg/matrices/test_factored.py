@@ -176,3 +176,20 @@ def test_a_gradient_has_the_shape_of_its_factor():
     problem = Problem(Factored([[1.0]], [2.0], 0.5), [-1])
     by = gradient(problem, [1.0], [1.0]).M
     assert (by.J.tolist(), by.H.tolist(), by.R) == ([[pytest.approx(-1)]], [pytest.approx(0.25)], pytest.approx(-1))
+
+
+@pytest.mark.parametrize("mass", ["none", "diagonal", "blocks", "one large block"])
+@pytest.mark.parametrize("order", "CF")
+def test_a_wide_dense_j(mass, order):
+    rng = np.random.default_rng(0)
+    J, q = np.asarray(rng.standard_normal((20, 1503)), order=order), 100 * rng.standard_normal(20)
+    H = {
+        "none": None,
+        "diagonal": rng.uniform(1, 2, 1503),
+        "blocks": sp.block_diag([np.eye(3) + 0.3] * 501, format="csr"),
+        "one large block": sp.block_diag([np.eye(300) + 0.01, sp.eye_array(1203)], format="csr"),
+    }[mass]
+    full = np.eye(1503) if H is None else H.toarray() if sp.issparse(H) else np.diag(H)
+    result = solve(Factored(J, H), q)
+    assert result.x == pytest.approx(solve(J @ np.linalg.solve(full, J.T), q).x, abs=1e-9)
+    assert full @ result.v == pytest.approx(J.T @ result.x)

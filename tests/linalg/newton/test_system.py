@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparselcp import generators
+from sparselcp import generators, solve
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.linalg.newton.choice import preferred_backends
 from sparselcp.linalg.newton.factors import Ledger
 from sparselcp.linalg.newton.structure import detect_structure
 from sparselcp.linalg.newton.system import NewtonSystem
-from support import band, definite, linear_program
+from sparselcp_backends import is_available
+from support import assert_solved, band, definite, linear_program, planted, random_sparse
 
 MATRICES = {
     "positive-definite": definite(40) + 1e-15 * sp.eye_array(40, k=1),
@@ -26,7 +27,7 @@ def test_the_structure_is_detected_in_any_order(structure):
 
 @pytest.mark.parametrize("structure", MATRICES)
 def test_solves_match_numpy_with_pins_and_a_wide_diagonal(structure, each_backend):
-    if (each_backend, structure) == ("cholmod", "general"):
+    if each_backend in ("cholmod", "qdldl") and structure == "general":
         pytest.skip("CHOLMOD takes only symmetric matrices")
     rng, M, ledger = np.random.default_rng(1), in_own_form(MATRICES[structure]), Ledger()
     system = NewtonSystem(M, each_backend, ledger)
@@ -76,3 +77,13 @@ def test_auto_takes_the_cheapest_backend(M, first):
     names = list(preferred_backends(in_own_form(M), "general"))
     assert names[0] == first if first else not {"dense", "banded"} & set(names)
     assert "cholmod" not in names and names[-1] == "superlu"
+
+
+@pytest.mark.parametrize(("per_row", "expected"), [(1, True), (10, False)])
+def test_the_predicted_fill_chooses_the_backend(per_row, expected):
+    if not (is_available("qdldl") and (is_available("pardiso") or is_available("cholmod"))):
+        pytest.skip("there is no choice")
+    links = random_sparse(1500, 1500, 0, per_row=per_row)
+    problem, _ = planted(abs(links + links.T) + 100 * sp.eye_array(1500))
+    assert_solved(problem, result := solve(problem, method="mehrotra"))
+    assert len(result.stats.factorizations) == 1 and ("qdldl" in result.stats.factorizations) == expected

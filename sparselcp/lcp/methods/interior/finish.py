@@ -94,10 +94,11 @@ class Finisher:
         """A guess often leaves a singular block, which upsets any factorisation but Cholesky's. So begin gently."""
         newton = self._point.newton
         self._polishes = self._polishes + 1
-        if newton.is_definite or self._polishes > GENTLE_POLISHES:
+        is_gentle = self._polishes <= GENTLE_POLISHES
+        if newton.is_definite or (newton.factors.pivots and not is_gentle):
             return self._polish(residual)
         with newton.tentatively():
-            return self._polish(residual, GENTLE)
+            return self._polish(residual, GENTLE * is_gentle)
         return residual
 
     def _polish(self, residual: float, proximal: float = 0.0) -> float:

@@ -13,7 +13,7 @@ from sparselcp.lcp.certificates.witness import examine
 from sparselcp.lcp.kernels.pairs import correct_outliers, products_at, second_order_target
 from sparselcp.lcp.methods.interior.finish import NEAR_THE_END, RIPE, Finisher
 from sparselcp.lcp.methods.interior.point import Direction, InteriorPoint
-from sparselcp.lcp.methods.interior.starts import cold_start, warm_start
+from sparselcp.lcp.methods.interior.starts import Waypoint, cold_start, warm_start
 from sparselcp.lcp.methods.null_vector import try_left_null_vector
 from sparselcp.lcp.methods.proximal_term import ProximalTerm
 from sparselcp.lcp.state import Run
@@ -26,12 +26,14 @@ FREE_WEIGHT = 1e-16  # keeps the Newton system of a monotone M regular where a v
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
 BOLD = (4, 5)
 CAUTIOUS = (2, 3)
-DIRECTION_ACCURACY = 1e-7  # of a direction: the next iteration removes its error, and the polish has its own
+DIRECTION_ACCURACY = 1e-3  # of a direction: the next iteration removes its error, and the polish has its own
 FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
 BLOCKED = 0.02  # a sigma above which the predictor was stopped short
 LONG_STEP = 0.9  # it needs no further corrector
 SHORT_STEP = 0.25  # it may need a larger start
+SUSPECT_STEP = 0.5  # its direction may show that M is not monotone, or that there is no solution
 NEIGHBOURHOOD = 1e-3  # of the mean product
+WAYPOINT = 1e-4  # of the first gap and infeasibility
 ENLARGEMENTS = 3  # each gains several decades
 
 
@@ -53,10 +55,10 @@ def mehrotra(run: Run) -> Steps:
         return "0 is a solution"
     newton = run.scaled.newton
     newton.is_lenient = True
-    newton.rough_solves = 0
+    newton.begin_path()
     try:
         warm = warm_start(run)
-        outcome = yield from _follow(run, warm or cold_start(run))
+        outcome = yield from _follow(run, warm or cold_start(run), is_cold=not warm)
     finally:
         newton.is_lenient = False
     if warm or newton.rough_solves:
@@ -65,10 +67,10 @@ def mehrotra(run: Run) -> Steps:
 
 
 def mehrotra_afresh(run: Run) -> Steps:
-    return (yield from _follow(run, cold_start(run)))
+    return (yield from _follow(run, cold_start(run), is_cold=True))
 
 
-def _follow(run: Run, point: InteriorPoint) -> Steps:
+def _follow(run: Run, point: InteriorPoint, *, is_cold: bool) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
     unit = point.problem.x_unit
     directions = Directions(point)
@@ -79,7 +81,8 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
     for _ in range(MAX_ITERATIONS):
         point.factorize(FREE_WEIGHT)
         d, theta = directions.next()
-        run.test_direction(d.dx * unit, final=False)
+        if theta < SUSPECT_STEP or run.options.kappa_max is not None:
+            run.test_direction(d.dx * unit, final=False)
         is_cramped = theta < SHORT_STEP and merit.infeasibility > FEASIBLE
         if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
             finisher = Finisher(run, point)
@@ -89,6 +92,9 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
         else:
             point.move(d, theta)
             merit.note(theta, run.measured.residual)
+        if is_cold and merit.best < WAYPOINT and run.is_whole:
+            run.workspace.keep(Waypoint).note(point)
+            is_cold = False
         yield finisher.step(theta)
         # Near the end a predictor that is still blocked shows that rows are redundant.
         is_crawling = merit.is_near_the_end and directions.sigma > BLOCKED and run.measured.residual < RIPE
@@ -99,7 +105,7 @@ def _follow(run: Run, point: InteriorPoint) -> Steps:
             and not (point.proximal_term or run.solved or point.problem.M.is_dense)
         ):
             point.proximal_term = ProximalTerm(run, point.problem, point.x)
-        if theta < 0.5 or merit.idle:
+        if (theta < SUSPECT_STEP and merit.infeasibility > FEASIBLE) or merit.idle:
             run.try_ray(d.dx * unit)
             run.try_ray(point.x * unit)
         if merit.verdict:
@@ -176,18 +182,18 @@ class Merit:
         self._point = point
         self._first_mu = point.mu
         self.infeasibility = 1.0
-        self._best = math.inf
+        self.best = math.inf
         self.idle = 0
         self.verdict = ""
 
     @property
     def is_near_the_end(self) -> bool:
-        return self._best < NEAR_THE_END
+        return self.best < NEAR_THE_END
 
     def note(self, theta: float, residual: float) -> None:
         self.infeasibility *= 1 - theta
         merit = max(self._point.mu / self._first_mu, self.infeasibility) if self._point.m else residual
-        self._best, self.idle = (merit, 0) if merit < 0.7 * self._best else (self._best, self.idle + 1)
+        self.best, self.idle = (merit, 0) if merit < 0.7 * self.best else (self.best, self.idle + 1)
         if not theta > 1e-10:
             self.verdict = "the steps became too short"
         elif not merit > 1e-40:

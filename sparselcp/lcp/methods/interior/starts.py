@@ -1,12 +1,16 @@
 """Where Mehrotra's method begins: far inside, or just inside a point that is already near a solution."""
 
+from typing import Any
+
 import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.interior.point import InteriorPoint
 from sparselcp.lcp.methods.iterative.mesh import Mesh, has_positive_diagonal
+from sparselcp.lcp.methods.program import is_program
 from sparselcp.lcp.scaled import ScaledProblem
 from sparselcp.lcp.state import Run
+from sparselcp.run.workspace import Workspace
 
 IDLE_BOUND = 1e3  # a bound this many times farther off than the start is large is presumed idle
 LOOSE = 1e-12  # a regularisation that even the weakest mode of a plate outweighs
@@ -14,6 +18,38 @@ STIFFNESS = 4e-3  # of the modes of the equilibrated M that a guess lacks: it co
 DEPTH = 60.0  # the products, over the guess's mean square error
 REPAIR_SWEEPS = 40  # they cost less than one factorisation
 REPAIR_OMEGA = 1.7
+
+
+class Waypoint:
+    """An iterate from early in the last cold run, for an LP or a QP.
+
+    A point near the last solution lies too close to the wrong bounds there, and takes more iterations than none.
+    Gondzio, "Warm start of the primal-dual method applied in the cutting-plane scheme" (1998).
+    """
+
+    def __init__(self, _: Workspace) -> None:
+        self._pairs: tuple[Any, ...] = ()
+        self._position: tuple[Vector, ...] = ()
+
+    def note(self, point: InteriorPoint) -> None:
+        self._pairs = len(point.x), point.variable, point.sign
+        self._position = tuple(values * unit for values, unit in zip(point.position(), _units(point), strict=True))
+
+    def start(self, run: Run) -> InteriorPoint | None:
+        """Only in a sequence of solves, which a start announces."""
+        if run.start is None or not self._pairs or not run.is_whole:
+            return None
+        point = InteriorPoint(run.scaled, run.scaled.lower, run.scaled.upper)
+        pairs: tuple[Any, ...] = len(point.x), point.variable, point.sign
+        if not all(map(np.array_equal, self._pairs, pairs)):
+            return None
+        point.x, point.g, point.z = (values / unit for values, unit in zip(self._position, _units(point), strict=True))
+        return point
+
+
+def _units(point: InteriorPoint) -> tuple[Vector, Vector, Vector]:
+    problem = point.problem
+    return problem.x_unit, problem.x_unit[point.variable], problem.s_unit[point.variable]
 
 
 def cold_start(run: Run) -> InteriorPoint:
@@ -46,6 +82,8 @@ def cold_start(run: Run) -> InteriorPoint:
 
 def warm_start(run: Run) -> InteriorPoint | None:
     """A centred point near the guess, as far inside as the guess is from a solution. None if it is no better than 0."""
+    if is_program(run):
+        return run.workspace.keep(Waypoint).start(run)
     guess = _guess(run)
     if guess is None:
         return None

@@ -20,6 +20,11 @@ FEWEST_STEPS = 4
 ROW_OVERHEAD = 40  # the work on a row, beside the square of its width
 
 
+def steps_per_call(M: Matrix) -> int:
+    step_work = M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)
+    return min(max(int(CALL_WORK / step_work), FEWEST_STEPS), BAND_STEPS)
+
+
 class BandPivoting(FramedCall):
     kernel = solve_band
     cold = 0  # it counts steps
@@ -42,8 +47,7 @@ class BandPivoting(FramedCall):
 
     def make_room(self, M: Matrix) -> None:
         rows = FRAME_ROWS + 1 + max(M.bandwidths)
-        step_work = M.n * ((sum(M.bandwidths) + 1) ** 2 + ROW_OVERHEAD)
-        self.effort = min(max(int(CALL_WORK / step_work), FEWEST_STEPS), BAND_STEPS)
+        self.effort = steps_per_call(M)
         if M.n > self.capacity or rows > len(self._floats):
             self.capacity = width = max(M.n, NOTES)
             self.work_in(np.empty((rows, width)), np.ones((FRAME_INTEGERS + 1, width), np.int64))

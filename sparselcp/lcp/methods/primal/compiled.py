@@ -21,9 +21,10 @@ from sparselcp.linalg.newton.choice import allows_kernels
 from sparselcp.run.compiled import Attempt
 from sparselcp.run.stage import AT_REST, Progress, Steps
 from sparselcp.run.workspace import Workspace
-from sparselcp.thresholds import SMALL
+from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
 
 CALL_WORK = 60_000_000  # entries. A call cannot be stopped, and this takes about 20 ms.
+WIDE = 8  # with so many columns of J for each row, M is the smaller system
 HEADROOM = 1.25  # so that the next contact needs no new arrays
 
 
@@ -78,5 +79,7 @@ class CompiledPrimal(FramedCall):
 def suits_primal(M: FactoredMatrix) -> bool:
     """Large piles of hard contacts are redundant, and take it several times the steps of an interior point method."""
     if not (M.n and M.m):
+        return False
+    if M.m > WIDE * max(M.n, SMALL) and M.n <= SMALL_IF_DENSE and M.has_blocks:  # as in least squares
         return False
     return M.is_one_block or 2 * int((HARD * M.gauges[ROW_NORM] > M.factors.R).sum()) <= M.n or M.formed is None

@@ -49,7 +49,8 @@ class Substitution:
         is_free = ~(is_low | is_high)
         is_definite = (diagonal > 0) | (is_free & (diagonal < 0))  # an equation may have either sign
         rows = np.flatnonzero((diagonal == 0) & ~(is_low & is_high))
-        if problem.M.is_dense or not len(rows) or (~is_definite).sum() - len(rows) > FEW_ROWS or not is_free.any():
+        most_taken = min(len(rows), int(np.count_nonzero(is_free & is_definite)))
+        if problem.M.is_dense or not most_taken or np.count_nonzero(~is_definite) - most_taken > FEW_ROWS:
             return False
         M = problem.M.csr
         rows = rows[np.diff(M.indptr)[rows] <= LONGEST_ROW]

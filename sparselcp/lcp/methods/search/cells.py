@@ -81,6 +81,20 @@ class Cells:
         self._across_lines[:, is_free] = lines
         self.has_lines = len(lines) > 0
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether each x_i has a lower bound alone, and none of the problem has been ruled out."""
+        is_whole = (self.root.low < self.root.high).all()
+        return bool(is_whole and self.n and np.isfinite(self.lower).all() and np.isinf(self.upper).all())
+
+    def plain_problem(self) -> tuple[Dense, Vector]:
+        """M and q for x − lower."""
+        return self._M, self._q + self._M @ self.lower
+
+    def face(self, is_low: Mask) -> Cell:
+        """Where these x_i are on their bounds, and the other s_i are zero."""
+        return self.root._replace(high=np.where(np.r_[is_low, ~is_low], self.root.low, self.root.high), share=0.0)
+
     def keep_to_face_of(self, x: Vector) -> None:
         """For a monotone M, every solution is complementary to the s of this one, and its s to this x."""
         s = self._M @ x + self._q

@@ -13,11 +13,14 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.lcp.methods.search.cells import NEGLIGIBLE, ROOM, Cell, Cells, Hull
+from sparselcp.lcp.methods.search.faces import candidate_faces
 from sparselcp.lcp.state import Run
 from sparselcp.run.stage import Progress, Steps
 from sparselcp.run.state import Finding
+from sparselcp.thresholds import SMALL
 
 ALWAYS_COMPLETE = 10  # unknowns: so few faces are all searched, whatever the budget
+FEW_FACES = 20  # beyond two for each vertex
 NODE_WORK = 2e6  # a call of HiGHS on a small problem takes as long as visiting this many entries
 
 
@@ -28,11 +31,38 @@ class Node(NamedTuple):
     x: Vector | None = None
     tight: bytes = b""  # for a vertex, which is a solution but for rounding errors: the bounds that it is on
     is_continuum: bool = False  # all the cell's points are solutions, and they are many
+    is_restart: bool = False  # all that came before will come again
 
 
 def search(cells: Cells, seconds_left: Callable[[], float]) -> Iterator[Node]:
+    """Only the faces that pivoting leaves, where that applies. A vertex may come more than once."""
+    reported = 0.0
+    if cells.is_plain and cells.n <= SMALL:
+        had_doubts = cells.has_doubts
+        faces = 0
+        vertices = set()
+        for is_low, done in candidate_faces(*cells.plain_problem()):
+            yield Node(done - reported)
+            reported = done
+            if is_low is None:
+                continue
+            for node in _search_within(cells, cells.face(is_low), seconds_left):
+                yield node
+                faces += 1
+                vertices.add(node.tight)
+            if faces > FEW_FACES + 2 * len(vertices) or cells.has_doubts:
+                break
+        else:
+            return
+        # A degenerate solution lies on very many faces, and in one cell. Nor does a cell leave the same doubts.
+        cells.has_doubts = had_doubts
+        yield Node(-reported, is_restart=True)
+    yield from _search_within(cells, cells.root, seconds_left)
+
+
+def _search_within(cells: Cells, root: Cell, seconds_left: Callable[[], float]) -> Iterator[Node]:
     """Depth first. Each vertex comes once, since the cells are disjoint, unless rounding errors blur a border."""
-    stack: list[tuple[Cell, Vector | None]] = [(cells.root, None)]
+    stack: list[tuple[Cell, Vector | None]] = [(root, None)]
     while stack:
         cell, point = stack.pop()
         hull = cells.hull(cell)

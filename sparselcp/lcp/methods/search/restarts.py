@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.lcp.methods.pivoting.active_set import polish_vertex
 from sparselcp.lcp.methods.pivoting.standard_form import standard_form
-from sparselcp.lcp.methods.search.kernels import damped_step
+from sparselcp.lcp.methods.search.kernels.descent import damped_step
 from sparselcp.lcp.state import Run
 from sparselcp.linalg.kernels.layout import rows_of
 from sparselcp.run.stage import Progress, Steps

@@ -14,7 +14,7 @@ from support import (
 
 
 def test_sweeps_that_diverge_give_up_and_say_why():
-    result = solved_by(planted(definite(300, skew=20.0))[0], "mehrotra")
+    result = solved_by(planted(definite(300, skew=20.0))[0], "active-set")
     assert "diverge" in {stage.name: stage.outcome for stage in result.stats.stages}["sor"]
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparselcp.arrays import Band, Dense, Indices, Table, Tolerances, Vector, Yardsticks
-from sparselcp.jit.compiler import fused_inner, inner, kernel, passes
+from sparselcp.jit.compiler import fused_inlined, fused_inner, inner, kernel, passes
 from sparselcp.jit.interpreter import signed, unsigned
 from sparselcp.lcp.kernels.frame import (
     AT_LOWER,
@@ -42,6 +42,7 @@ from sparselcp.lcp.kernels.frame import (
     take_in,
 )
 from sparselcp.linalg.kernels.accuracy import condition_by_dominance, is_within_bound, needs_evidence, probe_entry
+from sparselcp.linalg.kernels.layout import is_tridiagonal, tridiagonal
 from sparselcp.linalg.kernels.residuals import finishing_goal
 from sparselcp.linalg.kernels.scalars import greater, lesser, of_rank, rank
 from sparselcp.thresholds import FINISHING_STEPS, SINGULAR, STAND_IN_PIVOT
@@ -54,8 +55,8 @@ class BandFactors(NamedTuple):
     upper: Vector  # the rows of U, each divided by its pivot
 
 
-@fused_inner
-def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> float:
+@fused_inlined
+def _eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> float:
     """Factorise the free block row by row, forwards if `way` is 1 and backwards if it is −1.
 
     s becomes the solution for L. No rows are exchanged. Returns the size of the least row whose pivot was too small,
@@ -103,8 +104,8 @@ def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vec
     return weakest
 
 
-@fused_inner
-def substitute(
+@fused_inlined
+def _substitute(
     M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, way: int, leaps: bool
 ) -> None:
     """Move the free entries of x, against the way of the elimination. s becomes what was taken from each."""
@@ -123,6 +124,23 @@ def substitute(
                 change = x[i] - new
             x[i] = new
         s[i] = change
+
+
+@fused_inner
+def eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool) -> float:
+    if is_tridiagonal(M):
+        return _eliminate(tridiagonal(M), frame, side, factors, s, way, leaps)
+    return _eliminate(M, frame, side, factors, s, way, leaps)
+
+
+@fused_inner
+def substitute(
+    M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, way: int, leaps: bool
+) -> None:
+    if is_tridiagonal(M):
+        _substitute(tridiagonal(M), frame, side, factors, x, s, way, leaps)
+    else:
+        _substitute(M, frame, side, factors, x, s, way, leaps)
 
 
 @inner

@@ -104,7 +104,16 @@ def solve_primal(
     m = len(factors.unit)
     cells = len(factors.cholesky)
     frame = Frame(
-        gauges, gauges[ROW_SCALE], gauges[COLUMN_SCALE], own.q, own.lower, own.upper, own.terms, own.notes, own.support
+        gauges,
+        gauges[ROW_SCALE],
+        gauges[COLUMN_SCALE],
+        own.q,
+        own.lower,
+        own.upper,
+        own.terms,
+        own.rest,
+        own.notes,
+        own.support,
     )
     point = iterate_in(floats, integers, len(x), m)
     krylov = krylov_in(floats, integers, m, cells)
