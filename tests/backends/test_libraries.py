@@ -25,7 +25,7 @@ def factorized(backend, matrix, structure):
 @pytest.mark.parametrize("structure", Structure)
 def test_a_matrix_large_enough_for_threads_is_solved_also_after_a_second_analysis(name, structure, grid):
     matrix, backend = grid(23 if name == "dense" else 80, structure), create(name)
-    if (name, structure) == ("cholmod", Structure.GENERAL):
+    if name in ("cholmod", "qdldl") and structure is Structure.GENERAL:
         with pytest.raises(BackendError, match=r"only symmetric.*superlu"):
             backend.analyze(matrix, structure)
         return

@@ -87,6 +87,12 @@ class NewtonSystem:
         self._is_overshifted = False
         self.rough_solves = 0
 
+    def ask_for_pivots(self) -> None:
+        """Change to a backend that has them, if the user has named none."""
+        if self.lacks_pivots and self.factors.fall_back():
+            self._factorized = None
+            self._boost = 1.0
+
     def update(self, M: Matrix) -> bool:
         """Take a new M; False if the analysis does not fit it."""
         fits = self.factors.update(M)
@@ -176,10 +182,10 @@ class NewtonSystem:
 
     @property
     def _shift(self) -> float:
-        return LEAST_SHIFT[self.factors.structure] * self._boost * (self._margin if self._lacks_pivots else 1.0)
+        return LEAST_SHIFT[self.factors.structure] * self._boost * (self._margin if self.lacks_pivots else 1.0)
 
     @property
-    def _lacks_pivots(self) -> bool:
+    def lacks_pivots(self) -> bool:
         return not (self.factors.pivots or self.is_definite)
 
     def _adapt_shift(self) -> None:
@@ -215,7 +221,7 @@ class NewtonSystem:
                 self._boost = min(self._boost * SHIFT_GROWTH, SHIFT_GROWTH * MOST_BOOST)
                 if self._analyses == 2:
                     self.factors.start_over()
-        elif self._lacks_pivots and self._margin < FIRST_MARGIN:
+        elif self.lacks_pivots and self._margin < FIRST_MARGIN:
             self._margin *= SHIFT_GROWTH
         elif self._boost < MOST_BOOST:
             self._boost *= SHIFT_GROWTH

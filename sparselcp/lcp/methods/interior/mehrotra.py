@@ -26,7 +26,9 @@ FREE_WEIGHT = 1e-16  # keeps the Newton system of a monotone M regular where a v
 # Gondzio's correctors, and the power in Mehrotra's rule for sigma. Cholesky's solves need no refinement, so are cheap.
 BOLD = (4, 5)
 CAUTIOUS = (2, 3)
-DIRECTION_ACCURACY = 1e-3  # of a direction: the next iteration removes its error, and the polish has its own
+# Of a direction. The next iteration removes its error, and the polish has its own.
+LOOSE = 1e-3  # while the steps are long
+TIGHT = 1e-7
 FEASIBLE = 1e-10  # of the first infeasibility. From there on, a larger start has nothing to offer.
 BLOCKED = 0.02  # a sigma above which the predictor was stopped short
 LONG_STEP = 0.9  # it needs no further corrector
@@ -39,7 +41,7 @@ ENLARGEMENTS = 3  # each gains several decades
 
 @dataclass(frozen=True)
 class Compromised(Finding):
-    """The run began from a guess, or accepted rough solves, which may be why it failed."""
+    """The run began from a guess, or accepted rough or unpivoted solves, which may be why it failed."""
 
 
 @dataclass(frozen=True)
@@ -58,23 +60,28 @@ def mehrotra(run: Run) -> Steps:
     newton.begin_path()
     try:
         warm = warm_start(run)
-        outcome = yield from _follow(run, warm or cold_start(run), is_cold=not warm)
+        point = warm or cold_start(run)
+        point.accuracy = LOOSE
+        outcome = yield from _follow(run, point, is_cold=not warm)
     finally:
         newton.is_lenient = False
-    if warm or newton.rough_solves:
+    if warm or newton.rough_solves or newton.lacks_pivots:
         yield Compromised()
     return outcome
 
 
 def mehrotra_afresh(run: Run) -> Steps:
-    return (yield from _follow(run, cold_start(run), is_cold=True))
+    """With none of those savings."""
+    run.scaled.newton.ask_for_pivots()
+    point = cold_start(run)
+    point.accuracy = TIGHT
+    return (yield from _follow(run, point, is_cold=True))
 
 
 def _follow(run: Run, point: InteriorPoint, *, is_cold: bool) -> Steps:
     """Follow the infeasible central path. A witness is kept for later, since such runs often converge."""
     unit = point.problem.x_unit
     directions = Directions(point)
-    point.accuracy = DIRECTION_ACCURACY
     finisher = Finisher(run, point)
     merit = Merit(point)
     enlargements = 0
@@ -83,6 +90,10 @@ def _follow(run: Run, point: InteriorPoint, *, is_cold: bool) -> Steps:
         d, theta = directions.next()
         if theta < SUSPECT_STEP or run.options.kappa_max is not None:
             run.test_direction(d.dx * unit, final=False)
+        if point.newton.error > TIGHT and point.accuracy == LOOSE:
+            yield Compromised()
+            if theta < SUSPECT_STEP:
+                point.accuracy = TIGHT
         is_cramped = theta < SHORT_STEP and merit.infeasibility > FEASIBLE
         if is_cramped and enlargements < ENLARGEMENTS and _enlarge(point, d):
             finisher = Finisher(run, point)
