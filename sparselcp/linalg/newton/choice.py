@@ -12,9 +12,10 @@ LARGEST_DENSE = 16_000  # unknowns: up to here dense LAPACK wins on a dense M
 NARROW = 40  # diagonals: such a band beats a sparse factorisation at any size, as does one that is half full
 MODEST_SIZE = 4000  # up to this size,
 MODEST_WIDTH = 100  # so does this band, in any order
-# Multiplications for each unknown, up to which a simplicial factorisation beats PARDISO or CHOLMOD; and SuperLU.
-LITTLE_FILL = 6000
-MODEST_FILL = 1e5
+# Multiplications for each unknown, up to which a simplicial factorisation beats PARDISO or CHOLMOD.
+LITTLE_FILL = {Structure.POSITIVE_DEFINITE: 400, Structure.QUASI_DEFINITE: 1500}
+FEW_FLOPS = 3e7  # so it does with this many in all, beside the set-up that their pivoting needs
+MODEST_FILL = 1e5  # and up to here it beats SuperLU
 
 
 def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
@@ -23,18 +24,29 @@ def preferred_backends(M: Matrix, structure: Structure) -> Iterator[str]:
         names = ["dense", "superlu"]
     else:
         names = ["pardiso", "superlu"] if structure == Structure.GENERAL else ["pardiso", "cholmod", "superlu"]
-        if structure != Structure.GENERAL and (M.entries / M.n / 2) ** 2 <= LITTLE_FILL:
+        if _may_fill_little(M, structure):
             names = ["qdldl", *names]
         names = ["banded", *names] if _has_a_cheap_band(M, structure) else names
     return filter(is_available, names)
 
 
-def suits(name: str, cost: Cost | None, n: int) -> bool:
+def suits(name: str, cost: Cost | None, n: int, structure: Structure) -> bool:
     """Whether a backend should stay, now that its analysis has predicted the fill."""
-    if name != "qdldl" or cost is None:
+    return name != "qdldl" or cost is None or _is_little(cost.flops, n, structure)
+
+
+def _may_fill_little(M: Matrix, structure: Structure) -> bool:
+    """This spares a mesh the analysis. The fronts of an LP are wide whatever its fill."""
+    if structure == Structure.GENERAL:
+        return False
+    front = M.separator**3 / 4 if structure == Structure.POSITIVE_DEFINITE else 0.0
+    return _is_little(max((M.entries / 2) ** 2 / M.n, front), M.n, structure)
+
+
+def _is_little(flops: float, n: int, structure: Structure) -> bool:
+    if flops <= LITTLE_FILL[structure] * n or (structure == Structure.QUASI_DEFINITE and flops <= FEW_FLOPS):
         return True
-    is_supernodal_at_hand = cost.flops > LITTLE_FILL * n and (is_available("pardiso") or is_available("cholmod"))
-    return not is_supernodal_at_hand and cost.flops <= MODEST_FILL * n
+    return flops <= MODEST_FILL * n and not (is_available("pardiso") or is_available("cholmod"))
 
 
 def _has_a_cheap_band(M: Matrix, structure: Structure) -> bool:

@@ -148,7 +148,7 @@ class Factors:
         self._analyzed = False
         _holders[id(self._backend)] = self
         self.cost = self._call(self._pattern.analyze, self._backend)
-        if self._automatic and not suits(self.name, self.cost, self._pattern.M.n):
+        if self._automatic and not suits(self.name, self.cost, self._pattern.M.n, self.structure):
             self._unsuited.add(self.name)
             self._change_backend(self.structure)
             return self._analyze()

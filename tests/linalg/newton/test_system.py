@@ -83,7 +83,7 @@ def test_auto_takes_the_cheapest_backend(M, first):
 def test_the_predicted_fill_chooses_the_backend(per_row, expected):
     if not (is_available("qdldl") and (is_available("pardiso") or is_available("cholmod"))):
         pytest.skip("there is no choice")
-    links = random_sparse(1500, 1500, 0, per_row=per_row)
-    problem, _ = planted(abs(links + links.T) + 100 * sp.eye_array(1500))
+    A = random_sparse(1200, 2400, 0, per_row=per_row)
+    problem, _ = planted(sp.block_array([[sp.eye_array(2400), -A.T], [A, None]]))
     assert_solved(problem, result := solve(problem, method="mehrotra"))
     assert len(result.stats.factorizations) == 1 and ("qdldl" in result.stats.factorizations) == expected

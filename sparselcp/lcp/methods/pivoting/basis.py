@@ -52,10 +52,7 @@ class Basis:
     def cover(self, rates: Vector) -> int:
         """Raise t, which lifts the basic variables at these rates, until none is negative. Returns what leaves."""
         self._columns.data[-self.n :] = -(self._columns[:, self.variables] @ rates)
-        return self.enter_until_feasible(2 * self.n)
-
-    def enter_until_feasible(self, variable: int) -> int:
-        """Raise a variable until all that it lifts is nonnegative; the last of those leaves."""
+        variable = 2 * self.n
         find_column(rows_of(self._columns), self._factors, self._updates, self._count, variable, self._zeros)
         column = self._updates[0][self._count]
         lifted = np.flatnonzero(column < 0)
