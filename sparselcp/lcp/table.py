@@ -47,6 +47,11 @@ def _suits_sor(run: Run) -> bool:
     return _is_not_pivoted(run) and has_positive_diagonal(run) and not (is_dense_symmetric(run) or is_fine_mesh(run))
 
 
+def _suits_working_set(run: Run) -> bool:
+    """Without a start the set often spreads far, which is worth the risk only if sweeps would crawl."""
+    return has_few_free(run) and (run.start is not None or is_fine_mesh(run))
+
+
 def _suits_active_set(run: Run) -> bool:
     return _is_not_pivoted(run) and not BandPivoting.suits(run.workspace)
 
@@ -106,7 +111,11 @@ SCHUR_COMPLEMENT = Stage(
     estimates=(condition_of_its_part, condition_by_factors),
 )
 WORKING_SET = Stage(
-    "working-set", working_set, has_few_free, Kind.SHORTCUT, estimates=(condition_of_its_part, condition_by_factors)
+    "working-set",
+    working_set,
+    _suits_working_set,
+    Kind.SHORTCUT,
+    estimates=(condition_of_its_part, condition_by_factors),
 )
 REORDERING = Stage(
     "reordering",
