@@ -64,7 +64,7 @@ REACHES = {
     "conjugate-gradients": lambda: solve(dense_symmetric()),
     "constraints": lambda: solve(constrained(sp.eye_array(20, 300))),
     "schur-complement": lambda: solve(constrained(sp.csr_array(np.ones((1, 300))))),
-    "working-set": lambda: solve(dented(80)),
+    "working-set": lambda: solve(dented(80), x0=np.zeros(80 * 80)),
     "reordering": lambda: solve(shuffled(planted(band(3000, 3))[0])),
     "sor": lambda: solve(generators.obstacle_3d(8000)),
     "multigrid": lambda: solve(generators.obstacle_2d(60_000)),
