@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sparselcp_backends.threads import allowed_threads
+from sparselcp_backends.threads import allowed_threads, thread_limit
 
 Value = TypeVar("Value")
 Piece = tuple[int, int]  # a range of rows
@@ -52,6 +52,12 @@ def on_pieces(function: Callable[..., Value], pieces: Sequence[Piece], *argument
     finally:
         job.finish()
     return job.values
+
+
+def on_pieces_within(threads: int | None, function: Callable[..., Value], pieces: Sequence[Piece]) -> list[Value]:
+    """The same for a caller that runs before the engine has set the user's limit on threads."""
+    with thread_limit(threads):
+        return on_pieces(function, pieces)
 
 
 class _Job:

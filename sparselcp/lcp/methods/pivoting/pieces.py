@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sparselcp.arrays import Tolerances, Vector
-from sparselcp.jit.thread_pool import Piece, on_pieces
+from sparselcp.jit.thread_pool import Piece, on_pieces_within
 from sparselcp.lcp.kernels.frame import FAILED, SOLVED
 from sparselcp.lcp.methods.pivoting.band import BandPivoting, steps_per_call
 from sparselcp.lcp.state import Run
@@ -20,7 +20,6 @@ from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.run.compiled import Attempt, CompiledCall, Outcome
 from sparselcp.run.stage import UNSETTLED, Steps
 from sparselcp.run.workspace import Workspace
-from sparselcp_backends import thread_limit
 
 PIECE_ENTRIES = 20_000  # of the band, at least. With its vectors such a piece fills a core's own cache.
 
@@ -66,8 +65,7 @@ class BandInPieces(CompiledCall):
             is_settled, outcome, x[own], s[own] = self._calls[first].attempt(q[own], low, high, start, tolerances)
             return is_settled, outcome
 
-        with thread_limit(self.threads):
-            settled, outcomes = zip(*on_pieces(solve_piece, self._pieces), strict=True)
+        settled, outcomes = zip(*on_pieces_within(self.threads, solve_piece, self._pieces), strict=True)
         _, residuals, gaps, suspicions, conditions = zip(*outcomes, strict=True)
         whole = SOLVED if all(settled) else FAILED, max(residuals), sum(gaps), max(suspicions), max(conditions)
         return all(settled), whole, x, s
