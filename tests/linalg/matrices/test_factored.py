@@ -186,7 +186,7 @@ def test_a_wide_dense_j(mass, order):
     H = {
         "none": None,
         "diagonal": rng.uniform(1, 2, 1503),
-        "blocks": sp.block_diag([np.eye(3) + 0.3] * 501, format="csr"),
+        "blocks": sp.block_diag([sp.csr_array(np.eye(3) + 0.3)] * 501, format="csr"),
         "one large block": sp.block_diag([np.eye(300) + 0.01, sp.eye_array(1203)], format="csr"),
     }[mass]
     full = np.eye(1503) if H is None else H.toarray() if sp.issparse(H) else np.diag(H)
