@@ -9,6 +9,7 @@ from sparselcp.lcp.methods.iterative.conjugate_gradients import (
     conjugate_gradients,
     is_dense_symmetric,
 )
+from sparselcp.lcp.methods.iterative.incomplete import has_slow_sweeps, incomplete_lu
 from sparselcp.lcp.methods.iterative.mesh import has_positive_diagonal, is_fine_mesh, is_mesh
 from sparselcp.lcp.methods.iterative.multigrid import condition_by_cycles, multigrid
 from sparselcp.lcp.methods.iterative.on_operator import condition_by_products, on_an_operator
@@ -127,6 +128,9 @@ REORDERING = Stage(
 SOR = Stage(
     "sor", projected_sor, _suits_sor, Kind.SHORTCUT, share=0.2, estimates=(condition_by_sweeps, condition_by_factors)
 )
+INCOMPLETE_LU = SOR._replace(
+    name="incomplete-lu", steps=incomplete_lu, serves=has_slow_sweeps, share=0.06, leads=has_slow_sweeps
+)
 MULTIGRID = Stage(
     "multigrid",
     multigrid,
@@ -185,6 +189,7 @@ AUTO = Table(
         SCHUR_COMPLEMENT,
         WORKING_SET,
         REORDERING,
+        INCOMPLETE_LU,
         SOR,
         WARM_MULTIGRID,
         MULTIGRID,

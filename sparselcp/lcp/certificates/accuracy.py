@@ -14,7 +14,7 @@ import numpy as np
 
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.certificates.solution import Measurement, SolutionTest
-from sparselcp.linalg.kernels.accuracy import find_active_block, largest_miss
+from sparselcp.linalg.kernels.accuracy import find_active_block, largest_miss, size_of
 from sparselcp.thresholds import ROUNDING
 
 
@@ -30,7 +30,8 @@ def misfit_of(test: SolutionTest, x: Vector, measured: Measurement) -> Misfit:
     point = problem.lower, problem.upper, test.scaling.gauges, x, measured.s
     miss = largest_miss(*point, measured.terms + problem.M.hidden_terms(x))
     rows = np.empty(problem.n, np.int64)
-    count, size = find_active_block(*point, miss, rows)
+    count = find_active_block(*point, miss, rows)
+    size = size_of(*point, miss)
     block = np.zeros(problem.n, bool)
     block[rows[:count]] = True
     return Misfit(_ratio(miss, size), size, block, measured.s)

@@ -15,7 +15,7 @@ from sparselcp.arrays import INFINITE_BOUND, Band, Dense, Indices, Table, Tolera
 from sparselcp.jit.compiler import inlined, inner
 from sparselcp.jit.interpreter import unsigned
 from sparselcp.lcp.kernels.noise import noise_at, suspicion
-from sparselcp.linalg.kernels.accuracy import find_active_block, is_accurate, largest_miss
+from sparselcp.linalg.kernels.accuracy import find_active_block, is_accurate, largest_miss, size_of
 from sparselcp.linalg.kernels.layout import TOP, is_tridiagonal
 from sparselcp.linalg.kernels.products import row_terms, tridiagonal_terms
 from sparselcp.linalg.kernels.residuals import Reading, complementarity_gap, find_rest, loads_at, residual
@@ -169,11 +169,17 @@ def check(M: Band, frame: Frame, yardsticks: Yardsticks, x: Vector, s: Vector) -
 
 
 @inlined
-def find_misfit(frame: Frame, x: Vector, s: Vector, rows: Indices) -> tuple[int, float, float]:
-    """After `check`: overwrite `rows` with the active block. Returns their number, x's misfit, and x's size."""
+def find_misfit(frame: Frame, x: Vector, s: Vector) -> tuple[float, float, float]:
+    """After `check`: x's misfit, its largest miss, and its size."""
     miss = largest_miss(frame.lower, frame.upper, frame.gauges, x, s, frame.terms)
-    count, size = find_active_block(frame.lower, frame.upper, frame.gauges, x, s, miss, rows)
-    return count, np.float64(miss) / size if miss else 0.0, size
+    size = size_of(frame.lower, frame.upper, frame.gauges, x, s, miss)
+    return np.float64(miss) / size if miss else 0.0, miss, size
+
+
+@inlined
+def list_active(frame: Frame, x: Vector, s: Vector, miss: float, rows: Indices) -> int:
+    """Overwrite `rows` with the active block, and return their number."""
+    return find_active_block(frame.lower, frame.upper, frame.gauges, x, s, miss, rows)
 
 
 @inlined

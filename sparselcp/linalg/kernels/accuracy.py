@@ -53,25 +53,34 @@ def largest_miss(lower: Vector, upper: Vector, gauges: Dense, x: Vector, s: Vect
     return of_rank(miss)
 
 
+@inlined
+def _is_active(lower: Vector, upper: Vector, gauges: Dense, x: Vector, s: Vector, miss: float, i: int) -> bool:
+    """Whether no bound clearly holds it."""
+    return _wrongness(s[i], x[i], lower[i], upper[i]) * gauges[ROW_SCALE, i] >= -DOUBT * miss
+
+
 @kernel
 def find_active_block(
     lower: Vector, upper: Vector, gauges: Dense, x: Vector, s: Vector, miss: float, rows: Indices
-) -> tuple[int, float]:
-    """Overwrite `rows` with those that no bound clearly holds. Returns their number, and the size of x.
-
-    The size is in equilibrated units. It is such that an error below it is below x's largest entry in the user's too.
-    """
-    largest = scaled_largest = widest_unit = 0
-    for i in range(len(x)):
-        largest = max(largest, rank(x[i]))
-        scaled_largest = max(scaled_largest, rank(x[i] / gauges[COLUMN_SCALE, i]))
+) -> int:
+    """Overwrite `rows` with its own, and return their number."""
     count = 0
     for i in range(len(x)):
-        is_active = _wrongness(s[i], x[i], lower[i], upper[i]) * gauges[ROW_SCALE, i] >= -DOUBT * miss
         rows[count] = i
-        count += is_active
-        widest_unit = max(widest_unit, rank(gauges[COLUMN_SCALE, i]) if is_active else 0)
-    return count, lesser(np.float64(of_rank(largest)) / of_rank(widest_unit), of_rank(scaled_largest))
+        count += _is_active(lower, upper, gauges, x, s, miss, i)
+    return count
+
+
+@kernel
+def size_of(lower: Vector, upper: Vector, gauges: Dense, x: Vector, s: Vector, miss: float) -> float:
+    """Of x, as equilibrated. An error below it is below x's largest entry in the user's units too."""
+    largest = scaled_largest = widest_unit = 0
+    for i in range(len(x)):
+        unit = gauges[COLUMN_SCALE, i]
+        largest = max(largest, rank(x[i]))
+        scaled_largest = max(scaled_largest, rank(x[i] / unit))
+        widest_unit = max(widest_unit, rank(unit if _is_active(lower, upper, gauges, x, s, miss, i) else 0.0))
+    return lesser(np.float64(of_rank(largest)) / of_rank(widest_unit), of_rank(scaled_largest))
 
 
 @inlined

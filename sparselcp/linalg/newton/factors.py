@@ -13,6 +13,7 @@ import numpy as np
 from sparselcp.arrays import Vector
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.newton.choice import name_of, preferred_backends, structures_from, suits
+from sparselcp.linalg.newton.doubletons import RotatedPattern, has_many_doubletons
 from sparselcp.linalg.newton.memory import available_memory
 from sparselcp.linalg.newton.structure import FullPattern, SparsePattern, detect_structure
 from sparselcp_backends import Backend, BackendError, Cost, Extras, FactorizationError, FullBackend, Structure, create
@@ -106,8 +107,7 @@ class Factors:
         self._call(self._pattern.factorize, self._backend)
 
     def solve(self, rhs: Vector) -> Vector:
-        signed = self._pattern.signs * rhs if self.structure is Structure.QUASI_DEFINITE else rhs
-        solution = self._call(self._backend.solve, signed)
+        solution = self._call(self._pattern.solve, self._backend, rhs)
         if self._automatic:  # a built-in one
             return solution
         if np.shape(solution) != rhs.shape:
@@ -173,8 +173,11 @@ class Factors:
 
     def _pattern_of(self, M: Matrix) -> FullPattern:
         # A user's own object is called through the protocol alone, since it may have wrapped those methods.
-        is_full = self._by_name and isinstance(self._backend, FullBackend)
-        return (FullPattern if is_full else SparsePattern)(M, self.structure)
+        if self._by_name and isinstance(self._backend, FullBackend):
+            return FullPattern(M, self.structure)
+        if self._by_name and self.structure is Structure.GENERAL and has_many_doubletons(M):
+            return RotatedPattern(M, self.structure)
+        return SparsePattern(M, self.structure)
 
     def _call(self, method: Callable[..., Answer], *arguments: object) -> Answer:
         begin = time.perf_counter()

@@ -58,6 +58,9 @@ class FullPattern:
     def factorize(self, backend: Any) -> None:
         backend.factorize_full(self._write)
 
+    def solve(self, backend: Backend, rhs: Vector) -> Vector:
+        return backend.solve(self.signs * rhs if self._structure is Structure.QUASI_DEFINITE else rhs)
+
     def _write(self, out: Dense) -> None:
         self.M.write(out, self.signs * self._scale, self._scale)
         np.fill_diagonal(out, self._diagonal)

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from sparselcp.arrays import Box, Jacobi, Labels, Mask, Rows, Vector
+from sparselcp.arrays import Box, Jacobi, Labels, Mask, Rows, Table, Vector
 from sparselcp.jit.thread_pool import Piece, even_pieces, on_pieces, piece_count
-from sparselcp.lcp.methods.iterative.kernels.sor import DONE, dense_sweeps, jacobi_form, rayleigh_terms, shared_sweeps
+from sparselcp.lcp.methods.iterative.kernels.sharing import DONE
+from sparselcp.lcp.methods.iterative.kernels.sor import dense_sweeps, jacobi_form, rayleigh_terms, shared_sweeps
 from sparselcp.linalg.kernels.structure import bandwidth_in_order
 from sparselcp.linalg.matrices.base import Matrix
 
@@ -75,11 +76,14 @@ class Relaxation:
 
     def sweep_inward(self, x: Vector, omega: float, problem: Box, count: int, goal: float = 0.0) -> tuple[int, float]:
         """The same, on vectors in the order of the form."""
-        changes = np.zeros((count, len(self._ranges)))
+        return self.share(shared_sweeps, self._one_way, count, self.form, problem, self.weight, x, omega, goal)
+
+    def share(self, kernel: Callable[..., None], ranges: Table, count: int, *arguments: Any) -> tuple[int, float]:
+        """Run a kernel that follows a plan, on all threads. Returns the sweeps made and the last change."""
+        changes = np.zeros((count, len(ranges)))
         counters = np.zeros(2, np.int64)
-        plan = self._ranges, len(self._slabs), changes, counters
-        on_pieces(lambda *_: shared_sweeps(self.form, problem, self.weight, x, omega, goal, plan), self._slabs)
-        made = int(counters[DONE]) // len(self._ranges)
+        on_pieces(lambda *_: kernel(*arguments, (ranges, changes, counters)), self._slabs)
+        made = int(counters[DONE]) // len(ranges)
         return made, math.sqrt(sum(changes[made - 1]))
 
     def stiffness(self, d: Vector) -> float:
@@ -106,7 +110,8 @@ class Relaxation:
         ends = [round(k * stride) for k in range(count + 1)]
         self._slabs: list[Piece] = [(begin, end - bandwidth) for begin, end in pairwise(ends)]
         self._seams: list[Piece] = [(end - bandwidth, end) for end in ends[1:-1]]
-        self._ranges = np.array(self._slabs + self._seams, np.int64)
+        self._one_way = _in_phases(self._slabs, self._seams)
+        self.there_and_back = _in_phases(self._slabs, self._seams, self._seams, self._slabs)
         self._are_seams_large = piece_count(entries * bandwidth * (count - 1) // max(self.n, 1)) > 1
 
     def _is_seam(self) -> Mask:
@@ -130,6 +135,11 @@ class DenseRelaxation:
 
     def stiffness(self, d: Vector) -> float:
         return float(d @ self._M.multiply(d) / (d @ (self._M.diagonal * d)))
+
+
+def _in_phases(*phases: list[Piece]) -> Table:
+    """The ranges of a plan. Those of one phase may run side by side."""
+    return np.array([(*piece, place) for phase in phases for place, piece in enumerate(phase)], np.int64)
 
 
 def _inverse(order: Labels) -> Labels:

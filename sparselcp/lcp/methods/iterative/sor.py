@@ -12,6 +12,7 @@ import numpy as np
 from sparselcp.arrays import Mask, Vector
 from sparselcp.lcp.certificates.accuracy import Misfit, probe
 from sparselcp.lcp.methods.conditioning import ProbedBlock, probing_work
+from sparselcp.lcp.methods.iterative.checkpoints import Checkpoints
 from sparselcp.lcp.methods.iterative.damping import steps_to_damp
 from sparselcp.lcp.methods.iterative.mesh import Mesh
 from sparselcp.lcp.methods.iterative.recycling import RecycledSubspace
@@ -32,7 +33,8 @@ class Estimates(Lesson):
     def __init__(self, _: Workspace) -> None:
         self.slowest = 0.25  # the least eigenvalue that matters, relative to the diagonal
         self.ceiling = 1.99  # on the factor; it drops when sweeps diverge
-        self.sensitivity = 0.0  # the change of a sweep at which x passes, for each unit of tolerance and of load
+        self.checkpoints = Checkpoints()
+        self.sweeps = 0  # that the latest solution took
 
     @property
     def omega(self) -> float:
@@ -75,7 +77,7 @@ def projected_sor(run: Run) -> Steps:
     mesh = run.workspace.remember(Mesh)
     known = run.workspace.remember(Estimates)
     problem = run.problem
-    tol = run.options.tol
+    checkpoints = known.checkpoints
     relaxation = mesh.relaxation
     start = run.best
     d = np.empty(problem.n)
@@ -86,25 +88,21 @@ def projected_sor(run: Run) -> Steps:
     if run.test.at_rest and not mesh.is_symmetric:
         known.ceiling = 1.0  # or x may swing all the way to that solution, and past any near the start
     sweeps, least = relaxation.sweep(x, known.omega, 1)
-    allowed = tol * (run.test.scaled_load or 1.0)
-    goal = known.sensitivity * allowed or tol * least
+    checkpoints.begin(run, least)
     checked = 0
-    count = 2 * SETTLED if known.sensitivity else PROBING
+    count = 2 * SETTLED if checkpoints.sensitivity else PROBING
     yield Progress(problem.M.entries, least)
     while True:
         omega = known.omega
         d[:] = x
-        made, change = relaxation.sweep(x, omega, count, goal)
+        made, change = relaxation.sweep(x, omega, count, checkpoints.goal)
         sweeps += made
-        if change <= goal or sweeps >= checked + SWEEPS_PER_CHECK:
+        if change <= checkpoints.goal or sweeps >= checked + SWEEPS_PER_CHECK:
             step = run.offer_iterate(x)
             checked = sweeps
-            if step.residual < 1e-3:
-                goal = 0.5 * change * tol / max(step.residual, 0.01 * tol)
-                known.sensitivity = goal / allowed if allowed else 0.0
-            else:
-                goal = min(goal, change * tol)
+            checkpoints.note(change, step.residual)
             if run.solved and subspace:
+                known.sweeps = sweeps
                 subspace.note(x - start)
             yield step
             relaxation.pose(problem.q, problem.lower, problem.upper)  # the run may have probed with it
@@ -122,4 +120,4 @@ def projected_sor(run: Run) -> Steps:
             known.observe(relaxation.stiffness(np.subtract(x, d, out=d)))
         count = PROBING if 2 - known.omega < 0.9 * (2 - omega) else SETTLED
         best_rate = -math.log(known.omega - 1) if known.omega > 1.1 else 1.0
-        yield Progress(sweeps * problem.M.entries, change, goal, best_rate / problem.M.entries, x)
+        yield Progress(sweeps * problem.M.entries, change, checkpoints.goal, best_rate / problem.M.entries, x)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparselcp.lcp.kernels.frame import FRAME_INTEGERS, FRAME_ROWS, NOTES
 from sparselcp.lcp.methods.compiled import FramedCall
-from sparselcp.lcp.methods.pivoting.kernels.band import solve_band
+from sparselcp.lcp.methods.pivoting.kernels.band import OWN_ROWS, solve_band
 from sparselcp.lcp.state import Run
 from sparselcp.linalg.matrices.base import Matrix
 from sparselcp.linalg.newton.choice import allows_kernels
@@ -46,8 +46,8 @@ class BandPivoting(FramedCall):
         return UNSETTLED
 
     def make_room(self, M: Matrix) -> None:
-        rows = FRAME_ROWS + 1 + max(M.bandwidths)
+        rows = FRAME_ROWS + OWN_ROWS + max(M.bandwidths)
         self.effort = steps_per_call(M)
         if M.n > self.capacity or rows > len(self._floats):
             self.capacity = width = max(M.n, NOTES)
-            self.work_in(np.empty((rows, width)), np.ones((FRAME_INTEGERS + 1, width), np.int64))
+            self.work_in(np.zeros((rows, width)), np.ones((FRAME_INTEGERS + 1, width), np.int64))

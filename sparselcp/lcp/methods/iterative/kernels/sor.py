@@ -4,16 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Box, Dense, Indices, Jacobi, Labels, Mask, Rows, Table, Vector
-from sparselcp.jit.atomics import advance, peek
+from sparselcp.arrays import Box, Dense, Jacobi, Labels, Mask, Rows, Vector
 from sparselcp.jit.compiler import fast_kernel, fused_inlined, fused_inner, fused_kernel, kernel, passes
 from sparselcp.jit.interpreter import ONE, unsigned
+from sparselcp.lcp.methods.iterative.kernels.sharing import BEGIN, END, Plan, finish_range, take_range
 from sparselcp.linalg.kernels.layout import Unsigned
-
-# The rows of the slabs and then the seams, the number of slabs, each range's change in each sweep, and two counters.
-Plan = tuple[Table, int, Dense, Indices]
-TAKEN, DONE = range(2)  # they count ranges, over all sweeps
-MOST_SPINS = 500_000  # looks at the counters, and one more for each entry: about a millisecond and a sweep
 
 
 @kernel
@@ -67,8 +62,8 @@ def paired_sums(early: Any, form: Jacobi, x: Vector, k: Unsigned, last: Unsigned
 
 
 @fused_inlined
-def _relax_row(form: Jacobi, problem: Box, x: Vector, omega: float, i: Unsigned) -> float:
-    """Returns the square of the change."""
+def relax_row(form: Jacobi, problem: Box, x: Vector, omega: float, i: Unsigned) -> float:
+    """Returns the change."""
     push, lower, upper = problem
     early, late = paired_sums(push[i], form, x, form[0][i], form[0][i + ONE])
     old: Any = x[i]
@@ -76,7 +71,7 @@ def _relax_row(form: Jacobi, problem: Box, x: Vector, omega: float, i: Unsigned)
     new = new if new > lower[i] else lower[i]
     new = new if new < upper[i] else upper[i]
     x[i] = new
-    return (new - old) * (new - old)
+    return new - old
 
 
 @fused_inner
@@ -89,41 +84,23 @@ def _sweep_range(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: f
     first = unsigned(begin)
     half = unsigned((end - begin) // 2)
     for i in range(first, first + half):
-        change += weight[i] * _relax_row(form, problem, x, omega, i)
-        change += weight[i + half] * _relax_row(form, problem, x, omega, i + half)
+        change += weight[i] * relax_row(form, problem, x, omega, i) ** 2
+        change += weight[i + half] * relax_row(form, problem, x, omega, i + half) ** 2
     for i in range(first + half + half, unsigned(end)):
-        change += weight[i] * _relax_row(form, problem, x, omega, i)
+        change += weight[i] * relax_row(form, problem, x, omega, i) ** 2
     return change
 
 
 @passes(40)
 @kernel
 def shared_sweeps(form: Jacobi, problem: Box, weight: Vector, x: Vector, omega: float, goal: float, plan: Plan) -> None:
-    """Take part in sweeps, until they are all made or one changes x by no more than `goal`.
-
-    Any number of threads may call this together, and none need come. That spares a wake-up for each sweep, which
-    takes as long as 20,000 rows. A thread leaves if another keeps it waiting, and that one then does the rest.
-    """
-    ranges, slabs, changes, counters = plan
-    waited = 0
-    while waited < MOST_SPINS + len(form[3]):
-        task = peek(counters, TAKEN)
-        sweep, k = divmod(task, len(ranges))
-        if sweep == len(changes):
+    """Take part in the plan's sweeps."""
+    ranges = plan[0]
+    while True:
+        sweep, k = take_range(plan, goal, len(form[3]))
+        if sweep < 0:
             return
-        waited += 1
-        if peek(counters, DONE) < task - (k if k < slabs else k - slabs):
-            continue
-        change = 0.0
-        for other in range(len(ranges) if sweep else 0):
-            change += changes[sweep - 1, other]
-        if sweep and not np.sqrt(change) > goal:
-            return
-        if advance(counters, TAKEN, task):
-            changes[sweep, k] = _sweep_range(form, problem, weight, x, omega, ranges[k, 0], ranges[k, 1])
-            waited = 0
-            while not advance(counters, DONE, peek(counters, DONE)):
-                pass
+        finish_range(plan, sweep, k, _sweep_range(form, problem, weight, x, omega, ranges[k, BEGIN], ranges[k, END]))
 
 
 @fused_kernel

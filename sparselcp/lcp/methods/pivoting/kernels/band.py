@@ -36,6 +36,7 @@ from sparselcp.lcp.kernels.frame import (
     conclude,
     find_misfit,
     frame_in,
+    list_active,
     multiply,
     no_answer,
     side_of,
@@ -52,7 +53,58 @@ LEAPS = 8  # steps, after which plain ones follow
 
 class BandFactors(NamedTuple):
     row: Vector  # the one that is being eliminated
+    pivots: Vector  # the last that each row has had,
+    inverses: Vector  # and their reciprocals
     upper: Vector  # the rows of U, each divided by its pivot
+
+
+OWN_ROWS = 3  # of floats, beside those of U
+
+
+@fused_inlined
+def _eliminate_row(
+    M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Vector, way: int, leaps: bool, i: int, back: int,
+    forth: int,
+) -> float:  # fmt: skip
+    """Row i, of which so many entries behind and ahead count. Returns as `_eliminate` does."""
+    _, stride, below, above, values = M
+    ahead = above if way > 0 else below
+    row = factors.row
+    own = unsigned(i)
+    centre = i * stride + i
+    left = s[own]
+    for d in range(back + forth + 1):
+        row[d] = values[unsigned(centre + way * (d - back))]
+    for d in range(back):
+        j = unsigned(i - way * (back - d))
+        if side[j] == INSIDE:
+            factor = row[d]
+            start = j * unsigned(ahead)
+            left -= factor * s[j]
+            for e in range(unsigned(min(ahead, back + forth - d))):
+                row[unsigned(d + 1) + e] -= factor * factors.upper[start + e]
+    if side[own] != INSIDE:
+        if not (leaps and side[own] * left < 0 and frame.lower[own] < frame.upper[own]):
+            return np.inf
+        side[own] = INSIDE
+    pivot = row[back]
+    unit = frame.row_scale[own] * frame.column_scale[own]
+    size = np.inf
+    if not abs(pivot) * unit > STAND_IN_PIVOT:
+        pivot = STAND_IN_PIVOT / unit
+        size = 0.0
+        for e in range(forth + 1):
+            k = i + way * e
+            size += abs(row[back + e]) * frame.row_scale[own] * frame.column_scale[k] if side[k] == INSIDE else 0.0
+    # Most pivots are as in the last step. The processor guesses so, and the next row waits for no division.
+    if pivot != factors.pivots[own]:
+        factors.pivots[own] = pivot
+        factors.inverses[own] = 1 / pivot
+    inverse = factors.inverses[own]
+    s[own] = left * inverse
+    for e in range(forth):
+        factors.upper[unsigned(i * ahead + e)] = row[unsigned(back + 1 + e)] * inverse
+    return size
 
 
 @fused_inlined
@@ -62,45 +114,22 @@ def _eliminate(M: Band, frame: Frame, side: Indices, factors: BandFactors, s: Ve
     s becomes the solution for L. No rows are exchanged. Returns the size of the least row whose pivot was too small,
     as equilibrated, or infinity if there was none.
     """
-    n, stride, below, above, values = M
+    n, _, below, above, _ = M
     behind, ahead = (below, above) if way > 0 else (above, below)
-    row = factors.row
     weakest = np.inf
+    reach = 0  # the rows that the latest free one still acts on
     for count in range(n):
         i = count if way > 0 else n - 1 - count
-        back = min(behind, count)
+        if reach <= 0 and side[unsigned(i)] * s[unsigned(i)] > 0:
+            continue
+        back = min(behind, count) if reach > 0 else 0
         forth = min(ahead, n - 1 - count)
-        centre = i * stride + i
-        left = s[i]
-        for d in range(1, back + 1):
-            if side[unsigned(i - way * d)] == INSIDE:
-                break
+        if back == behind and forth == ahead:  # the same call, with widths that the compiler may know
+            size = _eliminate_row(M, frame, side, factors, s, way, leaps, i, behind, ahead)
         else:
-            back = 0
-        for d in range(back + forth + 1):
-            row[d] = values[unsigned(centre + way * (d - back))]
-        for d in range(back):
-            j = unsigned(i - way * (back - d))
-            if side[j] == INSIDE:
-                factor = row[d]
-                start = j * unsigned(ahead)
-                left -= factor * s[j]
-                for e in range(unsigned(min(ahead, back + forth - d))):
-                    row[unsigned(d + 1) + e] -= factor * factors.upper[start + e]
-        if leaps and side[i] * left < 0 and frame.lower[i] < frame.upper[i]:
-            side[i] = INSIDE
-        if side[i] == INSIDE:
-            least = STAND_IN_PIVOT / (frame.row_scale[i] * frame.column_scale[i])
-            inverse = 1 / (row[back] if abs(row[back]) > least else least)
-            s[i] = left * inverse
-            if not abs(row[back]) > least:
-                size = 0.0
-                for e in range(forth + 1):
-                    k = i + way * e
-                    size += abs(row[back + e]) * frame.column_scale[k] if side[k] == INSIDE else 0.0
-                weakest = lesser(size * frame.row_scale[i], weakest)
-            for e in range(forth):
-                factors.upper[unsigned(i * ahead + e)] = row[unsigned(back + 1 + e)] * inverse
+            size = _eliminate_row(M, frame, side, factors, s, way, leaps, i, back, forth)
+        weakest = lesser(size, weakest)
+        reach = behind if side[unsigned(i)] == INSIDE else reach - 1
     return weakest
 
 
@@ -166,9 +195,10 @@ def _evidence(
     M: Band, frame: Frame, side: Indices, factors: BandFactors, x: Vector, s: Vector, yardsticks: Yardsticks
 ) -> Evidence:
     """From the dominance of the diagonal, or else from one more elimination. Overwrites the sides and the terms."""
-    count, misfit, _ = find_misfit(frame, x, s, frame.support)
+    misfit, miss, _ = find_misfit(frame, x, s)
     if is_within_bound(misfit, of_rank(frame.notes[BOUND]), yardsticks):
         return misfit, of_rank(frame.notes[BOUND])
+    count = list_active(frame, x, s, miss, frame.support)
     response = frame.terms[: len(x)]
     for i in range(len(x)):
         side[i] = AT_LOWER
@@ -193,7 +223,7 @@ def solve_band(
     M: Band, floats: Dense, integers: Table, lower: Vector, upper: Vector, x: Vector, s: Vector,
     tolerances: Tolerances, first_step: int, last_step: int,
 ) -> Outcome:  # fmt: skip
-    """A whole solve, as `frame` describes. It needs a row of floats more, and one per diagonal on M's wider side.
+    """A whole solve, as `frame` describes. It needs `OWN_ROWS` more, zeroed, and one per diagonal on a side.
 
     Leaps can overshoot unless M is an M-matrix, so plain steps follow them. If those come round to the same set, only
     the first infeasible index is swapped from then on. That is Murty's rule, which cannot cycle on a P-matrix.
@@ -215,7 +245,8 @@ def solve_band(
     if first_step <= LEAPS:
         notes[SWAPS] = n
         notes[LANDMARK] = 0
-    factors = BandFactors(floats[FRAME_ROWS], floats[FRAME_ROWS + 1 :].reshape(-1))
+    own = floats[FRAME_ROWS:]
+    factors = BandFactors(own[0], own[1], own[2], own[OWN_ROWS:].reshape(-1))
     extra = 0
     multiply(M, frame, x, s)
     for i in range(n):

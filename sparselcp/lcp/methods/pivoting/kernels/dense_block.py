@@ -13,6 +13,7 @@ from sparselcp.lcp.kernels.frame import (
     Frame,
     check,
     find_misfit,
+    list_active,
 )
 from sparselcp.lcp.methods.pivoting.kernels.tableau import TABLEAU_INTEGERS, TABLEAU_ROWS
 from sparselcp.linalg.kernels.accuracy import is_accurate, is_within_bound, needs_evidence
@@ -56,7 +57,8 @@ def gather_evidence(
     """
     if not (reading[1] <= yardsticks.tol and needs_evidence(yardsticks)):
         return reading, NO_EVIDENCE
-    count, misfit, size = find_misfit(frame, x, s, system.free)
+    misfit, miss, size = find_misfit(frame, x, s)
+    count = list_active(frame, x, s, miss, system.free)
     is_known = known_condition < SINGULAR
     for a in range(count):
         is_known &= system.side[system.free[a]] == INSIDE
@@ -76,7 +78,8 @@ def gather_evidence(
         reading = check(M, frame, yardsticks, x, s)
         if is_within_bound(error, 1.0, yardsticks):  # the correction is the error itself, which nothing magnifies
             return reading, (error, 1.0)
-        count, misfit, size = find_misfit(frame, x, s, system.free)
+        misfit, miss, size = find_misfit(frame, x, s)
+        count = list_active(frame, x, s, miss, system.free)
     return reading, (misfit, condition)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from sparselcp.arrays import Packed, Vector, Yardsticks
 from sparselcp.jit.compiler import inner
 from sparselcp.lcp.kernels.elimination import RIGHT_SIDES, FreeSystem, eliminate
-from sparselcp.lcp.kernels.frame import Evidence, Frame, find_misfit
+from sparselcp.lcp.kernels.frame import Evidence, Frame, find_misfit, list_active
 from sparselcp.lcp.methods.primal.kernels.descent import IS_RESOFTENED, Iterate
 from sparselcp.lcp.methods.primal.kernels.direction import Krylov
 from sparselcp.linalg.kernels.accuracy import is_within_bound
@@ -25,7 +25,8 @@ def gather_evidence(
     """R bounds the least eigenvalue. If that is not enough, the block of the hard rows is formed."""
     R = factors_in(M).R
     rows = krylov.free
-    count, misfit, _ = find_misfit(frame, x, s, rows)
+    misfit, miss, _ = find_misfit(frame, x, s)
+    count = list_active(frame, x, s, miss, rows)
     of_all = of_soft = 0.0
     hard = rigid = 0
     for a in range(count):
