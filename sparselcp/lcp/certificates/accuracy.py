@@ -8,7 +8,7 @@ Whatever found x estimates the condition number, by solving with the block for a
 mode, so a soft one shows even if the residual of x hides it.
 """
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -18,23 +18,23 @@ from sparselcp.linalg.kernels.accuracy import find_active_block, largest_miss, s
 from sparselcp.thresholds import ROUNDING
 
 
-class Misfit(NamedTuple):
-    value: float
-    size: float  # of x, as equilibrated
-    block: Mask  # the active one
-    s: Vector
+class Misfit:
+    def __init__(self, test: SolutionTest, x: Vector, measured: Measurement) -> None:
+        problem = test.problem
+        self.s = measured.s
+        self._point = problem.lower, problem.upper, test.scaling.gauges, x, self.s
+        self._miss = largest_miss(*self._point, measured.terms + problem.M.hidden_terms(x))
+        self.size = size_of(*self._point, self._miss)  # of x, as equilibrated
+        self.value = _ratio(self._miss, self.size)
 
-
-def misfit_of(test: SolutionTest, x: Vector, measured: Measurement) -> Misfit:
-    problem = test.problem
-    point = problem.lower, problem.upper, test.scaling.gauges, x, measured.s
-    miss = largest_miss(*point, measured.terms + problem.M.hidden_terms(x))
-    rows = np.empty(problem.n, np.int64)
-    count = find_active_block(*point, miss, rows)
-    size = size_of(*point, miss)
-    block = np.zeros(problem.n, bool)
-    block[rows[:count]] = True
-    return Misfit(_ratio(miss, size), size, block, measured.s)
+    @cached_property
+    def block(self) -> Mask:
+        """The active one."""
+        rows = np.empty(len(self.s), np.int64)
+        count = find_active_block(*self._point, self._miss, rows)
+        block = np.zeros(len(self.s), bool)
+        block[rows[:count]] = True
+        return block
 
 
 def precise_misfit(test: SolutionTest, x: Vector, correction: Vector, s: Vector, size: float) -> float:

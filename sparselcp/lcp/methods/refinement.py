@@ -13,7 +13,7 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.data.result import Status
-from sparselcp.lcp.certificates.accuracy import Misfit, misfit_of, precise_misfit
+from sparselcp.lcp.certificates.accuracy import Misfit, precise_misfit
 from sparselcp.lcp.certificates.solution import Measurement
 from sparselcp.lcp.methods.conditioning import Estimate, first_estimate
 from sparselcp.lcp.methods.null_vector import try_left_null_vector
@@ -41,7 +41,7 @@ class Evidence:
         self._misfit: Misfit | None = None
         self.condition = math.nan
         if run.is_whole and needs_evidence(run.test.against):
-            self._misfit = misfit_of(run.test, x, measured)
+            self._misfit = Misfit(run.test, x, measured)
             self.condition = _condition(run, self._misfit, estimates)
 
     @property

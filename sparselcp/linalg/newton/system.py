@@ -19,6 +19,7 @@ LEAST_SHIFT = {Structure.POSITIVE_DEFINITE: 1e-15, Structure.QUASI_DEFINITE: 1e-
 FIRST_MARGIN = 1e4
 LEAST_MARGIN = 1e-2
 SHIFT_GROWTH = 100.0  # each try costs a factorisation
+UNPIVOTED_GROWTH = 10.0  # a pivot that has cancelled to zero needs no more
 MOST_BOOST = 1e5  # the shift is raised until it is this many times its least
 ACCURACY = 1e-10  # of a solve, relative to its right-hand side
 BACKWARD_ERROR = 2e-15  # and relative to its solution, below which refinement cannot go
@@ -84,6 +85,7 @@ class NewtonSystem:
     def begin_path(self) -> None:
         """The first systems of a path are well conditioned, whatever the last one ended with."""
         self._margin = FIRST_MARGIN
+        self._boost = 1.0 if self.lacks_pivots else self._boost
         self._is_overshifted = False
         self.rough_solves = 0
 
@@ -189,8 +191,9 @@ class NewtonSystem:
         return not (self.factors.pivots or self.is_definite)
 
     def _adapt_shift(self) -> None:
-        """A raised one shrinks again. Without pivots, the margin shrinks only where it has spoilt a solve."""
-        self._boost = max(1.0, self._boost / 3)
+        """A raised one shrinks again. Without pivots it would only fail again, so it waits until it spoils a solve."""
+        if self._is_overshifted or not self.lacks_pivots:
+            self._boost = max(1.0, self._boost / 3)
         if self._is_overshifted:
             self._margin = max(self._margin / SHIFT_GROWTH, LEAST_MARGIN)
         self._is_overshifted = False
@@ -224,7 +227,7 @@ class NewtonSystem:
         elif self.lacks_pivots and self._margin < FIRST_MARGIN:
             self._margin *= SHIFT_GROWTH
         elif self._boost < MOST_BOOST:
-            self._boost *= SHIFT_GROWTH
+            self._boost *= UNPIVOTED_GROWTH if self.lacks_pivots else SHIFT_GROWTH
         elif self._is_tentative:
             return False
         else:

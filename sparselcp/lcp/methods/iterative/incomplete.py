@@ -70,8 +70,7 @@ def incomplete_lu(run: Run) -> Steps:
     subspace = run.workspace.remember(RecycledSubspace)
     relaxation = factors.relaxation
     problem = run.problem
-    start = run.best
-    x = relaxation.inward(subspace.advanced(problem, start, run.measured.s))
+    x = relaxation.inward(subspace.advanced(problem, run.best, run.measured.s))
     relaxation.pose(problem.q, problem.lower, problem.upper)
     factors.factorize(x)
     most_steps = run.workspace.remember(Estimates).sweeps / SWEEPS_PER_STEP
@@ -86,7 +85,7 @@ def incomplete_lu(run: Run) -> Steps:
                 step = run.offer(relaxation.outward(x))
                 checkpoints.note(change, step.residual)
                 if run.solved:
-                    subspace.note(step.x - start)
+                    subspace.note(run.best, run.measured.s)
                 yield step
                 if change == 0 or run.solved:
                     break

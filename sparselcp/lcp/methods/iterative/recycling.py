@@ -9,25 +9,26 @@ from sparselcp.arrays import Vector
 from sparselcp.run.problem import LCP
 from sparselcp.run.workspace import Lesson, Workspace
 
-DIMENSION = 3  # older changes say little about the next
+DIMENSION = 2  # older changes say little about the next
 
 
 class RecycledSubspace(Lesson):
     """The latest changes from a start to its solution, and their images under M."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self._M = workspace.M
-        self._changes, self._images = np.zeros((2, DIMENSION, self._M.n))
+        self._changes, self._images = np.zeros((2, DIMENSION, workspace.M.n))
         self._count = 0
 
-    def note(self, change: Vector) -> None:
+    def note(self, x: Vector, s: Vector) -> None:
+        """The solution that the last start has led to."""
         slot = self._count % DIMENSION
         self._count = self._count + 1
-        self._images[slot] = self._M.multiply(change)
-        self._changes[slot] = change
+        np.subtract(x, self._start[0], out=self._changes[slot])
+        np.subtract(s, self._start[1], out=self._images[slot])
 
     def advanced(self, problem: LCP, x: Vector, s: Vector) -> Vector:
         """x after a Galerkin step along those changes, which removes the smooth error that sweeps are slow on."""
+        self._start: tuple[Vector, Vector] = x, s
         if not self._count:
             return x.copy()
         tests = self._changes * ((problem.lower < x) & (x < problem.upper))

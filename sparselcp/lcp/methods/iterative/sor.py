@@ -79,10 +79,9 @@ def projected_sor(run: Run) -> Steps:
     problem = run.problem
     checkpoints = known.checkpoints
     relaxation = mesh.relaxation
-    start = run.best
     d = np.empty(problem.n)
     subspace = None if run.start is None else run.workspace.remember(RecycledSubspace)
-    x = subspace.advanced(problem, start, run.measured.s) if subspace else start.copy()
+    x = subspace.advanced(problem, run.best, run.measured.s) if subspace else run.best.copy()
     relaxation.pose(problem.q, problem.lower, problem.upper)
     known.loosen()
     if run.test.at_rest and not mesh.is_symmetric:
@@ -103,7 +102,7 @@ def projected_sor(run: Run) -> Steps:
             checkpoints.note(change, step.residual)
             if run.solved and subspace:
                 known.sweeps = sweeps
-                subspace.note(x - start)
+                subspace.note(run.best, run.measured.s)
             yield step
             relaxation.pose(problem.q, problem.lower, problem.upper)  # the run may have probed with it
             if change == 0:
