@@ -245,3 +245,22 @@ def dented(side, force=30.0):
     q = np.ones(side * side)
     q[side * (side + 1) // 2] = -force
     return Problem(sp.kronsum(line, line), q)
+
+
+def layers(side, along, across):
+    """Diffusion with a drift, over one time step."""
+    line = chain(side, 1) + 0.05 * sp.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(side, side))
+    return sp.csr_array(sp.eye_array(side * side) + sp.kronsum(along * line, across * line))
+
+
+def time_steps(M, count=5, **options):
+    n = M.shape[0]
+    places = np.linspace(0, 1, round(n**0.5))
+    floor = np.maximum(0, 0.3 - np.hypot(*np.meshgrid(places - 0.5, places - 0.4))).ravel()
+    x = floor
+    with sparselcp.Solver(M, lower=floor, upper=np.maximum(floor, 0.2), **options) as solver:
+        for _ in range(count):
+            result = solver.solve(-x, x0=x)
+            assert_solved(Problem(M, -x, floor, np.maximum(floor, 0.2)), result)
+            x = result.x
+            yield result

@@ -14,7 +14,20 @@ from sparselcp.lcp import table
 from sparselcp.linalg.matrices.forms import in_own_form
 from sparselcp.run.stage import Progress
 from sparselcp.run.table import Stage
-from support import ROOT, assert_solved, band, bodies, definite, dented, planted, random_sparse, stages, with_friction
+from support import (
+    ROOT,
+    assert_solved,
+    band,
+    bodies,
+    definite,
+    dented,
+    layers,
+    planted,
+    random_sparse,
+    stages,
+    time_steps,
+    with_friction,
+)
 
 
 def dense_symmetric():
@@ -66,6 +79,7 @@ REACHES = {
     "schur-complement": lambda: solve(constrained(sp.csr_array(np.ones((1, 300))))),
     "working-set": lambda: solve(dented(80), x0=np.zeros(80 * 80)),
     "reordering": lambda: solve(shuffled(planted(band(3000, 3))[0])),
+    "incomplete-lu": lambda: [*time_steps(layers(80, 30, 0.5), 2)][-1],
     "sor": lambda: solve(generators.obstacle_3d(8000)),
     "multigrid": lambda: solve(generators.obstacle_2d(60_000)),
     "pivoting": lambda: solve(generators.contact_3d(100)),

@@ -14,7 +14,7 @@ MODEST_SIZE = 4000  # up to this size,
 MODEST_WIDTH = 100  # so does this band, in any order
 # Multiplications for each unknown, up to which a simplicial factorisation beats PARDISO or CHOLMOD.
 LITTLE_FILL = {Structure.POSITIVE_DEFINITE: 400, Structure.QUASI_DEFINITE: 1500}
-FEW_FLOPS = 3e7  # so it does with this many in all, beside the set-up that their pivoting needs
+FEW_FLOPS = 5e6  # so it does with this many in all, beside the set-up that their pivoting needs
 MODEST_FILL = 1e5  # and up to here it beats SuperLU
 
 

@@ -87,7 +87,7 @@ def incomplete_lu(run: Run) -> Steps:
                 if run.solved:
                     subspace.note(run.best, run.measured.s)
                 yield step
-                if change == 0 or run.solved:
+                if change == 0:
                     break
                 relaxation.pose(problem.q, problem.lower, problem.upper)  # the run may have probed with it
     finally:
