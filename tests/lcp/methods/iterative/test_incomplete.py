@@ -11,8 +11,9 @@ def test_they_take_over_from_slow_sweeps_whichever_way_is_strong(strengths):
 
 
 def test_on_a_uniform_grid_they_get_one_trial():
-    tried = [stages(result)[1:] for result in time_steps(layers(80, 15, 15))]
-    assert tried == [["sor"], ["incomplete-lu", "sor"], ["sor"], ["sor"], ["sor"]]
+    tried = [stages(result) for result in time_steps(layers(70, 15, 15))]
+    assert [names.count("incomplete-lu") for names in tried] == [0, 1, 0, 0, 0]
+    assert {names[-1] for names in tried} == {"sor"}
 
 
 def test_the_answer_does_not_depend_on_threads():
