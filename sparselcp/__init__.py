@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sparselcp.api.solver import Solver, solve
     from sparselcp.api.verification import Verification, verify
     from sparselcp.data.factored import Factored
+    from sparselcp.data.friction import Friction
     from sparselcp.data.options import AffineScaling, LongStep, PredictorCorrector
     from sparselcp.data.problem import Problem
     from sparselcp.data.result import Certificate, Record, Result, Status
@@ -32,6 +33,7 @@ __all__ = [
     "Batch",
     "Certificate",
     "Factored",
+    "Friction",
     "Gradient",
     "InputError",
     "LongStep",
@@ -68,6 +70,7 @@ _NAMES_BY_MODULE = {
     "api.solver": ("Solver", "solve"),
     "api.verification": ("Verification", "verify"),
     "data.factored": ("Factored",),
+    "data.friction": ("Friction",),
     "data.options": ("AffineScaling", "LongStep", "PredictorCorrector"),
     "data.problem": ("Problem",),
     "data.result": ("Certificate", "Record", "Result", "Status"),

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy.typing as npt
 
+from sparselcp.data.friction import Friction
 from sparselcp.data.options import Options, PaperMethod, settings_in
+from sparselcp.data.problem import refuse_friction
 from sparselcp.data.result import Record, Result
 from sparselcp.engine.many.answers import Batch
 from sparselcp.engine.many.solving import solve_batch
@@ -23,6 +25,7 @@ def solve_many(
     lower: npt.ArrayLike | None = None,
     upper: npt.ArrayLike | None = None,
     x0: npt.ArrayLike | Result | Batch | None = None,
+    friction: Friction | None = None,
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
@@ -45,7 +48,7 @@ def solve_many(
     lower, upper, x0 : a number or a vector for all, or k × n or k × 1 for each its own. x0 may be an earlier batch
     time_limit, threads : for the whole batch. A callback that interrupts ends the whole batch too
 
-    The other keywords are those of `solve`, and hold for each problem.
+    The other keywords are those of `solve`, and hold for each problem. Friction is refused.
 
     Raises
     ------
@@ -59,6 +62,7 @@ def solve_many(
     (array([ True, False]), array([2.]), 'infeasible')
     """
     options = Options(*settings_in(locals()))
+    refuse_friction(M, "solve_many", friction)
     if comm is None:
         return solve_batch(LCP_KIND, M, q, lower, upper, x0, options)
     from sparselcp.engine.collective import solve_batch_collectively

@@ -17,7 +17,7 @@ from sparselcp.data.checks import as_vector, canonical, is_operator
 from sparselcp.data.factored import Factored
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.options import Options
-from sparselcp.data.problem import Problem, is_given_dense, labelling_of
+from sparselcp.data.problem import Problem, is_given_dense, labelling_of, refuse_friction
 from sparselcp.data.problem import is_single as came_in_single
 from sparselcp.data.result import Result
 from sparselcp.engine.local import Engine
@@ -89,6 +89,7 @@ def gradient(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"gradient needs a Problem, such as Problem(M, q), not {type(problem).__name__}")
+    refuse_friction(problem, "a gradient")
     if is_operator(problem.M):
         raise InputError("a gradient needs the entries or the factors of M, and an operator has neither")
     if tol is None:

@@ -9,7 +9,7 @@ from sparselcp.api.verification import in_order
 from sparselcp.arrays import Mask, Vector
 from sparselcp.data.checks import as_vector, is_operator
 from sparselcp.data.factored import Factored
-from sparselcp.data.problem import Problem, labelling_of
+from sparselcp.data.problem import Problem, labelling_of, refuse_friction
 from sparselcp.errors import InputError
 from sparselcp.lcp.certificates import exact
 from sparselcp.lcp.certificates.exact import LARGEST_EXACT
@@ -41,6 +41,7 @@ def rationalize(problem: Problem, answer: Any) -> list[Fraction] | None:
 
 
 def check_size(problem: Problem) -> None:
+    refuse_friction(problem, "an exact solution")
     if is_operator(problem.M):
         raise InputError("an exact solution needs the entries or the factors of M, and an operator has neither")
     size = problem.n + (np.shape(problem.M.J)[1] if isinstance(problem.M, Factored) else 0)

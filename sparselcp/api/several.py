@@ -9,7 +9,7 @@ from sparselcp.api.listing import Solutions, list_solutions
 from sparselcp.data.checks import as_bounds, refuse_passed_bounds
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.options import SETTINGS, Options
-from sparselcp.data.problem import is_single, parts_of, q_of
+from sparselcp.data.problem import is_single, parts_of, q_of, refuse_friction
 from sparselcp.errors import InputError
 from sparselcp.linalg.matrices.choice import in_any_form
 from sparselcp.run.problem import LCP
@@ -34,6 +34,7 @@ def solutions(
     >>> found.x.round(3).tolist(), found.complete
     ([[0.0, 0.667], [0.333, 0.667]], True)
     """
+    refuse_friction(M, "the list of all solutions", keywords.pop("friction", None))
     unknown = keywords.keys() - set(SETTINGS)
     if unknown:
         raise TypeError(f"solutions() got an unexpected keyword argument {min(unknown)!r}")

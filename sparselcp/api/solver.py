@@ -5,11 +5,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy.typing as npt
 
+from sparselcp.data.friction import Friction, not_for_friction, require_friction
 from sparselcp.data.options import Options, PaperMethod, settings_in
+from sparselcp.data.problem import Problem
 from sparselcp.data.result import Record, Result
+from sparselcp.engine.kind import ProblemKind
 from sparselcp.engine.local import Engine
 from sparselcp.engine.one_off import solve_once
 from sparselcp.errors import InputError
+from sparselcp.friction.kind import FRICTION_KIND
 from sparselcp.lcp.kind import LCP_KIND
 from sparselcp_backends import Backend
 
@@ -19,12 +23,23 @@ if TYPE_CHECKING:
     from sparselcp.api.derivative import Gradient, StepGradients
     from sparselcp.engine.collective import CollectiveEngine
 
+_NOT_COLLECTIVE = "friction is not solved over several ranks; leave comm out"
+
+
+def _friction_of(M: Any, friction: Friction | None) -> Friction | None:
+    return M.friction if friction is None and isinstance(M, Problem) else friction
+
+
+def _friction_kind(friction: Any) -> ProblemKind:
+    require_friction(friction)
+    return FRICTION_KIND
+
 
 class Solver:
     """Solves one problem after another, keeping what still helps: scaling, analysis, factors and work arrays.
 
-    The keywords are those of `solve`. `lower` and `upper` hold for every call that does not give its own.
-    A `Problem` in place of M gives its bounds and labels too; its q is passed to `solve` like any other.
+    The keywords are those of `solve`. `lower`, `upper` and `friction` hold for every call that gives none.
+    A `Problem` in place of M gives its bounds, labels and friction too; its q is passed to `solve` like any other.
     One solver serves one call at a time; give each thread its own. With `comm`, making it and every method
     are collective.
 
@@ -40,6 +55,7 @@ class Solver:
         *,
         lower: npt.ArrayLike | None = None,
         upper: npt.ArrayLike | None = None,
+        friction: Friction | None = None,
         method: str | PaperMethod = "auto",
         backend: str | Backend = "auto",
         tol: float = 1e-8,
@@ -54,8 +70,13 @@ class Solver:
     ) -> None:
         options = Options(*settings_in(locals()))
         self._gradients: StepGradients | None = None
+        self._friction = _friction_of(M, friction)
+        self._has_had_friction = self._friction is not None
         if comm is None:
-            self._engine: Engine | CollectiveEngine = Engine(LCP_KIND, M, lower, upper, options)
+            kind = LCP_KIND if self._friction is None else _friction_kind(self._friction)
+            self._engine: Engine | CollectiveEngine = Engine(kind, M, lower, upper, options)
+        elif self._friction is not None:
+            raise InputError(_NOT_COLLECTIVE)
         else:
             from sparselcp.engine import collective
 
@@ -68,8 +89,11 @@ class Solver:
         lower: npt.ArrayLike | None = None,
         upper: npt.ArrayLike | None = None,
         x0: npt.ArrayLike | Result | None = None,
+        friction: Friction | None = None,
     ) -> Result:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
+        if friction is not None or self._has_had_friction:
+            self._pose(self._friction if friction is None else friction)
         return self._engine.solve(q, lower, upper, x0)
 
     def gradient(
@@ -88,6 +112,8 @@ class Solver:
 
         if not isinstance(self._engine, Engine):
             raise InputError("Solver.gradient is not collective; use gradient with a Problem")
+        if self._engine.kind is not LCP_KIND:
+            raise InputError(not_for_friction("a gradient"))
         if self._gradients is None or self._gradients.M is not self._engine.M:
             self._gradients = StepGradients(self._engine)
         return self._gradients.of(result, dL_dx, lower, upper)
@@ -103,6 +129,15 @@ class Solver:
         """Free the factors. A later call builds them again."""
         self._gradients = None
         self._engine.close()
+
+    def _pose(self, friction: Friction | None) -> None:
+        if not isinstance(self._engine, Engine):
+            raise InputError(_NOT_COLLECTIVE)
+        if friction is None:
+            self._engine.pose(LCP_KIND)
+        else:
+            self._engine.pose(_friction_kind(friction), friction)
+        self._has_had_friction = True
 
     def __enter__(self) -> Self:
         return self
@@ -121,6 +156,7 @@ def solve(
     lower: npt.ArrayLike | None = None,
     upper: npt.ArrayLike | None = None,
     x0: npt.ArrayLike | Result | None = None,
+    friction: Friction | None = None,
     method: str | PaperMethod = "auto",
     backend: str | Backend = "auto",
     tol: float = 1e-8,
@@ -141,6 +177,7 @@ def solve(
     q : vector; omitted if M is a `Problem`
     lower, upper : vectors or numbers; the defaults are 0 and infinity
     x0 : a start, as a vector or an earlier result
+    friction : the rows that are contacts, with Coulomb's law in place of bounds
     method : "auto", "mehrotra", "affine-scaling", "long-step", "predictor-corrector" or a settings object
     backend : "auto", the name of a backend, or an object with the backend protocol
     tol : the relative residual that counts as solved
@@ -166,6 +203,11 @@ def solve(
     ('infeasible', array([1., 1.]))
     """
     settings = settings_in(locals())
+    friction = _friction_of(M, friction)
+    if friction is not None:
+        if comm is not None:
+            raise InputError(_NOT_COLLECTIVE)
+        return solve_once(_friction_kind(friction), M, q, lower, upper, x0, settings, friction)
     if comm is None:
         return solve_once(LCP_KIND, M, q, lower, upper, x0, settings)
     from sparselcp.engine.collective import solve_collectively

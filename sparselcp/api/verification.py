@@ -9,13 +9,16 @@ import numpy as np
 
 from sparselcp.arrays import Vector
 from sparselcp.data.checks import as_vector
+from sparselcp.data.friction import Friction, require_friction
 from sparselcp.data.labelled import bare_vectors
 from sparselcp.data.labels import Labelling, Names, row_name
 from sparselcp.data.options import Options
-from sparselcp.data.problem import Problem, is_single, labelling_of
+from sparselcp.data.problem import Problem, is_single, labelling_of, refuse_friction
 from sparselcp.data.result import Certificate, Result, Status
 from sparselcp.engine.driver import Driver
 from sparselcp.errors import InputError
+from sparselcp.friction.faults import largest_miss, outside_its_limits
+from sparselcp.friction.state import Run as FrictionRun
 from sparselcp.host import errors_ignored
 from sparselcp.lcp.certificates.proofs import check_certificate
 from sparselcp.lcp.certificates.solution import SolutionTest
@@ -72,6 +75,8 @@ def verify(
     options.check()
     checked = LCP.of(problem)
     labelling = labelling_of(problem)
+    if exact:
+        refuse_friction(problem, "exact=True")
     if exact and checked.M.is_operator:
         raise InputError("exact=True needs the entries or the factors of M, and an operator has neither")
     answer = in_order(answer, labelling, checked.n)
@@ -82,9 +87,13 @@ def verify(
     with errors_ignored():
         if status is Status.SOLVED:
             x = as_vector(getattr(answer, "x", answer), checked.n, "x", nan=True)
+            if problem.friction is not None:
+                return _with_friction(checked, problem.friction, x, options, labelling.labels)
             return _solution(checked, x, options, exact, labelling.labels)
         if status not in _CLAIMS:
             return Verification(False, f"The status {status} claims nothing. To check its x, pass x alone.", status)
+        if problem.friction is not None:
+            return Verification(False, f"A certificate of {status} proves nothing about friction.", status)
         certificate = getattr(answer, "certificate", None)
         if certificate is None:
             return Verification(False, f"The answer claims {status} but has no certificate.", status)
@@ -125,6 +134,27 @@ def _solution(problem: LCP, x: Vector, options: Options, exact: bool, labels: Na
         if not exact and measured.residual <= options.tol and not measured.needs_correction:
             return Verification(True, _solves(measured.residual, run.options), status, measured.residual)
         return _closer_look(run, x, exact, labels)
+
+
+def _with_friction(problem: LCP, friction: Friction, x: Vector, options: Options, labels: Names | None) -> Verification:
+    status = Status.SOLVED
+    require_friction(friction)
+    with closing(Workspace(problem.M, "auto")) as workspace:
+        run = FrictionRun(friction, problem, None, workspace, options, Limits(options))
+        fault = outside_its_limits(run, x)
+        if fault:
+            where = f"x[{row_name(fault.row, labels)}] = {float(x[fault.row])!r} is {fault.size:.3g}"
+            return Verification(False, f"Not a solution: {where} outside its cone or bounds.", status, math.inf, *fault)
+        s, residual, _ = run.measure(x)
+        if residual <= options.tol:
+            return Verification(True, _solves(residual, options), status, residual)
+        fault = largest_miss(run, x, s)
+    message = (
+        f"Not a solution: in row {row_name(fault.row, labels)}, s = {s[fault.row]:.3g} does not fit "
+        f"x = {float(x[fault.row])!r}. The relative residual{_beyond(options)} is {residual:.2e}, "
+        f"above tol = {options.tol:g}."
+    )
+    return Verification(False, message, status, residual, *fault)
 
 
 def _closer_look(run: Run, x: Vector, exact: bool, labels: Names | None) -> Verification:

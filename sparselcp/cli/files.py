@@ -62,8 +62,9 @@ def write_problem(path: Path, problem: Problem, progress: Progress) -> str:
 
 
 def size_of(problem: Problem) -> str:
+    size = counted(problem.n, "unknown")
+    if problem.friction is not None:
+        size += f", {counted(len(problem.friction.mu), 'contact')} with friction"
     if isinstance(problem.M, Factored):
-        return (
-            f"{counted(problem.n, 'unknown')}, M in factors over {counted(problem.M.J.shape[1], 'degree')} of freedom"
-        )
-    return f"{counted(problem.n, 'unknown')}, {counted(problem.M.nnz, 'entry', 'entries')} in M"
+        return f"{size}, M in factors over {counted(problem.M.J.shape[1], 'degree')} of freedom"
+    return f"{size}, {counted(problem.M.nnz, 'entry', 'entries')} in M"

@@ -13,6 +13,7 @@ from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify, classify_factored
 from sparselcp.cli.terminal import say, say_json, say_table
 from sparselcp.data.factored import Factored
+from sparselcp.data.friction import contacts_of
 from sparselcp.formats.assembly import Parts
 from sparselcp.jit.kernel import on_compile
 from sparselcp.linalg.matrices.factored import FactoredMatrix
@@ -52,8 +53,18 @@ def gather(parts: Parts) -> dict[str, Any]:
         "free": ~has_lower & ~has_upper,
         "fixed": is_fixed,
     }
+    friction = {}
+    if parts.friction is not None:
+        rows, mu, _ = contacts_of(parts.friction, len(lower))
+        is_contact = np.isin(np.arange(len(lower)), rows)
+        bounds = {kind: mask & ~is_contact for kind, mask in bounds.items()} | {"in contacts": is_contact}
+        shape = parts.friction.shape
+        friction = {
+            "friction": {"contacts": len(mu), "dimension": rows.shape[1], "shape": shape, "mu": _magnitudes(mu)}
+        }
     return {
         "n": len(lower),
+        **friction,
         "variables": {kind: int(mask.sum()) for kind, mask in bounds.items()},
         "q": None if q is None else _signs(q),
         "q_range": None if q is None else _magnitudes(q),
@@ -118,6 +129,10 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     unknowns = "unknowns", f"{facts['n']:,} ({tally(facts['variables'])})"
     q = "q", "not given" if facts["q"] is None else f"{tally(facts['q'])}; magnitudes {span(facts['q_range'])}"
     matrix_class = "class", f"{facts['class']}: {facts['class_explanation']}"
+    friction = facts.get("friction")
+    if friction:  # neither M's class nor its backend then says anything
+        kind = f"in {friction['dimension']} dimensions, each a {friction['shape']}"
+        return [unknowns, ("friction", f"{friction['contacts']:,} contacts {kind}; mu {span(friction['mu'])}"), q]
     factors = facts.get("factors")
     if factors:
         J = f"{factors['degrees_of_freedom']:,} columns, {factors['entries_of_J']:,} entries"

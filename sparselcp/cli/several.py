@@ -11,7 +11,7 @@ from sparselcp.cli.interrupts import stop_requests
 from sparselcp.cli.progress import Progress
 from sparselcp.cli.terminal import counted, preview, say, say_json, say_table, with_flags
 from sparselcp.data.options import Options
-from sparselcp.data.problem import Problem, labelling_of
+from sparselcp.data.problem import Problem, labelling_of, refuse_friction
 from sparselcp.data.result import Result
 from sparselcp.errors import InputError
 from sparselcp.formats.answers import answer_document
@@ -32,6 +32,8 @@ def check_flags(options: Namespace) -> None:
 
 
 def check_size(problem: Problem, options: Namespace) -> None:
+    if options.all is not None:
+        refuse_friction(problem, "--all")
     if options.exact:
         from sparselcp.api import rational
 

@@ -12,6 +12,7 @@ from sparselcp.data import checks
 from sparselcp.data.checks import as_bounds, as_load, as_matrix, check_operator, is_operator
 from sparselcp.data.factored import Factored
 from sparselcp.data.factors import copied_factors
+from sparselcp.data.friction import Friction, check_friction, not_for_friction
 from sparselcp.data.labelled import bare_matrix, bare_vectors
 from sparselcp.data.labels import NO_LABELS, Labelling, Names, as_labels
 from sparselcp.errors import InputError
@@ -24,12 +25,13 @@ class Problem:
     `lower` and `upper` are vectors. A bound may be one number for all, and is infinite from 1e20 on.
     A `Factored` M is copied too, and an operator is kept as it is. The problem remembers data that came in float32.
     `labels` is None or a tuple with a name for each row, by default from the index of pandas objects.
+    `friction` is None, or names the rows that are contacts.
 
     >>> Problem([[2, 1], [1, 2]], [-1, 1], upper=5).upper
     array([5., 5.])
     """
 
-    __slots__ = ("M", "_is_dense", "_is_single", "_labelling", "_vast", "labels", "lower", "q", "upper")
+    __slots__ = ("M", "_is_dense", "_is_single", "_labelling", "_vast", "friction", "labels", "lower", "q", "upper")
 
     def __init__(
         self,
@@ -39,6 +41,7 @@ class Problem:
         upper: npt.ArrayLike | None = None,
         *,
         labels: Iterable[Any] | None = None,
+        friction: Friction | None = None,
     ) -> None:
         M, labelling = bare_matrix(M)
         if is_operator(M):
@@ -52,6 +55,9 @@ class Problem:
         self.labels: Names | None = labelling.labels
         self.lower, self.upper = as_bounds(lower, upper, self.n, self.labels)
         self.q: Vector = as_load(q, self.lower, self.upper, self.labels)
+        if friction is not None:
+            check_friction(friction, self.lower, self.upper, self.labels)
+        self.friction = friction
         self._vast = checks.vast_bounds(lower, upper)
         self._is_single = checks.is_single(M) or checks.is_single(q)
 
@@ -67,12 +73,19 @@ class Problem:
 
 
 def trusted_problem(
-    M: sp.csr_array | Factored, q: Vector, lower: Any, upper: Any, labelling: Labelling, is_single: bool = False
+    M: sp.csr_array | Factored,
+    q: Vector,
+    lower: Any,
+    upper: Any,
+    labelling: Labelling,
+    is_single: bool = False,
+    friction: Friction | None = None,
 ) -> Problem:
     """Wrap parts that are already checked, without a copy of M."""
     problem = Problem.__new__(Problem)
     problem.M = M
     problem.q = q
+    problem.friction = friction
     problem.lower, problem.upper = as_bounds(lower, upper, len(q))
     problem.labels = labelling.labels
     problem._labelling = labelling._replace(remedy=NO_LABELS.remedy)
@@ -117,6 +130,12 @@ def _as_given(bound: Vector, vast: Vector | None) -> Vector:
     if vast is None or vast.size not in (1, np.size(bound)):
         return bound
     return np.where(np.isinf(bound) & (abs(vast) >= INFINITE_BOUND), vast, bound)
+
+
+def refuse_friction(M: Any, subject: str, friction: Friction | None = None) -> None:
+    """For what takes only an LCP, and may have been given a `Problem`."""
+    if friction is not None or (isinstance(M, Problem) and M.friction is not None):
+        raise InputError(not_for_friction(subject))
 
 
 def q_of(M: Any, q: Any) -> Any:

@@ -34,7 +34,7 @@ class Ending(NamedTuple):
 
 class ProblemKind(NamedTuple):
     table_for: Callable[[Options], Table]
-    run: type[BaseRun]
+    run: Callable[..., BaseRun]  # its first arguments are what is given beside M, q and the bounds
     check: Callable[[Any, Stage], Check]
     explain: Callable[[Any, Ending], str]
     solved_message: Callable[[float], str]  # for a compiled call, from its condition number

@@ -45,7 +45,8 @@ class Engine:
         """`within` is the limits of a batch, a search or an outer loop that this engine works for."""
         options.check()
         self.options = options
-        self._kind = kind
+        self.kind = kind
+        self.given: tuple[Any, ...] = ()
         self._table = kind.table_for(options)
         self._within = within
         self._turn = True
@@ -100,6 +101,23 @@ class Engine:
             if call.v is not None:
                 result.v = call.v.copy()
             return result
+        finally:
+            self._turn = True
+
+    def pose(self, kind: ProblemKind, *given: Any) -> None:
+        """Set the kind of the problems that follow, and what they have beside M, q and the bounds."""
+        try:
+            del self._turn
+        except AttributeError:
+            raise RuntimeError(IN_USE) from None
+        try:
+            if kind is not self.kind:
+                self._table = kind.table_for(self.options)
+                self.kind = kind
+                self._choose_call()
+            self.given = given
+            if self._call is not None:
+                self._call.given = given
         finally:
             self._turn = True
 
@@ -193,8 +211,9 @@ class Engine:
             self._call = self._workspace.keep(leader.call)
             self._call.use(self._workspace.M)
             self._call.threads = self.options.threads
+            self._call.given = self.given
             self._call_name = leader.name
-            self._solved_message = self._kind.solved_message
+            self._solved_message = self.kind.solved_message
 
     def _drive(
         self, vectors: tuple[Any, ...], labels: Names | None, begin: float, single: bool, begun: Attempt | None
@@ -210,8 +229,9 @@ class Engine:
         start = None if x0 is None else as_vector(x0, self.n, "x0", labels=labels)
         options = self.options._replace(is_single=self.options.is_single or single)
         with thread_limit(options.threads):
-            run = self._kind.run(problem, start, self._workspace, options, Limits(options, begin, self._within))
-            result = Driver(self._kind, run).solve(labels, begun)
+            limits = Limits(options, begin, self._within)
+            run = self.kind.run(*self.given, problem, start, self._workspace, options, limits)
+            result = Driver(self.kind, run).solve(labels, begun)
         if is_off.any():
             result.s = np.where(is_off, q, result.s)
         self.condition = run.measured.condition if result.success else np.nan

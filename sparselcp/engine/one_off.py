@@ -14,7 +14,9 @@ from sparselcp.engine.local import Engine
 _spare: deque[Engine] = deque(maxlen=1)
 
 
-def solve_once(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...]) -> Result:
+def solve_once(
+    kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: tuple[Any, ...], *given: Any
+) -> Result:
     """`settings` has the fields of `Options`. An engine takes longer to make than a small solve, so one is kept."""
     begin = perf_counter()
     labelling = None
@@ -27,12 +29,14 @@ def solve_once(kind: ProblemKind, M: Any, q: Any, lower: Any, upper: Any, x0: An
         engine = _spare.pop()
     except IndexError:
         engine = None
-    if engine is not None and all(map(is_, settings, engine.options)):
+    if engine is not None and engine.kind is kind and all(map(is_, settings, engine.options)):
         engine.update(M)
     else:
         engine = Engine(kind, M, None, None, Options(*settings))
     try:
         engine.is_single |= was_single
+        if given:
+            engine.pose(kind, *given)
         if labelling and labelling.rows:
             engine.label(labelling)
         return engine.solve(q, lower, upper, x0, begin)

@@ -1,5 +1,6 @@
 """Putting a problem together from the files that hold its parts."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 from sparselcp.arrays import Vector
 from sparselcp.data.checks import as_bounds, as_matrix, as_vector, is_single
 from sparselcp.data.factored import Factored
+from sparselcp.data.friction import Friction, check_friction
 from sparselcp.data.labels import Labelling
 from sparselcp.errors import InputError
 from sparselcp.files.faults import Fault, FilePath, blaming, faulting
@@ -21,6 +23,7 @@ from sparselcp.files.watching import Watcher, watcher, watching
 from sparselcp.formats.choosing import Reading, as_column, choose, find, missing, numeric
 from sparselcp.formats.contents import BOUNDS, Contents, Labelled, is_text
 from sparselcp.formats.kinds.factor_arrays import take_factors
+from sparselcp.formats.kinds.friction_arrays import take_friction
 from sparselcp.formats.loading import fetch, load, parse, suffix_of
 from sparselcp.formats.matrix_readings import square_matrix
 from sparselcp.formats.ordering import Ordering
@@ -39,6 +42,7 @@ class Parts(NamedTuple):
     labelling: Labelling
     is_single: bool
     given_bounds: tuple[Any, Any]  # before those from 1e20 on became infinite
+    friction: Friction | None
 
 
 @dataclass
@@ -88,6 +92,7 @@ class _Assembly:
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
+        stored_friction = take_friction(main.contents)
         stored, matrix, self._entries = self._matrix()
         self._n = n = matrix.shape[0]
         self._ordering = Ordering(self._names, n)
@@ -108,13 +113,31 @@ class _Assembly:
         if q is None:
             check_backed(n, self._entries)
         lower, upper = map(self._part, BOUNDS)
+        friction = self._friction(stored_friction)
         self._check_unused()
         labelling = self._ordering.labelling
         with faulting():
             M = matrix if isinstance(matrix, Factored) else as_matrix(matrix)
-            return Parts(
-                M, q, *as_bounds(lower, upper, n, labelling.labels), labelling, self._is_single, (lower, upper)
+            bounds = as_bounds(lower, upper, n, labelling.labels)
+            if friction is not None:
+                check_friction(friction, *bounds, labelling.labels)
+            return Parts(M, q, *bounds, labelling, self._is_single, (lower, upper), friction)
+
+    def _friction(self, stored: Friction | None) -> Friction | None:
+        """A mere variable is used only if it is chosen. To pass over one that fits would solve another problem."""
+        main = self._main
+        if "mu" in self._names:
+            source, key, value = self._stored("mu")
+            source.used.add(key)
+            with faulting():
+                return None if value is None else Friction(as_column(value, "mu", None))
+        count = math.prod(getattr(main.contents.named.get("mu"), "shape", ()))
+        if stored is None and count > 1 and self._n in (2 * count, 3 * count):
+            raise Fault(
+                '"mu" may be the coefficients of friction; use it with --var mu=mu, or leave it out with --var mu= '
+                "(names= in Python)"
             )
+        return stored
 
     def _matrix(self) -> tuple[Any, Any, int]:
         """M as the file has it, its numbers, and how many of them are stored."""

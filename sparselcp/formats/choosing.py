@@ -25,7 +25,7 @@ from sparselcp.formats.vocabulary import bounds_suggested_by
 
 Choices = Mapping[str, str | None]  # from a role to the variable that plays it; None for a role that none does
 
-ROLES = ("M", "q", "lower", "upper", "x", "labels")
+ROLES = ("M", "q", "lower", "upper", "x", "labels", "mu")
 _LISTS = "triplets", "symmetric", "triangular"  # the last two say what one triangle of triplets stands for
 LAYOUTS = ("dense", *(kind + base for kind in _LISTS for base in ("", "-from-0", "-from-1")))
 

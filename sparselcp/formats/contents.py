@@ -14,7 +14,7 @@ from sparselcp.files.faults import Fault
 from sparselcp.files.limits import check_shape, spelled_shape
 
 FORMAT_KEY = "sparselcp_format"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 BOUNDS = ("lower", "upper")
 
 Array = npt.NDArray[Any]
@@ -104,9 +104,9 @@ def is_text(value: Any) -> bool:
     return type(value) in (str, tuple)
 
 
-def version_for(labels: Names | None, *, is_factored: bool = False) -> dict[str, int]:
-    """The lowest version that holds everything. Version 2 added labels, and version 3 factors and an answer's v."""
-    return {FORMAT_KEY: 3 if is_factored else 1 if labels is None else 2}
+def version_for(labels: Names | None, *, is_factored: bool = False, has_friction: bool = False) -> dict[str, int]:
+    """The lowest version that holds everything. Version 2 added labels, 3 factors and an answer's v, and 4 friction."""
+    return {FORMAT_KEY: 4 if has_friction else 3 if is_factored else 1 if labels is None else 2}
 
 
 def describe(value: Any) -> str:

@@ -11,6 +11,7 @@ from sparselcp.files.source import read_bytes, tidy_text
 from sparselcp.files.watching import watcher
 from sparselcp.formats.contents import FORMAT_KEY, Contents, Request, check_version
 from sparselcp.formats.kinds import (
+    fclib,
     json_files,
     matlab,
     matlab_hdf5,
@@ -28,7 +29,6 @@ Parser = Callable[[bytes, Request], Contents]
 
 _HEAD = 2**16
 _FOREIGN_STARTS = {
-    (b"\x89HDF",): "this is an HDF5 file but not MATLAB's, so its layout is unknown; save it as .npz",
     (b"\xd0\xcf\x11\xe0",): "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
     (b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): "only gzip packing can be read; unpack the file first",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "this is a pickle, which is never loaded; save it as .npz",
@@ -83,6 +83,8 @@ def _binary_parser(data: bytes, suffix: str) -> Parser | None:
         return lambda data, _: matlab.parse(data)
     if matlab.version(data) == "7.3":
         return lambda data, _: matlab_hdf5.parse(data)
+    if data.startswith(fclib.START):
+        return lambda data, _: fclib.parse(data)
     for starts, cause in _FOREIGN_STARTS.items():
         if data.startswith(starts):
             raise Fault(cause)

@@ -17,6 +17,7 @@ from sparselcp.formats.choosing import Choices, Reading
 from sparselcp.formats.contents import BOUNDS, version_for
 from sparselcp.formats.kinds import (
     factor_arrays,
+    friction_arrays,
     json_files,
     matlab,
     matrix_market,
@@ -43,7 +44,7 @@ def read(
     decimal: str | None = None,
     layout: str | None = None,
 ) -> Problem:
-    """Read a problem from Matrix Market, NumPy, MATLAB, Octave, Excel, Siconos, AMPL, JSON, CSV or plain text.
+    """Read a problem from Matrix Market, NumPy, MATLAB, Octave, Excel, Siconos, FCLIB, AMPL, JSON or text.
 
     Parameters
     ----------
@@ -55,6 +56,7 @@ def read(
     names
         The variables or columns to use where they are not called M, q, lower, upper and labels, as in `{"M": "A"}`.
         `{"upper": None}` leaves a stored bound out, and `{"labels": None}` takes all entries in the order they have.
+        `{"mu": "mu"}` takes a variable as the coefficients of friction, with all rows contact by contact.
     decimal
         "." or ",", for text in which a number like 1,500 is ambiguous.
     layout
@@ -71,7 +73,7 @@ def read(
     reading = Reading(names or {}, decimal, layout)
     parts = read_parts(Path(path), given, reading, need_q=True)
     assert parts.q is not None
-    return trusted_problem(parts.M, parts.q, *parts.given_bounds, parts.labelling, parts.is_single)
+    return trusted_problem(parts.M, parts.q, *parts.given_bounds, parts.labelling, parts.is_single, parts.friction)
 
 
 def write(path: FilePath, problem: Problem) -> None:
@@ -101,7 +103,7 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
         _check_capacity(suffix, problem, has_bounds=len(vectors) > 1)
 
     labels = labelling_of(problem).labels
-    version = version_for(labels, is_factored=isinstance(M, Factored))
+    version = version_for(labels, is_factored=isinstance(M, Factored), has_friction=problem.friction is not None)
     named: dict[str, Any] = vectors | ({} if labels is None else {"labels": labels})
     if suffix == ".mtx":
         parts = {beside[role]: partial(matrix_market.write, matrix=v[:, None]) for role, v in vectors.items()}
@@ -119,6 +121,7 @@ def problem_writers(path: Path, problem: Problem) -> dict[Path, Writer]:
     if suffix == ".npz":
         matrix = factor_arrays.variables_of(M) if isinstance(M, Factored) else numpy_files.sparse_parts(M)
         matrix = {name: narrowed(values) for name, values in matrix.items()}
+        named |= {} if problem.friction is None else friction_arrays.variables_of(problem.friction)
         return {path: partial(numpy_files.write_npz, variables=version | matrix | named)}
     if suffix == ".mat":
         return {path: partial(matlab.write, variables={"M": M.tocsc()} | named | (version if labels else {}))}
@@ -143,6 +146,8 @@ def _check_capacity(suffix: str, problem: Problem, *, has_bounds: bool) -> None:
         raise Fault("M is an operator, which no file can hold")
     if np.isinf(problem.q).any():
         raise Fault("a file holds no infinite q; make that row's two bounds equal, which switches it off too")
+    if problem.friction is not None and suffix != ".npz":
+        raise Fault(f"{suffix} has no place for friction; use .npz")
     if isinstance(problem.M, Factored):
         if suffix != ".npz":
             raise Fault(f"{suffix} has no place for the factors of M; use .npz")

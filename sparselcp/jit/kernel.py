@@ -48,7 +48,7 @@ class Kernel(Generic[Parameters, Value]):
     def __call__(self, *arguments: Parameters.args, **keywords: Parameters.kwargs) -> Value:
         if this_thread.is_interpreting:
             return self.function(*arguments, **keywords)
-        form = len(arguments[0]) if type(arguments[0]) is tuple else 0
+        form = len(arguments[0]) if isinstance(arguments[0], tuple) else 0
         if form in self._compiled_forms:
             return self.dispatcher(*arguments)
         return self._call_uncompiled(form, arguments)
@@ -134,7 +134,9 @@ def _uninterrupted(function: Callable[[Any], Any], argument: Any) -> Any:
 
 
 def _entries(value: Any) -> int:
-    return sum(map(_entries, value)) if type(value) is tuple else value.size if isinstance(value, np.ndarray) else 0
+    if isinstance(value, tuple):
+        return sum(map(_entries, value))
+    return value.size if isinstance(value, np.ndarray) else 0
 
 
 def _reach(function: Any) -> set[Any]:

@@ -28,6 +28,11 @@ def splat(value: float) -> Lanes:
     return np.full(LANES, value)
 
 
+def triple(first: float, second: float, third: float) -> Lanes:
+    """With 0 in the last lane."""
+    return np.array([first, second, third, 0.0])
+
+
 def lane(value: Lanes, k: int) -> float:
     return value[k]
 
@@ -84,6 +89,13 @@ def _compile_in_simd() -> None:
     def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
+
+    @define(triple, lambda first, second, third: lanes, types.float64, types.float64, types.float64)
+    def _triple(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        filled = ir.Constant(pack, None)
+        for k, value in enumerate(arguments):
+            filled = builder.insert_element(filled, value, index(k))
+        return filled
 
     @define(lane_sum, lambda value: types.float64, LanesType)
     def _lane_sum(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

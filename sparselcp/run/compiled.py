@@ -20,6 +20,7 @@ class CompiledCall(ABC):
 
     is_stateless = False  # no earlier problem changes its answer
     threads: int | None = None  # the most that it may use
+    given: tuple[Any, ...] = ()  # what the kind of problem has beside M, q and the bounds
     v: Vector | None = None  # H⁻¹Jᵀx for the latest answer, if M is factored
 
     @abstractmethod

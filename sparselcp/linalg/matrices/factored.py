@@ -198,18 +198,21 @@ class FactoredMatrix(ImplicitMatrix):
             M = np.array([self._column(i) for i in range(self.n)]) if self.n <= SMALL_IF_DENSE else None
         return in_own_form(M / 2 + M.T / 2) if M is not None and abs(M).max() < np.inf else None
 
+    def root(self) -> sp.csr_array:
+        """A = JTᵀ for TᵀT = H⁻¹, so that M = AAᵀ + R. It needs `has_blocks`."""
+        return self.J @ self._root()
+
     def _from_blocks(self) -> Any:
-        """AAᵀ + R for A = JTᵀ and TᵀT = H⁻¹, which rounding leaves semidefinite."""
+        """AAᵀ + R, which rounding leaves semidefinite."""
         first = self.factors.blocks.first.astype(np.int64)
         J = self._full_J()
         if self.n > SMALL_IF_DENSE:
             most = self._meetings(first) if J is None else self.n**2
             if most > max(FORMED_GROWTH * self.entries, SMALL_IF_DENSE**2):
                 return None
-        root = self._root(int((np.arange(self.m) - first + 1).sum()))
         if J is not None:
-            return _gram(J, root) + np.diag(self.factors.R)
-        A = self.J @ root
+            return _gram(J, self._root()) + np.diag(self.factors.R)
+        A = self.root()
         if A.nnz >= DENSE_SHARE * self.n * self.m:
             A = A.toarray()
             return A @ A.T + np.diag(self.factors.R)
@@ -227,8 +230,9 @@ class FactoredMatrix(ImplicitMatrix):
         size = self.n * self.m
         return values[:size].reshape(self.n, self.m) if LANES * int(starts[-1]) == size else None
 
-    def _root(self, room: int) -> sp.csr_array:
+    def _root(self) -> sp.csr_array:
         """Tᵀ."""
+        room = int((np.arange(self.m) - self.factors.blocks.first + 1).sum())
         starts = np.empty(self.m + 1, np.uint32)
         columns = np.empty(room + 1, np.uint32)
         values = np.empty(room + 1)

@@ -59,7 +59,7 @@ class Factors:
         self._ledger = ledger
         self._automatic = backend == "auto"
         self._by_name = isinstance(backend, str)
-        self._detected = detect_structure(M)
+        self._detected = self._structure_of(M)
         if self._automatic:
             backend = next(preferred_backends(M, self._detected))
         self._key = backend if isinstance(backend, str) else ""
@@ -99,12 +99,8 @@ class Factors:
         return True
 
     def factorize(self, scale: Vector, diagonal: Vector, shift: float) -> None:
-        self._ledger.check_time()
         self._pattern.fill(scale, diagonal, shift)
-        if not (self._analyzed and self.holds_backend):
-            self._analyze()
-        self._ledger.factorizations[self.name] += 1
-        self._call(self._pattern.factorize, self._backend)
+        self._factorize()
 
     def solve(self, rhs: Vector) -> Vector:
         solution = self._call(self._pattern.solve, self._backend, rhs)
@@ -143,6 +139,16 @@ class Factors:
         self._analyzed = False
         if self.holds_backend:
             self._backend.close()
+
+    def _structure_of(self, M: Matrix) -> Structure:
+        return detect_structure(M)
+
+    def _factorize(self) -> None:
+        self._ledger.check_time()
+        if not (self._analyzed and self.holds_backend):
+            self._analyze()
+        self._ledger.factorizations[self.name] += 1
+        self._call(self._pattern.factorize, self._backend)
 
     def _analyze(self) -> None:
         self._analyzed = False

@@ -105,6 +105,10 @@ class SparsePattern(FullPattern):
         scale_entries(self._base, scale, scale, self._matrix.data)
         self._matrix.data[self._diagonal_slots] = self._diagonal
 
+    def set_entries(self, entries: Vector) -> None:
+        """In place of `fill`."""
+        self._matrix.data[:] = entries
+
     def analyze(self, backend: Backend) -> Cost | None:
         return backend.analyze(self._matrix, self._structure)
 

@@ -8,11 +8,13 @@ import scipy.sparse as sp
 from sparselcp.arrays import Dense
 from sparselcp.data.checks import FLOAT
 from sparselcp.data.factored import Factored
+from sparselcp.data.friction import DIMENSIONS, SHAPES, Friction
 from sparselcp.data.options import Options
 from sparselcp.data.result import Result
 from sparselcp.engine.local import Engine
 from sparselcp.errors import InputError
 from sparselcp.exit_codes import BY_STATUS
+from sparselcp.friction.kind import FRICTION_KIND
 from sparselcp.lcp.kind import LCP_KIND
 from sparselcp.links.keywords import keywords_of, options_in
 
@@ -26,10 +28,10 @@ class Handle:
 
     def __init__(self, options: bytes) -> None:
         keywords = keywords_of(options_in(options.decode(errors="replace")))
-        self._engine = Engine(
-            LCP_KIND, np.eye(1), None, None, Options(**keywords)
-        )  # so that a bad option is refused now
+        # It is made now, so that a bad option is refused now.
+        self._engine = Engine(LCP_KIND, np.eye(1), None, None, Options(**keywords))
         self._result: Result | None = None
+        self._contact_rows = 0  # the n that friction without `rows` needs, or −1 if setting friction has failed
         self._resize(0)
 
     def set_dense(self, n: int, values: memoryview) -> Dense:
@@ -44,12 +46,34 @@ class Handle:
         softness = np.zeros(n) if R is None else np.ndarray(n, FLOAT, R)
         return self._set(n, Factored(_matrix((n, m), J), None if H is None else _matrix((m, m), H), softness))
 
+    def set_friction(self, k: int, d: int, mu: memoryview | None, rows: memoryview | None, shape: int) -> None:
+        self._contact_rows = -1
+        if k == 0:
+            self._engine.pose(LCP_KIND)
+        elif k < 0 or d not in DIMENSIONS or shape not in range(len(SHAPES)):
+            raise InputError(
+                f"k is {k}, d is {d} and shape is {shape}; they must be at least 0, 2 or 3, "
+                "and SPARSELCP_CONE or SPARSELCP_BOX"
+            )
+        elif mu is None:
+            raise InputError("mu is a null pointer")
+        else:
+            contacts = None if rows is None else np.ndarray((k, d), np.intc, rows)
+            self._engine.pose(FRICTION_KIND, Friction(np.frombuffer(mu), contacts, SHAPES[shape]))
+        self._contact_rows = k * d if rows is None else 0
+
     def write_v(self, v: memoryview) -> None:
         if self._result is None or self._result.v is None:
             raise InputError("there is no v before a solve with a factored M")
         np.frombuffer(v)[:] = self._result.v
 
     def solve(self, has_lower: bool, has_upper: bool, has_start: bool) -> int:
+        if self._contact_rows and self._contact_rows != self._n:
+            raise InputError(
+                "sparselcp_set_friction has failed; call it again, with k = 0 for no friction"
+                if self._contact_rows < 0
+                else f"the contacts have {self._contact_rows} rows, but M has {self._n}; set friction again, or give rows"
+            )
         q, lower, upper, x, s = self._vectors
         self._result = result = self._engine.solve(
             q, lower if has_lower else None, upper if has_upper else None, x if has_start else None

@@ -386,6 +386,21 @@ int sparselcp_set_factored(sparselcp_solver *solver, int n, int m, const int *J_
     return release(solver, &call, code);
 }
 
+/* Python makes the checks, so that it knows of a failure. Nothing is lent unless the sizes are sound. */
+int sparselcp_set_friction(sparselcp_solver *solver, int k, int d, const double *mu, const int *rows, int shape) {
+    visit call;
+    PyObject *done;
+    size_t count = k > 0 && (d == 2 || d == 3) ? (size_t)k : 0;
+    int code;
+    if (!claim(solver, &call)) return SPARSELCP_BAD_INPUT;
+    done = PyObject_CallMethod(solver->handle, "set_friction", "iiNNi", k, d,
+                               mu ? lent(mu, count, sizeof(double)) : Py_NewRef(Py_None),
+                               rows ? lent(rows, count * (size_t)d, sizeof(int)) : Py_NewRef(Py_None), shape);
+    code = done ? SPARSELCP_OK : refuse_exception(solver->message);
+    Py_XDECREF(done);
+    return release(solver, &call, code);
+}
+
 /* ---- Solving ---- */
 
 /* By its bits, so that a NaN is seen whatever the host's compiler flags. */

@@ -36,6 +36,13 @@ int sparselcp_set_dense(sparselcp_solver *solver, int n, const double *M); /* ro
 int sparselcp_set_factored(sparselcp_solver *solver, int n, int m, const int *J_starts, const int *J_columns,
                            const double *J, const int *H_starts, const int *H_columns, const double *H, const double *R);
 
+enum { SPARSELCP_CONE = 0, SPARSELCP_BOX = 1 };
+
+/* Set Coulomb friction for the solves that follow: k contacts of d = 2 or 3 rows, each with its coefficient in mu.
+ * `rows` has each contact's normal row and then its tangents. If it is NULL, all of M's rows go contact by contact.
+ * k = 0 takes friction away. After an error the solver refuses to solve until friction is set again. */
+int sparselcp_set_friction(sparselcp_solver *solver, int k, int d, const double *mu, const int *rows, int shape);
+
 /* NULL bounds are 0 and infinity. x is the start, all zeros for none, and then the solution or the best point.
  * s gets Mx + q. After bad input both are as they were. */
 int sparselcp_solve(sparselcp_solver *solver, const double *q, const double *lower, const double *upper, double *x,

@@ -1,0 +1,1 @@
+"""Coulomb friction: a second kind of problem on the same engine, with its own table and check."""
