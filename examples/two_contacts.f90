@@ -22,6 +22,13 @@ module sparselcp
             integer(c_int), intent(in), optional :: J_starts(*), J_columns(*), H_starts(*), H_columns(*)
             real(c_double), intent(in), optional :: J(*), H(*), R(*)
         end function
+        integer(c_int) function sparselcp_set_friction(solver, k, d, mu, rows, shape) bind(c)
+            import
+            type(c_ptr), value :: solver
+            integer(c_int), value :: k, d, shape  ! the shape is 0 for cones, and 1 for boxes
+            real(c_double), intent(in) :: mu(*)
+            integer(c_int), intent(in), optional :: rows(d, *)  ! they count from 0
+        end function
         integer(c_int) function sparselcp_get_v(solver, v) bind(c)
             import
             type(c_ptr), value :: solver

@@ -1,7 +1,8 @@
 """The state of one solve with friction, and what counts as solved.
 
-x is within its cones and bounds, and the residual of the natural map is at most `tol` times the load. The load is that
-residual at rest, where every force is as near 0 as its bounds allow. Both are 2-norms, in the units of the kernels.
+x is within its cones and bounds, and the natural map is no longer than `tol` times the load, in the kernels' units.
+The load is the length of s at rest, where every force is as near 0 as its bounds allow. That is ‖q‖, as in FCLIB, but
+no entry counts for more than the largest violation at rest. Otherwise a wide gap would loosen the test for all.
 """
 
 import math
@@ -40,7 +41,7 @@ class Run(BaseRun):
             check_friction(friction, lower, upper, None)
         rest = np.zeros(W.length)
         project(law, rest)
-        s = W.multiply(rest, law.q) if rest.any() else law.q.copy()
+        s = W.multiply(rest, law.q) if rest.any() else law.q
         self.size, self.load, is_at_rest = intake.normalize(law, rest, s)
         self.tol, atol, rounding = self.options.tolerances
         self.noise = np.empty(W.length)

@@ -56,6 +56,26 @@ static void bad_input(void) {
     sparselcp_free(solver);
 }
 
+static void friction(void) {
+    const double W[] = {1, 0, 0, 0, 1, 0, 0, 0, 1}, push[] = {-1, 3, 4}, mu[] = {0.5}, negative[] = {-1};
+    const int pair[] = {0, 2};
+    double x[3] = {0}, s[3];
+    sparselcp_solver *solver = sparselcp_create(NULL);
+    EXPECT(!sparselcp_set_dense(solver, 3, W) && !sparselcp_set_friction(solver, 1, 3, mu, NULL, SPARSELCP_CONE));
+    EXPECT(!sparselcp_solve(solver, push, NULL, NULL, x, s) && fabs(x[1] + 0.3) < 1e-8 && fabs(x[2] + 0.4) < 1e-8);
+    EXPECT(!sparselcp_set_friction(solver, 1, 2, mu, pair, SPARSELCP_BOX));
+    EXPECT(!sparselcp_solve(solver, push, NULL, NULL, x, s) && x[1] == 0 && fabs(x[2] + 0.5) < 1e-8);
+    EXPECT(!sparselcp_set_friction(solver, 1, 2, mu, NULL, SPARSELCP_CONE));
+    REFUSED(sparselcp_solve(solver, push, NULL, NULL, x, s), "M has 3");
+    REFUSED(sparselcp_set_friction(solver, 1, 4, mu, pair, SPARSELCP_CONE), "d is 4");
+    REFUSED(sparselcp_set_friction(solver, 1, 3, NULL, NULL, SPARSELCP_CONE), "mu is a null");
+    REFUSED(sparselcp_set_friction(solver, 1, 3, negative, NULL, SPARSELCP_CONE), "mu[0] is -1");
+    REFUSED(sparselcp_solve(solver, push, NULL, NULL, x, s), "has failed");
+    EXPECT(!sparselcp_set_friction(solver, 0, 0, NULL, NULL, 0));
+    EXPECT(!sparselcp_solve(solver, push, NULL, NULL, x, s) && x[0] == 1 && x[2] == 0);
+    sparselcp_free(solver);
+}
+
 static void factors(void) {
     static const int starts[] = {0, 1, 3}, columns[] = {0, 1, 0}, diagonal[] = {0, 1, 2}, far[] = {0, 1, 2};
     static const double J[] = {1, 0, 1, 1}, ones[] = {1, 1, 1}, H[] = {2, 0, 0, 2}, twos[] = {2, 2}, R[] = {0.5, 0.5};
@@ -205,6 +225,7 @@ int main(void) {
     bad_input();
     every_code();
     factors();
+    friction();
     membrane(NULL);
     membrane("method=mehrotra");
     stacks();

@@ -5,9 +5,9 @@ import numpy as np
 from sparselcp.arrays import INFINITE_BOUND, Table, Vector
 from sparselcp.friction.kernels.law import Law, clipped, defect, project
 from sparselcp.jit.compiler import inlined, kernel
-from sparselcp.jit.lanes import LANES, triple
-from sparselcp.linalg.kernels.block_rows import Places, part, set_part
-from sparselcp.linalg.kernels.scalars import of_rank, rank
+from sparselcp.jit.lanes import LANES, lane, triple
+from sparselcp.linalg.kernels.block_rows import Places, part
+from sparselcp.linalg.kernels.scalars import lesser, of_rank, rank
 from sparselcp.linalg.kernels.scaling import EXPONENT_BITS
 
 
@@ -70,35 +70,29 @@ def take_in(law: Law, places: Places, q: Vector, lower: Vector, upper: Vector) -
 
 @kernel
 def normalize(law: Law, rest: Vector, s: Vector) -> tuple[float, float, bool]:
-    """Divide the law by a power of two near the load, given s at rest, which is overwritten.
+    """Divide the law by a power of two near the largest violation at rest, given s there.
 
-    Returns that power, the load after it, and whether rest is a solution. If it is, q stands in for the load.
+    Returns that power, the load after it, and whether rest is a solution. If it is, the largest |s| stands in.
     """
+    violation = largest = 0
     for group in range(len(s) // LANES):
+        at = LANES * group
         if group < len(law.mu):
-            set_part(s, group, triple(clipped(law, LANES * group, -s[LANES * group]), 0.0, 0.0))
+            miss = triple(clipped(law, at, -s[at]), 0.0, 0.0)
         else:
-            set_part(s, group, defect(law, group, part(rest, group), part(s, group)))
-    is_at_rest = _largest(s) == 0
-    if is_at_rest:
-        for i in range(len(s)):
-            s[i] = law.q[i]
-    size = of_rank(_largest(s) & EXPONENT_BITS) or 1.0
+            miss = defect(law, group, part(rest, group), part(s, group))
+        for j in range(law.d):
+            violation = max(violation, rank(lane(miss, j)))
+            largest = max(largest, rank(s[at + j]))
+    cap = of_rank(violation or largest)
+    size = of_rank(rank(cap) & EXPONENT_BITS) or 1.0
     square = 0.0
     for i in range(len(s)):
-        square += (s[i] / size) ** 2
+        square += (lesser(abs(s[i]), cap) / size) ** 2
         law.q[i] /= size
         law.lower[i] /= size
         law.upper[i] /= size
-    return size, np.sqrt(square), is_at_rest
-
-
-@inlined
-def _largest(values: Vector) -> int:
-    largest = 0
-    for value in values:
-        largest = max(largest, rank(value))
-    return largest
+    return size, np.sqrt(square), violation == 0
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparselcp.arrays import Tolerances, Vector
+from sparselcp.arrays import Packed, Tolerances, Vector
 from sparselcp.data.friction import Friction, contacts_of
 from sparselcp.friction.kernels.small import form, solve_small
 from sparselcp.friction.state import Run
@@ -16,7 +16,7 @@ from sparselcp.run.stage import Steps
 from sparselcp.run.workspace import Workspace
 from sparselcp.thresholds import SMALL, SMALL_IF_DENSE
 
-_NO_FACTORS = np.empty(0), np.empty(0, np.uint32)
+_NO_FACTORS: Packed = np.empty(0), np.empty(0, np.uint32)
 
 
 class SmallStep(CompiledCall):

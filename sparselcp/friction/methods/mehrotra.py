@@ -2,8 +2,8 @@
 
 Friction is not monotone, so the central path folds wherever a cluster of contacts has two states. Newton's direction
 then swings to and fro, and its steps are short. Without De Saxcé's term the system is monotone and has no fold. So a
-share δ of that term is left to the next step, as in a fixed-point iteration. δ rises after a short step, and falls after
-a long one.
+share δ of that term is left to the next step, as in a fixed-point iteration. δ rises after a short step, and falls
+after a long one.
 """
 
 import math
@@ -29,6 +29,7 @@ RISE = 0.15  # of what δ lacks of 1
 FALL = 0.6
 CORRECTORS = 3
 NEAR_THE_END = 1e-4  # a residual from which Newton's steps are tried, at each further decade
+NEAR_TOL = 30.0  # or from so many times a loose tol, since the barrier inflates an interior point's residual
 FINISH_PATIENCE = 8
 
 
@@ -41,7 +42,7 @@ def follow(run: Run, depth: float) -> Steps:
     point = InteriorPoint(run, depth)
     directions = Directions(point)
     delta = 0.0
-    finish_below = NEAR_THE_END
+    finish_below = max(NEAR_THE_END, NEAR_TOL * run.tol)
     best = math.inf
     idle = 0
     for _ in range(MOST_ITERATIONS):

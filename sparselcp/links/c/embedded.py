@@ -72,7 +72,7 @@ class Handle:
             raise InputError(
                 "sparselcp_set_friction has failed; call it again, with k = 0 for no friction"
                 if self._contact_rows < 0
-                else f"the contacts have {self._contact_rows} rows, but M has {self._n}; set friction again, or give rows"
+                else f"the contacts have {self._contact_rows} rows, but M has {self._n}; set friction again"
             )
         q, lower, upper, x, s = self._vectors
         self._result = result = self._engine.solve(
