@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from contacts import Frame, Heap, Robot, carried_over
 
 import sparselcp
+from contacts import Frame, Heap, Robot, carried_over
 from sparselcp.arrays import Vector
 
 SETTLING = 40  # steps that are not timed

@@ -20,7 +20,8 @@ EXPECTED = {
     "infeasible_market": ["infeasible", "['north demand is met']", "exactly, for M as stored"],
     "mujoco_crates": ["10.0 kg of 10.0 kg", "0.00 mm away"],
     "quadratic_program": ["solved x = [0.5 0.3 0.2] multiplier = 0.6"],
-    "tumbling_box": ["[4, 8] unknowns", "brakes at 0.40 g", "height 0.20 with speed 0.00"],
+    "rubber_pad": ["41 nodes touch, of which 15 slip", "0.26 of the pressing force"],
+    "tumbling_box": ["[2, 4] unknowns", "brakes at 0.40 g", "height 0.20 with speed 0.00"],
 }
 
 
@@ -38,6 +39,7 @@ def test_example(path, capsys):
     [
         "",
         ".data.factored",
+        ".data.friction",
         ".data.problem",
         *(
             f".api.{path.stem}"

@@ -155,7 +155,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         type=_variable,
         action="append",
         default=[],
-        help="the variable, column or sheet for M, q, lower, upper, labels or x; 'upper=' leaves a stored bound out",
+        help="the variable, column or sheet for M, q, lower, upper, labels, mu or x; 'upper=' leaves a stored bound out",
     )
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',', for text in which 1,500 is ambiguous")
     add(
@@ -250,9 +250,9 @@ def _bound(text: str) -> Path | float:
 
 def _variable(text: str) -> tuple[str, str | None]:
     role, equals, name = text.partition("=")
-    if not equals or not (role in ("lower", "upper", "labels") or (name and role in ("M", "q", "x"))):
+    if not equals or not (role in ("lower", "upper", "labels", "mu") or (name and role in ("M", "q", "x"))):
         raise argparse.ArgumentTypeError(
-            f"expected M, q, lower, upper, labels or x, then = and a name, but got '{text}'"
+            f"expected M, q, lower, upper, labels, mu or x, then = and a name, but got '{text}'"
         )
     return role, name or None
 

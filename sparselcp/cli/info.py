@@ -11,7 +11,7 @@ from sparselcp.arrays import Vector
 from sparselcp.cli import files
 from sparselcp.cli.display import showing_progress
 from sparselcp.cli.matrix_class import classify, classify_factored
-from sparselcp.cli.terminal import say, say_json, say_table
+from sparselcp.cli.terminal import counted, say, say_json, say_table
 from sparselcp.data.factored import Factored
 from sparselcp.data.friction import contacts_of
 from sparselcp.formats.assembly import Parts
@@ -132,7 +132,11 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     friction = facts.get("friction")
     if friction:  # neither M's class nor its backend then says anything
         kind = f"in {friction['dimension']} dimensions, each a {friction['shape']}"
-        return [unknowns, ("friction", f"{friction['contacts']:,} contacts {kind}; mu {span(friction['mu'])}"), q]
+        return [
+            unknowns,
+            ("friction", f"{counted(friction['contacts'], 'contact')} {kind}; mu {span(friction['mu'])}"),
+            q,
+        ]
     factors = facts.get("factors")
     if factors:
         J = f"{factors['degrees_of_freedom']:,} columns, {factors['entries_of_J']:,} entries"

@@ -39,7 +39,7 @@ class Run(BaseRun):
         self.law = law = Law(W.d, is_box, mu, *np.zeros((3, W.length)))
         if not intake.take_in(law, W.places, q, lower, upper):
             check_friction(friction, lower, upper, None)
-        rest = np.zeros(W.length)
+        self.rest = rest = np.zeros(W.length)
         project(law, rest)
         s = W.multiply(rest, law.q) if rest.any() else law.q
         self.size, self.load, is_at_rest = intake.normalize(law, rest, s)

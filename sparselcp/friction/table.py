@@ -11,10 +11,13 @@ from sparselcp.friction.state import Run
 from sparselcp.run.stage import Kind, Steps
 from sparselcp.run.table import Stage, Table, compiled_stage
 
+WILD = 1e3  # loads. A start with a larger residual is of less use than none.
+
 
 def _start(run: Run) -> Steps:
     yield from ()
-    run.offer_point(run.point)
+    if run.offer_point(run.point).residual > WILD:
+        run.offer_point(run.rest)
     return "it is not a solution"
 
 

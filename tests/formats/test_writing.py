@@ -196,7 +196,7 @@ def test_files_of_format_2_stay_readable(witness, suffix):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"sparselcp_format": 4}, "newer"), ({"status": "fine"}, "damaged"), ({"x": None}, "no 'x'")],
+    [({"sparselcp_format": 5}, "newer"), ({"status": "fine"}, "damaged"), ({"x": None}, "no 'x'")],
 )
 def test_an_edited_answer_is_refused(put, change, cause):
     edited = json.loads((SAMPLES / "answer-1.json").read_text()) | change

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from contacts import assert_coulomb, jostling
 from sparselcp import Problem, generators, solve, verify
 from sparselcp.data.options import METHOD_NAMES
 from sparselcp.jit.catalog import all_kernels
@@ -47,6 +48,14 @@ def test_the_same_status_either_way(seed):
         result = solve(problem, method=method)
     assert result.status == expected.status and verify(problem, result)
     assert not result.success or result.residual <= max(1e-12, 100 * expected.residual)
+
+
+@pytest.mark.parametrize("method", ["auto", "mehrotra"])
+@pytest.mark.parametrize(("d", "shape", "crowding"), [(2, "cone", 0.5), (3, "cone", 2), (3, "box", 1)])
+def test_friction_runs_interpreted(method, d, shape, crowding):
+    problem = jostling(3, d, joints=4, shape=shape, crowding=crowding, soft=0.01)
+    with interpreted():
+        assert_coulomb(problem, solve(problem, method=method))
 
 
 def test_the_multigrid_runs_interpreted(monkeypatch):

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from sparselcp.arrays import Vector
 from sparselcp.friction.kernels.cones import aim, correct_outliers
 from sparselcp.friction.methods.newton import newton_steps
 from sparselcp.friction.methods.point import Direction, InteriorPoint
@@ -34,12 +35,11 @@ FINISH_PATIENCE = 8
 
 
 def mehrotra(run: Run) -> Steps:
-    return (yield from follow(run, DEPTH))
+    return (yield from follow(run, run.point, DEPTH))
 
 
-def follow(run: Run, depth: float) -> Steps:
-    """From the best point, moved inside."""
-    point = InteriorPoint(run, depth)
+def follow(run: Run, start: Vector, depth: float) -> Steps:
+    point = InteriorPoint(run, start, depth)
     directions = Directions(point)
     delta = 0.0
     finish_below = max(NEAR_THE_END, NEAR_TOL * run.tol)

@@ -20,8 +20,8 @@ class Direction:
 
 
 class InteriorPoint:
-    def __init__(self, run: Run, depth: float) -> None:
-        """Near the run's best point, but so many loads inside."""
+    def __init__(self, run: Run, near: Vector, depth: float) -> None:
+        """Near a point of the cones, but so many loads inside."""
         self._run = run
         self._system = run.W.system
         self._cones, self._offsets = _cones_of(run.law)
@@ -29,7 +29,7 @@ class InteriorPoint:
         g, z, w, scaled = np.zeros((4, LANES * self.m))
         self.pairs = Point(g, z, w, np.empty(self.m), scaled)
         self._excess, self._rhs = np.zeros((2, run.W.length))
-        self.x = run.point.copy()
+        self.x = near.copy()
         room = (run.law.upper - run.law.lower) / 2
         mu = (depth * run.load) ** 2 / max(self.m, 1)
         kernels.move_inside(self._cones, self.pairs, self._offsets, room, run.slack(self.x), mu, self.x)

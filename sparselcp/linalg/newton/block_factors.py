@@ -12,7 +12,7 @@ from sparselcp.linalg.kernels import block_lu
 from sparselcp.linalg.kernels.block_rows import BlockRows
 from sparselcp.linalg.kernels.layout import rows_of
 from sparselcp.linalg.matrices.base import Matrix
-from sparselcp.linalg.matrices.forms import SparseMatrix
+from sparselcp.linalg.matrices.forms import SparseMatrix, in_own_form
 from sparselcp.linalg.matrices.in_blocks import graph_of, on_graph
 from sparselcp.linalg.newton.factors import Factors, Ledger
 from sparselcp.linalg.newton.structure import SparsePattern
@@ -94,7 +94,7 @@ class ByBackend:
         rows = sp.bsr_array((places, A.columns, A.starts), (n, n)).tocsc().tocsr()
         self._sources = rows.tocsc().data
         rows.data = np.ones(rows.nnz)
-        self._factors = _GivenEntries(SparseMatrix(rows_of(rows), (n, n)), backend, ledger)
+        self._factors = _GivenEntries(in_own_form(rows), backend, ledger)
 
     def factorize(self) -> None:
         try:

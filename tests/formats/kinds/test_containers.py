@@ -102,7 +102,7 @@ def test_arguments_replace_stored_parts(npz, put):
         ({"q": Q[:3]}, "3 entries"),
         ({"q": "text"}, "real numbers"),
         ({"upper": -1}, "crossed"),
-        ({"sparselcp_format": 4}, "newer"),
+        ({"sparselcp_format": 5}, "newer"),
     ],
 )
 def test_bad_variables_are_named(npz, variables, cause):
