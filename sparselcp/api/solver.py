@@ -93,7 +93,7 @@ class Solver:
     ) -> Result:
         """Solve for this q. A start x0 can change the time taken and which solution is found, never a claim's truth."""
         if friction is not None or self._has_had_friction:
-            self._pose(self._friction if friction is None else friction)
+            self._pose(friction)
         return self._engine.solve(q, lower, upper, x0)
 
     def gradient(
@@ -121,7 +121,7 @@ class Solver:
     def update(self, M: Any) -> None:
         """Replace M, by a matrix of any size. It is analysed again only if its pattern or symmetry changed.
 
-        After a change of size, a bound that was one number still holds. One that was a vector must be given to `solve`.
+        After a change of size, a bound that was one number still holds. Vectors and friction must go to `solve`.
         """
         self._engine.update(M)
 
@@ -133,6 +133,9 @@ class Solver:
     def _pose(self, friction: Friction | None) -> None:
         if not isinstance(self._engine, Engine):
             raise InputError(_NOT_COLLECTIVE)
+        if friction is None and self._friction is not None and self._engine.are_rows_changed:
+            raise InputError("M has changed size or labels since friction was given; pass friction to each solve")
+        friction = self._friction if friction is None else friction
         if friction is None:
             self._engine.pose(LCP_KIND)
         else:

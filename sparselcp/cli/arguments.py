@@ -155,7 +155,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         type=_variable,
         action="append",
         default=[],
-        help="the variable, column or sheet for M, q, lower, upper, labels, mu or x; 'upper=' leaves a stored bound out",
+        help="the variable, column or sheet for M, q, lower, upper, labels, mu or x; 'upper=' leaves that out",
     )
     add("--decimal", metavar="MARK", choices=(".", ","), help="'.' or ',', for text in which 1,500 is ambiguous")
     add(

@@ -188,6 +188,7 @@ class Bounds:
 
     def __init__(self, lower: Any, upper: Any, n: int, labels: Names | None) -> None:
         self.n = n
+        self.are_rows_changed = False  # since these bounds were given
         self._lost: tuple[str, ...] = ()
         self._vectors: tuple[Vector, Vector] | None = None
         self._vector_names: tuple[str, ...] = ()
@@ -206,6 +207,7 @@ class Bounds:
     def resize(self, n: int) -> int:
         self.n = n
         self._vectors = None
+        self.are_rows_changed = True
         self._lost = self._vector_names
         self.compact = None if self._lost else self._compact
         return n

@@ -67,7 +67,7 @@ def contacts_of(friction: Friction, n: int) -> tuple[Table, Vector, bool]:
         k = len(mu)
         if n != 3 * k and n != 2 * k:
             raise InputError(
-                f"mu has {k:,} coefficients, so M must have {2 * k:,} or {3 * k:,} rows, but it has {n:,}; "
+                f"M has {n:,} rows, which is not 2 or 3 for each of the {k:,} coefficients in mu; "
                 "give one for each contact, and name the contacts' rows with rows= if M has others too"
             )
         rows = np.arange(n).reshape(k, 3 if n == 3 * k else 2)
@@ -83,12 +83,19 @@ def check_friction(friction: Any, lower: Vector, upper: Vector, labels: Names | 
     has_lower = (lower[rows] != 0) & (lower[rows] != -np.inf)
     has_upper = upper[rows] != np.inf
     has_upper[:, 0] &= upper[rows[:, 0]] != 0
+    is_off = lower[rows[:, 1:]] == upper[rows[:, 1:]]
+    if is_off.any():
+        row = int(rows[:, 1:][is_off][0])
+        raise InputError(
+            f"row {row_name(row, labels)} is a contact's tangent, so it takes neither equal bounds nor an infinite q; "
+            "for no friction, give it a mu of 0"
+        )
     for name, bound, is_given in ("lower", lower, has_lower), ("upper", upper, has_upper):
         if is_given.any():
             row = int(rows[is_given][0])
             raise InputError(
                 f"{name}[{row_name(row, labels)}] is {bound[row]:g}, but that row belongs to a contact, which takes "
-                "no bounds and no infinite q on a tangent; give it 0 for lower and inf for upper"
+                "no bounds; give it 0 for lower and inf for upper"
             )
 
 

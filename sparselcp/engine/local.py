@@ -157,6 +157,11 @@ class Engine:
     def M(self) -> Matrix:
         return self._workspace.M
 
+    @property
+    def are_rows_changed(self) -> bool:
+        """Whether an update has ever changed their number or their labels."""
+        return self._bounds.are_rows_changed
+
     def box(self, lower: Any, upper: Any) -> tuple[Vector, Vector]:
         """The bounds of a call that gives these."""
         (lower, upper), _ = bare_vectors(self._labelling, self.n, lower=lower, upper=upper)

@@ -92,7 +92,7 @@ class _Assembly:
 
     def parts(self, need_q: bool) -> Parts:
         main = self._main
-        stored_friction = take_friction(main.contents)
+        stored_friction = None if "mu" in self._names else take_friction(main.contents)
         stored, matrix, self._entries = self._matrix()
         self._n = n = matrix.shape[0]
         self._ordering = Ordering(self._names, n)
@@ -131,8 +131,8 @@ class _Assembly:
             source.used.add(key)
             with faulting():
                 return None if value is None else Friction(as_column(value, "mu", None))
-        count = math.prod(getattr(main.contents.named.get("mu"), "shape", ()))
-        if stored is None and count > 1 and self._n in (2 * count, 3 * count):
+        count = math.prod(getattr(main.contents.named.get("mu"), "shape", [0]))
+        if stored is None and count and self._n in (2 * count, 3 * count):
             raise Fault(
                 '"mu" may be the coefficients of friction; use it with --var mu=mu, or leave it out with --var mu= '
                 "(names= in Python)"

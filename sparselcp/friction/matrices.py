@@ -15,6 +15,8 @@ from sparselcp.linalg.kernels.scaling import ROW_NORM
 from sparselcp.linalg.matrices.in_blocks import in_blocks, in_turn
 from sparselcp.run.workspace import Workspace
 
+FEW_FORCES = 2500  # up to so many, a step costs about the same in either
+
 
 class Arrangements:
     """Keeps the latest, which serves as long as M and the contacts' rows stay."""
@@ -69,14 +71,14 @@ class ContactMatrix:
 
     @cached_property
     def system(self) -> System:
-        """That in the velocities has less fill, unless there are more of them than forces."""
+        """That in the velocities has less fill, if they are the fewer. That in the forces has less rounding error."""
         M = self._M
         factored = M.factored
         d = self.d
         if factored is None:
             assert self.operator is not None
             return InForces(self.operator.rows, self._backend, self._ledger)
-        if M.n < factored.m and factored.has_blocks and factored.formed:
+        if M.n < max(factored.m, FEW_FORCES) and factored.has_blocks and factored.formed:
             return InForces(in_blocks(factored.formed.layout, d, self.places, self.places), self._backend, self._ledger)
         columns = in_turn(factored.factors.unit, d)
         J = in_blocks(rows_of(factored.J), d, self.places, columns)

@@ -8,6 +8,7 @@ from sparselcp.friction.methods.newton import newton
 from sparselcp.friction.methods.restarts import restarts
 from sparselcp.friction.methods.sweeps import can_sweep, sweeps
 from sparselcp.friction.state import Run
+from sparselcp.linalg.newton.choice import has_lu
 from sparselcp.run.stage import Kind, Steps
 from sparselcp.run.table import Stage, Table, compiled_stage
 
@@ -37,4 +38,6 @@ def table_for(options: Options) -> Table:
         raise InputError("kappa_max has no meaning with friction, since no run then makes a claim about M")
     if options.method not in ("auto", "mehrotra"):
         raise InputError('the paper\'s methods do not take friction; use method="auto" or "mehrotra"')
+    if not has_lu(options.backend):
+        raise InputError('friction needs a backend with an LU, since its systems are not symmetric; use backend="auto"')
     return AUTO if options.method == "auto" else BY_MEHROTRA

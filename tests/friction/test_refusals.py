@@ -39,10 +39,11 @@ def test_bad_friction(arguments, cause):
     ("keywords", "cause"),
     [
         ({"friction": [0.5]}, "must be a Friction"),
-        ({"friction": Friction([1] * 7)}, "14 or 21 rows"),
+        ({"friction": Friction([1] * 7)}, "2 or 3 for each of the 7"),
         ({"friction": Friction([1], [[0, 300]])}, "names row 300"),
         ({"lower": -1}, r"lower\[0\] is -1, but that row belongs to a contact"),
         ({"upper": 5}, r"upper\[0\] is 5"),
+        ({"upper": 0}, "row 1 is a contact's tangent"),
         ({"x0": np.nan}, "x0"),
         ({"method": "long-step"}, "do not take friction"),
         ({"kappa_max": 1}, "no meaning"),
@@ -53,6 +54,18 @@ def test_what_does_not_go_with_it(n, keywords, cause):
     given = {"friction": Friction([0.5], [[0, 1]])} | keywords
     with pytest.raises(InputError, match=cause):
         solve(np.eye(n), -np.ones(n), **given | {"x0": np.full(n, given.get("x0", 0))})
+
+
+def test_a_solvers_own_friction_does_not_outlast_its_rows():
+    pandas = pytest.importorskip("pandas")
+    M = pandas.DataFrame(np.eye(6), list("abcdef"), list("abcdef"))
+    for other in np.eye(4), M.iloc[::-1, ::-1]:
+        solver = Solver(M, friction=Friction([0.5, 0.5]))
+        solver.update(2 * M)
+        assert solver.solve(-np.ones(6)).success
+        solver.update(other)
+        with pytest.raises(InputError, match="pass friction to each solve"):
+            solver.solve(-np.ones(len(other)))
 
 
 def test_an_operator_is_refused():

@@ -49,9 +49,11 @@ def test_each_stage_solves_by_itself(row, shape, monkeypatch):
     assert stages(result) == ["start", row.name]
 
 
+@pytest.mark.parametrize("d", [2, 3])
 @pytest.mark.parametrize("crowding", [0.4, 3])
-def test_few_contacts_on_many_bodies_and_the_reverse(crowding):
-    problem = jostling(90, crowding=crowding)
+def test_the_system_in_the_forces_and_in_the_velocities(crowding, d, monkeypatch):
+    monkeypatch.setattr("sparselcp.friction.matrices.FEW_FORCES", 0)
+    problem = jostling(90, d, joints=1, crowding=crowding)
     assert_coulomb(problem, solve(problem, method="mehrotra"))
 
 
@@ -82,8 +84,8 @@ def test_velocities_among_the_unknowns_leave_zeros_on_the_diagonal():
 def test_each_backend_that_has_an_lu(each_backend):
     problem = jostling(50, joints=4)
     if each_backend in ("cholmod", "qdldl"):
-        with pytest.raises(ValueError, match="symmetric"):
-            solve(problem, method="mehrotra", backend=each_backend)
+        with pytest.raises(ValueError, match="with an LU"):
+            solve(problem, backend=each_backend)
         return
     assert_coulomb(problem, result := solve(problem, method="mehrotra", backend=each_backend))
     assert list(result.stats.factorizations) == [each_backend]

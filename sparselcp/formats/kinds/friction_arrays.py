@@ -1,10 +1,12 @@
-"""Friction among the variables of a file: `friction.mu`, `friction.shape` and any `friction.rows`."""
+"""Friction among the variables of a file: `friction.mu`, and any `friction.rows` and `friction.shape`."""
 
 from typing import Any
 
 from sparselcp.data.friction import Friction
 from sparselcp.files.faults import Fault, faulting
 from sparselcp.formats.contents import Contents
+
+_KEYS = {part: f"friction.{part}" for part in ("mu", "rows", "shape")}
 
 
 def variables_of(friction: Friction) -> dict[str, Any]:
@@ -14,10 +16,10 @@ def variables_of(friction: Friction) -> dict[str, Any]:
 
 def take_friction(contents: Contents) -> Friction | None:
     """Remove it from the contents, if it is there."""
-    if "friction.shape" not in contents.named:
+    parts = {part: contents.named.pop(key) for part, key in _KEYS.items() if key in contents.named}
+    if not parts:
         return None
-    mu, rows, shape = (contents.named.pop(f"friction.{part}", None) for part in ("mu", "rows", "shape"))
-    if mu is None:
+    if "mu" not in parts:
         raise Fault("the friction is damaged: 'friction.mu' is missing")
     with faulting():
-        return Friction(mu, rows, shape)
+        return Friction(**parts)

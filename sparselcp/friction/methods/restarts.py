@@ -8,16 +8,19 @@ from sparselcp.friction.state import Run
 from sparselcp.linalg.newton.system import NewtonFailure
 from sparselcp.run.stage import Steps
 
-DEPTHS = 10.0, 300.0, 3.0  # of the starts, which are near the best point and at rest in turn
-PATIENCE = 80
-LAST_PATIENCE = 300
-GAIN = 5.0  # the last steps move their centre warily
+DEPTHS = 10.0, 300.0  # of the starts: near the best point, and then at rest
+PATIENCE = 60
+# The last steps move their centre warily. They creep along a mode that is nearly free, and may need a thousand steps.
+WARY_GAIN = 5.0
+WARY_PATIENCE = 1500
+WARY_ROWS = 2000  # on more rows they get fewer steps, in proportion
 
 
 def restarts(run: Run) -> Steps:
     for count, depth in enumerate(DEPTHS):
         yield from newton_steps(run, run.point, PATIENCE)
         with suppress(NewtonFailure):
-            yield from follow(run, run.rest if count % 2 else run.point, depth)
-    yield from newton_steps(run, run.point, LAST_PATIENCE, GAIN)
-    return f"{len(DEPTHS)} restarts found no solution"
+            yield from follow(run, run.rest if count else run.point, depth)
+    patience = WARY_PATIENCE * WARY_ROWS // max(run.problem.n, WARY_ROWS)
+    yield from newton_steps(run, run.point, max(patience, PATIENCE), WARY_GAIN)
+    return "the restarts found no solution"

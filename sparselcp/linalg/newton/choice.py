@@ -75,6 +75,12 @@ def check_named_backend(M: Matrix, backend: str | Backend) -> None:
         )
 
 
+def has_lu(backend: str | Backend) -> bool:
+    if backend == "auto":
+        return True
+    return bool(structures_from(Structure.GENERAL, create(backend) if isinstance(backend, str) else backend))
+
+
 def structures_from(structure: Structure, backend: Backend) -> list[Structure]:
     """Those that the backend takes and that assume no more than this one, cheapest first."""
     order = list(Structure)

@@ -42,6 +42,14 @@ def test_a_variable_mu_must_be_chosen_or_left_out(tmp_path):
     assert solve(read(path, names={"mu": "mu"})).x == pytest.approx([1, -0.5, 1, -0.25])
 
 
+def test_one_contact_written_by_hand(tmp_path):
+    np.savez(path := tmp_path / "p.npz", M=np.eye(2), q=[-1, 2], **{"friction.mu": [0.5]})
+    assert solve(read(path)).x == pytest.approx([1, -0.5]) and read(path, names={"mu": None}).friction is None
+    np.savez(path, M=np.eye(2), q=[-1, 2], mu=[0.5])
+    with pytest.raises(InputError, match="--var mu=mu"):
+        read(path)
+
+
 def fclib(path, kind, matrices, vectors, storage="rows", d=2):
     h5py = pytest.importorskip("h5py")
     with h5py.File(path, "w") as file:
