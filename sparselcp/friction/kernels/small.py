@@ -134,8 +134,10 @@ def solve_small(
     if not (intake.arrange(contacts, terms, places) and intake.take_in(law, places, s, bounds[0], bounds[1])):
         return np.inf, 0.0
     rows = BlockRows(d, _integers(size + 1), _integers(size * size), _floats(d * length * size))
-    gather_blocks(M, places, places, n >= 0, rows, _integers(size))
-    W = Operator(rows, n < 0, terms, terms, _floats(d * length), _floats(d * length))
+    is_square = n >= 0  # for a literal True, numba would compile the callees once more
+    gather_blocks(M, places, places, is_square, rows, _integers(size))
+    unused = terms[:0]
+    W = Operator(rows, not is_square, unused, unused, _floats(d * length), _floats(d * length))
     sweeps.find_own_blocks(W)
 
     point = _floats(length)
