@@ -17,6 +17,7 @@ def assert_solves(backend, matrix):
 
 
 def factorized(backend, matrix, structure):
+    matrix.sort_indices()  # as the protocol asks. An old SciPy's sums are unsorted, and PARDISO then spoils the heap.
     backend.analyze(matrix, structure)
     backend.factorize(matrix.data)
     return backend

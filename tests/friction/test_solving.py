@@ -121,7 +121,7 @@ def test_an_infinite_gap_switches_a_contact_off():
 
 @pytest.mark.parametrize("copies", [1, 50])
 def test_without_a_solution_there_is_no_claim(copies):
-    wedged = sp.kron(sp.eye_array(copies), sp.kron([[1, -1], [-1, 1]], np.eye(2)))
+    wedged = sp.kron(sp.eye_array(copies), np.kron([[1, -1], [-1, 1]], np.eye(2)))
     problem = Problem(wedged, np.tile([-1, 0], 2 * copies), friction=Friction([0.5] * 2 * copies))
     result = solve(problem)
     assert result.status == "stalled" and result.certificate is None and "no solution" in result.message
