@@ -21,7 +21,7 @@ _AUTOMATIC_BACKENDS = (
 def preload() -> None:
     """Load now every kernel and library that a solve may use, so that no later call stops for one.
 
-    It takes a few seconds. Kernels that are not in the cache are compiled, which takes up to a minute.
+    It takes a few seconds. Kernels that are not in the cache are compiled, which takes a minute or two.
     """
     for kernel in () if IS_SWITCHED_OFF else all_kernels():
         for form in kernel.signatures:
